@@ -1,0 +1,44 @@
+"""What the commands share: options, and where output goes."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from fieldfit.output import to_json
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+
+
+def show(result: Any, text: str, as_json: bool, warnings: Iterable[str] = ()) -> None:
+    """Print a result to standard output, as JSON or as text, and its warnings to standard error."""
+    for warning in warnings:
+        say(f"warning: {warning}")
+    sys.stdout.write(to_json(result) if as_json else text + "\n")
+
+
+def say(message: str) -> None:
+    """Progress and warnings go to standard error, so that standard output holds data only."""
+    print(message, file=sys.stderr)
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, int, int], None]]:
+    """Yield `report(task, done, total)`: bars on a terminal, and one line for each task elsewhere."""
+    from rich.console import Console
+    from rich.progress import Progress, TaskID
+
+    console = Console(stderr=True)
+    tasks: dict[str, TaskID] = {}
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bars:
+
+        def report(task: str, done: int, total: int) -> None:
+            if task not in tasks:
+                tasks[task] = bars.add_task(task)
+                if not console.is_terminal:
+                    say(f"{task} ...")
+            bars.update(tasks[task], completed=done, total=total)
+
+        yield report

@@ -1,0 +1,17 @@
+"""The one exception that means "your input is wrong"."""
+
+from os import PathLike
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file and line, where there is one, and the cause."""
+
+    def __init__(self, cause: str, file: str | PathLike[str] | None = None, line: int | None = None) -> None:
+        super().__init__(cause, file, line)
+        self.cause = cause
+        self.file = None if file is None else str(file)
+        self.line = line
+
+    def __str__(self) -> str:
+        place = ", ".join(part for part in (self.file, self.line and f"line {self.line}") if part)
+        return f"{place}: {self.cause}" if place else self.cause

@@ -1,0 +1,73 @@
+"""What a model is told: the geometry of each path, and the choices that hold for all of them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from fieldfit.arrays import Floats, floats, positive
+from fieldfit.config import Section
+
+Environment = Literal["medium-city", "large-city", "suburban", "open"]
+
+
+class ModelOptions(Section):
+    """Choices of environment, and defaults for what a path does not state."""
+
+    environment: Environment = "medium-city"
+    large_city_mobile_correction: bool = False
+    line_of_sight: bool = False
+    roof_height_m: float = Field(15.0, gt=0)
+    building_spacing_m: float = Field(35.0, gt=0)
+    street_width_m: float | None = Field(None, gt=0)
+    street_angle_deg: float = Field(90.0, ge=0, le=90)
+    roof_to_street_db: float = -16.9
+    sui_terrain: Literal["A", "B", "C"] = "B"
+    rma_building_height_m: float = Field(5.0, gt=0)
+    rma_street_width_m: float = Field(20.0, gt=0)
+    exponent: float = Field(3.5, gt=0, le=10)
+    reference_m: float = Field(100.0, gt=0)
+    spm_k: dict[Literal["k1", "k2", "k3", "k4", "k5", "k6", "k7"], float] = {}
+    clutter_loss_db: dict[int, float] = {}
+
+
+@dataclass(frozen=True)
+class Link:
+    """Paths as arrays that broadcast together. In the optional ones, NaN means "not known here"."""
+
+    freq_mhz: Floats
+    tx_height_m: Floats
+    rx_height_m: Floats
+    distance_km: Floats
+    line_of_sight: Floats | None = None
+    roof_height_m: Floats | None = None
+    building_spacing_m: Floats | None = None
+    street_width_m: Floats | None = None
+    street_angle_deg: Floats | None = None
+    effective_height_m: Floats | None = None
+    clutter: Floats | None = None
+    diffraction_db: Mapping[str, Floats] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls, freq_mhz: ArrayLike, tx_height_m: ArrayLike, rx_height_m: ArrayLike, distance_km: ArrayLike
+    ) -> "Link":
+        """Paths from plain numbers, checked and broadcast."""
+        freq, tx, rx, distance = np.broadcast_arrays(
+            positive("freq_mhz", freq_mhz),
+            positive("tx_height_m", tx_height_m),
+            positive("rx_height_m", rx_height_m),
+            positive("distance_km", distance_km),
+        )
+        return cls(freq, tx, rx, distance)
+
+    def in_sight(self, options: ModelOptions) -> Floats:
+        return known_or(self.line_of_sight, float(options.line_of_sight))
+
+
+def known_or(values: Floats | None, default: ArrayLike) -> Floats:
+    """The values, with the default wherever they are absent or NaN."""
+    return floats(default) if values is None else np.where(np.isnan(values), floats(default), values)

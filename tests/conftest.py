@@ -1,0 +1,92 @@
+import json
+import os
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from fieldfit.cli.app import main
+
+settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("quick")
+
+ROOT = Path(__file__).parents[1]
+
+
+def lacking(what):
+    (pytest.fail if os.environ.get("FIELDFIT_NO_SKIPS") else pytest.skip)(what)
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The third-party samples, campaigns and reference values, which are not part of the project."""
+    folder = Path(os.environ.get("FIELDFIT_SHARED", ROOT.parent / "shared"))
+    if not (folder / "vectors").is_dir():
+        lacking(f"the third-party reference data is not in {folder}")
+    return folder
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process: cli("convert", 1, "W", "dBm")."""
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return Outcome(stop.value.code or 0, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def browser():
+    executable = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not executable:
+        lacking("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable)
+
+
+@pytest.fixture
+def check_page(browser):
+    """Open a report at phone width: no outside request, console error or overflow. Returns its text."""
+
+    def check(path):
+        page = browser.new_page(viewport={"width": 375, "height": 700})
+        requests, errors = [], []
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(str(error)))
+        page.goto(path.resolve().as_uri())
+        page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
+        assert [url for url in requests if not url.startswith("data:")] == [path.resolve().as_uri()]
+        assert errors == []
+        assert page.evaluate("document.documentElement.scrollWidth") <= 375
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        text = page.inner_text("body")
+        page.close()
+        return text
+
+    return check
