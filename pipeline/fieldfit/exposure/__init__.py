@@ -1,0 +1,1 @@
+"""Human exposure: limits, measured compliance, exclusion zones and the background from handsets."""
