@@ -1,0 +1,49 @@
+"""Reading measurement files, cell tables, tracks and antenna data, whatever their format or spelling."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from fieldfit.readers.options import Kind, ReadOptions
+
+if TYPE_CHECKING:
+    from fieldfit.readers.antenna_table import read_antenna_table, receive_chain
+    from fieldfit.readers.auxiliary import Locations, read_columns, read_locations
+    from fieldfit.readers.batch import Batch
+    from fieldfit.readers.cells import read_cells
+    from fieldfit.readers.msi import read_pattern
+    from fieldfit.readers.registry import identify, read_batches
+
+__all__ = [
+    "Batch",
+    "Kind",
+    "Locations",
+    "ReadOptions",
+    "identify",
+    "read_antenna_table",
+    "read_batches",
+    "read_cells",
+    "read_columns",
+    "read_locations",
+    "read_pattern",
+    "receive_chain",
+]
+
+# Loaded on first use, so that reading a settings file does not import pandas.
+_MODULES = {
+    "Batch": "batch",
+    "Locations": "auxiliary",
+    "identify": "registry",
+    "read_antenna_table": "antenna_table",
+    "read_batches": "registry",
+    "read_cells": "cells",
+    "read_columns": "auxiliary",
+    "read_locations": "auxiliary",
+    "read_pattern": "msi",
+    "receive_chain": "antenna_table",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

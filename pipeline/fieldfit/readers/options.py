@@ -1,0 +1,133 @@
+"""The `[input]` table: what a file does not say about itself."""
+
+import codecs
+import re
+from collections.abc import Mapping
+from datetime import timedelta, timezone, tzinfo
+from fnmatch import fnmatchcase
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, field_validator
+
+from fieldfit.config import Section
+from fieldfit.units import unit_named
+
+Kind = Literal["readings", "cells", "points", "track", "pattern", "antenna-table", "other"]
+
+
+class _Settings(Section):
+    """The settings that can be given for all files or for some."""
+
+    encoding: str | None = None
+    separator: str | None = Field(None, min_length=1, max_length=1)
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    missing: tuple[float | str, ...] = ()
+
+    ignore: bool | tuple[str, ...] = False
+    kind: Literal["readings", "cells", "points", "track"] | None = None
+    sheets: tuple[str, ...] = ()
+    columns: dict[str, str | tuple[str, ...]] = Field(default_factory=dict)
+    cell_columns: tuple[str, ...] = ()
+    unit: str | None = None
+    distance_unit: Literal["m", "km", "ft", "mi"] | None = None
+    freq_unit: Literal["Hz", "kHz", "MHz", "GHz"] | None = None
+    epsg: int | None = Field(None, gt=0, lt=10**6)
+
+    cell_id: str | None = None
+    route: str | None = None
+    technology: Literal["GSM", "UMTS", "LTE", "NR"] | None = None
+    rbw_mhz: float | None = Field(None, gt=0, le=1e4)
+
+    time_zone: str | None = None
+    clock_offset_s: float = Field(0.0, ge=-1e9, le=1e9)
+    max_gap_s: float = Field(10.0, gt=0, le=1e9)
+
+    screening: bool = True
+    noise_floor_dbm: float | None = Field(None, ge=-200, le=50)
+
+    antenna_gain_dbi: float | None = Field(None, ge=-100, le=100)
+    antenna_table: str | None = None
+    cable_loss_db: float | None = Field(None, ge=-100, le=100)
+    pattern_clockwise: bool = True
+
+    @field_validator("missing", "sheets", "cell_columns", "ignore", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return value if isinstance(value, list | tuple | bool) else (value,)
+
+    @field_validator("cell_id", "route", mode="before")
+    @classmethod
+    def _whole_number_as_text(cls, value: Any) -> Any:
+        return str(value) if type(value) is int else value
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            b"a".decode(name or "utf-8", "replace")
+        except (LookupError, UnicodeError):
+            raise ValueError(f"unknown encoding '{name}'; try utf-8, utf-16, cp1252 or cp1254") from None
+        return name and codecs.lookup(name).name
+
+    @field_validator("separator")
+    @classmethod
+    def _plain_separator(cls, mark: str | None) -> str | None:
+        if mark is not None and (not mark.isascii() or mark.isalnum() or mark in '"\r\n\0'):
+            raise ValueError(f"{mark!r} cannot separate fields")
+        return mark
+
+    @field_validator("unit")
+    @classmethod
+    def _known_unit(cls, name: str | None) -> str | None:
+        return name and unit_named(name).name
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        if name is not None:
+            zone_named(name)
+        return name
+
+
+class FileOptions(_Settings):
+    """One `[[input.files]]` entry: settings for the files whose name fits `match`."""
+
+    match: str
+
+
+class ReadOptions(_Settings):
+    """How to read input files. Every setting is optional; docs/input-settings.md describes them."""
+
+    files: tuple[FileOptions, ...] = ()
+
+    def for_file(self, name: str) -> "ReadOptions":
+        """The options for one file, named relative to `raw/`. Later entries win; `ignore` becomes a bool."""
+        settings: dict[str, Any] = {"files": (), "columns": self.columns, "ignore": self.ignore}
+        for entry in self.files:
+            if _fits(name, entry.match):
+                given: Mapping[str, Any] = {
+                    key: getattr(entry, key) for key in entry.model_fields_set - {"match"}
+                }
+                settings |= {**given, "columns": settings["columns"] | entry.columns}
+        if not isinstance(settings["ignore"], bool):
+            settings["ignore"] = any(_fits(name, glob) for glob in settings["ignore"])
+        return self.model_copy(update=settings)
+
+
+def _fits(name: str, glob: str) -> bool:
+    """A glob is tried on the whole relative name and on its last part, in any case."""
+    name, glob = name.casefold(), glob.casefold().replace("\\", "/")
+    return any(part == glob or fnmatchcase(part, glob) for part in (name, name.rpartition("/")[2]))
+
+
+def zone_named(name: str) -> tzinfo:
+    """A time zone from a name such as `Europe/Istanbul`, `UTC` or `+03:00`."""
+    if offset := re.fullmatch(r"(?:UTC|GMT)?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", name):
+        shift = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return timezone(shift if offset[1] == "+" else -shift)
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"unknown time zone '{name}'; write it like Europe/Istanbul or +03:00") from None
