@@ -1,0 +1,87 @@
+"""Loss against distance for a new site, and the distance at which it uses up a budget."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fieldfit.arrays import Floats, floats
+
+NEAREST_KM, FARTHEST_KM = 1e-3, 1e5
+_SCAN_KM = np.geomspace(NEAREST_KM, FARTHEST_KM, 401)
+
+
+class Curve(Protocol):
+    """Median loss in a site's main beam. Frequency and heights default to the curve's own."""
+
+    @property
+    def label(self) -> str: ...
+
+    @property
+    def freq_mhz(self) -> float: ...
+
+    @property
+    def tx_height_m(self) -> float: ...
+
+    @property
+    def rx_height_m(self) -> float: ...
+
+    @property
+    def sigma_db(self) -> float | None:
+        """The spread of real loss about the curve, where it is known."""
+
+    @property
+    def measured_km(self) -> tuple[float, float] | None:
+        """The distances that the curve was tuned on; None for a standard model."""
+
+    @property
+    def absolute(self) -> bool:
+        """False where the tuning absorbed an unknown power, so that the loss is no true path loss."""
+
+    def loss_db(
+        self,
+        distance_km: ArrayLike,
+        freq_mhz: float | None = None,
+        tx_height_m: float | None = None,
+        rx_height_m: float | None = None,
+    ) -> Floats: ...
+
+    def warnings(
+        self, distance_km: float, freq_mhz: float | None = None, tx_height_m: float | None = None
+    ) -> list[str]:
+        """One sentence for each way in which this use leaves what the curve is known to hold for."""
+
+
+def reach_km(curve: Curve, loss_db: float, tx_height_m: float | None = None) -> float:
+    """The distance at which the loss first passes `loss_db`: 0 if it always does, infinity if never."""
+    from scipy.optimize import brentq
+
+    def excess_db(distance_km: ArrayLike) -> Floats:
+        return floats(curve.loss_db(floats(distance_km), tx_height_m=tx_height_m)) - loss_db
+
+    # A scan comes first because a tuned curve need not rise everywhere.
+    over = excess_db(_SCAN_KM) > 0
+    if over.all():
+        return 0.0
+    rising = np.flatnonzero(~over[:-1] & over[1:])
+    if not rising.size:
+        return math.inf
+    near, far = _SCAN_KM[rising[0] : rising[0] + 2]
+    return float(brentq(lambda km: excess_db([km])[0], near, far, xtol=1e-15, rtol=1e-13))
+
+
+def slope_db_per_decade(curve: Curve, radius_km: float, tx_height_m: float | None = None) -> float:
+    """The slope over the outer half of a cell's radius, which holds three quarters of its area."""
+    inner, edge = floats(curve.loss_db(floats([radius_km / 2, radius_km]), tx_height_m=tx_height_m))
+    return float(edge - inner) / math.log10(2)
+
+
+def range_flags(curve: Curve, range_km: float, tx_height_m: float | None = None) -> list[str]:
+    """Why a range should not be taken at face value."""
+    flags = list(curve.warnings(range_km, tx_height_m=tx_height_m))
+    # Over an Earth of 4/3 its true radius.
+    horizon_km = 4.12 * (math.sqrt(tx_height_m or curve.tx_height_m) + math.sqrt(curve.rx_height_m))
+    if range_km > horizon_km:
+        flags.append(f"{range_km:,.1f} km is beyond the radio horizon of these heights ({horizon_km:.1f} km)")
+    return flags

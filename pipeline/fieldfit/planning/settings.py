@@ -1,0 +1,15 @@
+"""The [planning] table of fieldfit.toml."""
+
+from pydantic import Field
+
+from fieldfit.config import Section
+
+
+class PlanningSettings(Section):
+    """The link on which the calibration report compares the untuned model with the tuned one.
+
+    `max_loss_db` is the path loss that the link allows before any shadow margin.
+    """
+
+    max_loss_db: float = Field(140.0, gt=0, le=300)
+    edge_probability: float = Field(0.9, gt=0, lt=1)
