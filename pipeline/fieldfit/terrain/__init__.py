@@ -1,0 +1,9 @@
+"""Elevation, building and clutter rasters, and the profiles of paths over them.
+
+Only `Terrain` needs the `terrain` extra, and only once it is made.
+"""
+
+from fieldfit.terrain.files import TerrainFiles, TerrainSettings, find_terrain, terrain_in
+from fieldfit.terrain.paths import Paths, Terrain
+
+__all__ = ["Paths", "Terrain", "TerrainFiles", "TerrainSettings", "find_terrain", "terrain_in"]
