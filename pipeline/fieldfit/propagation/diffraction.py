@@ -1,10 +1,11 @@
 """Diffraction over a profile: Deygout, Bullington and Epstein-Peterson.
 
 These are plain loops over arrays, so that one text serves twice: Python runs it for a single profile, and
-Numba compiles it for rasters. A profile is `x`, metres from the transmitter, and `h`, metres above the
-straight line between the antennas, with the Earth's bulge added. Each `*_edges` function fills the first
-rows of `edges` with (x, h, ν) and returns how many; each `*_db` function turns them into the textbook loss
-and the ITU-corrected one.
+Numba compiles it for rasters. A profile is `x`, metres from the transmitter, and `h`, heights in metres less
+the Earth's drop x²/2R, so that rays are straight. Its first and last heights are the antennas'. `string`
+lists the points that a string pulled between the antennas touches, ends included. Each `*_edges` function
+fills the first rows of `edges` with (x, h, ν) and returns how many; each `*_db` function turns them into the
+textbook loss and the ITU-corrected one.
 """
 
 import math
@@ -18,54 +19,57 @@ LISTED_EDGE_SHARE = 0.1
 _TOUCHING_M = 1e-9
 
 
-def above_ray(x: Floats, top: Floats, start_m: float, end_m: float, radius_m: float, h: Floats) -> None:
-    """Fill `h` from obstacle heights and the two antennas' heights, all above sea level."""
-    length = x[len(x) - 1]
-    slope, curve = (end_m - start_m) / length, 0.5 / radius_m
-    for i in range(len(x)):
-        h[i] = top[i] + x[i] * ((length - x[i]) * curve - slope) - start_m
-    h[0] = h[len(x) - 1] = 0.0
-
-
 def nu_between(x0: float, h0: float, x: float, h: float, x1: float, h1: float, wavelength: float) -> float:
     """ν of an edge against the line between two others."""
     height = h - h0 - (h1 - h0) * (x - x0) / (x1 - x0)
     return height * math.sqrt(2 * (x1 - x0) / (wavelength * (x - x0) * (x1 - x)))
 
 
-def worst_point(x: Floats, h: Floats, first: int, last: int, wavelength: float) -> tuple[int, float]:
-    """The point between two others that has the largest ν against the line joining them, and that ν."""
-    x0, h0, x1, h1 = x[first], h[first], x[last], h[last]
-    slope = (h1 - h0) / (x1 - x0)
-    inner_x, inner_h = x[first + 1 : last], h[first + 1 : last]
+def tie(x: Floats, h: Floats, point: int, before: Ints) -> None:
+    """Note what a string from the transmitter to a point touches last. The earlier points must be tied."""
+    last = point - 1
+    while last > 0:
+        other = before[last]
+        rise = h[last] - h[other] - _TOUCHING_M
+        if rise * (x[point] - x[other]) > (h[point] - h[other]) * (x[last] - x[other]):
+            break
+        last = other
+    before[point] = last
+
+
+def taut_string(before: Ints, end: int, room: Ints) -> int:
+    """Write the string that ends at a tied point into the tail of `room`, and return where it starts."""
+    first = len(room) - 1
+    room[first] = end
+    while room[first] > 0:
+        room[first - 1] = before[room[first]]
+        first -= 1
+    return first
+
+
+def _worst_point(x: Floats, h: Floats, string: Ints, a: int, b: int) -> int:
+    """The point between two others that has the largest ν against the ray joining them."""
+    x0, h0, x1, slope = x[a], h[a], x[b], (h[b] - h[a]) / (x[b] - x[a])
     worst, most = 0, -math.inf
-    for i in range(len(inner_x)):
-        height = inner_h[i] - h0 - slope * (inner_x[i] - x0)
-        # Ranks as ν does, without a root for every point.
-        rank = height * abs(height) / ((inner_x[i] - x0) * (x1 - inner_x[i]))
+    # Whatever rises furthest above the ray is on the string, which spares most searches of every point.
+    for i in string:
+        rank = _rank(x[i] - x0, x1 - x[i], h[i] - h0, slope) if a < i < b else -math.inf
         if rank > most:
             worst, most = i, rank
-    return first + 1 + worst, nu_between(x0, h0, inner_x[worst], inner_h[worst], x1, h1, wavelength)
+    if worst:
+        return worst
+    inner_x, inner_h = x[a + 1 : b], h[a + 1 : b]
+    for i in range(len(inner_x)):
+        rank = _rank(inner_x[i] - x0, x1 - inner_x[i], inner_h[i] - h0, slope)
+        if rank > most:
+            worst, most = a + 1 + i, rank
+    return worst
 
 
-def taut_string(x: Floats, h: Floats, string: Ints) -> int:
-    """Fill `string` with the points that a string pulled between the antennas touches, ends included."""
-    string[0], count = 0, 1
-    for i in range(1, len(x)):
-        # A point below the ray or in a hollow cannot touch, and most points are one or the other.
-        if i < len(x) - 1 and (h[i] <= _TOUCHING_M or _slack(x, h, string[count - 1], i, i + 1)):
-            continue
-        while count > 1 and _slack(x, h, string[count - 2], string[count - 1], i):
-            count -= 1
-        string[count] = i
-        count += 1
-    return count
-
-
-def _slack(x: Floats, h: Floats, before: int, point: int, after: int) -> bool:
-    """Whether a point lies on or below the line between two others."""
-    rise = h[point] - h[before] - _TOUCHING_M
-    return rise * (x[after] - x[before]) <= (h[after] - h[before]) * (x[point] - x[before])
+def _rank(from_m: float, to_m: float, rise_m: float, slope: float) -> float:
+    """A number that orders points as ν does, without taking a root."""
+    height = rise_m - slope * from_m
+    return height * abs(height) / (from_m * to_m)
 
 
 def _put(edges: Floats, row: int, x: float, h: float, nu: float) -> None:
@@ -81,16 +85,22 @@ def _equivalent_edge(x: Floats, h: Floats, string: Ints, first: int, last: int) 
     return x[a] + run, h[a] + rising * run
 
 
-def deygout_edges(x: Floats, h: Floats, wavelength: float, edges: Floats) -> int:
+def deygout_edges(x: Floats, h: Floats, wavelength: float, string: Ints, edges: Floats) -> int:
     """The main edge, which has the largest ν, then the worst point on each side against the main edge's top."""
-    end = len(x) - 1
-    main, nu = worst_point(x, h, 0, end, wavelength)
-    _put(edges, 0, x[main], h[main], nu)
+    end = string[-1]
+    main = _worst_point(x, h, string, 0, end)
+    _put(edges, 0, x[main], h[main], nu_between(0.0, h[0], x[main], h[main], x[end], h[end], wavelength))
     count = 1
-    for first, last in ((0, main), (main, end)):
-        if nu > CLEAR_NU and last - first > 1:
-            side, side_nu = worst_point(x, h, first, last, wavelength)
-            _put(edges, count, x[side], h[side], side_nu)
+    for a, b in ((0, main), (main, end)):
+        if edges[0, NU] > CLEAR_NU and b - a > 1:
+            side = _worst_point(x, h, string, a, b)
+            _put(
+                edges,
+                count,
+                x[side],
+                h[side],
+                nu_between(x[a], h[a], x[side], h[side], x[b], h[b], wavelength),
+            )
             count += 1
     return count
 
@@ -103,12 +113,10 @@ def deygout_db(edges: Floats, count: int, length_m: float, edge_db: EdgeLoss) ->
     return main + sides, main + _onset(main) * (sides + 10 + 0.04 * length_m / 1000)
 
 
-def bullington_edges(
-    x: Floats, h: Floats, wavelength: float, string: Ints, touched: int, edges: Floats
-) -> int:
+def bullington_edges(x: Floats, h: Floats, wavelength: float, string: Ints, edges: Floats) -> int:
     """One edge where the two antennas' horizon rays meet. The path must be blocked."""
-    at, height = _equivalent_edge(x, h, string, 1, touched - 2)
-    _put(edges, 0, at, height, nu_between(0.0, 0.0, at, height, x[len(x) - 1], 0.0, wavelength))
+    at, height = _equivalent_edge(x, h, string, 1, len(string) - 2)
+    _put(edges, 0, at, height, nu_between(0.0, h[0], at, height, x[string[-1]], h[string[-1]], wavelength))
     return 1
 
 
@@ -122,39 +130,33 @@ def _onset(loss_db: float) -> float:
     return 1 - math.exp(-max(loss_db, 0.0) / 6)
 
 
-def epstein_peterson_edges(
-    x: Floats, h: Floats, wavelength: float, string: Ints, touched: int, edges: Floats
-) -> int:
+def epstein_peterson_edges(x: Floats, h: Floats, wavelength: float, string: Ints, edges: Floats) -> int:
     """One edge for each obstacle that the string touches, with its ν against its two neighbours.
 
     On a rounded hill the string touches many samples, and at 6 dB each the loss would depend on the
     sampling step. So points with no valley between them are one obstacle. The path must be blocked.
     """
-    count, first = 0, 1
-    for last in range(1, touched - 1):
-        if last == touched - 2 or _valley_between(x, h, string[last], string[last + 1], wavelength):
+    end, count, first = string[-1], 0, 1
+    for last in range(1, len(string) - 1):
+        a, b = string[last], string[last + 1]
+        if b == end or _valley_between(x, h, a, b, x[end], wavelength):
             edges[count, X], edges[count, H] = _equivalent_edge(x, h, string, first, last)
             count, first = count + 1, last + 1
     for row in range(count):
-        x0, h0, x1, h1 = _neighbours(edges, count, row, x[len(x) - 1])
+        x0, h0 = (edges[row - 1, X], edges[row - 1, H]) if row > 0 else (0.0, h[0])
+        x1, h1 = (edges[row + 1, X], edges[row + 1, H]) if row < count - 1 else (x[end], h[end])
         edges[row, NU] = nu_between(x0, h0, edges[row, X], edges[row, H], x1, h1, wavelength)
     return count
 
 
-def _valley_between(x: Floats, h: Floats, a: int, b: int, wavelength: float) -> bool:
+def _valley_between(x: Floats, h: Floats, a: int, b: int, length_m: float, wavelength: float) -> bool:
     """Whether the ground anywhere falls clear of the Fresnel zone of the ray between two points."""
     if b == a + 1:
-        return x[b] - x[a] >= LISTED_EDGE_SHARE * x[len(x) - 1]
+        return x[b] - x[a] >= LISTED_EDGE_SHARE * length_m
     for i in range(a + 1, b):  # noqa: SIM110 - Numba cannot compile a generator here
         if nu_between(x[a], h[a], x[i], h[i], x[b], h[b], wavelength) <= CLEAR_NU:
             return True
     return False
-
-
-def _neighbours(edges: Floats, count: int, row: int, length_m: float) -> tuple[float, float, float, float]:
-    x0, h0 = (edges[row - 1, X], edges[row - 1, H]) if row > 0 else (0.0, 0.0)
-    x1, h1 = (edges[row + 1, X], edges[row + 1, H]) if row < count - 1 else (length_m, 0.0)
-    return x0, h0, x1, h1
 
 
 def epstein_peterson_db(edges: Floats, count: int, length_m: float, edge_db: EdgeLoss) -> tuple[float, float]:
@@ -163,27 +165,39 @@ def epstein_peterson_db(edges: Floats, count: int, length_m: float, edge_db: Edg
     for row in range(count):
         loss = edge_db(edges[row, NU])
         if min(loss, previous) > 15:
-            a = edges[row - 1, X] - _neighbours(edges, count, row - 1, length_m)[0]
+            a = edges[row - 1, X] - (edges[row - 2, X] if row > 1 else 0.0)
             b = edges[row, X] - edges[row - 1, X]
-            c = _neighbours(edges, count, row, length_m)[2] - edges[row, X]
+            c = (edges[row + 1, X] if row < count - 1 else length_m) - edges[row, X]
             spacing += 10 * math.log10((a + b) * (b + c) / (b * (a + b + c)))
         total, previous = total + loss, loss
     return total, total + spacing
 
 
-def effective_height_m(x: Floats, ground: Floats, mast_m: float) -> float:
+def ground_area(x: Floats, ground: Floats, area: Floats) -> None:
+    """Fill `area` with the integral of the ground from the transmitter to each point."""
+    area[0] = total = 0.0
+    for i in range(1, len(x)):
+        total += (x[i] - x[i - 1]) * (ground[i] + ground[i - 1]) / 2
+        area[i] = total
+
+
+def effective_height_m(x: Floats, ground: Floats, area: Floats, end: int, mast_m: float) -> float:
     """The antenna's height over the mean ground from 0.2 d to d, or from 3 to 15 km on a longer path.
 
     Models take its logarithm, so for a mast below its surroundings it stops at 10 m, or at the mast's own
     height if that is less.
     """
-    far = min(x[len(x) - 1], 15_000.0)
-    near, area = 0.2 * far, 0.0
-    for i in range(1, len(x)):
-        left, right = max(x[i - 1], near), min(x[i], far)
-        if right > left:
-            along = ((left + right) / 2 - x[i - 1]) / (x[i] - x[i - 1])
-            area += (right - left) * (ground[i - 1] + along * (ground[i] - ground[i - 1]))
-        if x[i] >= far:
-            break
-    return max(ground[0] + mast_m - area / (far - near), min(mast_m, 10.0), 1.0)
+    far = min(x[end], 15_000.0)
+    mean = (_area_to(x, ground, area, end, far) - _area_to(x, ground, area, end, 0.2 * far)) / (0.8 * far)
+    return max(ground[0] + mast_m - mean, min(mast_m, 10.0), 1.0)
+
+
+def _area_to(x: Floats, ground: Floats, area: Floats, end: int, at: float) -> float:
+    # The first guess is right for evenly spaced points.
+    i = min(int(end * at / x[end]), end - 1)
+    while x[i] > at:
+        i -= 1
+    while x[i + 1] < at:
+        i += 1
+    run = at - x[i]
+    return area[i] + run * (ground[i] + run / 2 * (ground[i + 1] - ground[i]) / (x[i + 1] - x[i]))

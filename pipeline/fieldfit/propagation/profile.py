@@ -24,6 +24,12 @@ METHODS = (
 )
 SINGLE_EDGE = "knife-edge"
 LOWEST_GROUND_M, HIGHEST_GROUND_M, TALLEST_BUILDING_M = -500.0, 9000.0, 1000.0
+_FAMILIES = {
+    "deygout": (None, kernel.deygout_db),
+    "bullington": (kernel.bullington_edges, kernel.bullington_db),
+    "epstein-peterson": (kernel.epstein_peterson_edges, kernel.epstein_peterson_db),
+    SINGLE_EDGE: (None, kernel.bullington_db),
+}
 
 
 @dataclass(frozen=True)
@@ -104,32 +110,43 @@ def diffract(
     if method not in (*METHODS, SINGLE_EDGE):
         raise InputError(unknown_name("diffraction method", method, (*METHODS, SINGLE_EDGE)))
     edge_db, wavelength = form_named(knife_edge), float(wavelength_m(positive("freq_mhz", freq_mhz)))
-    x, h = 1000 * profile.distance_km, np.empty(len(profile.distance_km))
-    start_m = profile.ground_m[0] + positive("tx_height_m", tx_height_m)
-    end_m = profile.ground_m[-1] + positive("rx_height_m", rx_height_m)
-    radius_m = 1000 * float(positive("earth_radius_km", earth_radius_km))
-    kernel.above_ray(x, profile.ground_m + profile.clutter_m, start_m, end_m, radius_m, h)
-
-    string, edges = np.empty(len(x), dtype=np.int64), np.empty((len(x), 3))
-    touched = kernel.taut_string(x, h, string)
-    count = kernel.deygout_edges(x, h, wavelength, edges)
+    x, h = 1000 * profile.distance_km, _heights(profile, tx_height_m, rx_height_m, earth_radius_km)
+    end, edges, area = len(x) - 1, np.empty((len(x), 3)), np.empty(len(x))
+    before, room = np.zeros((2, len(x)), dtype=np.int64)
+    for point in range(1, len(x)):
+        kernel.tie(x, h, point, before)
+    string = room[kernel.taut_string(before, end, room) :]
+    count = kernel.deygout_edges(x, h, wavelength, string, edges)
     clearance = -edges[0, kernel.NU] / np.sqrt(2)
+
     family = method.removesuffix("-itu")
+    find, total = _FAMILIES[family]
     if family != "deygout":
         # In line of sight, the other methods keep Deygout's main edge alone.
-        count = 1
-        if touched > 2 and family != SINGLE_EDGE:
-            find = kernel.bullington_edges if family == "bullington" else kernel.epstein_peterson_edges
-            count = find(x, h, wavelength, string, touched, edges)
-    total = {"deygout": kernel.deygout_db, "bullington": kernel.bullington_db}.get(
-        family, kernel.epstein_peterson_db
-    )
-    textbook_db, corrected_db = total(edges, count, x[-1], edge_db)
+        count = find(x, h, wavelength, string, edges) if find and len(string) > 2 else 1
+    textbook_db, corrected_db = total(edges, count, x[end], edge_db)
+    kernel.ground_area(x, profile.ground_m, area)
     return Diffraction(
         method,
         float(textbook_db if method == family else corrected_db),
         tuple(Edge(at / 1000, height, nu, edge_db(nu)) for at, height, nu in sorted(edges[:count].tolist())),
-        line_of_sight=touched == 2,
+        line_of_sight=len(string) == 2,
         fresnel_clearance=float(clearance),
-        effective_height_m=float(kernel.effective_height_m(x, profile.ground_m, float(tx_height_m))),
+        effective_height_m=float(kernel.effective_height_m(x, profile.ground_m, area, end, tx_height_m)),
     )
+
+
+def bulge_m(profile: Profile, earth_radius_km: float) -> Floats:
+    """How far the Earth rises above the chord between the two ends."""
+    distance = profile.distance_km
+    return 500 * distance * (distance[-1] - distance) / positive("earth_radius_km", earth_radius_km)
+
+
+def _heights(profile: Profile, tx_height_m: float, rx_height_m: float, earth_radius_km: float) -> Floats:
+    """Heights above the ray. They differ from the kernels' heights by a straight line, which changes no ν."""
+    start_m = profile.ground_m[0] + positive("tx_height_m", tx_height_m)
+    end_m = profile.ground_m[-1] + positive("rx_height_m", rx_height_m)
+    ray_m = start_m + (end_m - start_m) * profile.distance_km / profile.distance_km[-1]
+    heights = profile.ground_m + profile.clutter_m + bulge_m(profile, earth_radius_km) - ray_m
+    heights[[0, -1]] = 0
+    return heights

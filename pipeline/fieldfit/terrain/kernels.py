@@ -1,7 +1,7 @@
 """The loops over many paths, compiled by Numba.
 
-The profiles of a batch lie end to end in one array: path p has the samples from `starts[p]` up to
-`starts[p + 1]`, evenly spaced from the transmitter to the receiver.
+The profiles of a batch lie end to end in one array: ray r has the samples from `starts[r]` up to
+`starts[r + 1]`, evenly spaced outward from its transmitter. Each receiver stands on a sample of one ray.
 """
 
 import hashlib
@@ -19,6 +19,7 @@ from fieldfit.propagation import diffraction, knife_edge
 from fieldfit.propagation.knife_edge import itu_db
 
 MOST_VOID_SHARE = 0.1
+# An antenna over a building is at its edge, or its position is a little off, so this much is no obstacle.
 OWN_BUILDING_M = 50.0
 # Just over half, so that a point on a pixel's border takes the pixel that a GIS gives it, despite rounding.
 _HALF = 0.505
@@ -32,8 +33,11 @@ FIGURES = (
     "fresnel_clearance",
     "roof_height_m",
 )
+_VOID_SHARE, _TX_GROUND, _RX_GROUND, _EFFECTIVE, _IN_SIGHT, _CLEARANCE, _ROOF = range(len(FIGURES))
 
-_jitable = register_jitable(error_model="numpy")
+# Nothing here allocates, and without reference counts a call that passes arrays is several times cheaper.
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
+_jitable = register_jitable(**_OPTIONS)
 for _function in (itu_db, *vars(diffraction).values()):
     if inspect.isfunction(_function):
         _jitable(_function)
@@ -41,15 +45,15 @@ for _function in (itu_db, *vars(diffraction).values()):
 
 def _compiled(function: Callable[..., None]) -> Any:
     try:
-        return numba.njit(function, nogil=True, error_model="numpy", cache=True)
+        return numba.njit(function, nogil=True, cache=True, **_OPTIONS)
     except RuntimeError:
         # Neither the package nor the user's cache folder is writable, so each run compiles afresh.
-        return numba.njit(function, nogil=True, error_model="numpy")
+        return numba.njit(function, nogil=True, **_OPTIONS)
 
 
 @_compiled
 def sample(values: Any, curves: Floats, starts: Ints, smooth: bool, out: Floats) -> None:
-    """Fill the NaNs of `out` from a raster. `curves[p]` is the column and row of start, middle and end."""
+    """Fill the NaNs of `out` from a raster. `curves[r]` is the column and row of start, middle and end."""
     rows, columns = values.shape
     for p in range(len(curves)):
         profile = out[starts[p] : starts[p + 1]]
@@ -77,87 +81,123 @@ def sample(values: Any, curves: Floats, starts: Ints, smooth: bool, out: Floats)
 
 
 @_jitable
-def _void_share(ground: Floats) -> float:
-    voids = 0
+def _bridge(ground: Floats, voids: Floats) -> None:
+    """Replace each run of voids by a straight line between its rims, and count the voids up to each sample."""
+    known, count = 0, 0
     for i in range(len(ground)):
-        voids += math.isnan(ground[i])
-    return voids / len(ground)
-
-
-@_jitable
-def _bridge(ground: Floats) -> None:
-    """Replace each run of voids by a straight line between its rims."""
-    known = 0
-    for i in range(1, len(ground)):
-        if not math.isnan(ground[i]):
+        if math.isnan(ground[i]):
+            count += 1
+        else:
             for gap in range(known + 1, i):
                 ground[gap] = ground[known] + (ground[i] - ground[known]) * (gap - known) / (i - known)
             known = i
+        voids[i] = count
 
 
 @_jitable
-def _add_buildings(ground: Floats, buildings: Floats, step_m: float) -> float:
-    """Stand the buildings on the ground, and return their mean height. No data is the same as no building.
-
-    The building under either antenna is left out: the antenna is at its edge, or the position is a little off.
-    """
-    reach, first, last = OWN_BUILDING_M / step_m, 0, len(ground) - 1
-    while first <= min(reach, last) and buildings[first] > 0:
-        first += 1
-    while last >= max(len(ground) - 1 - reach, first) and buildings[last] > 0:
-        last -= 1
-    total, count = 0.0, 0
-    for i in range(first, last + 1):
-        if buildings[i] > 0:
-            ground[i] += buildings[i]
+def _count_buildings(buildings: Floats, reach: int, totals: Floats, counts: Floats) -> None:
+    """Clear the transmitter's own building, and keep running sums of the rest. No data is no building."""
+    own, total, count = True, 0.0, 0
+    for i in range(len(buildings)):
+        own = own and i <= reach and buildings[i] > 0
+        if buildings[i] > 0 and not own:
             total, count = total + buildings[i], count + 1
-    return total / count if count else math.nan
+        else:
+            buildings[i] = 0.0
+        totals[i], counts[i] = total, count
 
 
 @_jitable
-def _diffract(x: Floats, h: Floats, wavelength: float, string: Ints, edges: Floats, out: Floats) -> None:
-    length = x[len(x) - 1]
-    count = diffraction.deygout_edges(x, h, wavelength, edges)
-    nu = edges[0, diffraction.NU]
-    out[9], out[10] = diffraction.deygout_db(edges, count, length, itu_db)
-    touched = diffraction.taut_string(x, h, string) if nu > 0 else 2
-    out[4], out[5] = touched == 2, -nu / math.sqrt(2)
+def _own_building(buildings: Floats, end: int, reach: int) -> int:
+    """The first sample of the building that a receiver stands in, or the receiver's own sample."""
+    first = end
+    if len(buildings) and buildings[end] > 0:
+        while first > max(end - reach, 1) and buildings[first - 1] > 0:
+            first -= 1
+    return first
+
+
+@_jitable
+def _diffract(x: Floats, h: Floats, wavelength: float, string: Ints, edges: Floats, row: Floats) -> None:
+    length, blocked = x[string[-1]], len(string) > 2
+    count = diffraction.deygout_edges(x, h, wavelength, string, edges)
+    row[_IN_SIGHT], row[_CLEARANCE] = not blocked, -edges[0, diffraction.NU] / math.sqrt(2)
+    losses = row[len(FIGURES) :]
+    losses[2], losses[3] = diffraction.deygout_db(edges, count, length, itu_db)
     # In line of sight, the other methods keep Deygout's main edge alone.
-    count = diffraction.bullington_edges(x, h, wavelength, string, touched, edges) if touched > 2 else 1
-    out[11], out[12] = diffraction.bullington_db(edges, count, length, itu_db)
-    count = diffraction.epstein_peterson_edges(x, h, wavelength, string, touched, edges) if touched > 2 else 1
-    out[7], out[8] = diffraction.epstein_peterson_db(edges, count, length, itu_db)
+    count = diffraction.bullington_edges(x, h, wavelength, string, edges) if blocked else 1
+    losses[4], losses[5] = diffraction.bullington_db(edges, count, length, itu_db)
+    count = diffraction.epstein_peterson_edges(x, h, wavelength, string, edges) if blocked else 1
+    losses[0], losses[1] = diffraction.epstein_peterson_db(edges, count, length, itu_db)
+
+
+@_jitable
+def _follow_ray(
+    ground: Floats, buildings: Floats, ray: Floats, receivers: Floats, room: Any, out: Floats
+) -> None:
+    """Walk outward past a ray's receivers, so that each sample is tied into the string about once."""
+    (step_m, mast_m, radius_m), (numbers, indices, edges) = (ray[0], ray[1], ray[2]), room
+    x, h, area, voids, roofs, roof_count = (
+        numbers[0, : len(ground)],
+        numbers[1],
+        numbers[2],
+        numbers[3],
+        numbers[4],
+        numbers[5],
+    )
+    for i in range(len(x)):
+        x[i] = i * step_m
+    reach, drop, before = int(OWN_BUILDING_M / step_m), 0.5 / radius_m, indices[0]
+    _bridge(ground, voids)
+    diffraction.ground_area(x, ground, area)
+    _count_buildings(buildings, reach, roofs, roof_count)
+    h[0], tied = ground[0] + mast_m, 1
+    for n in range(len(receivers)):
+        end, row = int(receivers[n, 1]), out[int(receivers[n, 0])]
+        if voids[end] > voids[end - 1] or voids[end] > MOST_VOID_SHARE * (end + 1):
+            continue
+        own = _own_building(buildings, end, reach)
+        for i in range(min(tied, own), end + 1):
+            standing = receivers[n, 2] if i == end else buildings[i] if len(buildings) and i < own else 0.0
+            h[i] = ground[i] + standing - drop * x[i] * x[i]
+            diffraction.tie(x, h, i, before)
+        tied = own
+        row[_VOID_SHARE], row[_TX_GROUND], row[_RX_GROUND] = voids[end] / (end + 1), ground[0], ground[end]
+        row[_EFFECTIVE] = diffraction.effective_height_m(x, ground, area, end, mast_m)
+        if len(buildings) and roof_count[own - 1]:
+            row[_ROOF] = roofs[own - 1] / roof_count[own - 1]
+        string_start = diffraction.taut_string(before, end, indices[1])
+        _diffract(x, h, receivers[n, 3], indices[1, string_start:], edges, row)
+
+
+def workspace(samples: int) -> tuple[Floats, Ints, Floats]:
+    """Room for `analyse` to work on rays of up to this many samples."""
+    return np.empty((6, samples)), np.empty((2, samples), dtype=np.int64), np.empty((samples, 3))
 
 
 def _analyser(physics_digest: str) -> Any:
     @_compiled
     def analyse(
-        grounds: Floats, buildings: Floats, starts: Ints, links: Floats, radius_m: float, out: Floats
+        grounds: Floats,
+        buildings: Floats,
+        starts: Ints,
+        rays: Floats,
+        spans: Ints,
+        receivers: Floats,
+        room: Any,
+        out: Floats,
     ) -> None:
-        """Fill a row of `out` for each covered path. `links[p]` is length, both heights and wavelength."""
+        """Fill a row of `out` for each receiver that the terrain covers.
+
+        A row of `rays` is step, mast height and Earth radius, and its receivers lie between the two numbers
+        in its row of `spans`. A receiver is its row of `out`, its sample, its height and its wavelength.
+        """
         _ = physics_digest
-        longest = 0
-        for p in range(len(links)):
-            longest = max(longest, starts[p + 1] - starts[p])
-        all_x, all_h = np.empty(longest), np.empty(longest)
-        string, edges = np.empty(longest, dtype=np.int64), np.empty((longest, 3))
-        for p in range(len(links)):
-            ground = grounds[starts[p] : starts[p + 1]]
-            n, void_share = len(ground), _void_share(ground)
-            if math.isnan(ground[0]) or math.isnan(ground[n - 1]) or void_share > MOST_VOID_SHARE:
-                continue
-            if void_share > 0:
-                _bridge(ground)
-            length, tx_height, rx_height, wavelength = links[p, 0], links[p, 1], links[p, 2], links[p, 3]
-            x, h, row, step_m = all_x[:n], all_h[:n], out[p], length / (n - 1)
-            for i in range(n):
-                x[i] = i * step_m
-            row[0], row[1], row[2] = void_share, ground[0], ground[n - 1]
-            row[3] = diffraction.effective_height_m(x, ground, tx_height)
-            if len(buildings):
-                row[6] = _add_buildings(ground, buildings[starts[p] : starts[p + 1]], step_m)
-            diffraction.above_ray(x, ground, row[1] + tx_height, row[2] + rx_height, radius_m, h)
-            _diffract(x, h, wavelength, string, edges, row)
+        for r in range(len(rays)):
+            first, last = starts[r], starts[r + 1]
+            if not math.isnan(grounds[first]):
+                on_ray = receivers[spans[r, 0] : spans[r, 1]]
+                _follow_ray(grounds[first:last], buildings[first:last], rays[r], on_ray, room, out)
 
     return analyse
 

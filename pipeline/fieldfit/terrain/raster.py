@@ -103,8 +103,8 @@ class Grid:
         """The part of the tiles needed for the paths whose start, middle and end `locate` gave."""
         # A curve through three points stays inside the triangle of its ends and this control point.
         control = 2 * pixels[:, 1] - (pixels[:, 0] + pixels[:, 2]) / 2
-        low = np.minimum(pixels.min(axis=(1, 2)), control.min(axis=1))
-        high = np.maximum(pixels.max(axis=(1, 2)), control.max(axis=1))
+        points = np.concatenate([pixels.reshape(2, -1), control], axis=1)
+        low, high = points.min(axis=1), points.max(axis=1)
         wanted = Box(int(low[0]) - 2, int(low[1]) - 2, int(high[0]) + 3, int(high[1]) + 3)
         parts = [part for _, tile in self._tiles if (part := wanted.within(tile)).pixels]
         if not parts:
