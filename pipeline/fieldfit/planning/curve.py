@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldfit.arrays import Floats, floats
+from fieldfit.propagation.free_space import friis_db
 
 NEAREST_KM, FARTHEST_KM = 1e-3, 1e5
 _SCAN_KM = np.geomspace(NEAREST_KM, FARTHEST_KM, 401)
@@ -84,4 +85,10 @@ def range_flags(curve: Curve, range_km: float, tx_height_m: float | None = None)
     horizon_km = 4.12 * (math.sqrt(tx_height_m or curve.tx_height_m) + math.sqrt(curve.rx_height_m))
     if range_km > horizon_km:
         flags.append(f"{range_km:,.1f} km is beyond the radio horizon of these heights ({horizon_km:.1f} km)")
+    # Line-of-sight formulas dip a little under free space by design.
+    gain_db = (
+        friis_db(curve.freq_mhz, 1000 * range_km) - curve.loss_db([range_km], tx_height_m=tx_height_m)[0]
+    )
+    if gain_db > 1:
+        flags.append(f"at this range the model gives {gain_db:.1f} dB less loss than free space")
     return flags

@@ -1,0 +1,150 @@
+"""A standard model or a tuned one, set up for the site being planned."""
+
+from dataclasses import dataclass
+from os import PathLike
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fieldfit.arrays import Floats, floats
+from fieldfit.errors import InputError
+from fieldfit.planning.curve import Curve
+from fieldfit.planning.inputs import Propagation
+from fieldfit.propagation import Link, Model, ModelOptions, model_named
+
+
+@dataclass(frozen=True)
+class _Site:
+    label: str
+    freq_mhz: float
+    tx_height_m: float
+    rx_height_m: float
+    sigma_db: float | None
+    measured_km: tuple[float, float] | None
+    absolute: bool
+    notes: tuple[str, ...]
+
+    def _geometry(
+        self, freq_mhz: float | None, tx_height_m: float | None, rx_height_m: float | None = None
+    ) -> tuple[float, float, float]:
+        return freq_mhz or self.freq_mhz, tx_height_m or self.tx_height_m, rx_height_m or self.rx_height_m
+
+
+@dataclass(frozen=True)
+class _Standard(_Site):
+    model: Model
+    options: ModelOptions
+
+    def loss_db(
+        self,
+        distance_km: ArrayLike,
+        freq_mhz: float | None = None,
+        tx_height_m: float | None = None,
+        rx_height_m: float | None = None,
+    ) -> Floats:
+        link = Link.of(*self._geometry(freq_mhz, tx_height_m, rx_height_m), distance_km)
+        return self.model.loss_db(link, self.options)
+
+    def warnings(
+        self, distance_km: float, freq_mhz: float | None = None, tx_height_m: float | None = None
+    ) -> list[str]:
+        link = Link.of(*self._geometry(freq_mhz, tx_height_m), distance_km)
+        return [*self.model.range_warnings(link), *self.notes]
+
+
+@dataclass(frozen=True)
+class _Tuned(_Site):
+    curve: Curve
+
+    def loss_db(
+        self,
+        distance_km: ArrayLike,
+        freq_mhz: float | None = None,
+        tx_height_m: float | None = None,
+        rx_height_m: float | None = None,
+    ) -> Floats:
+        return floats(self.curve.loss_db(distance_km, *self._geometry(freq_mhz, tx_height_m, rx_height_m)))
+
+    def warnings(
+        self, distance_km: float, freq_mhz: float | None = None, tx_height_m: float | None = None
+    ) -> list[str]:
+        return [*self.curve.warnings(distance_km, *self._geometry(freq_mhz, tx_height_m)[:2]), *self.notes]
+
+
+def standard_curve(settings: Propagation) -> Curve:
+    """A model of the catalogue on level ground. Heights default to 30 m and 1.5 m."""
+    model = model_named(settings.model)
+    if model.needs_terrain:
+        raise InputError(f"{model.name} needs a terrain profile; choose another model, or a saved model.json")
+    if settings.freq_mhz is None:
+        raise InputError(f"{model.name} needs a frequency: give freq_mhz (--freq-mhz)")
+    for key, value in settings.options.items():
+        if model.fixed.get(key, value) != value:
+            raise InputError(f"{key} = {value} contradicts the model {model.name}")
+    options = ModelOptions(**settings.options)
+    geometry = settings.freq_mhz, settings.tx_height_m or 30.0, settings.rx_height_m or 1.5
+    idle = _idle_options(model, options, Link.of(*geometry, np.geomspace(0.01, 100, 9)))
+    named = "environment" in settings.options.keys() - idle - model.fixed.keys()
+    label = f"{model.title}, {options.environment.replace('-', ' ')}" if named else model.title
+    notes = tuple(f"{key} has no effect on {model.name} here" for key in idle)
+    return _Standard(label, *geometry, settings.sigma_db, None, True, notes, model, options)
+
+
+def _idle_options(model: Model, options: ModelOptions, link: Link) -> list[str]:
+    """The options that differ from their defaults and yet change nothing."""
+    stated = options.model_dump(exclude_defaults=True)
+    loss_db = model.loss_db(link, options)
+
+    def without(key: str) -> Floats:
+        return model.loss_db(link, ModelOptions(**{k: value for k, value in stated.items() if k != key}))
+
+    return [key for key in stated if key not in model.fixed and np.array_equal(without(key), loss_db)]
+
+
+def tuned_curve(curve: Curve, settings: Propagation) -> Curve:
+    """A calibration's curve, with whatever frequency, heights and σ the settings put in place of its own."""
+    if settings.options:
+        raise InputError(f"{', '.join(settings.options)} cannot be set for a saved model, which has its own")
+    notes = []
+    if settings.sigma_db not in (None, curve.sigma_db):
+        notes.append(f"sigma_db = {settings.sigma_db:g} replaces the measured {curve.sigma_db:.1f} dB")
+    if settings.rx_height_m and abs(settings.rx_height_m / curve.rx_height_m - 1) > 0.2:
+        notes.append(
+            f"the model was tuned with receivers at {curve.rx_height_m:g} m, not {settings.rx_height_m:g} m"
+        )
+    return _Tuned(
+        label=curve.label,
+        freq_mhz=settings.freq_mhz or curve.freq_mhz,
+        tx_height_m=settings.tx_height_m or curve.tx_height_m,
+        rx_height_m=settings.rx_height_m or curve.rx_height_m,
+        sigma_db=curve.sigma_db if settings.sigma_db is None else settings.sigma_db,
+        measured_km=curve.measured_km,
+        absolute=curve.absolute,
+        notes=tuple(notes),
+        curve=curve,
+    )
+
+
+def require_absolute(curve: Curve, file: PathLike[str] | None = None) -> None:
+    if not curve.absolute:
+        raise InputError(
+            "this model was tuned without a known transmit power, so its loss is no true path loss and "
+            "cannot be planned on; give eirp_dbm in the cell table and run the calibration again",
+            file,
+        )
+
+
+@dataclass(frozen=True)
+class ModelUsed:
+    """The model behind a result. `measured_km` is None for a standard model."""
+
+    label: str
+    freq_mhz: float
+    tx_height_m: float
+    rx_height_m: float
+    sigma_db: float | None
+    measured_km: tuple[float, float] | None
+
+    @classmethod
+    def of(cls, curve: Curve) -> "ModelUsed":
+        return cls(*(getattr(curve, name) for name in cls.__dataclass_fields__))

@@ -1,0 +1,79 @@
+"""A whole area: today's network, the named scenarios and the optimum, side by side."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from fieldfit.planning.area_inputs import Scenario
+from fieldfit.planning.cell import ZoneModel
+from fieldfit.planning.optimiser import optimise
+from fieldfit.planning.scenarios import ScenarioPlan, plan_scenario
+
+
+@dataclass(frozen=True)
+class TradeOff:
+    """The least mean exposure that each cost can buy, and the limits that set each zone's site count."""
+
+    goal: str
+    binding: dict[str, tuple[str, ...]]
+    costs: tuple[float, ...]
+    mean_w_m2: tuple[float, ...]
+    exact: bool
+
+
+@dataclass(frozen=True)
+class AreaPlan:
+    """Every plan of a study. `limit_w_m2` is the reference level of the study's standard in each zone."""
+
+    name: str
+    currency: str
+    carriers: int
+    standard: str
+    limit_w_m2: dict[str, float]
+    today: ScenarioPlan | None
+    scenarios: tuple[ScenarioPlan, ...]
+    optimum: ScenarioPlan | None
+    trade_off: TradeOff | None
+    warnings: tuple[str, ...]
+
+    @property
+    def headline(self) -> ScenarioPlan:
+        """The optimum if there is one, else the first scenario."""
+        return self.optimum or self.scenarios[0]
+
+    @property
+    def rows(self) -> list[ScenarioPlan]:
+        return [plan for plan in (self.today, *self.scenarios, self.optimum) if plan]
+
+
+def plan_area(models: Sequence[ZoneModel]) -> AreaPlan:
+    """Dimension the zones of one study. With no scenario and no search, plan for the lowest edge level."""
+    study = models[0].study
+    today = plan_scenario(models, study.today) if study.today else None
+    wanted = study.scenarios if study.scenarios or study.optimise else [Scenario(name="Plan")]
+    scenarios = tuple(plan_scenario(models, scenario, today) for scenario in wanted)
+    optimum = trade_off = None
+    names = [zone.name for zone in study.zones]
+    if study.optimise:
+        best = optimise(models, study.optimise)
+        chosen = Scenario(name="Optimum", zones=dict(zip(names, best.designs, strict=True)))
+        optimum = plan_scenario(models, chosen, today)
+        binding = dict(zip(names, best.binding, strict=True))
+        trade_off = TradeOff(study.optimise.goal, binding, best.costs, best.exposures_w_m2, best.exact)
+    plans = [plan for plan in (today, *scenarios, optimum) if plan]
+    warnings = [
+        f"{plan.name}: {text}" if len(plans) > 1 else text for plan in plans for text in plan.warnings
+    ]
+    if trade_off and not trade_off.exact:
+        warnings.append("there were too many site counts to try them all; a slightly better plan may exist")
+    return AreaPlan(
+        name=study.name or "Network plan",
+        currency=study.cost.currency or ("sites" if all(model.site_cost == 1 for model in models) else ""),
+        carriers=study.carriers,
+        standard=study.limits.standard,
+        limit_w_m2={model.zone.name: model.limit_w_m2 for model in models},
+        today=today,
+        scenarios=scenarios,
+        optimum=optimum,
+        trade_off=trade_off,
+        warnings=tuple(warnings),
+    )

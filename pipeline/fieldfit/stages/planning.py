@@ -1,0 +1,129 @@
+"""Planning from files: link and area studies in, saved models loaded, reports out."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar
+
+from fieldfit.config import validated
+from fieldfit.errors import InputError
+from fieldfit.exposure.standards import limits_named
+from fieldfit.output import write_text
+from fieldfit.planning.area_inputs import AreaStudy, Zone
+from fieldfit.planning.budget import LinkBudget, link_budget
+from fieldfit.planning.cell import ZoneModel
+from fieldfit.planning.curve import Curve
+from fieldfit.planning.inputs import Propagation, Shadowing, Study
+from fieldfit.planning.link_inputs import LinkStudy
+from fieldfit.planning.models import require_absolute, standard_curve, tuned_curve
+from fieldfit.planning.plan import AreaPlan, plan_area
+from fieldfit.readers.settings_file import read_toml
+
+__all__ = ["load_curve", "run_budget", "run_plan"]
+
+File = str | PathLike[str]
+Tables = Mapping[str, Any]
+S = TypeVar("S", bound=Study)
+
+
+def load_curve(model: File, **settings: Any) -> Curve:
+    """A standard model by name, or a saved model.json. `settings` are the keys of [propagation]."""
+    return _curve(validated(Propagation, {"model": str(model), **settings}), Path())
+
+
+def run_budget(
+    link: File | Tables, *, changes: Tables | None = None, report: File | None = None
+) -> LinkBudget:
+    """The budget of a link file, or of its tables as a mapping.
+
+    `changes` holds tables whose keys replace the link's. `report` is an HTML file to write.
+    """
+    target = _report_path(report)
+    with _study(LinkStudy, link, changes or {}) as (study, folder):
+        curve = _curve(study.propagation, folder)
+        budget = link_budget(study, curve)
+    if target:
+        from fieldfit.report.budget import budget_page
+
+        write_text(target, budget_page(budget, study, curve))
+    return budget
+
+
+def run_plan(area: File | Tables, *, changes: Tables | None = None, report: File | None = None) -> AreaPlan:
+    """The plans of an area file, or of its tables as a mapping. The other arguments are as in `run_budget`.
+
+    Raises InfeasiblePlan if the optimiser finds none within the limits.
+    """
+    target, changes = _report_path(report), changes or {}
+    with _study(AreaStudy, area, changes) as (study, folder):
+        models = [_zone_model(study, zone, folder, changes.get("propagation", {})) for zone in study.zones]
+        plan = plan_area(models)
+    if target:
+        from fieldfit.report.plan import plan_page
+
+        write_text(target, plan_page(plan, models))
+    return plan
+
+
+def _report_path(report: File | None) -> Path | None:
+    # The ending also keeps a slip of the hand from replacing an input.
+    if report is not None and Path(report).suffix.lower() not in (".html", ".htm"):
+        raise InputError("a report's name must end in .html", report)
+    return None if report is None else Path(report)
+
+
+@contextmanager
+def _study(kind: type[S], source: File | Tables, changes: Tables) -> Iterator[tuple[S, Path]]:
+    """Yield the study and the folder that its paths start from. Errors in the block name its file."""
+    file = None if isinstance(source, Mapping) else Path(source)
+    tables = dict(source) if isinstance(source, Mapping) else read_toml(source)
+    for name, new in changes.items():
+        old = tables.get(name, {})
+        if isinstance(old, Mapping):
+            tables[name] = _changed(name, old, new)
+    try:
+        yield validated(kind, tables), file.parent if file else Path()
+    except InputError as error:
+        if file and not error.file:
+            error.file = str(file)
+        raise
+
+
+def _changed(name: str, old: Tables, new: Tables) -> dict[str, Any]:
+    """A table with new keys, and without the old ones that they supersede."""
+    if name == "propagation" and Propagation.names_a_file(new.get("model", "")):
+        # A saved model brings its own options and σ. Its path starts from here, not from the study's folder.
+        old = {key: old[key] for key in ("freq_mhz", "tx_height_m", "rx_height_m") if key in old}
+        new = {**new, "model": str(Path(new["model"]).absolute())}
+    elif name == "margins" and new.keys() & Shadowing.model_fields:
+        old = {key: value for key, value in old.items() if key not in Shadowing.model_fields}
+    elif name == "limits" and "max_eirp_dbm" in new:
+        old = {key: value for key, value in old.items() if not key.startswith("max_eirp")}
+    return {**old, **new}
+
+
+def _curve(settings: Propagation, folder: Path) -> Curve:
+    if not Propagation.names_a_file(settings.model):
+        return standard_curve(settings)
+    from fieldfit.calibration import load_model
+
+    path = folder / settings.model
+    curve = load_model(path).planning
+    require_absolute(curve, path)
+    return tuned_curve(curve, settings)
+
+
+def _zone_model(study: AreaStudy, zone: Zone, folder: Path, changes: Tables) -> ZoneModel:
+    """A zone's own model settings go before the study's, and the caller's changes before both."""
+    own = zone.model_dump(include={"model", "environment", "tx_height_m"} - changes.keys(), exclude_none=True)
+    if Propagation.names_a_file(changes.get("model", "")):
+        own.pop("environment", None)
+    if Propagation.names_a_file(own.get("model", "")):
+        own["model"] = str(folder / own["model"])
+    settings = _changed("propagation", study.propagation.model_dump(exclude_unset=True), own)
+    curve = _curve(validated(Propagation, settings), folder)
+    limits = limits_named(study.limits.standard)
+    # One site is one installation, so a limit for each installation holds where the standard has one.
+    limit_w_m2 = float((limits.per_source or limits).power_density_w_m2(curve.freq_mhz))
+    return ZoneModel(study, zone, curve, limit_w_m2)
