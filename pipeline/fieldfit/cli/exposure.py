@@ -1,3 +1,126 @@
+"""`exposure`, and with it `zone` and `background`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
 import typer
 
+from fieldfit.cli import background, zone
+from fieldfit.cli.console import AsJson, show
+from fieldfit.cli.exposure_options import (
+    LimitTable,
+    Population,
+    Report,
+    Standard,
+    option,
+    publish,
+    require_new,
+    typed,
+)
+from fieldfit.config import validated
+from fieldfit.errors import InputError
+
+if TYPE_CHECKING:
+    from fieldfit.exposure.settings import ExposureSettings
+    from fieldfit.readers import ReadOptions
+
 app = typer.Typer()
+
+_SURVEY, _LOAD, _INPUT = "Survey", "Full load", "Reading the files"
+
+
+@app.command(epilog="Example: fieldfit exposure examples/exposure/campus-survey.csv -o exposure.html")
+def exposure(
+    context: typer.Context,
+    files: Annotated[
+        list[Path],
+        typer.Argument(help="Files or folders of readings, with any points table, track or antenna table."),
+    ],
+    standard: Standard = None,
+    population: Population = None,
+    limit_table: LimitTable = None,
+    limit_averaging_s: Annotated[float | None, option("The table's averaging time: 360.", "Limits")] = None,
+    uncertainty_db: Annotated[float | None, option("Expanded measurement uncertainty.", _SURVEY)] = None,
+    decision_level_db: Annotated[
+        float | None, option("A smaller margin calls for a survey: 17.", _SURVEY)
+    ] = None,
+    trace: Annotated[str | None, option("The trace to judge, such as MAX.", _SURVEY)] = None,
+    averaging_s: Annotated[float | None, option("Averaging time, where files state none.", _SURVEY)] = None,
+    square_m: Annotated[float | None, option("Squares for readings without a point id: 25.", _SURVEY)] = None,
+    range_mhz: Annotated[tuple[float, float] | None, option("Assess only from LOW to HIGH.", _SURVEY)] = None,
+    gsm_carriers: Annotated[
+        int | None, option("Carriers per GSM cell.", _LOAD, "--gsm-carriers", "--carriers")
+    ] = None,
+    umts_pilot_share: Annotated[float | None, option("The pilot's share of full power: 0.1.", _LOAD)] = None,
+    lte_bandwidth_mhz: Annotated[float | None, option("LTE carrier width: 20.", _LOAD)] = None,
+    lte_ports: Annotated[int | None, option("Antenna ports that one reading stands for: 1.", _LOAD)] = None,
+    nr_bandwidth_mhz: Annotated[float | None, option("NR carrier width: 100.", _LOAD)] = None,
+    nr_subcarrier_khz: Annotated[float | None, option("NR subcarrier spacing: 30.", _LOAD)] = None,
+    nr_beam_gain_db: Annotated[float | None, option("Traffic beam over SSB beam.", _LOAD)] = None,
+    nr_downlink_share: Annotated[float | None, option("Downlink share of time: 1.", _LOAD)] = None,
+    antenna_gain_dbi: Annotated[
+        float | None, option("Receiving antenna, for readings in dBm.", _INPUT)
+    ] = None,
+    antenna_table: Annotated[Path | None, option("Its antenna factor or gain by frequency.", _INPUT)] = None,
+    cable_loss_db: Annotated[float | None, option("Loss between it and the instrument.", _INPUT)] = None,
+    unit: Annotated[str | None, option("The unit of readings whose heading has none.", _INPUT)] = None,
+    rbw_mhz: Annotated[float | None, option("Resolution bandwidth, where files state none.", _INPUT)] = None,
+    date_order: Annotated[str | None, option("dmy, mdy or ymd.", _INPUT)] = None,
+    time_zone: Annotated[str | None, option("The instrument's time zone, to match a track.", _INPUT)] = None,
+    clock_offset_s: Annotated[
+        float | None, option("The instrument's clock offset, likewise.", _INPUT)
+    ] = None,
+    settings: Annotated[Path | None, option("A TOML file with input and exposure tables.")] = None,
+    report: Report = None,
+    csv: Annotated[Path | None, option("Also write the points to this CSV file.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Judge measured field strength against exposure limits, point by point."""
+    from markupsafe import Markup
+
+    from fieldfit.exposure.assessment import assess
+    from fieldfit.report.exposure_text import exposure_text
+    from fieldfit.report.page import render
+    from fieldfit.stages.exposure import exposure_document, points_csv
+    from fieldfit.stages.exposure_limits import load_limits
+    from fieldfit.stages.survey import expanded, reduce_files
+
+    chosen, options = _settings(context, settings)
+    folder, paths = settings.parent if settings else Path(), expanded(files)
+    tables = [folder / name for name in (chosen.limit_table, options.antenna_table) if name]
+    require_new(report, (".html", ".htm"), [*paths, *tables])
+    require_new(csv, (".csv",), [*paths, *tables])
+    limits = load_limits(chosen, folder)
+    survey = reduce_files(paths, chosen, options, folder)
+    assessment = assess(survey.reduced, chosen, limits)
+    if report:
+        from fieldfit.report.exposure import exposure_page
+
+        title = f"Exposure: {files[0].absolute().stem}" if len(files) == 1 else "Exposure survey"
+        provenance = Markup(render("exposure_files.html", files=survey.files))
+        publish(report, exposure_page(assessment, title, survey.warnings, provenance))
+    if csv:
+        publish(csv, points_csv(assessment))
+    document = exposure_document(assessment, survey.warnings)
+    show(document, exposure_text(assessment), as_json, document["warnings"])
+
+
+def _settings(context: typer.Context, path: Path | None) -> tuple["ExposureSettings", "ReadOptions"]:
+    """The two tables of a settings file, with the typed options laid over them."""
+    from fieldfit.exposure.settings import ExposureSettings, with_changes
+    from fieldfit.readers import ReadOptions
+    from fieldfit.readers.settings_file import read_toml
+
+    tables: dict[str, Any] = read_toml(path) if path else {}
+    if path and not {"input", "exposure"} & set(tables):
+        raise InputError("there is neither an [input] nor an [exposure] table", path)
+    validated(ExposureSettings, judging := tables.get("exposure", {}), path)
+    validated(ReadOptions, reading := tables.get("input", {}), path)
+    return (
+        validated(ExposureSettings, with_changes(judging, typed(context, ExposureSettings.model_fields))),
+        validated(ReadOptions, reading | typed(context, set(ReadOptions.model_fields) - {"files"})),
+    )
+
+
+app.command(epilog=zone.EXAMPLE)(zone.zone)
+app.command(epilog=background.EXAMPLE)(background.background)

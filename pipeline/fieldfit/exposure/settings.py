@@ -1,13 +1,105 @@
 """The `[exposure]` table of fieldfit.toml."""
 
-from typing import Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
 
 from fieldfit.config import Section
+from fieldfit.errors import InputError
+from fieldfit.exposure.limits import Limits
+from fieldfit.exposure.standards import limits_named, standard_name
+
+Frequency = Annotated[float, Field(ge=0.001, le=3e6)]
 
 
-class ExposureSettings(Section):
-    """How measured field strength is judged."""
+class LimitSettings(Section):
+    """Which limits apply: a built-in standard, or the table in the file `limit_table`."""
+
+    standard: Annotated[str, AfterValidator(standard_name)] = "icnirp1998"
+    population: Literal["public", "occupational"] = "public"
+    limit_table: str | None = None
+    limit_averaging_s: float = Field(360.0, gt=0, le=86400)
+
+    @model_validator(mode="after")
+    def _one_source_of_limits(self) -> Self:
+        if self.limit_table and (self.standard, self.population) != ("icnirp1998", "public"):
+            raise ValueError("give either limit_table, or a standard and population")
+        if not self.limit_table and self.limit_averaging_s != 360:
+            raise ValueError("limit_averaging_s goes with limit_table; a standard has its own time")
+        return self
+
+    def built_in(self) -> Limits:
+        """The chosen standard. A table is a file, which `stages.exposure_limits.load_limits` reads."""
+        if self.limit_table:
+            raise InputError("limit_table names a file: read it with load_limits and pass the limits")
+        return limits_named(self.standard, self.population)
+
+    def window_s(self, highest_mhz: float) -> float:
+        """The time to average over, for readings up to this frequency (NaN if unknown)."""
+        if self.limit_table:
+            return self.limit_averaging_s
+        return float(self.built_in().averaging_time_s(highest_mhz if highest_mhz > 0 else 0))
+
+
+class FullLoad(Section):
+    """What turns a control signal into the field at full traffic. None means not stated."""
+
+    gsm_carriers: int | None = Field(None, ge=1, le=1000)
+    umts_pilot_share: float | None = Field(None, ge=0.001, le=1)
+    lte_bandwidth_mhz: float | None = Field(None, gt=0, le=20)
+    lte_ports: int | None = Field(None, ge=1, le=64)
+    lte_boost_db: float | None = Field(None, ge=-10, le=10)
+    lte_downlink_share: float | None = Field(None, ge=0.01, le=1)
+    nr_bandwidth_mhz: float | None = Field(None, gt=0, le=2000)
+    nr_subcarrier_khz: float | None = Field(None, gt=0, le=960)
+    nr_beam_gain_db: float | None = Field(None, ge=0, le=40)
+    nr_downlink_share: float | None = Field(None, ge=0.01, le=1)
+    nr_power_reduction: float | None = Field(None, ge=0.01, le=1)
+
+
+class Band(FullLoad):
+    """One `[[exposure.bands]]` entry: a service's name and range, and its own full-load figures."""
+
+    name: str = Field(min_length=1)
+    fmin_mhz: Frequency
+    fmax_mhz: Frequency
+    technology: Literal["GSM", "UMTS", "LTE", "NR"] | None = None
+    signal: Literal["total", "control"] | None = None
+    power_factor: float | None = Field(None, ge=1, le=1e6)
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.fmin_mhz >= self.fmax_mhz:
+            raise ValueError("fmin_mhz must be below fmax_mhz")
+        return self
+
+
+class ExposureSettings(LimitSettings, FullLoad):
+    """How measured field strength is judged. Every setting is optional; docs/exposure.md describes them."""
 
     enabled: bool = True
-    standard: str = "icnirp1998"
-    population: Literal["public", "occupational"] = "public"
+    uncertainty_db: float | None = Field(None, ge=0, le=30)
+    decision_level_db: float = Field(17.0, ge=0, le=60)
+    trace: Annotated[str, AfterValidator(str.upper)] | None = None
+    averaging_s: float | None = Field(None, gt=0, le=1e7)
+    square_m: float = Field(25.0, ge=1, le=1e5)
+    range_mhz: tuple[Frequency, Frequency] | None = None
+    required_services: tuple[str, ...] | None = None
+    bands: tuple[Band, ...] = ()
+
+    @model_validator(mode="after")
+    def _rising_range(self) -> Self:
+        if self.range_mhz and self.range_mhz[0] >= self.range_mhz[1]:
+            raise ValueError("range_mhz must rise: [lowest, highest]")
+        return self
+
+
+def with_changes(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Settings with some keys replaced. Limits that are named anew replace the old, of either kind."""
+    replaced = set()
+    if "limit_table" in changes:
+        replaced = {"standard", "population"}
+    elif "standard" in changes:
+        replaced = {"limit_table", "limit_averaging_s"}
+    return {key: value for key, value in tables.items() if key not in replaced} | dict(changes)

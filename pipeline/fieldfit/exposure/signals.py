@@ -1,0 +1,151 @@
+"""From merged sums to one level for each signal at each point, with its band, limit and full-load factor."""
+
+import numpy as np
+import pandas as pd
+
+from fieldfit.errors import InputError
+from fieldfit.exposure import services
+from fieldfit.exposure.full_load import extrapolation
+from fieldfit.exposure.limits import Limits, span_text
+from fieldfit.exposure.services import OTHERS, TOTAL
+from fieldfit.exposure.settings import Band, ExposureSettings
+from fieldfit.exposure.sums import BIN, SIGNAL, first_rows, group_numbers, level
+
+# Means over time come first. A held maximum overstates the mean, and a minimum cannot show compliance.
+TRACES = ("RMS", "AVG", "ACT", "", "MAX_AVG", "MAX", "PEAK")
+BODY_HEIGHT_M = 2.0
+_STRICTEST_FROM_MHZ = 10.0
+
+
+def one_level_each(sums: pd.DataFrame, settings: ExposureSettings, limits: Limits) -> pd.DataFrame:
+    """One row for each point and signal: from one trace, and averaged in power over the heights of a body."""
+    if settings.trace and len(sums) and not (sums["trace"] == settings.trace).any():
+        found = ", ".join(sorted(set(sums["trace"]) - {""})) or "none"
+        raise InputError(f"no reading has the trace {settings.trace}; the traces are: {found}")
+    order = {trace: rank for rank, trace in enumerate(TRACES)} | {settings.trace: -1}
+    ranks = {name: order.get(name, 99 if "MIN" in name else len(TRACES)) for name in sums["trace"].unique()}
+    # Traces of equal rank must still not both be taken.
+    rank = sums["trace"].map({name: n for n, name in enumerate(sorted(ranks, key=lambda t: (ranks[t], t)))})
+    signal = group_numbers(sums, ["point", *SIGNAL])
+    sums = sums.assign(signal=signal, level=level, peak=sums["peak"].groupby(signal).transform("max"))
+    chosen = sums[rank == rank.groupby([signal, sums["height_m"]], dropna=False).transform("min")]
+    by_signal = chosen.groupby("signal")
+    averaged = limits.whole_body & ~(by_signal["height_m"].max() > BODY_HEIGHT_M)
+    rows = first_rows(chosen, chosen["signal"].to_numpy())
+    return rows.assign(
+        level=np.where(averaged, by_signal["level"].mean(), by_signal["level"].max()),
+        heights=by_signal["height_m"].nunique().to_numpy(),
+        averaged_s=by_signal["averaged_s"].min().to_numpy(),
+        carriers=by_signal["carriers"].max().to_numpy(),
+    )
+
+
+def described(signals: pd.DataFrame, settings: ExposureSettings, limits: Limits) -> pd.DataFrame:
+    """The signals with a `label`, a frequency range, their limit and their power at full load."""
+    signals = _within_range(_with_ranges(signals, settings, limits), settings, limits)
+    signals = signals.assign(band=_band_numbers(signals, settings.bands))
+    centre = ((signals["fmin_mhz"] + signals["fmax_mhz"]) / 2).to_numpy()
+    band_names = np.array([*(band.name for band in settings.bands), ""], dtype=object)[signals["band"]]
+    label = signals["service"].to_numpy(dtype=object, copy=True)
+    label = np.where(label == "", band_names, label)
+    label = np.where((label == "") & (signals["kind"] == BIN), services.spectrum_names(centre), label)
+    signals = signals.assign(label=label, named=label != "")
+
+    key = ["label", "kind", "technology", "quantity", "carriers", "band"]
+    group = group_numbers(signals, key)
+    found = [
+        extrapolation(
+            name, technology, quantity, n if n > 0 else None, settings, (*settings.bands, None)[band]
+        )
+        for name, _, technology, quantity, n, band in first_rows(signals[key], group).itertuples(index=False)
+    ]
+    for field in ("factor", "basis", "assumption", "gap"):
+        signals[field] = np.array([getattr(each, field) for each in found])[group]
+    signals["measured_power"] = signals["level"] * signals["weight"].fillna(1)
+    return signals.assign(
+        label=_filled_labels(signals),
+        technology=_technologies(signals),
+        full_power=signals["measured_power"] * signals["factor"],
+        limit_v_m=limits.heating_v_m(signals["fmin_mhz"], signals["fmax_mhz"]),
+    )
+
+
+def _technologies(signals: pd.DataFrame) -> pd.Series:
+    stated = signals["technology"]
+    return stated.where(stated != "", signals["service"].map(services.technology_of))
+
+
+def _filled_labels(signals: pd.DataFrame) -> pd.Series:
+    """A signal without a name goes by its range, or by its part of the spectrum if there are many."""
+    unnamed = signals[~signals["named"]]
+    ranges = unnamed[["fmin_mhz", "fmax_mhz"]]
+    if len(ranges.drop_duplicates()) > 60:
+        names = list(services.spectrum_names(ranges.mean(axis=1).to_numpy()))
+    else:
+        names = [span_text(low, high) for low, high in ranges.itertuples(index=False)]
+    label = signals["label"].astype(object)
+    label[unnamed.index] = np.where(
+        unnamed["unknown_range"], "Unknown frequency", np.array(names, dtype=object)
+    )
+    return label
+
+
+def _with_ranges(signals: pd.DataFrame, settings: ExposureSettings, limits: Limits) -> pd.DataFrame:
+    """A missing range comes from the settings' bands, from the name, or is all that the limits cover."""
+    stated = {services.plain_name(band.name): (band.fmin_mhz, band.fmax_mhz) for band in settings.bands}
+    signals = signals.assign(
+        name=signals["service"].map(services.plain_name), nominal=signals["fmin_mhz"].isna()
+    )
+    edges = signals[["fmin_mhz", "fmax_mhz"]].to_numpy(np.float64, copy=True)
+    for service in signals.loc[signals["nominal"], "service"].unique():
+        if found := stated.get(services.plain_name(service)) or services.nominal_range_mhz(service):
+            edges[signals["nominal"] & (signals["service"] == service)] = found
+    # A summary row without a range speaks of the span of the point's other rows.
+    is_summary = signals["service"].isin([TOTAL, OTHERS]).to_numpy() & np.isnan(edges[:, 0])
+    for side, extreme in enumerate(("min", "max")):
+        span = pd.Series(edges[:, side]).groupby(signals["point"].to_numpy()).transform(extreme)
+        edges[is_summary, side] = span[is_summary]
+    unknown = np.isnan(edges[:, 0])
+    low, high = limits.range_mhz
+    edges[unknown] = settings.range_mhz or (max(low, _STRICTEST_FROM_MHZ) if high > 30 else low, high)
+    return signals.assign(fmin_mhz=edges[:, 0], fmax_mhz=edges[:, 1], unknown_range=unknown)
+
+
+def _within_range(signals: pd.DataFrame, settings: ExposureSettings, limits: Limits) -> pd.DataFrame:
+    """Without what `range_mhz` leaves out. What remains must lie within the limits' table."""
+    low, high = limits.range_mhz
+    centre = (signals["fmin_mhz"] + signals["fmax_mhz"]) / 2
+    edge_bin = (signals["kind"] == BIN) & centre.between(low - 1e-9, high + 1e-9)
+    for edge in ("fmin_mhz", "fmax_mhz"):
+        signals[edge] = signals[edge].where(~edge_bin, signals[edge].clip(low, high))
+    if settings.range_mhz:
+        start, end = settings.range_mhz
+        touches = (signals["fmax_mhz"] >= start) & (signals["fmin_mhz"] <= end)
+        signals = signals[touches & ((signals["kind"] != BIN) | centre.between(start, end))]
+        signals = signals.assign(
+            **{edge: signals[edge].clip(start, end) for edge in ("fmin_mhz", "fmax_mhz")}
+        )
+        if signals.empty:
+            raise InputError(f"no reading lies within range_mhz, {span_text(start, end)}")
+    for source, rows in signals.groupby("source", sort=False):
+        try:
+            limits.field_v_m(rows["fmin_mhz"], rows["fmax_mhz"])
+        except InputError as error:
+            hint = "to assess a part of the readings only, set range_mhz (--range-mhz)"
+            raise InputError(f"{error.cause}; {hint}", str(source)) from None
+    return signals.reset_index(drop=True)
+
+
+def _band_numbers(signals: pd.DataFrame, bands: tuple[Band, ...]) -> np.ndarray:
+    """Which band of the settings a signal belongs to, by name or else by frequency; −1 for none."""
+    number = np.full(len(signals), -1)
+    centre = (signals["fmin_mhz"] + signals["fmax_mhz"]) / 2
+    technology = _technologies(signals)
+    placed = ~signals["unknown_range"] & ~signals["service"].isin([TOTAL, OTHERS])
+    for index, band in reversed(list(enumerate(bands))):
+        own = band.technology or services.technology_of(band.name)
+        fits = (technology == "") | (technology == own) | (not own)
+        number[placed & fits & centre.between(band.fmin_mhz, band.fmax_mhz)] = index
+    for index, band in enumerate(bands):
+        number[signals["name"] == services.plain_name(band.name)] = index
+    return number

@@ -1,0 +1,268 @@
+"""The exclusion zone of co-located systems: where their exposure ratios add to more than 1."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize
+
+from fieldfit.antenna import Pattern, far_field_m
+from fieldfit.arrays import Floats, floats
+from fieldfit.errors import InputError
+from fieldfit.exposure.directions import DIRECTIONS, Spread, spread_of
+from fieldfit.exposure.fields import INDOOR, Beam, Curve, beam_of, peaks, samples_m
+from fieldfit.exposure.limits import STIMULATION_MAX_MHZ, Limits
+from fieldfit.exposure.site import Method, Site, System
+from fieldfit.units import IMPEDANCE_OHM
+
+# An antenna whose back is within 3 dB of its front counts as omnidirectional.
+_OMNI_FACTOR = 10 ** (-3 / 20)
+
+
+@dataclass(frozen=True)
+class SystemShare:
+    """One system's part of the exposure at the front of the zone, and the zone it would have alone."""
+
+    name: str
+    freq_mhz: float
+    method: Method
+    carriers: int
+    mimo: int
+    total_power_w: float
+    eirp_w: float
+    limit_w_m2: float
+    share: float
+    alone_m: float
+
+
+@dataclass(frozen=True)
+class Zone:
+    """Distances in metres. One that is named in `less_than` is the model's least distance, an upper bound.
+
+    Front, side and back run from the antenna's axis, top and bottom from its ends. Heights are those of
+    its lower end: `beam_height_m` lifts the main beam over a person, and `min_height_m` the whole zone.
+    """
+
+    front_m: float
+    side_m: float
+    back_m: float
+    top_m: float
+    bottom_m: float
+    less_than: tuple[str, ...]
+    least_distance_m: float
+    tilt_deg: float
+    reach_m: float
+    drop_m: float
+    beam_height_m: float
+    min_height_m: float
+    clears_people: bool | None
+    standard: str
+    method: str
+    rule: str
+    reflection_factor: float
+    systems: tuple[SystemShare, ...]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Source:
+    """A system with its beam, its spread and its limit."""
+
+    system: System
+    beam: Beam
+    spread: Spread
+    gain_dbi: float | None
+    limit_w_m2: float
+
+
+@dataclass(frozen=True)
+class Radiator:
+    """All the systems of a site, as one exposure ratio against distance along the main beam."""
+
+    sources: tuple[Source, ...]
+    limits: Limits
+    reflection_factor: float
+
+    @classmethod
+    def of(cls, site: Site, limits: Limits, patterns: Mapping[str, Pattern]) -> "Radiator":
+        sources = []
+        for system in site.systems_at("after"):
+            if system.pattern and system.pattern not in patterns:
+                raise InputError(f"{system.label}: the pattern '{system.pattern}' was not passed")
+            pattern = patterns[system.pattern] if system.pattern else None
+            gain_dbi = pattern.gain_dbi if pattern and system.gain_dbi is None else system.gain_dbi
+            beam = beam_of(system, system.method or site.method, gain_dbi)
+            limit = float(limits.power_density_w_m2(system.freq_mhz))
+            sources.append(Source(system, beam, spread_of(system, pattern, site.tilt_deg), gain_dbi, limit))
+        return cls(tuple(sources), limits, site.reflection_factor)
+
+    def only(self, sources: Sequence[Source]) -> "Radiator":
+        return Radiator(tuple(sources), self.limits, self.reflection_factor)
+
+    @property
+    def least_m(self) -> float:
+        return max(source.beam.least_m for source in self.sources)
+
+    def terms(self, distance_m: ArrayLike) -> Floats:
+        """Each system's power density over its limit; the last axis runs over the systems."""
+        return self._densities(distance_m) / [source.limit_w_m2 for source in self.sources]
+
+    def ratio(self, distance_m: ArrayLike) -> Floats:
+        return self._binding(self._densities(distance_m))
+
+    def front_m(self) -> float:
+        at_1_m = floats([source.beam.eirp_w for source in self.sources]) / (4 * math.pi)
+        far_field = math.sqrt(self._binding(at_1_m * self.reflection_factor))
+        return outermost_m(self.ratio, self.least_m, far_field * 1.01)
+
+    def _densities(self, distance_m: ArrayLike) -> Floats:
+        each = [source.beam.power_density_w_m2(distance_m) for source in self.sources]
+        return np.stack(each, axis=-1) * self.reflection_factor
+
+    def _binding(self, densities: Floats) -> Floats:
+        """The summed ratio, or the standard's limit per source or on stimulation where that is nearer."""
+        freq_mhz = floats([source.system.freq_mhz for source in self.sources])
+        ratio = np.sum(densities / [source.limit_w_m2 for source in self.sources], axis=-1)
+        if self.limits.per_source:
+            ratio = np.maximum(
+                ratio, np.max(densities / self.limits.per_source.power_density_w_m2(freq_mhz), -1)
+            )
+        if self.limits.stimulation_v_m:
+            # N carriers of equal power have √N times the summed field of one carrier with all of it.
+            counts = [source.system.carriers for source in self.sources] * (freq_mhz <= STIMULATION_MAX_MHZ)
+            fields = np.sqrt(densities * IMPEDANCE_OHM * counts)
+            ratio = np.maximum(ratio, (fields.sum(axis=-1) / self.limits.stimulation_v_m) ** 2)
+        return floats(ratio)
+
+
+def outermost_m(ratio: Curve, least_m: float, beyond_m: float) -> float:
+    """The largest distance at which the ratio reaches 1, or `least_m`. It must be under 1 at `beyond_m`."""
+    if beyond_m <= least_m:
+        return least_m
+
+    def excess(distance_m: float) -> float:
+        return float(ratio(floats(distance_m))) - 1
+
+    grid_m = samples_m(least_m, beyond_m)
+    values = ratio(grid_m)
+    inside_m = float(grid_m[values >= 1].max(initial=0))
+    # A lobe may pass 1 between two samples, so the top of each that comes close is found exactly.
+    for index in peaks(values):
+        if grid_m[index] > inside_m and values[index] > 0.8:
+            around = grid_m[max(index - 1, 0)], grid_m[index + 1]
+            top = optimize.minimize_scalar(lambda d: -excess(d), bounds=around, options={"xatol": 1e-12})
+            inside_m = float(top.x) if top.fun <= 0 else inside_m
+    if not inside_m or excess(inside_m) <= 0:
+        return inside_m or least_m
+    return float(optimize.brentq(excess, inside_m, grid_m[np.searchsorted(grid_m, inside_m, side="right")]))
+
+
+def exclusion_zone(
+    site: Site, limits: Limits | None = None, patterns: Mapping[str, Pattern] | None = None
+) -> Zone:
+    """The zone of a site at full load, after any change. `patterns` holds those that its systems name."""
+    radiator = Radiator.of(site, limits or site.built_in(), patterns or {})
+    front_m, least_m = radiator.front_m(), radiator.least_m
+    terms = radiator.terms(front_m)
+    shares = terms / terms.sum()
+    tilts = [source.spread.tilt_deg for source in radiator.sources]
+    down, up = (math.sin(math.radians(max(tilt, 0))) for tilt in (max(tilts), -min(tilts)))
+
+    reach = {name: _off_beam_m(radiator, front_m, shares, name, site.rule) for name in DIRECTIONS}
+    # A vertical cut is tilted already; a bare attenuation grows with the tilt as in the cylindrical model.
+    tilted = all(
+        source.spread.vertical is not None and source.system.bottom_db is None for source in radiator.sources
+    )
+    if site.rule == "cylindrical" or not tilted:
+        reach["bottom"] = min(reach["bottom"] * (1 + down), front_m)
+    reach["top"] = max(reach["top"], front_m * up)
+    reach = {"front": front_m} | {name: max(distance_m, least_m) for name, distance_m in reach.items()}
+    min_height_m = site.person_height_m + max(front_m * down, reach["bottom"])
+    return Zone(
+        front_m=front_m,
+        side_m=reach["side"],
+        back_m=reach["back"],
+        top_m=reach["top"],
+        bottom_m=reach["bottom"],
+        less_than=tuple(name for name, distance_m in reach.items() if distance_m <= least_m),
+        least_distance_m=least_m,
+        tilt_deg=max(tilts),
+        reach_m=front_m * math.cos(math.radians(min(map(abs, tilts)))),
+        drop_m=front_m * down,
+        beam_height_m=site.person_height_m + front_m * down,
+        min_height_m=min_height_m,
+        clears_people=None if site.height_m is None else site.height_m >= min_height_m,
+        standard=radiator.limits.title,
+        method=", ".join(dict.fromkeys(source.beam.method for source in radiator.sources)),
+        rule=site.rule,
+        reflection_factor=site.reflection_factor,
+        systems=tuple(_share(radiator, *pair) for pair in zip(radiator.sources, shares, strict=True)),
+        warnings=_warnings(site, radiator, front_m),
+    )
+
+
+def _off_beam_m(radiator: Radiator, front_m: float, shares: Floats, direction: str, rule: str) -> float:
+    """The front distance scaled by the pattern that is widest in this direction.
+
+    Omnidirectional and sector antennas are scaled apart, or one small omni would make the zone a circle.
+    """
+    is_omni = np.array([source.spread.factors["back"] >= _OMNI_FACTOR for source in radiator.sources])
+    power = floats([source.spread.factors[direction] for source in radiator.sources]) ** 2
+    omni, sector = power[is_omni].max(initial=0), power[~is_omni].max(initial=0)
+    omnis = [source for source, wanted in zip(radiator.sources, is_omni, strict=True) if wanted]
+    omni_m = radiator.only(omnis).front_m() if omnis else 0
+    if rule == "cylindrical":
+        return float(max(front_m * sector, omni_m * omni))
+    mixed = omni * shares[is_omni].sum() + sector * shares[~is_omni].sum()
+    return max(front_m * math.sqrt(min(max(mixed, sector), 1)), omni_m * math.sqrt(omni))
+
+
+def _share(radiator: Radiator, source: Source, share: float) -> SystemShare:
+    system = source.system
+    return SystemShare(
+        name=system.label,
+        freq_mhz=system.freq_mhz,
+        method=source.beam.method,
+        carriers=system.carriers,
+        mimo=system.mimo,
+        total_power_w=system.total_power_w,
+        eirp_w=source.beam.eirp_w,
+        limit_w_m2=source.limit_w_m2,
+        share=float(share),
+        alone_m=radiator.only([source]).front_m(),
+    )
+
+
+def _warnings(site: Site, radiator: Radiator, front_m: float) -> tuple[str, ...]:
+    systems_by_doubt: dict[str, list[str]] = {}
+    for source in radiator.sources:
+        for doubt in (*source.spread.assumptions, *_doubts(site, source, front_m)):
+            systems_by_doubt.setdefault(doubt, []).append(source.system.label)
+    found = [f"{', '.join(names)}: {doubt}." for doubt, names in systems_by_doubt.items()]
+    if site.rule == "cylindrical":
+        found.append(
+            "The cylindrical rule gives shorter side, back, top and bottom distances than the far field."
+        )
+    return tuple(found)
+
+
+def _doubts(site: Site, source: Source, front_m: float) -> list[str]:
+    system, beam, found = source.system, source.beam, []
+    if beam.method != (system.method or site.method):
+        found.append("no antenna length is given, so the far-field formula is used, which gives the most")
+    elif beam.method == "array":
+        found.append("the array sum has nulls that a real antenna fills; place barriers by the envelope")
+    elif beam.method == "far-field" and front_m < far_field_m(system.antenna_length_m or 0, system.freq_mhz):
+        found.append("the zone ends inside the near field, where the far-field formula overestimates")
+    if beam.method in INDOOR:
+        implied_dbi = 10 * math.log10(beam.eirp_w / system.total_power_w)
+        if implied_dbi < (0 if source.gain_dbi is None else source.gain_dbi):
+            found.append(
+                f"the {beam.method} formula amounts to a gain of {implied_dbi:.1f} dBi; for an antenna "
+                "with more, the far-field method gives a larger and safer zone"
+            )
+    if system.freq_mhz <= 30:
+        found.append("at 30 MHz and below, electric and magnetic fields near the antenna must be measured")
+    return found

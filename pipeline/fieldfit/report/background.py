@@ -1,0 +1,63 @@
+"""The report on the background from handsets."""
+
+import math
+
+import numpy as np
+
+from fieldfit.exposure.background import (
+    LARGEST_PROBABILITY,
+    MEAN_OVER_MAX,
+    Background,
+    background_curves,
+    permitted_load_ratio,
+)
+from fieldfit.report import style
+from fieldfit.report.background_text import background_rows, background_sentence
+from fieldfit.report.exposure_figures import plain_numbers
+from fieldfit.report.page import render
+from fieldfit.report.style import INK, RED, Picture
+
+
+def background_page(result: Background) -> str:
+    return render(
+        "background.html",
+        result=result,
+        answer=background_sentence(result),
+        rows=background_rows(result),
+        pictures=[_against_density(result), _permitted_load(result)],
+    )
+
+
+def _against_density(result: Background) -> Picture:
+    figure, axes = style.new_axes("Active handsets per m²", "Power density, W/m²")
+    for curve, colour in zip(
+        background_curves(result), (style.BLUE, style.ORANGE, style.GREEN, style.PURPLE), strict=False
+    ):
+        axes.loglog(curve.active_per_m2, curve.total_w_m2, color=colour, label=f"p = {curve.probability:g}")
+    axes.axhline(result.limit_w_m2 - result.outside_w_m2, color=RED, label="limit, less the outside field")
+    axes.plot(result.active_per_m2, result.total_w_m2, "o", color=INK, label="this case")
+    plain_numbers(axes.xaxis)
+    plain_numbers(axes.yaxis)
+    figure.legend(loc="outside upper center", ncols=6, frameon=False)
+    return style.picture(
+        figure, "The total that is exceeded with probability p, against the density of handsets."
+    )
+
+
+def _permitted_load(result: Background) -> Picture:
+    figure, axes = style.new_axes(
+        "Probability that the nearest handset exceeds the limit", "Load, W/m² of ground"
+    )
+    decades = math.floor(math.log10(min(result.probability, 1e-3)))
+    probabilities = np.geomspace(10.0**decades, LARGEST_PROBABILITY, 40)
+    headroom = result.limit_w_m2 - result.outside_w_m2
+    for control, colour, dash in zip(MEAN_OVER_MAX, style.SERIES, style.DASHES, strict=False):
+        loads = [headroom * permitted_load_ratio(probability, control) for probability in probabilities]
+        axes.loglog(probabilities, loads, dash, color=colour, label=control)
+    axes.plot(result.nearest_exceeds_probability, result.load_w_m2, "o", color=INK, label="this case")
+    plain_numbers(axes.xaxis)
+    plain_numbers(axes.yaxis)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    return style.picture(
+        figure, "The largest permitted load. The three kinds of power control differ little."
+    )

@@ -1,0 +1,51 @@
+"""The report on measured exposure."""
+
+from collections.abc import Iterable
+
+from markupsafe import Markup
+
+from fieldfit.exposure.assessment import Assessment
+from fieldfit.exposure.caveats import duration
+from fieldfit.exposure.limits import span_text
+from fieldfit.report import exposure_figures as figures
+from fieldfit.report.exposure_text import figure, listed_points, percent, verdict_sentence
+from fieldfit.report.page import render
+
+MOST_ROWS = 120
+
+
+def exposure_page(
+    assessment: Assessment,
+    title: str,
+    warnings: Iterable[str] = (),
+    provenance: Markup | None = None,
+    calibration_link: str | None = None,
+) -> str:
+    signals, worst = assessment.signals, assessment.worst
+    extrapolated = signals.loc[signals["basis"] != "", ["label", "factor", "basis"]].drop_duplicates()
+    rated = worst is not None and worst.exposure_ratio > 0
+    return render(
+        "exposure.html",
+        title=title,
+        assessment=assessment,
+        verdict=verdict_sentence(assessment),
+        worst=worst,
+        rows=listed_points(assessment, MOST_ROWS),
+        compliant=sum(point.compliant for point in assessment.points),
+        to_survey=sum(point.detailed_survey for point in assessment.points),
+        covered=span_text(signals["fmin_mhz"].min(), signals["fmax_mhz"].max()) if worst else "",
+        window=duration(assessment.settings.window_s(signals["fmax_mhz"].max())),
+        traces=sorted(set(signals["trace"]) - {""}),
+        extrapolated=extrapolated.head(60).to_dict("records"),
+        levels=figures.levels(assessment) if rated else None,
+        shares=figures.shares(assessment) if rated else None,
+        spectrum=figures.spectrum(assessment) if rated else None,
+        map=figures.survey_map(assessment) if rated else None,
+        warnings=list(warnings),
+        provenance=provenance,
+        calibration_link=calibration_link,
+        sig=figure,
+        percent=percent,
+        duration=duration,
+        span=span_text,
+    )

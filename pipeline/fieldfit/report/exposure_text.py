@@ -1,0 +1,87 @@
+"""Measured exposure in words, for the terminal and for the report."""
+
+import math
+from collections import Counter
+
+from fieldfit.exposure.assessment import Assessment, Point
+from fieldfit.report.page import number
+
+_SAID = {
+    "exceeds": "over the limit",
+    "overdriven": "overdriven",
+    "incomplete": "incomplete",
+    "inconclusive": "inconclusive",
+}
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """A number to a few significant figures, without an exponent unless it is very small."""
+    if not math.isfinite(value):
+        return "–"
+    if value and not 1e-7 <= abs(value) < 1e9:
+        return f"{value:.{digits - 1}e}"
+    return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value) or 1)), 0)}f}"
+
+
+def percent(ratio: float) -> str:
+    """A ratio to the limit. One just over it never reads as 100 %."""
+    if math.isnan(ratio):
+        return "–"
+    return "over 100 %" if 1 < ratio < 1.005 else f"{figure(100 * ratio)} %"
+
+
+def verdict_sentence(assessment: Assessment) -> str:
+    count, limits, worst = len(assessment.points), assessment.limits.title, assessment.worst
+    found = Counter(point.verdict for point in assessment.points)
+    if assessment.compliant:
+        opening = (
+            f"All {count:,} points comply with {limits}" if count > 1 else f"The point complies with {limits}"
+        )
+    else:
+        parts = ", ".join(f"{found[verdict]:,} {said}" for verdict, said in _SAID.items() if found[verdict])
+        failure = "Not compliant" if found["exceeds"] else "Compliance is not shown everywhere"
+        opening = f"{failure} under {limits}: {parts}, {found['compliant']:,} compliant"
+    if worst is None:
+        return f"{opening}."
+    highest = max(point.exposure_ratio for point in assessment.points if point.services)
+    at = next(point for point in assessment.points if point.exposure_ratio == highest)
+    return f"{opening}; the highest exposure is {percent(highest)} of the limit's power, at {_place(at)}."
+
+
+def _place(point: Point) -> str:
+    return (
+        point.point_id
+        if point.point_id.lower().startswith(("square", "point"))
+        else f"point {point.point_id}"
+    )
+
+
+def listed_points(assessment: Assessment, most: int) -> list[Point]:
+    """All points in the order measured; of too many, those that are not compliant and then the highest."""
+    if len(assessment.points) <= most:
+        return list(assessment.points)
+    order = [*_SAID, "compliant"]
+    return sorted(
+        assessment.points,
+        key=lambda point: (order.index(point.verdict), -point.upper_ratio if point.services else 0),
+    )[:most]
+
+
+def exposure_text(assessment: Assessment, most: int = 100) -> str:
+    points = listed_points(assessment, most)
+    width = max(len("Point"), *(len(point.point_id) for point in points))
+    lines = [
+        verdict_sentence(assessment),
+        "",
+        f"{'Point':<{width}}{'Exposure':>14}{'Margin, dB':>12}  Verdict",
+    ]
+    for point in points:
+        remarks = "; ".join(
+            [point.verdict, *point.notes, *["needs a detailed survey"] * point.detailed_survey]
+        )
+        lines.append(
+            f"{point.point_id:<{width}}{percent(point.exposure_ratio):>14}{number(point.margin_db):>12}  {remarks}"
+        )
+    if len(points) < len(assessment.points):
+        lines.append(f"... the worst {most} of {len(assessment.points):,}; --csv and --json give them all")
+    return "\n".join(lines)

@@ -1,0 +1,36 @@
+"""The report on an exclusion zone."""
+
+import math
+
+from fieldfit.exposure.study import ZoneStudy
+from fieldfit.exposure.zone import Zone
+from fieldfit.report import zone_figures as figures
+from fieldfit.report.page import render
+from fieldfit.report.zone_text import DISTANCES, distance_text, metres, zone_sentence
+
+
+def zone_page(study: ZoneStudy) -> str:
+    site = study.layout.site
+    return render(
+        "zone.html",
+        title=f"Exclusion zone: {site.name}" if site.name else "Exclusion zone",
+        study=study,
+        site=site,
+        zone=study.zone,
+        answer=zone_sentence(study),
+        distances=DISTANCES,
+        distance=distance_text,
+        metres=metres,
+        change=_change,
+        decibels=lambda ratio: 10 * math.log10(ratio) if ratio else None,
+        above=figures.from_above(study),
+        beside=figures.from_the_side(study),
+        curve=figures.along_the_beam(study),
+        sweeps=figures.sweeps(study),
+    )
+
+
+def _change(before: Zone, after: Zone, name: str) -> str:
+    if name.removesuffix("_m") in (*before.less_than, *after.less_than):
+        return "–"
+    return f"{getattr(after, name) - getattr(before, name):+z.2f} m".replace("-", "−")

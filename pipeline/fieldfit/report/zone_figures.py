@@ -1,0 +1,167 @@
+"""Figures of the report on an exclusion zone. The two views are to scale."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle, Rectangle
+
+from fieldfit.exposure.directions import ANGLES_DEG
+from fieldfit.exposure.fields import INDOOR, samples_m
+from fieldfit.exposure.study import Layout, ZoneStudy
+from fieldfit.exposure.zone import Zone
+from fieldfit.report import style
+from fieldfit.report.exposure_figures import plain_numbers
+from fieldfit.report.style import BLUE, GREY, INK, ORANGE, RED, Picture
+from fieldfit.report.zone_text import distance_text, metres
+
+_NOW = {"facecolor": (RED, 0.15), "edgecolor": RED, "linewidth": 1.6}
+_BEFORE = {"facecolor": "none", "edgecolor": BLUE, "linewidth": 1.4, "linestyle": "--", "zorder": 3}
+
+
+def _states(study: ZoneStudy) -> list[tuple[Layout, Zone, dict]]:
+    states = [(study.layout, study.zone, _NOW | {"label": "zone"})]
+    if study.earlier and study.before:
+        states.append((study.earlier, study.before, _BEFORE | {"label": "before the change"}))
+    return states
+
+
+def _label(axes: Axes, text: str, at: tuple[float, float], towards: tuple[int, int]) -> None:
+    across, upright = ("right", "center", "left")[towards[0] + 1], ("top", "center", "bottom")[towards[1] + 1]
+    offset = (5 * towards[0], 4 * towards[1])
+    axes.annotate(text, at, offset, textcoords="offset points", ha=across, va=upright, fontsize=9, color=INK)
+
+
+def _to_scale(axes: Axes, caption: str) -> Picture:
+    axes.margins(0.16, 0.14)
+    axes.set_aspect("equal", "datalim")
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    return style.picture(figure, caption)
+
+
+def from_above(study: ZoneStudy) -> Picture:
+    _, axes = style.new_axes("Metres in front of the antenna", "Metres to the side", (9.0, 5.2))
+    for _, zone, look in _states(study):
+        if zone.front_m == zone.side_m == zone.back_m:
+            axes.add_patch(Circle((0, 0), zone.front_m, **look))
+        else:
+            axes.add_patch(
+                Rectangle((-zone.back_m, -zone.side_m), zone.back_m + zone.front_m, 2 * zone.side_m, **look)
+            )
+    zone = study.zone
+    cuts = [source.spread.horizontal for source in study.layout.radiator().sources]
+    if all(cut is not None for cut in cuts) and zone.rule == "far-field" and zone.back_m < zone.front_m:
+        shares = np.array([part.share for part in zone.systems])
+        radius = zone.front_m * np.sqrt(shares @ np.array(cuts) ** 2)
+        angle = np.radians(ANGLES_DEG)
+        axes.plot(
+            radius * np.cos(angle), -radius * np.sin(angle), color=ORANGE, linewidth=1.2, label="pattern"
+        )
+    axes.plot(0, 0, ">", color=INK, markersize=8, label="antenna")
+    _label(axes, f"front\n{distance_text(zone, 'front_m')}", (zone.front_m, 0), (1, 0))
+    _label(axes, f"back\n{distance_text(zone, 'back_m')}", (-zone.back_m, 0), (-1, 0))
+    _label(
+        axes, f"side {distance_text(zone, 'side_m')}", ((zone.front_m - zone.back_m) / 2, zone.side_m), (0, 1)
+    )
+    return _to_scale(axes, "The zone from above, to scale.")
+
+
+def _length_m(layout: Layout) -> float:
+    return max(system.antenna_length_m or 0 for system in layout.site.systems_at("after"))
+
+
+def from_the_side(study: ZoneStudy) -> Picture:
+    zone, site = study.zone, study.layout.site
+    _, axes = style.new_axes("Metres in front of the antenna", "Metres above the floor", (9.0, 4.8))
+    foot_m = zone.min_height_m if site.height_m is None else site.height_m
+    for layout, state, look in _states(study):
+        below_m = max(state.bottom_m, state.drop_m)
+        size = state.back_m + state.front_m, below_m + _length_m(layout) + state.top_m
+        axes.add_patch(Rectangle((-state.back_m, foot_m - below_m), *size, **look))
+    head_m = foot_m + _length_m(study.layout)
+    middle_m = (foot_m + head_m) / 2
+    axes.plot([0, 0], [foot_m, head_m], "s-", color=INK, linewidth=5, markersize=4, label="antenna")
+    axes.plot([0, 0], [0, foot_m], color=GREY, linewidth=1)
+    tilt = np.radians(zone.tilt_deg)
+    beam = [0, zone.front_m * np.cos(tilt)], [middle_m, middle_m - zone.front_m * np.sin(tilt)]
+    axes.plot(*beam, color=ORANGE, label=f"main beam, {zone.tilt_deg:g}° down")
+    axes.axhline(0, color=INK, linewidth=1)
+    _person(axes, zone.front_m * 0.75, site.person_height_m)
+    _label(axes, f"above {distance_text(zone, 'top_m')}", (zone.front_m / 2, head_m + zone.top_m), (0, 1))
+    _label(axes, f"lower end\n{metres(foot_m)}", (-zone.back_m, foot_m), (-1, 0))
+    lowest_m = foot_m - max(zone.bottom_m, zone.drop_m)
+    _label(
+        axes,
+        f"zone down to\n{np.floor(round(lowest_m * 100, 6)) / 100:.2f} m",
+        (zone.front_m, lowest_m),
+        (1, 0),
+    )
+    height = "the least safe height" if site.height_m is None else "its stated height"
+    return _to_scale(axes, f"The zone from the side, to scale, with the antenna at {height}.")
+
+
+def _person(axes: Axes, at_m: float, height_m: float) -> None:
+    x = np.array([-0.1, 0, 0.1, np.nan, 0, 0, np.nan, -0.13, 0, 0.13]) * height_m + at_m
+    y = np.array([0, 0.48, 0, np.nan, 0.48, 0.87, np.nan, 0.5, 0.82, 0.5]) * height_m
+    axes.plot(x, y, color=INK, linewidth=1.3)
+    axes.add_patch(Circle((at_m, 0.935 * height_m), 0.065 * height_m, color=INK, linewidth=0))
+
+
+def along_the_beam(study: ZoneStudy) -> Picture:
+    zone, radiator = study.zone, study.layout.radiator()
+    figure, axes = style.new_axes("Metres in front of the antenna", "Exposure, % of the limit's power")
+    farthest_m = max([3 * zone.front_m, *(1.2 * reading.distance_m for reading in study.readings)])
+    grid_m = samples_m(zone.least_distance_m, farthest_m)
+    own = 100 * radiator.ratio(grid_m)
+    axes.plot(grid_m, own, color=INK, linewidth=2, label=zone.method, zorder=3)
+    methods = {source.beam.method for source in radiator.sources}
+    if not methods & set(INDOOR) and all(source.system.antenna_length_m for source in radiator.sources):
+        for method, colour, dash in (
+            ("far-field", GREY, ":"),
+            ("envelope", style.GREEN, "-."),
+            ("array", ORANGE, "-"),
+        ):
+            if methods != {method}:
+                ratio = study.layout.with_systems(method=method).radiator().ratio(grid_m)
+                axes.plot(grid_m, 100 * ratio, dash, color=colour, linewidth=1.2, label=method)
+    if study.earlier:
+        earlier = study.earlier.radiator()
+        valid_m = grid_m[grid_m >= earlier.least_m]
+        axes.plot(valid_m, 100 * earlier.ratio(valid_m), "--", color=BLUE, label="before the change")
+    measured = np.array(
+        [(r.distance_m, 100 * r.exposure_ratio) for r in study.readings if r.exposure_ratio > 0]
+    )
+    if len(measured):
+        axes.plot(*measured.T, "o", color=style.PURPLE, markersize=5, label="measured")
+    axes.axhline(100, color=RED, label="limit")
+    axes.axvline(zone.front_m, color=RED, linewidth=0.8, linestyle=":")
+    axes.set_yscale("log")
+    axes.set_ylim(bottom=min([own[-1], 100, *(measured[:, 1] if len(measured) else ())]) / 3)
+    style.log_x(axes)
+    plain_numbers(axes.yaxis)
+    figure.legend(loc="outside upper center", ncols=6, frameon=False)
+    return style.picture(
+        figure, "Exposure along the main beam. The zone ends where it last crosses the limit."
+    )
+
+
+def sweeps(study: ZoneStudy) -> list[Picture]:
+    pictures = []
+    for setting, label in (
+        ("power_w", "Power per carrier and branch, W"),
+        ("elements", "Elements in each array"),
+    ):
+        if steps := [step for step in study.sweep if step.setting == setting]:
+            figure, axes = style.new_axes(label, "Front distance, m", style.HALF)
+            values = [step.value for step in steps]
+            axes.plot(values, [step.front_m for step in steps], "o-", color=RED, label="zone")
+            if study.before:
+                before = np.array([step.before_front_m for step in steps])
+                axes.plot(values, before, "s--", color=BLUE, label="before the change")
+                axes.legend(frameon=False)
+            axes.set_ylim(bottom=0)
+            held = " The gain stays as stated." if setting == "elements" else ""
+            pictures.append(
+                style.picture(figure, f"The front distance with one value in every system.{held}")
+            )
+    return pictures

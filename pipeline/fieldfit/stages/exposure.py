@@ -1,0 +1,101 @@
+"""The exposure stage: sums from each batch of readings, then one report from all the sums."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+
+from fieldfit.exposure.assessment import Assessment, Point, assess
+from fieldfit.exposure.settings import ExposureSettings
+from fieldfit.exposure.sums import reduce_readings
+from fieldfit.output import to_csv, to_json
+from fieldfit.report.exposure_text import verdict_sentence
+from fieldfit.stages.exposure_limits import load_limits
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class ExposureOutput:
+    """The page, the other outputs by file name, and a few figures for a run's summary."""
+
+    html: str
+    files: dict[str, str]
+    summary: dict[str, Any]
+
+
+def reduce_batch(
+    readings: pd.DataFrame, rejected: pd.DataFrame, file_name: str, settings: ExposureSettings
+) -> pd.DataFrame:
+    """Small sums of one batch. Those of all batches, concatenated, go to `exposure_report`."""
+    return reduce_readings(readings, rejected, file_name, settings)
+
+
+def exposure_report(
+    reduced: pd.DataFrame,
+    settings: ExposureSettings,
+    folder: Path,
+    *,
+    title: str,
+    warnings: Iterable[str] = (),
+    provenance: Markup | None = None,
+    calibration_link: str | None = None,
+) -> ExposureOutput:
+    """Assess the sums and lay out the results. A limit table is looked for in `folder`; nothing is written."""
+    from fieldfit.report.exposure import exposure_page
+
+    assessment, warnings = assess(reduced, settings, load_limits(settings, folder)), tuple(warnings)
+    return ExposureOutput(
+        html=exposure_page(assessment, title, warnings, provenance, calibration_link),
+        files={
+            "exposure.csv": points_csv(assessment),
+            "exposure-services.csv": services_csv(assessment),
+            "exposure.json": to_json(exposure_document(assessment, warnings), indent=None),
+        },
+        summary=exposure_summary(assessment),
+    )
+
+
+def exposure_summary(assessment: Assessment) -> dict[str, Any]:
+    worst = assessment.worst
+    return {
+        "verdict": verdict_sentence(assessment),
+        "standard": assessment.limits.name,
+        "population": assessment.settings.population,
+        "compliant": assessment.compliant,
+        "point_count": len(assessment.points),
+        "compliant_count": sum(point.compliant for point in assessment.points),
+        "worst_point_id": worst.point_id if worst else None,
+        "worst_exposure_ratio": worst.exposure_ratio if worst else None,
+    }
+
+
+def exposure_document(assessment: Assessment, warnings: Iterable[str] = ()) -> dict[str, Any]:
+    """What `--json` prints and exposure.json holds."""
+    return {
+        "format_version": FORMAT_VERSION,
+        **exposure_summary(assessment),
+        "uncertainty_db": assessment.settings.uncertainty_db or 0.0,
+        "square_m": assessment.square_m,
+        "warnings": [*warnings, *assessment.warnings],
+        "points": [
+            vars(point) | {"services": [vars(part) for part in point.services]} for point in assessment.points
+        ],
+    }
+
+
+def points_csv(assessment: Assessment) -> str:
+    def row(point: Point) -> dict[str, Any]:
+        return vars(point) | {"notes": "; ".join(point.notes)}
+
+    return to_csv(pd.DataFrame(map(row, assessment.points)).drop(columns="services"))
+
+
+def services_csv(assessment: Assessment) -> str:
+    rows = [
+        {"point_id": point.point_id} | vars(part) for point in assessment.points for part in point.services
+    ]
+    return to_csv(pd.DataFrame(rows) if rows else pd.DataFrame(columns=["point_id"]))
