@@ -86,7 +86,7 @@ def _equivalent_edge(x: Floats, h: Floats, string: Ints, first: int, last: int) 
 
 
 def deygout_edges(x: Floats, h: Floats, wavelength: float, string: Ints, edges: Floats) -> int:
-    """The main edge, which has the largest ν, then the worst point on each side against the main edge's top."""
+    """The main edge, which has the largest ν, then the worst point on each side against its top."""
     end = string[-1]
     main = _worst_point(x, h, string, 0, end)
     _put(edges, 0, x[main], h[main], nu_between(0.0, h[0], x[main], h[main], x[end], h[end], wavelength))
@@ -153,7 +153,7 @@ def _valley_between(x: Floats, h: Floats, a: int, b: int, length_m: float, wavel
     """Whether the ground anywhere falls clear of the Fresnel zone of the ray between two points."""
     if b == a + 1:
         return x[b] - x[a] >= LISTED_EDGE_SHARE * length_m
-    for i in range(a + 1, b):  # noqa: SIM110 - Numba cannot compile a generator here
+    for i in range(a + 1, b):
         if nu_between(x[a], h[a], x[i], h[i], x[b], h[b], wavelength) <= CLEAR_NU:
             return True
     return False

@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from fieldfit.arrays import Floats, floats, positive
 from fieldfit.config import Section
 
 Environment = Literal["medium-city", "large-city", "suburban", "open"]
+_OTHER_NAMES = {"urban": "medium-city", "metropolitan": "large-city", "rural": "open"}
 
 
 class ModelOptions(Section):
@@ -30,8 +31,13 @@ class ModelOptions(Section):
     rma_street_width_m: float = Field(20.0, gt=0)
     exponent: float = Field(3.5, gt=0, le=10)
     reference_m: float = Field(100.0, gt=0)
-    spm_k: dict[Literal["k1", "k2", "k3", "k4", "k5", "k6", "k7"], float] = {}
-    clutter_loss_db: dict[int, float] = {}
+    spm_k: dict[Literal["k1", "k2", "k3", "k4", "k5", "k6", "k7"], float] = Field(default_factory=dict)
+    clutter_loss_db: dict[int, float] = Field(default_factory=dict)
+
+    @field_validator("environment", mode="before")
+    @classmethod
+    def _usual_names(cls, name: Any) -> Any:
+        return _OTHER_NAMES.get(name, name) if isinstance(name, str) else name
 
 
 @dataclass(frozen=True)

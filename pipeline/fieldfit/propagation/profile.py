@@ -91,6 +91,7 @@ class Diffraction:
     line_of_sight: bool
     fresnel_clearance: float
     effective_height_m: float
+    earth_radius_km: float
 
 
 def diffract(
@@ -133,6 +134,7 @@ def diffract(
         line_of_sight=len(string) == 2,
         fresnel_clearance=float(clearance),
         effective_height_m=float(kernel.effective_height_m(x, profile.ground_m, area, end, tx_height_m)),
+        earth_radius_km=earth_radius_km,
     )
 
 

@@ -1,6 +1,4 @@
-"""The Standard Propagation Model of planning tools.
-
-Distance is in metres. Valid for 150-3500 MHz, 1-20 km."""
+"""The Standard Propagation Model of planning tools. Distance in metres; valid for 150-3500 MHz, 1-20 km."""
 
 import numpy as np
 from numpy import log10 as lg

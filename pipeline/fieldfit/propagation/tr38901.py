@@ -32,11 +32,16 @@ def rma(link: Link, options: ModelOptions) -> Floats:
     breakpoint_m = 2 * np.pi * hb * link.rx_height_m * link.freq_mhz / _LIGHT_M_US
     near = np.where(1000 * link.distance_km <= breakpoint_m, slant, breakpoint_m)
     in_sight = 20 * lg(40 * np.pi * near * ghz / 3) + min(0.03 * h**1.72, 10) * lg(near)
-    in_sight += 0.002 * near * lg(h) - min(0.044 * h**1.72, 14.77) + 40 * lg(slant / near)
+    in_sight = in_sight + 0.002 * near * lg(h) - min(0.044 * h**1.72, 14.77) + 40 * lg(slant / near)
     hidden = (
         161.04 - 7.1 * lg(options.rma_street_width_m) + 7.5 * lg(h) - (24.37 - 3.7 * (h / hb) ** 2) * lg(hb)
     )
-    hidden += (43.42 - 3.1 * lg(hb)) * (lg(slant) - 3) + 20 * lg(ghz) - large_city_mobile_db(link.rx_height_m)
+    hidden = (
+        hidden
+        + (43.42 - 3.1 * lg(hb)) * (lg(slant) - 3)
+        + 20 * lg(ghz)
+        - large_city_mobile_db(link.rx_height_m)
+    )
     return _choose(link, options, in_sight, hidden)
 
 

@@ -82,7 +82,7 @@ def sample(values: Any, curves: Floats, starts: Ints, smooth: bool, out: Floats)
 
 @_jitable
 def _bridge(ground: Floats, voids: Floats) -> None:
-    """Replace each run of voids by a straight line between its rims, and count the voids up to each sample."""
+    """Replace each run of voids by a straight line between its rims, and keep a running count of them."""
     known, count = 0, 0
     for i in range(len(ground)):
         if math.isnan(ground[i]):

@@ -163,10 +163,12 @@ def _apply(transform: Any, x: Floats, y: Floats) -> tuple[Floats, Floats]:
 def _opened(path: Path) -> Iterator[Any]:
     # Naming the driver keeps out formats that point to other files or to the network.
     is_hgt = path.name.lower().endswith((".hgt", ".hgt.zip", ".hgt.gz"))
+    name = ("/vsigzip/" if path.suffix.lower() == ".gz" else "") + str(path.absolute())
     try:
-        with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=64 << 20):
+        # GDAL would otherwise leave a note of its own beside a gzipped input.
+        with warnings.catch_warnings(), rasterio.Env(CPL_VSIL_GZIP_WRITE_PROPERTIES="NO"):
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with rasterio.open(path.absolute(), driver="SRTMHGT" if is_hgt else "GTiff") as raster:
+            with rasterio.open(name, driver="SRTMHGT" if is_hgt else "GTiff") as raster:
                 yield raster
     except RasterioError:
         if not path.is_file():

@@ -1,0 +1,113 @@
+"""Coverage maps as files: GeoTIFF for a GIS, KMZ for Google Earth, and a page."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fieldfit.calibration.coverage import Coverage
+from fieldfit.output import replacing, to_csv, write_text
+from fieldfit.report import coverage_figure, kml, style
+from fieldfit.report.page import render
+
+NODATA = -9999.0
+GEOTIFFS = ("level.tif", "probability.tif", "best_server.tif")
+
+
+def write_geotiffs(coverage: Coverage, folder: Path) -> None:
+    """The three maps in EPSG:4326. This alone needs rasterio."""
+    import rasterio
+
+    rows, columns = coverage.grid.shape
+    layers = (
+        (_filled(coverage.level_dbm), NODATA, "Median level of the best server (dBm)"),
+        (
+            _filled(coverage.probability),
+            NODATA,
+            f"Probability of {coverage.threshold_dbm:g} dBm or more (0 to 1)",
+        ),
+        ((coverage.server + 1).astype(np.int32), 0, "Best server: its code in best_server.csv"),
+    )
+    (west, _, _, north), (down, across) = coverage.grid.bounds_deg, coverage.grid.step_deg
+    place = {"crs": "EPSG:4326", "transform": rasterio.Affine(across, 0, west, 0, -down, north)}
+    for name, (values, nodata, meaning) in zip(GEOTIFFS, layers, strict=True):
+        # GDAL only logs a failed write, so the file is made in memory and written by Python.
+        with rasterio.MemoryFile() as memory, replacing(folder / name) as scratch:
+            layout = {"width": columns, "height": rows, "count": 1, "dtype": values.dtype, "nodata": nodata}
+            with memory.open(driver="GTiff", compress="deflate", **layout, **place) as raster:
+                raster.write(values, 1)
+                raster.set_band_description(1, meaning)
+            scratch.write_bytes(memory.read())
+
+
+def _filled(values: Any) -> Any:
+    return np.nan_to_num(values.astype(np.float32), nan=NODATA)
+
+
+def server_table(coverage: Coverage) -> pd.DataFrame:
+    codes = np.arange(len(coverage.cell_ids)) + 1
+    return pd.DataFrame(
+        {"code": codes, "cell_id": coverage.cell_ids, "served_km2": coverage.served_km2.round(4)}
+    )
+
+
+def write_server_table(coverage: Coverage, path: Path) -> None:
+    write_text(path, to_csv(server_table(coverage)))
+
+
+def write_coverage_kmz(coverage: Coverage, cells: pd.DataFrame, path: Path) -> None:
+    """Three overlays, of which one shows at a time, each with its key."""
+    level, chance = coverage_figure.level_scale(coverage), coverage_figure.probability_scale(coverage)
+    layers = {
+        "level": (level.label, level.rgba(coverage.level_dbm), level),
+        "probability": (chance.label, chance.rgba(100 * coverage.probability), chance),
+        "best_server": ("Best server", coverage_figure.server_rgba(coverage), None),
+    }
+    images, folders = {}, []
+    for name, (label, rgba, scale) in layers.items():
+        shown = f"<visibility>{int(name == 'level')}</visibility>"
+        images[f"{name}.png"] = kml.image(rgba)
+        parts = _overlay(coverage, name, shown)
+        if scale:
+            images[f"{name}_key.png"] = _key(scale)
+            parts += _corner(f"{name}_key.png", shown)
+        folders.append(f"<Folder><name>{kml.text(label)}</name>{shown}{parts}</Folder>")
+    one_of = "<Style><ListStyle><listItemType>radioFolder</listItemType></ListStyle></Style>"
+    body = f"<Folder><name>Maps</name><open>1</open>{one_of}{''.join(folders)}</Folder>{kml.sites(cells)}"
+    kml.write_kmz(path, "Coverage", " ".join(coverage.notes), "", body, images)
+
+
+def _overlay(coverage: Coverage, name: str, shown: str) -> str:
+    west, south, east, north = coverage.grid.bounds_deg
+    return (
+        f"<GroundOverlay><name>Map</name>{shown}<color>b0ffffff</color><Icon><href>{name}.png</href></Icon>"
+        f"<LatLonBox><north>{north:.8f}</north><south>{south:.8f}</south><east>{east:.8f}</east>"
+        f"<west>{west:.8f}</west></LatLonBox></GroundOverlay>"
+    )
+
+
+def _corner(image: str, shown: str) -> str:
+    place = 'x="0" y="1" xunits="fraction" yunits="fraction"'
+    return (
+        f"<ScreenOverlay><name>Key</name>{shown}<Icon><href>{image}</href></Icon>"
+        f"<overlayXY {place}/><screenXY {place}/></ScreenOverlay>"
+    )
+
+
+def _key(scale: coverage_figure.Scale) -> bytes:
+    figure = style.new_figure((1.05, 2.8))
+    scale.draw(figure, cax=figure.add_subplot())
+    return style.png(figure)
+
+
+def write_coverage_page(coverage: Coverage, cells: pd.DataFrame, summary: Any, path: Path) -> None:
+    page = render(
+        "coverage.html",
+        summary=summary,
+        level=coverage_figure.coverage_picture(coverage, cells),
+        probability=coverage_figure.probability_picture(coverage, cells),
+        server=coverage_figure.server_picture(coverage, cells),
+        servers=server_table(coverage).sort_values("served_km2", ascending=False, kind="stable").itertuples(),
+    )
+    write_text(path, page)
