@@ -1,3 +1,163 @@
+"""`fieldfit read`: what a file holds, as we read it."""
+
+import sys
+from collections import Counter
+from pathlib import Path
+from tempfile import SpooledTemporaryFile
+from typing import TYPE_CHECKING, Annotated, Any
+
 import typer
 
+from fieldfit.cli.console import say
+from fieldfit.config import validated
+from fieldfit.errors import InputError
+from fieldfit.output import to_csv
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from fieldfit.readers import Batch, ReadOptions
+
 app = typer.Typer()
+_REASONS_SHOWN = 20
+
+
+def _option(text: str, *names: str, metavar: str | None = None) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, show_default=False)
+
+
+@app.command(epilog="Example: fieldfit read raw/drive.csv --date-order dmy --column level_dbm=Pegel")
+def read(
+    file: Annotated[Path, typer.Argument(help="A measurement file, track, pattern or table.")],
+    settings: Annotated[Path | None, _option("A fieldfit.toml whose input table applies.")] = None,
+    column: Annotated[
+        list[str] | None, _option("Which heading holds a column.", metavar="NAME=HEADING")
+    ] = None,
+    cell_columns: Annotated[list[str] | None, _option("Headings (or globs) that each name a cell.")] = None,
+    unit: Annotated[str | None, _option("The unit of readings that state none, such as V/m.")] = None,
+    distance_unit: Annotated[str | None, _option("m or km, where a heading does not say.")] = None,
+    freq_unit: Annotated[str | None, _option("Hz, kHz, MHz or GHz, where a heading does not say.")] = None,
+    date_order: Annotated[str | None, _option("dmy or mdy, for dates such as 05/02/2026.")] = None,
+    decimal: Annotated[str | None, _option("The decimal mark, for numbers such as 1,234.")] = None,
+    time_zone: Annotated[str | None, _option("The zone of times that state none.")] = None,
+    encoding: Annotated[str | None, _option("The code page of text that is not Unicode.")] = None,
+    epsg: Annotated[int | None, _option("The coordinate system of x and y columns.")] = None,
+    missing: Annotated[list[str] | None, _option("A value that stands for no reading.")] = None,
+) -> None:
+    """Print a file's accepted readings as CSV, and say what was rejected and why."""
+    flags = {
+        "cell_columns": cell_columns,
+        "unit": unit,
+        "distance_unit": distance_unit,
+        "freq_unit": freq_unit,
+    }
+    flags |= {"date_order": date_order, "decimal": decimal, "time_zone": time_zone, "encoding": encoding}
+    given: dict[str, Any] = {**flags, "epsg": epsg, "missing": missing, "columns": _mapping(column or [])}
+    _print_file(
+        file,
+        _options(file, settings, {name: value for name, value in given.items() if value not in (None, {})}),
+    )
+
+
+def _mapping(pairs: list[str]) -> dict[str, list[str]]:
+    """A name given twice takes both headings."""
+    columns: dict[str, list[str]] = {}
+    for pair in pairs:
+        name, equals, heading = pair.partition("=")
+        if not equals:
+            raise InputError(f"--column takes NAME=HEADING, such as level_dbm=Pegel, not '{pair}'")
+        columns.setdefault(name.strip(), []).append(heading.strip())
+    return columns
+
+
+def _options(file: Path, settings: Path | None, flags: dict[str, Any]) -> "ReadOptions":
+    from fieldfit.readers import ReadOptions
+    from fieldfit.readers.settings_file import read_toml
+
+    options = ReadOptions()
+    if settings:
+        raw = settings.resolve().parent / "raw"
+        name = file.resolve().relative_to(raw) if file.resolve().is_relative_to(raw) else file
+        options = validated(ReadOptions, read_toml(settings).get("input", {}), settings).for_file(
+            name.as_posix()
+        )
+    checked = validated(ReadOptions, flags)
+    update = {name: getattr(checked, name) for name in flags}
+    return options.model_copy(update=update | {"columns": options.columns | checked.columns})
+
+
+def _print_file(file: Path, options: "ReadOptions") -> None:
+    """Sheets and members can differ in their columns, so all are read before the headings are printed."""
+    import pyarrow as pa
+
+    from fieldfit.readers import read_batches
+
+    reasons: Counter[str] = Counter()
+    first_line: dict[str, str] = {}
+    notes: dict[str, None] = {}
+    kept: list[tuple[str, bool, int]] = []
+    columns: dict[str, dict[str, None]] = {}
+    accepted = 0
+    with SpooledTemporaryFile(max_size=2**27) as spool:
+        for batch in read_batches(file, options):
+            notes |= dict.fromkeys(batch.notes)
+            _count(batch, reasons, first_line)
+            accepted += len(batch.table)
+            columns.setdefault(batch.kind, {}).update(dict.fromkeys(batch.table.columns.drop("line")))
+            kept.append(
+                (batch.kind, bool(batch.metadata.get("utc")), spool.write(pa.serialize_pandas(batch.table)))
+            )
+            if batch.kind != "other":
+                form = batch.format
+        kind = (
+            "readings" if "readings" in columns else next((kind for kind in columns if kind != "other"), None)
+        )
+        if kind is None:
+            raise InputError(" ".join(notes), file)
+        if accepted:
+            headings = _in_order(kind, list(columns[kind]))
+            sys.stdout.write(",".join(headings) + "\n")
+            spool.seek(0)
+            for own_kind, is_utc, size in kept:
+                table = pa.deserialize_pandas(spool.read(size))
+                if own_kind == kind:
+                    sys.stdout.write(to_csv(_printable(table, headings, is_utc), header=False))
+    for note in notes:
+        say(f"note: {note}")
+    for other in columns.keys() - {kind, "other"}:
+        say(f"note: It also holds {other}, counted below but not printed.")
+    rejected = reasons.total()
+    say(f"{kind} ({form}): {accepted + rejected:,} read, {accepted:,} accepted, {rejected:,} rejected")
+    for reason, count in reasons.most_common(_REASONS_SHOWN):
+        say(f"  {count:,} rejected, first at {first_line[reason]}: {reason}")
+    if not accepted and not rejected:
+        raise InputError("it has headings but no rows", file)
+
+
+def _count(batch: "Batch", reasons: Counter[str], first_line: dict[str, str]) -> None:
+    for reason, lines in batch.rejected.groupby("reason", sort=False).line:
+        reasons[reason] += len(lines)
+        first_line.setdefault(reason, f"line {lines.min()}" + (f" of {batch.part}" if batch.part else ""))
+
+
+def _in_order(kind: str, names: list[str]) -> list[str]:
+    from fieldfit.readers.batch import PUBLIC
+    from fieldfit.readers.formats.cells import COLUMNS
+
+    if kind in ("pattern", "antenna-table"):
+        return sorted(names, key=lambda name: (name not in ("angle_deg", "freq_mhz"), name))
+    known = COLUMNS if kind == "cells" else PUBLIC
+    return [name for name in known if name in names] + sorted(set(names) - set(known))
+
+
+def _printable(table: "pd.DataFrame", headings: list[str], is_utc: bool) -> "pd.DataFrame":
+    import numpy as np
+    import pandas as pd
+
+    table = table.reindex(columns=headings)
+    if "time" in table and table.time.dtype.kind == "M":
+        text = pd.Series(np.datetime_as_string(table.time.to_numpy("M8[us]")), table.index, "str")
+        table["time"] = (text.str.replace(r"(\.000)?000$", "", regex=True) + "Z" * is_utc).mask(
+            table.time.isna()
+        )
+    return table.astype({name: "str" for name, kind in table.dtypes.items() if kind == "category"})

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 from fieldfit.readers.options import Kind, ReadOptions
 
 if TYPE_CHECKING:
-    from fieldfit.readers.antenna_table import read_antenna_table, receive_chain
     from fieldfit.readers.auxiliary import Locations, read_columns, read_locations
     from fieldfit.readers.batch import Batch
-    from fieldfit.readers.cells import read_cells
-    from fieldfit.readers.msi import read_pattern
+    from fieldfit.readers.formats.antenna_table import read_antenna_table, receive_chain
+    from fieldfit.readers.formats.cells import read_cells
+    from fieldfit.readers.formats.msi import read_pattern
     from fieldfit.readers.registry import identify, read_batches
 
 __all__ = [
@@ -33,13 +33,13 @@ _MODULES = {
     "Batch": "batch",
     "Locations": "auxiliary",
     "identify": "registry",
-    "read_antenna_table": "antenna_table",
+    "read_antenna_table": "formats.antenna_table",
     "read_batches": "registry",
-    "read_cells": "cells",
+    "read_cells": "formats.cells",
     "read_columns": "auxiliary",
     "read_locations": "auxiliary",
-    "read_pattern": "msi",
-    "receive_chain": "antenna_table",
+    "read_pattern": "formats.msi",
+    "receive_chain": "formats.antenna_table",
 }
 
 

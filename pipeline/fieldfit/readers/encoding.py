@@ -27,6 +27,7 @@ _ALPHABETS = (
     ("cp1250", "čćđšž"),
 )
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 932, 936, 949, 950, 874)]
+_STRAY = re.compile("[\udc80-\udcff]")
 _HIGH_LINES = re.compile(rb"^[\x00-\x09\x0b-\x7f]*+[\x80-\xff].*", re.MULTILINE)
 
 
@@ -59,10 +60,19 @@ def code_page(data: bytes) -> str:
     return best.encoding if best else "cp1252"
 
 
+def mixed_text(data: bytes) -> str | None:
+    """The text of UTF-8 into which an editor has put a few Western bytes, or None if it is not that."""
+    text = data.decode("utf-8", "surrogateescape")
+    stray = len(_STRAY.findall(text))
+    if len(text) - len(text.encode("ascii", "ignore")) < 3 * stray:
+        return None
+    return _STRAY.sub(lambda hit: bytes([ord(hit[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+
+
 def decode(data: bytes) -> str:
     """The text of a small file, with LF line ends and no byte-order mark or NUL."""
     try:
         text = data.decode(marked_encoding(data) or "utf-8")
     except UnicodeDecodeError:
-        text = data.decode(marked_encoding(data) or code_page(data), "replace")
+        text = mixed_text(data) or data.decode(marked_encoding(data) or code_page(data), "replace")
     return re.sub(r"\r*\n|\r", "\n", text.replace("\0", "")).lstrip("\ufeff")

@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, field_validator
 
 from fieldfit.config import Section
+from fieldfit.readers.headings import check_column_name
 from fieldfit.units import unit_named
 
 Kind = Literal["readings", "cells", "points", "track", "pattern", "antenna-table", "other"]
@@ -62,6 +63,13 @@ class _Settings(Section):
     def _whole_number_as_text(cls, value: Any) -> Any:
         return str(value) if type(value) is int else value
 
+    @field_validator("columns")
+    @classmethod
+    def _known_columns(cls, mapping: dict[str, Any]) -> dict[str, Any]:
+        for key in mapping:
+            check_column_name(key)
+        return mapping
+
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, name: str | None) -> str | None:
@@ -81,7 +89,7 @@ class _Settings(Section):
     @field_validator("unit")
     @classmethod
     def _known_unit(cls, name: str | None) -> str | None:
-        return name and unit_named(name).name
+        return name if name in (None, "dB") else unit_named(str(name)).name
 
     @field_validator("time_zone")
     @classmethod

@@ -1,0 +1,168 @@
+"""Rows on their way out of a reader: a draft that gathers faults, and the batch that it ends as."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fieldfit.arrays import Bools, Floats, Ints
+from fieldfit.readers.options import Kind
+from fieldfit.readers.privacy import scrubbed
+
+OVERDRIVEN = "overdriven: the instrument's input was overloaded"
+# The public columns, in the order in which they are printed.
+PUBLIC = (
+    *("point_id", "time", "lat", "lon", "distance_m", "cell_id", "freq_mhz", "fmin_mhz", "fmax_mhz"),
+    *("service", "trace", "route", "level_dbm", "field_dbuv_m", "field_v_m", "path_loss_db"),
+)
+_TEXT_LENGTH = 300
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some rows of a file: those accepted, and those rejected with their line and reason."""
+
+    kind: Kind
+    format: str
+    part: str
+    table: pd.DataFrame
+    rejected: pd.DataFrame
+    notes: tuple[str, ...] = ()
+    metadata: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass
+class Draft:
+    """Columns are NumPy arrays, or Categoricals for text. `text` gives a row as the file has it."""
+
+    line: Ints
+    text: Callable[[int], str]
+    columns: dict[str, Any] = field(default_factory=dict)
+    faults: dict[str, Bools] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.line)
+
+    def reject(self, rows: Any, reason: str) -> None:
+        """Add a reason to the rows of a mask, to all (True) or to none (None)."""
+        if rows is not None and np.any(rows):
+            self.faults[reason] = self.faults.get(reason, np.zeros(len(self), bool)) | rows
+
+    def reject_rest(self, rows: Bools, reason: str) -> None:
+        """Like `reject`, for a reason that would only repeat an earlier one."""
+        self.reject(rows & ~self.faulty() if self.faults else rows, reason)
+
+    def faulty(self) -> Bools:
+        return np.logical_or.reduce([np.zeros(len(self), bool), *self.faults.values()])
+
+    def reasons(self, rows: Ints) -> list[str]:
+        """All the reasons against each of some rows."""
+        joined = np.full(len(rows), "", object)
+        for reason, mask in self.faults.items():
+            joined[mask[rows]] += f"; {reason}"
+        return [text[2:] for text in joined]
+
+    def numbers(self, name: str) -> Floats:
+        """A column, or NaN where there is no such column."""
+        return self.columns[name] if name in self.columns else np.full(len(self), np.nan)
+
+    def lacks(self, *names: str) -> Bools:
+        """The rows that have a value in none of these columns."""
+        masks = [pd.isna(self.columns[name]) for name in names if name in self.columns]
+        return masks[0] if len(masks) == 1 else np.logical_and.reduce([np.ones(len(self), bool), *masks])
+
+    def fill(self, name: str, values: Any) -> None:
+        """Give a column's empty rows a value: one for all, or one each."""
+        if values is None:
+            return
+        if isinstance(values, str):
+            values = labels([values], np.zeros(len(self), np.int8))
+        elif np.ndim(values) == 0:
+            values = np.full(len(self), values)
+        own = self.columns.get(name)
+        if own is None:
+            self.columns[name] = values
+        elif isinstance(own, pd.Categorical):
+            codes = np.where(values.codes < 0, -1, values.codes.astype(np.int32) + len(own.categories))
+            self.columns[name] = labels(
+                [*own.categories, *values.categories], np.where(own.codes < 0, codes, own.codes)
+            )
+        else:
+            self.columns[name] = np.where(pd.isna(own), values, own)
+
+    def take(self, rows: Ints) -> "Draft":
+        """These rows, in this order, with repeats."""
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        faults = {reason: mask[rows] for reason, mask in self.faults.items()}
+        return Draft(self.line[rows], lambda row: self.text(rows[row]), columns, faults)
+
+    def split(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The accepted rows and the rejected ones."""
+        names = [name for name in PUBLIC if name in self.columns]
+        columns = {"line": self.line} | dict.fromkeys(names) | self.columns
+        if not self.faults:
+            return pd.DataFrame(columns, copy=False), _NONE_REJECTED.copy(deep=False)
+        faulty = self.faulty()
+        rows = np.flatnonzero(faulty)
+        rejected = rejections(
+            self.line[rows],
+            self.reasons(rows),
+            [self.text(row) for row in rows],
+            np.asarray(self.columns["point_id"][rows], object) if "point_id" in self.columns else None,
+            self.faults[OVERDRIVEN][rows] if OVERDRIVEN in self.faults else False,
+        )
+        return pd.DataFrame(
+            {name: _kept(values, ~faulty) for name, values in columns.items()}, copy=False
+        ), rejected
+
+
+def _kept(values: Any, rows: Bools) -> Any:
+    # A label of a rejected row alone, such as a shifted field, must not live on as a category.
+    return values[rows].remove_unused_categories() if isinstance(values, pd.Categorical) else values[rows]
+
+
+def labels(names: Iterable[str | None], codes: Any) -> pd.Categorical:
+    """The text column in which row i is names[codes[i]]. Names may repeat; empty ones and code -1 are NA."""
+    places: dict[str, int] = {}
+    recoded = [places.setdefault(name, len(places)) if name else -1 for name in names]
+    if len(places) < len(recoded):
+        codes = np.array([*recoded, -1], np.int32)[codes]
+    return pd.Categorical.from_codes(codes, pd.Index(list(places), dtype="str"), validate=False)
+
+
+def relabelled(column: pd.Categorical, rename: Callable[[str], str | None]) -> pd.Categorical:
+    return labels(map(rename, column.categories), column.codes)
+
+
+def each_label(column: pd.Categorical, value: Callable[[str], Any], missing: Any = np.nan) -> np.ndarray:
+    """A function of a text column, worked out once for each distinct text."""
+    return np.array([*map(value, column.categories), missing])[column.codes]
+
+
+def rejections(
+    line: Any, reasons: list[str], texts: list[str], point_id: Any = None, overdriven: Any = False
+) -> pd.DataFrame:
+    texts = [scrubbed(text[: _TEXT_LENGTH + 20])[:_TEXT_LENGTH] for text in texts]
+    points = (
+        [None] * len(texts)
+        if point_id is None
+        else [scrubbed(p) if isinstance(p, str) else None for p in point_id]
+    )
+    return pd.DataFrame(
+        {
+            "line": np.asarray(line, np.int64),
+            "reason": pd.array(reasons, "str"),
+            "text": pd.array(texts, "str"),
+            "point_id": pd.array(points, "str"),
+            "overdriven": np.zeros(len(texts), bool) | overdriven,
+        }
+    )
+
+
+def no_rows() -> Draft:
+    return Draft(np.empty(0, np.int64), str)
+
+
+_NONE_REJECTED = rejections([], [], [])

@@ -1,0 +1,163 @@
+"""What every reader's rows go through: the defaults from the settings, then the tests of each row by itself."""
+
+import numpy as np
+import pandas as pd
+
+from fieldfit import bands, schemas
+from fieldfit.arrays import Bools, Floats
+from fieldfit.readers.batch import Draft, each_label, labels, relabelled
+from fieldfit.readers.job import Job
+
+NO_FIX = "no position fix"
+_VALUES = ("level_dbm", "field_v_m", "path_loss_db")
+# Wide enough for scanners beside the mast. A phone's own, narrower limits are applied by its reader.
+_PLAUSIBLE_DBM = {"rsrp": (-160, -5), "rscp": (-140, -5), "rxlev": (-130, -5)}
+_REPORTED_DBM = {"rsrp": (-156, -31), "rscp": (-120, -25), "rxlev": (-120, -25)}
+_LOWEST_LTE_REPORT_DBM = -140
+_TRACES = {
+    **dict.fromkeys(("ACTUAL", "CLEAR_WRITE", "VIEW", "LIVE"), "ACT"),
+    **dict.fromkeys(("MAXIMUM", "MAX_HOLD", "MAXHOLD"), "MAX"),
+    **dict.fromkeys(("MINIMUM", "MIN_HOLD", "MINHOLD"), "MIN"),
+    **dict.fromkeys(("AVERAGE", "MEAN"), "AVG"),
+    **dict.fromkeys(("MAXAVG", "MXA", "MAX_AVERAGE", "MAXIMUM_AVERAGE"), "MAX_AVG"),
+    **dict.fromkeys(("MINAVG", "MNA", "MIN_AVERAGE", "MINIMUM_AVERAGE"), "MIN_AVG"),
+    **dict.fromkeys(("STANDARD", "LIMIT"), "STD"),
+}
+TRACES = {*_TRACES.values(), "RMS", "PEAK"}
+
+
+def trace_name(text: str) -> str:
+    name = "_".join(text.upper().replace("-", " ").replace(".", " ").split())
+    return _TRACES.get(name, name)
+
+
+def service_name(text: str) -> str:
+    """Summary rows get one spelling, so that nobody adds them to the services."""
+    word = text.casefold().rstrip(": ")
+    if word in ("total", "totals", "total exposure", "total value", "grand total", "sum", "overall"):
+        return "Total"
+    return "Others" if word in ("others", "other", "rest") else text
+
+
+def check_readings(job: Job, draft: Draft) -> None:
+    options, columns = job.options, draft.columns
+    _complete(job, draft)
+    check_position(draft)
+    for reason, rows in schemas.READINGS.failures(columns).items():
+        draft.reject(rows, reason)
+    draft.reject_rest(draft.lacks(*_VALUES), "no reading in this row")
+    if "fmin_mhz" in columns and "fmax_mhz" in columns:
+        draft.reject(columns["fmin_mhz"] > columns["fmax_mhz"], "fmin_mhz is above fmax_mhz")
+    if "step_mhz" in columns:
+        draft.reject_rest(
+            draft.lacks("freq_mhz") & ~draft.lacks("step_mhz"), "a spectrum bin without a frequency"
+        )
+    elif "freq_mhz" in columns:
+        draft.reject(columns["freq_mhz"] == 0, "impossible value: freq_mhz is 0")
+    if "quantity" in columns:
+        _reject_outside(draft, _PLAUSIBLE_DBM, "sentinel or impossible level: {} is outside {} to {} dBm")
+    # One bin of a spectrum is always nearer the floor than the channel that it is part of.
+    if options.noise_floor_dbm is not None and "level_dbm" in columns:
+        low = (columns["level_dbm"] <= options.noise_floor_dbm) & draft.lacks("step_mhz")
+        draft.reject_rest(low, f"at or below the noise floor of {options.noise_floor_dbm:g} dBm")
+    if "lat" in columns and (unplaced := np.isnan(columns["lat"])).any():
+        job.count(
+            "Readings kept without a position fix",
+            (unplaced & draft.lacks("distance_m") & ~draft.faulty()).sum(),
+        )
+
+
+def check_phone_levels(job: Job, draft: Draft) -> None:
+    """A phone reports within the range of its standard. Anything else is a placeholder."""
+    _reject_outside(
+        draft, _REPORTED_DBM, "sentinel or stuck level: a phone reports {} from {} to {} dBm only"
+    )
+    if job.options.screening:
+        lte = each_label(draft.columns["technology"], "LTE".__eq__, False)
+        floor = lte & (draft.columns["level_dbm"] <= _LOWEST_LTE_REPORT_DBM)
+        draft.reject_rest(
+            floor, f"at the noise floor: LTE reports no RSRP below {_LOWEST_LTE_REPORT_DBM} dBm"
+        )
+
+
+def quantity_of(technology: pd.Categorical) -> pd.Categorical:
+    """The level that a phone reports on each system."""
+    return relabelled(technology, {"GSM": "rxlev", "UMTS": "rscp", "LTE": "rsrp", "NR": "rsrp"}.get)
+
+
+def _reject_outside(draft: Draft, ranges: dict[str, tuple[int, int]], reason: str) -> None:
+    level_dbm, quantity = draft.numbers("level_dbm"), draft.columns["quantity"]
+    for code, name in enumerate(quantity.categories):
+        if name in ranges:
+            low, high = ranges[name]
+            rows = (quantity.codes == code) & ((level_dbm < low) | (level_dbm > high))
+            draft.reject_rest(rows, reason.format(name.upper(), low, high))
+
+
+def check_position(draft: Draft) -> None:
+    if "lat" not in draft.columns:
+        return
+    lat, lon = draft.columns["lat"], draft.columns["lon"]
+    if (zero := lat == 0).any():
+        draft.reject(zero & (lon == 0), f"{NO_FIX}: the position is 0, 0")
+    draft.reject_rest(np.isnan(lat) != np.isnan(lon), "one coordinate is missing")
+    if not schemas.TRACK.ranges["lat"].holds_all(lat):
+        draft.reject(
+            (abs(lat) > 90) & (abs(lat) <= 180) & (abs(lon) <= 90), "latitude and longitude look swapped"
+        )
+
+
+def forget_position(draft: Draft, rows: Bools | bool = False) -> None:
+    """An exposure reading is good without a fix, so it is kept, but a stale position or 0, 0 is not."""
+    if "lat" in draft.columns:
+        lat, lon = draft.columns["lat"], draft.columns["lon"]
+        lost = rows | ((lat == 0) & (lon == 0)) | np.isnan(lat + lon)
+        draft.columns |= {"lat": np.where(lost, np.nan, lat), "lon": np.where(lost, np.nan, lon)}
+
+
+def check_track(job: Job, draft: Draft) -> None:
+    _check_place(draft, schemas.TRACK)
+    draft.reject_rest(draft.lacks("lat"), NO_FIX)
+    draft.reject_rest(draft.lacks("time"), "no time")
+
+
+def check_points(job: Job, draft: Draft) -> None:
+    _check_place(draft, schemas.POINTS)
+    draft.reject_rest(draft.lacks("point_id", "source"), "no point_id or file name")
+
+
+def _check_place(draft: Draft, contract: schemas.Contract) -> None:
+    check_position(draft)
+    for reason, rows in contract.failures(draft.columns).items():
+        draft.reject(rows, reason)
+
+
+def _complete(job: Job, draft: Draft) -> None:
+    options, columns = job.options, draft.columns
+    draft.fill("cell_id", options.cell_id)
+    draft.fill("route", options.route or job.route)
+    draft.fill("technology", options.technology)
+    if "step_mhz" in columns:
+        draft.fill("rbw_mhz", options.rbw_mhz)
+    for name, spelling in (("service", service_name), ("trace", trace_name)):
+        if name in columns:
+            columns[name] = relabelled(columns[name], spelling)
+    if "trace" in columns:
+        draft.reject(each_label(columns["trace"], "STD".__eq__, False), "the limit line is no reading")
+    if "channel" in columns and "technology" in columns and draft.lacks("freq_mhz").any():
+        freq_mhz = channel_frequencies(columns["technology"], columns["channel"], columns.get("band"))
+        if not np.isnan(freq_mhz).all():
+            draft.fill("freq_mhz", freq_mhz)
+    columns.pop("band", None)
+
+
+def channel_frequencies(technology: pd.Categorical, channel: Floats, band: pd.Categorical | None) -> Floats:
+    """Downlink MHz of each row's channel. Only the band's name tells GSM 1900 from GSM 1800."""
+    band = labels([], np.full(len(channel), -1)) if band is None else band
+    pcs = each_label(band, lambda name: "1900" in name or "PCS" in name.upper(), False)
+    freq_mhz = np.full(len(channel), np.nan)
+    for code, system in enumerate(technology.categories):
+        for american in (False, True):
+            rows = (technology.codes == code) & (pcs == american)
+            freq_mhz[rows] = bands.channel_to_mhz(system, channel[rows], pcs=american)
+    return freq_mhz

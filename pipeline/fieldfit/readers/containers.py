@@ -1,0 +1,156 @@
+"""Opening a path into its parts: the members of gzip and zip files, and the sheets of workbooks."""
+
+import gzip
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from os import PathLike
+from pathlib import Path, PurePosixPath
+from typing import IO, Any, cast
+
+from fieldfit.errors import InputError
+from fieldfit.readers import limits
+from fieldfit.readers.options import ReadOptions
+from fieldfit.readers.source import Source
+
+_OLE = b"\xd0\xcf\x11\xe0"
+_WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_CLUTTER = re.compile(r"(^|/)(__MACOSX/|\.[^./]|Thumbs\.db$|desktop\.ini$|~\$)")
+
+
+def file_source(path: str | PathLike[str], options: ReadOptions) -> Source:
+    file = Path(path)
+    try:
+        size_bytes = file.stat().st_size
+    except OSError as error:
+        raise InputError(error.strerror or str(error), path) from None
+    if not file.is_file():
+        raise InputError("this is a folder or a device, not a file", path)
+    if size_bytes > limits.FILE_BYTES:
+        raise InputError(
+            f"it is larger than the limit of {limits.in_words(limits.FILE_BYTES)}; split it", path
+        )
+    return Source(str(path), partial(file.open, "rb"), size_bytes, encoding=options.encoding)
+
+
+def parts(source: Source, options: ReadOptions, depth: int = 0) -> Iterator[Source]:
+    """The source itself, or what it holds. A member can be read only while this iterator rests on it."""
+    if depth > limits.ARCHIVE_DEPTH:
+        raise source.error(f"archives are nested deeper than the limit of {limits.ARCHIVE_DEPTH}")
+    if source.start.startswith(b"\x1f\x8b"):
+        limit = min(source.max_bytes, limits.unpacked_bytes(source.size_bytes))
+        yield from parts(
+            replace(source, opener=partial(_gunzip, source), max_bytes=limit), options, depth + 1
+        )
+    elif source.start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        yield from _zip_parts(source, options, depth)
+    elif source.start.startswith(_OLE) and not source.file.lower().endswith((".doc", ".ppt", ".db")):
+        yield from _sheets(source, options)
+    else:
+        yield source
+
+
+def _gunzip(source: Source) -> IO[bytes]:
+    @contextmanager
+    def both() -> Iterator[gzip.GzipFile]:
+        with source.opener() as packed, gzip.GzipFile(fileobj=packed) as stream:
+            yield stream
+
+    return cast(IO[bytes], both())
+
+
+def _zip_parts(source: Source, options: ReadOptions, depth: int) -> Iterator[Source]:
+    with source.opened() if depth == 0 else io.BytesIO(source.data()) as stream:
+        try:
+            archive = zipfile.ZipFile(stream)
+        except (zipfile.BadZipFile, ValueError, NotImplementedError) as error:
+            raise source.error(f"the archive or workbook is damaged ({error})") from None
+        members = _members(source, archive)
+        names = {member.filename for member in members}
+        if names & {"word/document.xml", "ppt/presentation.xml", "doc.kml"}:
+            yield source
+        elif names & _WORKBOOK_MEMBERS:
+            _check_sheets(source, archive, members)
+            yield from _sheets(source, options)
+        else:
+            for member in members:
+                opener = partial(_open_member, archive, member)
+                inner = Source(source.file, opener, member.file_size, source.inner(member.filename))
+                inner.encoding = source.encoding
+                inner.max_bytes = max(member.file_size, limits.unpacked_bytes(member.compress_size))
+                yield from parts(inner, options, depth + 1)
+
+
+def _open_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> IO[bytes]:
+    try:
+        return archive.open(member)
+    except (ValueError, RuntimeError) as error:
+        raise zipfile.BadZipFile(error) from None
+
+
+def _members(source: Source, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    members = [
+        m for m in archive.infolist() if m.filename[-1:] not in "/" and not _CLUTTER.search(m.filename)
+    ]
+    if len(members) > limits.ARCHIVE_MEMBERS:
+        raise source.error(f"it holds more than the limit of {limits.ARCHIVE_MEMBERS:,} files")
+    if any(member.flag_bits & 1 for member in members):
+        raise source.error("it is encrypted; unpack it first")
+    limit = min(source.max_bytes, limits.unpacked_bytes(source.size_bytes))
+    if sum(member.file_size for member in archive.infolist()) > limit:
+        raise source.error(f"it unpacks to more than the limit of {limits.in_words(limit)}; unpack it first")
+    return sorted(members, key=lambda member: member.filename)
+
+
+def _check_sheets(source: Source, archive: zipfile.ZipFile, members: list[zipfile.ZipInfo]) -> None:
+    """A sheet is held as a full rectangle, so one far-off cell could take all the memory."""
+    if sum(member.file_size for member in members) > limits.WHOLE_FILE_BYTES:
+        limit = limits.in_words(limits.WHOLE_FILE_BYTES)
+        raise source.error(f"the workbook unpacks to more than the limit of {limit}; save it as CSV")
+    for member in members:
+        if PurePosixPath(member.filename).match("worksheets/*.xml"):
+            with _open_member(archive, member) as stream:
+                xml = stream.read()
+            rows = max(map(int, re.findall(rb' r="[A-Z]*(\d{4,12})"', xml)), default=1000)
+            letters = max(re.findall(rb' r="([A-Z]{2,9})\d', xml), key=lambda x: (len(x), x), default=b"Z")
+            columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+            if rows * columns > limits.SHEET_CELLS:
+                raise source.error(f"a sheet spans more than the limit of {limits.SHEET_CELLS:,} cells")
+
+
+def _sheets(source: Source, options: ReadOptions) -> Iterator[Source]:
+    """Each sheet as tab-separated text with a line for each row, so that every format can be in a workbook."""
+    from python_calamine import CalamineWorkbook
+
+    data = source.data()
+    with _workbook_faults(source):
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    wanted = {name.casefold() for name in options.sheets}
+    names = [name for name in book.sheet_names if not wanted or name.casefold() in wanted]
+    if not names:
+        raise source.error(f"the setting sheets names none of its sheets: {', '.join(book.sheet_names)}")
+    for name in names:
+        with _workbook_faults(source):
+            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        yield Source.of_sheet(source, name, "".join("\t".join(map(_cell_text, row)) + "\n" for row in rows))
+
+
+@contextmanager
+def _workbook_faults(source: Source) -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in the Rust reader is not an Exception.
+        raise source.error(f"the workbook is damaged, encrypted or no workbook ({error})") from None
+
+
+def _cell_text(value: Any) -> str:
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    text = re.sub(r"[\t\r\n]+", " ", str(value))
+    return '"' + text.replace('"', '""') + '"' if '"' in text else text

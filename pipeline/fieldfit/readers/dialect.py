@@ -1,0 +1,152 @@
+"""Finding a table in text: its separator, and its headings under whatever title rows come first."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from fieldfit.bands import band_edges_mhz
+from fieldfit.readers import limits
+from fieldfit.readers.delimited import Block, Shape, is_blank, split, text_blocks
+from fieldfit.readers.headings import level_unit, meaning, squashed, with_level_unit
+from fieldfit.readers.job import Job, NoReadingsError
+from fieldfit.readers.table import SAMPLE_ROWS, Row, Table, clean
+from fieldfit.readers.vocabulary import UNIT_SIZES, VOCABULARIES
+
+SEPARATORS = "\t;,|"
+_TITLE_LINES = 100
+_UNITS = {unit for sizes in UNIT_SIZES.values() for unit in sizes}
+_STARTS_AS_NUMBER = re.compile(r"[\s\"]*[-+(−]?[.,]?\d")
+
+
+@dataclass(frozen=True, order=True)
+class _Candidate:
+    known: int
+    named: int
+    line: int
+    separator: str
+
+
+def table_of(job: Job) -> Table | None:
+    """The table in a job's text, looked for once however many formats ask."""
+    if "table" not in job.found:
+        job.found["table"] = find_table(job, _knows(job))
+    table: Table | None = job.found["table"]
+    return table
+
+
+def required_table(job: Job, knows: Callable[[str], bool] | None = None) -> Table:
+    table = find_table(job, knows) if knows else table_of(job)
+    if table is None:
+        first = next((line.strip()[:60] for line in job.source.head if line.strip()), None)
+        cause = "the file is empty"
+        if first is not None:
+            cause = "no known format, and no row of known headings; name the columns under [input.columns]"
+        raise job.source.error(cause, kind=NoReadingsError)
+    return table
+
+
+def separator_of(job: Job, line: str) -> str:
+    """The separator in a line of a format whose fields do not depend on it."""
+    bare = re.sub(r'"[^"]*"', "", line)
+    found = next((mark for mark in SEPARATORS if mark in bare), ",")
+    return "\t" if job.source.is_sheet else job.options.separator or found
+
+
+def find_table(job: Job, knows: Callable[[str], bool]) -> Table | None:
+    lines = job.source.head
+    best = _heading_line(lines, _separators(job), knows) or _heading_line(lines, " ", knows)
+    if best is None:
+        return None
+    separator = best.separator
+    headings = split(lines[best.line - 1].lstrip("#"), separator)
+    if len(headings) > limits.COLUMNS:
+        raise job.error(f"the table has more than the limit of {limits.COLUMNS:,} columns", best.line)
+    sample = _sample(lines, best.line, separator, max(10, min(SAMPLE_ROWS, 200_000 // len(headings))))
+    first_line = best.line + 1
+    if sample and _is_units(sample[0][1]):
+        number, units = sample.pop(0)
+        first_line = number + 1
+        for index, unit in enumerate(units[: len(headings)]):
+            if (
+                (unit := unit.strip(" ()[]"))
+                and squashed(unit)
+                and not squashed(headings[index]).endswith(squashed(unit))
+            ):
+                headings[index] += f" [{unit}]"
+
+    def blocks(wanted: Sequence[int], shape: Shape, size_bytes: int | None) -> Iterator[Block]:
+        return text_blocks(job.source, separator, first_line, wanted, shape, size_bytes)
+
+    return Table(job, best.line, headings, sample, blocks, separator)
+
+
+def _sample(lines: list[str], after: int, separator: str, rows: int) -> list[Row]:
+    numbered = enumerate(lines[after : after + rows], after + 1)
+    return [
+        (number, split(line, separator))
+        for number, line in numbered
+        if line[:1].isalnum() or not is_blank(line)
+    ]
+
+
+def _separators(job: Job) -> str:
+    if job.source.is_sheet:
+        return "\t"
+    hint = re.fullmatch(r'"?sep=([^\w\s"]|\t)"?[,;\s]*', job.source.head[0], re.IGNORECASE | re.ASCII)
+    return hint[1] if hint and hint[1].isascii() else (job.options.separator or "") + SEPARATORS
+
+
+def _knows(job: Job) -> Callable[[str], bool]:
+    mapped = (names if isinstance(names, tuple) else (names,) for names in job.options.columns.values())
+    named = {squashed(name) for names in (*mapped, job.options.cell_columns) for name in names} - {""}
+
+    def knows(heading: str) -> bool:
+        return (
+            any(meaning(heading, vocabulary) for vocabulary in VOCABULARIES)
+            or squashed(heading) in named
+            or band_edges_mhz(with_level_unit(heading)[0]) is not None
+        )
+
+    return knows
+
+
+def _heading_line(lines: list[str], separators: str, knows: Callable[[str], bool]) -> _Candidate | None:
+    """The line with the most known headings, among those above the first run of data."""
+    best, data_rows = None, 0
+    for number, line in enumerate(lines[:_TITLE_LINES], 1):
+        if best and not is_blank(line):
+            fields = split(line, best.separator)
+            numeric = sum(bool(_STARTS_AS_NUMBER.match(field)) for field in fields[:50])
+            is_data = numeric >= min(2, best.named - 1, len(fields)) and not knows(clean(fields[0][:200]))
+            data_rows = data_rows + 1 if is_data else 0
+            if data_rows >= 3:
+                break
+        found = [_candidate(line, number, mark, knows) for mark in separators if mark in line]
+        if separators != " " and not found:
+            found = [_candidate(line, number, separators[0] if len(separators) == 1 else ",", knows)]
+        top = max(filter(None, found), default=None)
+        # Of two lines with the same headings, the second is a repeat within the data.
+        if top and (best is None or (top.known, top.named) > (best.known, best.named)):
+            best, data_rows = top, 0
+    return best
+
+
+def _candidate(line: str, number: int, separator: str, knows: Callable[[str], bool]) -> _Candidate | None:
+    fields = [field for field in split(line.lstrip("#"), separator) if field.strip()]
+    words = [
+        clean(f[:200])
+        for f in fields
+        if not _STARTS_AS_NUMBER.match(f) or f.strip('" ')[:2].upper() in ("2G", "3G", "4G", "5G")
+    ]
+    known = sum(map(knows, set(words[:500])))
+    # Prose has spaces and the odd known word. A table set out with spaces has little else.
+    if not known or (separator == " " and (known < 2 or 2 * known < len(fields))):
+        return None
+    return _Candidate(known, len(fields), number, separator)
+
+
+def _is_units(fields: list[str]) -> bool:
+    given = [field.strip(" ()[]") for field in fields if field.strip(" -")]
+    if any(_STARTS_AS_NUMBER.match(field) for field in given):
+        return False
+    return any(level_unit(field) or squashed(field) in _UNITS for field in given)

@@ -1,0 +1,255 @@
+"""From a table's text to typed columns in our units."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fieldfit.arrays import Floats, floats
+from fieldfit.errors import InputError
+from fieldfit.readers import times
+from fieldfit.readers.batch import Draft, each_label, labels
+from fieldfit.readers.coordinates import to_lat_lon
+from fieldfit.readers.delimited import Block
+from fieldfit.readers.headings import level_unit, squashed, suits
+from fieldfit.readers.layout import Column, Layout
+from fieldfit.readers.numbers import MISSING, Beside, Parsed
+from fieldfit.readers.table import Table
+from fieldfit.readers.vocabulary import UNIT_SIZES
+from fieldfit.units import Unit, unit_named
+
+_YES = dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y", "los", "on"), 1.0)
+_FLAGS = _YES | dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n", "nlos", "off"), 0.0)
+_VOLTS_PER_METRE = unit_named("V/m")
+_CLOCK = re.compile(r"\d\d?[:.]\d\d([:.]\d\d([.,]\d+)?)?( ?[AP]M)? ?(Z|UTC|[+-][\d:]+)?", re.IGNORECASE)
+_TOTALS = ("total", "totals", "grand total", "sum", "average", "mean", "summe", "toplam")
+
+
+def wanted(layout: Layout) -> list[int]:
+    return [index for column in layout.values() for index in (column.index, *column.also)]
+
+
+def read_fields(table: Table, block: Block, layout: Layout) -> Draft:
+    """A draft with every column of a layout whose units are settled."""
+    draft = table.draft(block)
+    for name, column in layout.items():
+        family = column.term.family
+        if family == "text":
+            draft.columns[name] = _text(table, block, column)
+            continue
+        if family == "level":
+            parsed = table.numbers(block, column.index, is_small(column), beside(column))
+            put_level(draft, parsed.values, unit_of(column))
+        else:
+            parsed = _typed(table, block, column)
+            draft.columns[name] = parsed.values
+        draft.reject(
+            parsed.bad, f"unreadable {'time' if family == 'time' else 'number'} under '{column.heading}'"
+        )
+    _project(table, draft)
+    return draft
+
+
+def unit_of(column: Column) -> Unit:
+    return level_unit(column.unit) or unit_named("dBm")
+
+
+def put_level(draft: Draft, values: Floats, unit: Unit) -> None:
+    """Store readings as `level_dbm`, or as a field in both of our units. A field of 0 has no value in dB."""
+    if unit.name == "dBm":
+        draft.fill("level_dbm", values)
+        return
+    level_db = unit.to_db(values)
+    if unit.per_decade:
+        draft.reject(values < 0, f"impossible level: negative in {unit.name}")
+    if unit.is_field:
+        draft.fill("field_dbuv_m", np.where(np.isinf(level_db), np.nan, level_db))
+        draft.fill("field_v_m", values if unit == _VOLTS_PER_METRE else _VOLTS_PER_METRE.from_db(level_db))
+    else:
+        draft.fill("level_dbm", level_db)
+
+
+def put_levels_by_row(draft: Draft, parsed: Parsed, units: pd.Categorical) -> None:
+    """Store readings whose unit is given row by row."""
+    draft.reject(parsed.bad, "unreadable number")
+    known = each_label(units, lambda name: level_unit(name) is not None, False)
+    draft.reject(~known, "the unit is missing, or is no unit of level or field strength")
+    for code, name in enumerate(units.categories):
+        if unit := level_unit(name):
+            put_level(draft, np.where(units.codes == code, parsed.values, np.nan), unit)
+
+
+def _text(table: Table, block: Block, column: Column) -> pd.Categorical:
+    if not column.also:
+        return table.labels(block, column.index)
+    parts = [pc.utf8_trim_whitespace(block.columns[index]) for index in (column.index, *column.also)]
+    joined = pc.binary_join_element_wise(*parts, "/", null_handling="replace")
+    both = table.labels(replace(block, columns={0: joined}), 0)
+    return labels((name.strip("/") and name for name in both.categories), both.codes)
+
+
+def _typed(table: Table, block: Block, column: Column) -> Parsed:
+    family = column.term.family
+    if family == "time":
+        return _time(table, block, column)
+    if family == "position":
+        return table.angles(block, column.index, column.term.name)
+    if family == "flag":
+        flags = each_label(table.labels(block, column.index), _flag)
+        return Parsed(np.where(flags < 0, np.nan, flags), flags < 0)
+    if column.term.name == "azimuth_deg":
+        text = block.columns[column.index]
+        omni = pc.match_substring(text, "omni", ignore_case=True)
+        block = replace(block, columns={column.index: pc.if_else(omni, None, text)})
+    parsed = table.numbers(block, column.index, is_small(column), beside(column))
+    return Parsed(_in_our_unit(column, parsed.values, column.unit or ""), parsed.bad)
+
+
+def _flag(text: str) -> float:
+    return np.nan if text.casefold() in MISSING else _FLAGS.get(text.casefold(), -1.0)
+
+
+def is_small(column: Column) -> bool:
+    unit = squashed(column.unit or "")
+    return unit.startswith("db") or unit in ("deg", "ghz", "km", "vm", "am") or "height" in column.term.name
+
+
+def _in_our_unit(column: Column, values: Floats, unit: str) -> Floats:
+    family = column.term.family
+    if family == "power":
+        level_dbm = unit_of(replace(column, unit=unit)).to_db(values)
+        return np.where(np.isnan(level_dbm) & ~np.isnan(values), -np.inf, level_dbm)
+    size = UNIT_SIZES.get(family, {}).get(squashed(unit), 0 if family == "loss" else 1)
+    if column.term.name == "subcarrier_khz":
+        size *= 1e3
+    if family in ("gain", "loss"):
+        return values + size if size else values
+    # Dividing by a power of ten is exact where multiplying by its inverse is not.
+    with np.errstate(over="ignore"):
+        return (
+            values if size == 1 else values / round(1 / size) if size in (1e-2, 1e-3, 1e-6) else values * size
+        )
+
+
+def beside(column: Column) -> Beside:
+    """How to read a value that has a unit typed beside it."""
+
+    def convert(value: float, unit: str) -> float | None:
+        own, other = level_unit(column.unit), level_unit(unit)
+        if not suits(column.term, unit):
+            return None
+        if column.term.family in ("level", "power") and own and other:
+            if own == other:
+                return value
+            return float(own.from_db(other.to_db(value))) if own.is_field == other.is_field else None
+        sizes = UNIT_SIZES[column.term.family]
+        here, there = sizes.get(squashed(column.unit or ""), 0), sizes.get(squashed(unit), 0)
+        return value + there - here if column.term.family in ("gain", "loss") else value * (there / here)
+
+    return convert
+
+
+def with_time(table: Table, layout: Layout) -> Layout:
+    """The layout with one column of times, or with none where the table has only a clock or a counter."""
+    layout = dict(layout)
+    time, day = layout.pop("time", None), layout.pop("date", None)
+    if time and time.also:
+        return layout | {"time": replace(time, index=time.also[0], also=(time.index,))}
+    texts = table.texts(time.index)[:20] if time else []
+    if time and day and 2 * sum(bool(_CLOCK.fullmatch(text)) for text in texts) > len(texts):
+        return layout | {"time": replace(time, also=(day.index,))}
+    for column in filter(None, (time, day)):
+        if (usable := _usable_time(table, column)) is not None:
+            return layout | {"time": usable}
+        if table.texts(column.index):
+            table.job.note(f"'{column.heading}' holds no dates that we can read and was left out.")
+    return layout
+
+
+def _usable_time(table: Table, column: Column) -> Column | None:
+    texts = table.texts(column.index)[:20]
+    if any(re.match(r"\d{4}-\d\d-\d\d", text) for text in texts):
+        return column
+    clocks = sum(bool(_CLOCK.fullmatch(text)) and ":" in text for text in texts)
+    for order in ("dmy", "mdy") if 2 * clocks < len(texts) else ():
+        if not np.isnat(times.parse_times(times.as_strings(texts), order.lower, None)[0].values).all():
+            return column
+    values = floats(table.values(column.index)[:20])
+    if not len(values) or np.isnat(times.from_number(values)).all():
+        return None
+    # Seconds since midnight are numbers of the same size as a spreadsheet's days, but step further.
+    if values.max() < 1e5 and "date" not in column.stem and not 0 < np.ptp(values) < 0.05 * len(values):
+        return None
+    return replace(column, stem="number")
+
+
+def _time(table: Table, block: Block, column: Column) -> Parsed:
+    zone = table.job.options.time_zone
+    if column.stem != "number":
+        zone = "UTC" if "utc" in squashed(column.heading) else zone
+        return table.times(block, column.index, *column.also[:1], time_zone=zone)
+    parsed = table.numbers(block, column.index)
+    values, days = times.from_number(parsed.values), parsed.values < 1e5
+    if zone:
+        values[days] = times.to_utc(values[days], zone)
+    if zone or not days.any():
+        table.job.metadata["utc"] = True
+    return Parsed(
+        values, (np.isnat(values) & ~np.isnan(parsed.values)) | (False if parsed.bad is None else parsed.bad)
+    )
+
+
+def with_position(table: Table, layout: Layout) -> Layout:
+    """The layout with one pair of coordinates, or none."""
+    job = table.job
+    for one, other in (("lat", "lon"), ("lon", "lat")):
+        if one in layout and other not in layout:
+            raise job.error(
+                f"there is a column of {one} but none of {other}; name it under [input.columns]", table.line
+            )
+    flat = "x" in layout and "y" in layout and "lat" not in layout
+    if flat and job.options.epsg is None:
+        both = f"'{layout['x'].heading}' and '{layout['y'].heading}'"
+        cause = f"{both} need their coordinate system, such as the setting epsg = 32636 (4326 for degrees)"
+        if not {"distance_m", "point_id"} & layout.keys():
+            raise job.error(cause, table.line)
+        job.note(f"{cause}; they were left out.")
+        flat = False
+    return {name: column for name, column in layout.items() if flat or name not in ("x", "y")}
+
+
+def _project(table: Table, draft: Draft) -> None:
+    if "x" not in draft.columns or table.job.options.epsg is None:
+        return
+    x, y = draft.columns.pop("x"), draft.columns.pop("y")
+    try:
+        lat, lon = to_lat_lon(x, y, table.job.options.epsg)
+    except InputError as error:
+        raise table.job.error(error.cause) from None
+    nowhere = (x == 0) & (y == 0)
+    draft.columns |= {"lat": np.where(nowhere, 0, lat), "lon": np.where(nowhere, 0, lon)}
+
+
+def reject_totals(block: Block, draft: Draft, layout: Layout, index: int) -> None:
+    """Reject a row that a spreadsheet's user has labelled, in column `index`, as the sum of the others."""
+    column = next(
+        (name for name, column in layout.items() if column.index == index and not column.also), None
+    )
+    if column is None:
+        spellings = pa.array(
+            [
+                text + end
+                for word in _TOTALS
+                for text in (word, word.upper(), word.capitalize())
+                for end in ("", ":")
+            ]
+        )
+        draft.reject(pc.is_in(block.columns[index], spellings).to_numpy(), "a row of totals")
+    elif column not in ("service", "trace") and layout[column].term.family == "text":
+        names = draft.columns[column]
+        draft.reject(
+            each_label(names, lambda name: name.casefold().rstrip(":") in _TOTALS, False), "a row of totals"
+        )

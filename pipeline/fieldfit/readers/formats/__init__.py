@@ -1,0 +1,1 @@
+"""One format a file. Each has `identify(job)` and `read(job)`, and a line in the registry."""

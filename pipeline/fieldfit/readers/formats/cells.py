@@ -1,0 +1,208 @@
+"""The cell table."""
+
+import re
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import PurePath
+
+import numpy as np
+import pandas as pd
+
+from fieldfit import bands, schemas
+from fieldfit.errors import InputError
+from fieldfit.readers import fields, layout
+from fieldfit.readers.batch import Draft, each_label, relabelled
+from fieldfit.readers.checks import channel_frequencies, check_position
+from fieldfit.readers.dialect import required_table, table_of
+from fieldfit.readers.formats import plain
+from fieldfit.readers.headings import WEAK
+from fieldfit.readers.job import Job
+from fieldfit.readers.numbers import parse_number
+from fieldfit.readers.options import Kind, ReadOptions
+from fieldfit.readers.vocabulary import TECHNOLOGY_OF
+from fieldfit.units import DIPOLE_GAIN_DBI
+
+COLUMNS = (
+    *(
+        "cell_id",
+        "site_id",
+        "lat",
+        "lon",
+        "height_m",
+        "freq_mhz",
+        "azimuth_deg",
+        "tilt_deg",
+        "mechanical_tilt_deg",
+    ),
+    *(
+        "electrical_tilt_deg",
+        "eirp_dbm",
+        "power_dbm",
+        "gain_dbi",
+        "feeder_loss_db",
+        "rs_power_dbm",
+        "bandwidth_mhz",
+    ),
+    *("subcarrier_khz", "h_beamwidth_deg", "v_beamwidth_deg", "antenna_length_m", "pattern", "technology"),
+    *("channel", "pci"),
+)
+_TEXT = ("cell_id", "site_id", "pattern", "technology")
+_TRANSMITTER = {
+    "azimuth_deg",
+    "tilt_deg",
+    "electrical_tilt_deg",
+    "eirp_dbm",
+    "erp_dbm",
+    "rs_power_dbm",
+    "gain_dbi",
+}
+_FAILURES_SHOWN = 50
+
+
+def identify(job: Job) -> Kind | None:
+    """A table of transmitters that holds no readings. `Power` and `Loss` can be either's, so their size decides."""
+    table = table_of(job)
+    if job.options.kind or table is None:
+        return "cells" if job.options.kind == "cells" else None
+    readings = plain.found_in(table)
+    values = [column for name in plain.VALUES for column in readings.get(name, ())]
+    if any(column.rank < WEAK or column.stem not in ("power", "loss") for column in values):
+        return None
+    found = layout.candidates(table, "cells")
+    if PurePath(job.source.part or job.source.file).name.casefold().split(".")[0] == "cells":
+        return "cells"
+    if any(
+        not 0 <= (table.typical(column.index) or 0) <= (30 if column.stem == "loss" else np.inf)
+        for column in values
+    ):
+        return None
+    named = "cell_id" in readings or "station" in readings
+    if not {"cell_id", "site_id"} & found.keys() or any(
+        c.rank < WEAK for n in ("point_id", "source", "time") for c in readings.get(n, ())
+    ):
+        return None
+    radio = {"freq_mhz", "channel", "band"} & found.keys()
+    return "cells" if _TRANSMITTER & found.keys() or ("height_m" in found and (named or radio)) else None
+
+
+def read(job: Job) -> Iterator[Draft]:
+    table = required_table(job)
+    table.short_rows = True
+    columns = fields.with_position(table, layout.choose(table, layout.candidates(table, "cells")))
+    if "cell_id" not in columns and "site_id" in columns:
+        columns["cell_id"] = columns["site_id"]
+    lacking = [name for name in ("cell_id", "height_m") if name not in columns]
+    lacking += [] if {"freq_mhz", "channel", "band"} & columns.keys() else ["freq_mhz"]
+    if lacking:
+        cause = (
+            f"the cell table has no column {' or '.join(lacking)}; add it, or name it under [input.columns]"
+        )
+        raise job.error(cause, table.line)
+    columns = layout.with_units(table, columns)
+    block = table.whole(fields.wanted(columns))
+    draft = fields.read_fields(table, block, columns)
+    _frequency(job, draft, TECHNOLOGY_OF.get(columns["channel"].stem) if "channel" in columns else None)
+    with np.errstate(invalid="ignore", over="ignore"):
+        _tilt(draft)
+        _power(draft)
+    yield _checked(draft)
+
+
+def _frequency(job: Job, draft: Draft, by_heading: str | None) -> None:
+    own = draft.columns
+    band = own.pop("band", None)
+    if "technology" in own:
+        own["technology"] = relabelled(own["technology"], bands.technology_of)
+    if band is not None:
+        draft.fill("technology", relabelled(band, bands.technology_of))
+    draft.fill("technology", by_heading or job.options.technology)
+    if "channel" in own and "technology" in own:
+        freq_mhz = channel_frequencies(own["technology"], own["channel"], band)
+        unknown = (
+            np.isnan(freq_mhz)
+            & ~draft.lacks("channel")
+            & ~draft.lacks("technology")
+            & draft.lacks("freq_mhz")
+        )
+        draft.reject(unknown, "the channel lies in no band of its technology")
+        draft.fill("freq_mhz", freq_mhz)
+    if band is not None and draft.lacks("freq_mhz").any():
+        job.note("Where a cell has no frequency or channel, its band was taken for its frequency.")
+        draft.fill("freq_mhz", each_label(band, _band_mhz))
+
+
+def _band_mhz(name: str) -> float:
+    number = parse_number(re.sub(r"(?i) ?mhz$", "", name), lambda text: "," if "." in text else ".")
+    if number is not None:
+        return number if number >= 100 else np.nan  # Anything smaller is the band's number.
+    return float(np.mean(bands.band_edges_mhz(name) or np.nan))
+
+
+def _tilt(draft: Draft) -> None:
+    total, mechanical, electrical = (
+        draft.numbers(f"{kind}tilt_deg") for kind in ("", "mechanical_", "electrical_")
+    )
+    draft.reject(
+        abs(total - mechanical - electrical) > 0.11, "tilt_deg is not the mechanical plus the electrical tilt"
+    )
+    neither = np.isnan(mechanical) & np.isnan(electrical)
+    draft.fill("tilt_deg", np.where(neither, np.nan, np.nan_to_num(mechanical) + np.nan_to_num(electrical)))
+    draft.fill("mechanical_tilt_deg", total - electrical)
+    draft.fill("electrical_tilt_deg", total - mechanical)
+
+
+def _power(draft: Draft) -> None:
+    draft.fill("eirp_dbm", draft.numbers("erp_dbm") + DIPOLE_GAIN_DBI)
+    feeder_db = np.nan_to_num(draft.numbers("feeder_loss_db"))
+    draft.fill("eirp_dbm", draft.numbers("power_dbm") + draft.numbers("gain_dbi") - feeder_db)
+
+
+def _checked(draft: Draft) -> Draft:
+    check_position(draft)
+    for reason, rows in schemas.CELLS.failures(draft.columns).items():
+        draft.reject(rows, reason)
+    sound = ~draft.faulty()
+    draft.reject(draft.lacks("cell_id") & sound, "cell_id is missing")
+    draft.reject(draft.lacks("height_m") & sound, "height_m is missing")
+    draft.reject(
+        draft.lacks("freq_mhz") & sound, "freq_mhz is missing, and no channel with its technology gives it"
+    )
+    empty = pd.Categorical([None] * len(draft), pd.Index([], dtype="str"))
+    draft.columns = {
+        name: draft.columns.get(name, empty) if name in _TEXT else draft.numbers(name) for name in COLUMNS
+    }
+    # A row that is repeated exactly says nothing new, and does no harm.
+    draft = draft.take(np.flatnonzero(~pd.DataFrame(draft.columns).duplicated().to_numpy() | draft.faulty()))
+    draft.reject_rest(
+        pd.Series(draft.columns["cell_id"]).duplicated().to_numpy(), "this cell_id is used by an earlier row"
+    )
+    return draft
+
+
+def read_cells(path: str | PathLike[str], options: ReadOptions | None = None) -> pd.DataFrame:
+    """The cell table, with every column whether given or not. One InputError lists all that is wrong with it.
+
+    The assumptions made in reading it are in `attrs["notes"]`.
+    """
+    from fieldfit.readers.registry import read_kind
+
+    batches = read_kind(path, "cells", options)
+    failures = [
+        f"line {row.line}{f' of {batch.part}' if batch.part else ''}: {row.reason} ({row.text[:80]})"
+        for batch in batches
+        for row in batch.rejected.itertuples()
+    ]
+    cells = pd.concat(
+        [batch.table.astype(dict.fromkeys(_TEXT, "str")) for batch in batches], ignore_index=True
+    )
+    failures += [f"cell '{name}' is listed twice" for name in cells.cell_id[cells.cell_id.duplicated()]]
+    if failures:
+        more = [f"and {len(failures) - _FAILURES_SHOWN} more"] if len(failures) > _FAILURES_SHOWN else []
+        raise InputError(
+            "\n  ".join(["the cell table has faults:", *failures[:_FAILURES_SHOWN], *more]), path
+        )
+    if cells.empty:
+        raise InputError("the cell table has no rows", path)
+    cells = cells[[*COLUMNS, "line"]]
+    cells.attrs["notes"] = tuple(note for batch in batches for note in batch.notes)
+    return cells

@@ -1,0 +1,58 @@
+"""CSV logs of the Network Survey app, a file for each technology."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from fieldfit.readers.batch import Draft, labels
+from fieldfit.readers.dialect import required_table, table_of
+from fieldfit.readers.formats.phone import PhoneRows
+from fieldfit.readers.job import Job
+from fieldfit.readers.options import Kind
+from fieldfit.readers.table import Table
+
+_COMMON = {"time": ("devicetime",), "lat": ("latitude",), "lon": ("longitude",), "age_ms": ("locationage",)}
+_KEYS = {
+    "LTE": {"level_dbm": ("rsrp",), "channel": ("earfcn",), "pci": ("pci",), "identity": ("eci",)},
+    "NR": {"level_dbm": ("ssrsrp",), "channel": ("narfcn",), "pci": ("pci",), "identity": ("nci",)},
+    "UMTS": {"level_dbm": ("rscp",), "channel": ("uarfcn",), "pci": ("psc",), "identity": ("cid",)},
+    "GSM": {"level_dbm": ("signalstrength",), "channel": ("arfcn",), "identity": ("ci",), "area": ("lac",)},
+}
+
+
+def _technology(table: Table) -> str | None:
+    def has(keys: dict[str, tuple[str, ...]]) -> bool:
+        return all(table.index(*keys[name]) is not None for name in ("level_dbm", "channel"))
+
+    return next((technology for technology, keys in _KEYS.items() if has(keys)), None)
+
+
+def identify(job: Job) -> Kind | None:
+    table = table_of(job)
+    if table is None or table.index("devicetime") is None:
+        return None
+    return "readings" if _technology(table) else None if table.index("missionid") is None else "other"
+
+
+def read(job: Job) -> Iterator[Draft]:
+    table = required_table(job)
+    technology = _technology(table)
+    if technology is None:
+        job.note(
+            "This Network Survey log has no cellular level and channel, and is not a measurement that we read."
+        )
+        return
+    for rows in PhoneRows.of(table, _COMMON | _KEYS[technology]):
+        draft = rows.draft(technology)
+        codes, distinct = pd.factorize(
+            rows.identifiers("identity") + 1j * np.nan_to_num(rows.identifiers("area"))
+        )
+        draft.fill(
+            "cell_id", labels((f"{n.imag:.0f}-{n.real:.0f}".removeprefix("0-") for n in distinct), codes)
+        )
+        gap_s = job.options.max_gap_s
+        draft.reject(
+            rows.identifiers("age_ms") > 1000 * gap_s, f"stale fix: the position is over {gap_s:g} s old"
+        )
+        yield draft

@@ -1,0 +1,293 @@
+"""Plain tables of readings, points or track positions, from CSV or a workbook."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from fieldfit import bands
+from fieldfit.errors import InputError
+from fieldfit.readers import fields, layout, wide
+from fieldfit.readers.batch import OVERDRIVEN, Draft, each_label, relabelled
+from fieldfit.readers.checks import NO_FIX, service_name
+from fieldfit.readers.dialect import required_table, table_of
+from fieldfit.readers.formats import plain_wide
+from fieldfit.readers.headings import MAPPED, WEAK, level_unit, squashed, with_level_unit
+from fieldfit.readers.job import Job, NoReadingsError
+from fieldfit.readers.layout import Column, Layout
+from fieldfit.readers.options import Kind
+from fieldfit.readers.table import Table
+from fieldfit.readers.vocabulary import QUANTITY_OF, TECHNOLOGY_OF, term_named
+
+VALUES = ("level_dbm", "field_v_m", "field_dbuv_m", "path_loss_db")
+STREET = ("street_width_m", "building_spacing_m", "roof_height_m", "street_angle_deg", "line_of_sight")
+PLACE = ("lat", "lon", "x", "y", "distance_m", "cell_id", "rx_height_m", *STREET)
+_KEPT = {
+    "points": ("point_id", "source", "route", *PLACE),
+    "track": ("time", "date", "lat", "lon", "x", "y", "fix"),
+}
+_NOT_MEASURED = re.compile(
+    r"tx|erp|eirp|sigma|std|dev|uncert|noise|limit|pred|model|sim|thresh|ref|rspower|err"
+)
+_NAVIGATION = re.compile(
+    r"alt|ele|height|speed|head|course|bearing|dop|sat|acc|index|^no?$|^id$|seq|slope|batt"
+)
+_NO_FIX = {"0", "v", "no", "none", "nofix", "false", "invalid", "void", "lost", "nogps"}
+
+
+def found_in(table: Table) -> dict[str, list[Column]]:
+    """The headings that could be each column of readings."""
+    if "columns" not in table.job.found:
+        table.job.found["columns"] = layout.candidates(table, "readings")
+    found: dict[str, list[Column]] = table.job.found["columns"]
+    return found
+
+
+def has_readings(job: Job) -> bool:
+    table = table_of(job)
+    if table is None:
+        return False
+    found = found_in(table)
+    return bool(found.keys() & set(VALUES) or plain_wide.candidates(table, found) or _with_level_unit(table))
+
+
+def identify(job: Job) -> Kind:
+    table = table_of(job)
+    if table is None or job.options.kind:
+        return job.options.kind or "readings"
+    found = found_in(table)
+    placed = "lat" in found or "x" in found
+    if has_readings(job):
+        return "readings"
+    if {"point_id", "source"} & found.keys() and {"route", *PLACE} & found.keys():
+        named = "source" in found or found["point_id"][0].rank < WEAK
+        if named or ("time" not in found and not _other_numbers(table)):
+            return "points"
+    if placed and "time" in found and "cell_id" not in found and not _other_numbers(table):
+        return "track"
+    return "readings"
+
+
+def read(job: Job) -> Iterator[Draft]:
+    table, kind = required_table(job), identify(job)
+    found = dict(found_in(table))
+    if kind == "readings":
+        yield from _readings(table, found)
+        return
+    if kind == "points" and (unused := _other_numbers(table)):
+        job.note(
+            f"Read as a table of points. If {_listed(unused)} holds readings, name it under [input.columns]."
+        )
+    table.short_rows = kind == "points"
+    columns = settled(table, {name: found[name] for name in _KEPT[kind] if name in found})
+    for block in table.blocks(fields.wanted(columns) or [0]):
+        draft = fields.read_fields(table, block, columns)
+        _fix(draft, columns)
+        yield draft
+
+
+def settled(table: Table, found: dict[str, list[Column]]) -> Layout:
+    """One heading for each column, with time, position and units worked out."""
+    chosen = fields.with_position(table, layout.choose(table, found))
+    return layout.with_units(table, fields.with_time(table, chosen))
+
+
+def _readings(table: Table, found: dict[str, list[Column]]) -> Iterator[Draft]:
+    series = plain_wide.series_of(table, found)
+    if series:
+        taken = {one.column.index for one in series}
+        found = {name: own for name, own in found.items() if name not in VALUES and own[0].index not in taken}
+    elif not any(name in found for name in VALUES):
+        found |= _only_level(table)
+    station, height = (found.pop(name, [None])[0] for name in ("station", "height"))
+    found.pop("source", None)
+    per_row = _unit_column(table, found)
+    columns = _with_station(table, settled(table, found), station)
+    is_field = any(
+        column.term.name.startswith("field") for column in (*columns.values(), *(s.column for s in series))
+    )
+    # In a survey of fields, a height is the probe's. In a drive test it is as often the mast's, or the ground's.
+    if height and is_field and "rx_height_m" not in columns and (table.typical(height.index) or 0) <= 3:
+        columns |= layout.with_units(table, {"rx_height_m": replace(height, term=term_named("rx_height_m"))})
+    first = next((index for index, heading in enumerate(table.headings) if heading), 0)
+    wanted = [
+        first,
+        *fields.wanted(columns),
+        *(one.column.index for one in series),
+        *([per_row.index] if per_row else []),
+    ]
+    is_spectrum = not series and _is_spectrum(table, columns)
+    dead = plain_wide.dead_columns(table, columns, series, wanted)
+    for block in (
+        [table.whole(wanted)] if is_spectrum else table.blocks(wanted, wide.BLOCK_BYTES if series else None)
+    ):
+        draft = fields.read_fields(table, block, columns)
+        fields.reject_totals(block, draft, columns, first)
+        if per_row:
+            fields.put_levels_by_row(draft, table.numbers(block, per_row.index), draft.columns.pop("unit"))
+        _fix(draft, columns)
+        if series:
+            draft = wide.melt(table, block, draft, series)
+            for cell_id, reason in dead.items():
+                draft.reject(np.asarray(draft.columns["cell_id"] == cell_id), reason)
+        _describe(table, draft, columns)
+        if is_spectrum:
+            draft = _as_sweeps(table.job, draft)
+        yield draft
+
+
+def _other_numbers(table: Table) -> list[str]:
+    """Numeric columns that mean nothing to us, and so may be the readings."""
+    known = {column.index for columns in found_in(table).values() for column in columns}
+    return [
+        heading
+        for index, heading in enumerate(table.headings[:200])
+        if index not in known
+        and not _NAVIGATION.search(table.keys[index])
+        and heading
+        and table.values(index)
+    ]
+
+
+def _with_level_unit(table: Table) -> list[tuple[int, str]]:
+    units = ((index, with_level_unit(heading)) for index, heading in enumerate(table.headings[:200]))
+    return [
+        (i, unit)
+        for i, (name, unit) in units
+        if unit and level_unit(unit) and not _NOT_MEASURED.search(squashed(name))
+    ]
+
+
+def _only_level(table: Table) -> dict[str, list[Column]]:
+    """Without a known heading for the readings, the one column that is in a unit of level."""
+    job, marked = table.job, _with_level_unit(table)
+    if len(marked) == 1:
+        index, unit = marked[0]
+        job.note(f"'{table.headings[index]}' was taken for the readings; [input.columns] changes that.")
+        return {"level_dbm": [layout.level_column(table, index, unit)]}
+    unused = [table.headings[index] for index, _ in marked] or _other_numbers(table)
+    cause = "no heading is known to hold readings"
+    if unused:
+        cause += f" (unknown: {_listed(unused)})"
+    example = layout.setting("level_dbm", unused[0] if len(unused) == 1 else "...")
+    remedy = f"name it with {example} (or path_loss_db, or field_v_m), or list a column for each cell in cell_columns"
+    raise job.source.error(f"{cause}; {remedy}", table.line, InputError if marked else NoReadingsError)
+
+
+def _listed(headings: list[str]) -> str:
+    return ", ".join(f"'{heading[:40]}'" for heading in headings[:8]) + (", ..." if len(headings) > 8 else "")
+
+
+def _unit_column(table: Table, found: dict[str, list[Column]]) -> Column | None:
+    """The column of readings, taken out of `found`, where another column gives each row's unit."""
+    name = next(
+        (name for name in ("level_dbm", "field_v_m") if name in found and not found[name][0].unit), None
+    )
+    if name and "unit" in found and any(map(level_unit, table.texts(found["unit"][0].index))):
+        return layout.choose(table, {name: found.pop(name)})[name]
+    found.pop("unit", None)
+    return None
+
+
+def _with_station(table: Table, columns: Layout, station: Column | None) -> Layout:
+    """A survey may number its points afresh at each station. In a drive test, the station is the cell."""
+    point = columns.get("point_id")
+    if station is None:
+        return columns
+    if point and point.rank != MAPPED and _reused(table, point, station, columns.get("lat")):
+        if "level_dbm" not in columns and "path_loss_db" not in columns:
+            table.job.note(
+                f"'{point.heading}' repeats under each '{station.heading}', so the two together name a point; "
+                f"{layout.setting('point_id', point.heading)} keeps them as typed, and merges those points."
+            )
+            return columns | {"point_id": replace(point, index=station.index, also=(point.index,))}
+    if (
+        "cell_id" not in columns
+        and not table.job.options.cell_id
+        and {"level_dbm", "path_loss_db"} & columns.keys()
+    ):
+        table.job.note(f"'{station.heading}' was read as cell_id; [input.columns] changes that.")
+        return columns | {"cell_id": station}
+    return columns
+
+
+def _reused(table: Table, point: Column, station: Column, lat: Column | None) -> bool:
+    """Whether one name is given to different places at different stations."""
+    indices = [point.index, station.index, (lat or station).index]
+    seen = [
+        pd.DataFrame(
+            {place: table.labels(block, index) for place, index in enumerate(indices)}
+        ).drop_duplicates()
+        for block in table.blocks(indices)
+    ]
+    return bool(seen) and bool((pd.concat(seen).astype(object).groupby(0).nunique() > 1).all(axis=1).any())
+
+
+def _fix(draft: Draft, columns: Layout) -> None:
+    if "fix" in draft.columns:
+        # As a mode, 1 is no fix. As a quality, it is a good one.
+        lost = _NO_FIX | ({"1"} if "mode" in columns["fix"].stem else set())
+        draft.reject(each_label(draft.columns.pop("fix"), lambda text: squashed(text) in lost, False), NO_FIX)
+
+
+def _describe(table: Table, draft: Draft, columns: Layout) -> None:
+    """What the headings and names say about the readings."""
+    own = draft.columns
+    draft.reject(own.pop("overdriven", 0) == 1, OVERDRIVEN)
+    if "technology" in own:
+        own["technology"] = relabelled(own["technology"], bands.technology_of)
+    if "quantity" in own:
+        own["quantity"] = relabelled(own["quantity"], lambda name: QUANTITY_OF.get(squashed(name)))
+    if "channel" in columns:
+        draft.fill("technology", TECHNOLOGY_OF.get(columns["channel"].stem))
+    if "level_dbm" in columns:
+        draft.fill("quantity", QUANTITY_OF.get(columns["level_dbm"].stem))
+    if "service" not in own:
+        return
+    if "channel" in own:
+        own["band"] = own["service"]
+        draft.fill("technology", relabelled(own["service"], bands.technology_of))
+    elif not {"freq_mhz", "fmin_mhz"} & own.keys() and "field_v_m" in own:
+        edges = [
+            bands.band_edges_mhz(service_name(name)) or (np.nan, np.nan) for name in own["service"].categories
+        ]
+        own["fmin_mhz"], own["fmax_mhz"] = np.array([*edges, (np.nan, np.nan)])[own["service"].codes].T
+        table.job.note(plain_wide.BAND_NOTE)
+
+
+def _is_spectrum(table: Table, columns: Layout) -> bool:
+    """A trace saved as a plain table: a stated step, or many frequencies that rise evenly."""
+    if "step_mhz" in columns or "freq_mhz" not in columns:
+        return "step_mhz" in columns and "freq_mhz" in columns
+    if {"service", "fmin_mhz", "path_loss_db", "channel", "cell_id"} & columns.keys():
+        return False
+    steps = np.diff(table.values(columns["freq_mhz"].index)[:20])
+    place = [
+        set(table.texts(columns[name].index)[:20])
+        for name in ("lat", "distance_m", "point_id")
+        if name in columns
+    ]
+    even = len(steps) == 19 and steps.min() > 0 and np.ptp(steps) < 0.1 * steps.min()
+    return bool(even) and all(len(values) <= 1 for values in place)
+
+
+def _as_sweeps(job: Job, draft: Draft) -> Draft:
+    own = draft.columns
+    freq_mhz = pd.Series(own["freq_mhz"]).ffill().to_numpy()
+    if "step_mhz" not in own:
+        job.note(
+            "The evenly rising frequencies were read as a spectrum; the setting rbw_mhz gives its bandwidth."
+        )
+    if "sweep" not in own:
+        starts = np.diff(freq_mhz, prepend=np.inf) <= 0
+        for name in {"point_id", "trace"} & own.keys():
+            starts |= np.diff(own[name].codes, prepend=-2) != 0
+        own["sweep"] = starts.cumsum().astype(float)
+    if "step_mhz" not in own:
+        steps = pd.Series(freq_mhz).groupby(own["sweep"]).diff()
+        own["step_mhz"] = (
+            steps.groupby(own["sweep"]).transform("median").fillna(steps.median()).round(9).to_numpy()
+        )
+    return draft

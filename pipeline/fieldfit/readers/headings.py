@@ -1,0 +1,114 @@
+"""What a heading means: its column and its unit."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from fieldfit.config import unknown_name
+from fieldfit.readers.vocabulary import UNIT_SIZES, VOCABULARIES, Term
+from fieldfit.units import UNITS, Unit
+
+MAPPED, EXACT, USUAL, WEAK = range(4)
+_BRACKETS = re.compile(r"(.*?)[\s,_/]*[(\[{]([^(\[{]*)[)\]}]\W*")
+_WORD_START = re.compile(r"(?<=[\W_])(?=[^\W_])|(?<=[a-z])(?=[A-Z])")
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """`unit` is as the heading states it, if it does, and `stem` is the rest of the heading."""
+
+    term: Term
+    rank: int
+    stem: str
+    unit: str | None = None
+
+
+@lru_cache(maxsize=4096)
+def squashed(text: str) -> str:
+    """Text without case, accents, spaces or punctuation."""
+    plain = unicodedata.normalize("NFKD", text[:200].replace("°", "deg").replace("ı", "i")).casefold()
+    return "".join(letter for letter in plain.replace("μ", "u") if letter.isalnum())
+
+
+_LEVEL_UNITS = {squashed(unit.name): unit for unit in UNITS}
+
+
+def level_unit(name: str | None) -> Unit | None:
+    return _LEVEL_UNITS.get(squashed(name or ""))
+
+
+def suits(term: Term, unit: str) -> bool:
+    """Whether a column can be in this unit."""
+    if term.family in ("level", "power"):
+        known = level_unit(unit)
+        return (term.family == "level" or not known.is_field) if known else False
+    if term.name == "antenna_factor_db_m":
+        return squashed(unit) in ("db", "dbm", "db1m", "dbm1")
+    return squashed(unit) in UNIT_SIZES.get(term.family, ())
+
+
+def in_brackets(heading: str) -> tuple[str, str | None]:
+    """`Level [dBm]` as its two parts."""
+    text = unicodedata.normalize("NFKC", heading[:200]).strip()
+    found = _BRACKETS.fullmatch(text)
+    return (found[1], found[2].strip() or None) if found else (text, None)
+
+
+def with_level_unit(heading: str) -> tuple[str, str | None]:
+    """`LTE800 (V/m)` or `C1_dbm` as a name and a unit. Brackets are taken for a unit whatever they hold."""
+    name, unit = in_brackets(heading)
+    if unit is None:
+        for word in _WORD_START.finditer(name):
+            if level_unit(name[word.start() :]) and len(name) - word.start() > 2:
+                return name[: word.start()].rstrip(" _,-/"), name[word.start() :]
+    return name, unit
+
+
+@lru_cache
+def _stems(vocabulary: str) -> dict[str, Meaning]:
+    found: dict[str, Meaning] = {}
+    for term in VOCABULARIES[vocabulary]:
+        usual, _, weak = term.synonyms.partition("|")
+        for rank, stems in ((WEAK, weak), (USUAL, usual)):
+            found |= {stem: Meaning(term, rank, stem) for stem in stems.split()}
+        ending = term.name.partition("_")[2] if term.family == "level" else term.name.rpartition("_")[2]
+        unit = ending if "_" in term.name and suits(term, ending) else None
+        found[squashed(term.name)] = Meaning(term, EXACT, squashed(term.name), unit)
+    return found
+
+
+@lru_cache(maxsize=4096)
+def meaning(heading: str, vocabulary: str = "readings") -> Meaning | None:
+    """What a heading stands for, or None. The unit may be one that does not suit the column."""
+    stems = _stems(vocabulary)
+    name, unit = in_brackets(heading)
+    if (whole := stems.get(squashed(heading))) and (unit is None or whole.rank == EXACT):
+        return whole
+    if unit is not None:
+        found = meaning(name, vocabulary)
+        if (
+            found
+            and found.term.family == "level"
+            and (kind := stems.get(squashed(unit)))
+            and kind.term == found.term
+        ):
+            return replace(found, stem=kind.stem)  # Level (RSRP)
+        if found and found.rank == WEAK and not suits(found.term, unit) and squashed(unit) != "db":
+            return None
+        return found and replace(found, unit=unit)
+    cuts = {word.start() for word in _WORD_START.finditer(name)} | set(range(4, len(name)))
+    for cut in sorted(cuts):
+        found, ending = stems.get(squashed(name[:cut])), name[cut:].strip(" _,-/")
+        if found and (
+            suits(found.term, ending) or (found.term.family == "level" and squashed(ending) == "db")
+        ):
+            return replace(found, unit=ending, rank=max(found.rank, USUAL))
+    return None
+
+
+def check_column_name(key: str) -> None:
+    """Refuse a key of `[input.columns]` that names no column."""
+    if not any(meaning(key, vocabulary) for vocabulary in VOCABULARIES):
+        names = dict.fromkeys(term.name for terms in VOCABULARIES.values() for term in terms)
+        raise ValueError(unknown_name("column", key, names))

@@ -1,0 +1,192 @@
+"""The formats in the order in which they are tried, and the way from a path to validated batches."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from os import PathLike
+
+import pandas as pd
+
+from fieldfit.errors import InputError
+from fieldfit.readers import checks
+from fieldfit.readers.batch import Batch, Draft, no_rows, rejections
+from fieldfit.readers.containers import file_source, parts
+from fieldfit.readers.formats import (
+    aaronia_mcs,
+    aaronia_rtsa,
+    antenna_table,
+    cells,
+    expom,
+    fieldfox,
+    gnettrack,
+    gpx,
+    msi,
+    narda,
+    nemo,
+    network_survey,
+    nmea,
+    other,
+    plain,
+)
+from fieldfit.readers.job import Job, NoReadingsError
+from fieldfit.readers.options import Kind, ReadOptions
+from fieldfit.readers.screening import screened
+from fieldfit.readers.source import Source
+
+
+@dataclass(frozen=True)
+class Format:
+    """`identify` looks at the head and gives None for a file of another format."""
+
+    name: str
+    identify: Callable[[Job], Kind | None]
+    read: Callable[[Job], Iterable[Draft]]
+
+
+FORMATS = tuple(
+    Format(name, module.identify, module.read)
+    for name, module in (
+        ("other", other),
+        ("gpx", gpx),
+        ("aaronia-rtsa", aaronia_rtsa),
+        ("nmea", nmea),
+        ("nemo", nemo),
+        ("fieldfox", fieldfox),
+        ("msi", msi),
+        ("narda-srm", narda),
+        ("aaronia-mcs", aaronia_mcs),
+        ("expom-rf", expom),
+        ("g-nettrack", gnettrack),
+        ("network-survey", network_survey),
+        ("antenna-table", antenna_table),
+        ("cell-table", cells),
+        ("table", plain),
+    )
+)
+_CHECKS = {"readings": checks.check_readings, "track": checks.check_track, "points": checks.check_points}
+_DEFAULTS = ReadOptions()
+
+
+def identify(
+    path: str | PathLike[str], options: ReadOptions | None = None, cell_ids: frozenset[str] = frozenset()
+) -> Kind:
+    """What a file holds, from its first lines. One that cannot be read is "readings": reading it says why."""
+    options = options or _DEFAULTS
+    try:
+        kinds = {
+            _kind(Job(source, options, cell_ids)) for source in parts(file_source(path, options), options)
+        }
+    except InputError:
+        return "readings"
+    known: set[Kind] = {kind for kind in kinds if kind not in (None, "other")}
+    return known.pop() if len(known) == 1 else "other" if kinds == {"other"} else "readings"
+
+
+def read_batches(
+    path: str | PathLike[str], options: ReadOptions | None = None, cell_ids: frozenset[str] = frozenset()
+) -> Iterator[Batch]:
+    """Read any supported file, in batches of bounded size; each part of it gives at least one.
+
+    Columns headed by one of `cell_ids` hold that cell's readings. A file that cannot be read raises InputError.
+    In an archive, such a file gives a batch of kind "other" with one rejected row, and the rest are read.
+    """
+    options = options or _DEFAULTS
+    skipped: list[tuple[InputError, Batch]] = []
+    any_read = False
+    for job in _jobs(file_source(path, options), options, cell_ids):
+        started = False
+        try:
+            for batch in _batches(job):
+                started = any_read = True
+                yield batch
+        except InputError as error:
+            no_table = isinstance(error, NoReadingsError)
+            if started or not job.source.part or (job.source.is_sheet and not no_table):
+                raise
+            skipped.append((error, _skipped(job.source, error)))
+    if not any_read:
+        errors = [error for error, _ in skipped] or [InputError("the archive or workbook is empty", path)]
+        raise max(errors, key=lambda error: error.line is not None)
+    yield from (batch for _, batch in skipped)
+
+
+def read_kind(path: str | PathLike[str], kind: Kind, options: ReadOptions | None) -> list[Batch]:
+    """The parts of a small file that are of one kind. A lone table is read as cells whatever it looks like."""
+    options = (options or _DEFAULTS).model_copy(update={"kind": None})
+    found: list[Batch] = []
+    for source in parts(file_source(path, options), options):
+        source.must_be_small()
+        job = Job(source, options)
+        if kind == "cells" and not source.part:
+            job.options = options.model_copy(update={"kind": kind})
+        if _kind(job) == kind:
+            found += _batches(job)
+    if not found:
+        wanted = {
+            "cells": "cell table with the columns cell_id, height_m and freq_mhz",
+            "antenna-table": "table with the columns freq_mhz and gain_dbi or antenna_factor_db_m",
+        }
+        raise InputError(f"it holds no {wanted.get(kind, kind)}", path)
+    return found
+
+
+def _jobs(source: Source, options: ReadOptions, cell_ids: frozenset[str]) -> Iterator[Job]:
+    """A job for each part. Where a workbook has several sheets of readings, their names are the routes."""
+    sheets: list[Job] = []
+    for part in parts(source, options):
+        if sheets and not (part.is_sheet and _book(part) == _book(sheets[0].source)):
+            yield from _as_routes(sheets)
+            sheets = []
+        if part.is_sheet:
+            sheets.append(Job(part, options, cell_ids))
+        else:
+            yield Job(part, options, cell_ids)
+    yield from _as_routes(sheets)
+
+
+def _book(sheet: Source) -> str:
+    return sheet.part.rpartition("/")[0]
+
+
+def _as_routes(sheets: list[Job]) -> list[Job]:
+    if len(sheets) < 2 or sum(_kind(job) == "readings" for job in sheets) < 2:
+        return sheets
+    return [replace(job, route=job.source.part.rpartition("/")[2]) for job in sheets]
+
+
+def _format(job: Job) -> tuple[Format, Kind]:
+    return next((form, kind) for form in FORMATS if (kind := form.identify(job)))
+
+
+def _kind(job: Job) -> Kind | None:
+    """None for a sheet or member in which nothing is recognised."""
+    form, kind = _format(job)
+    return None if form.name == "table" and kind == "readings" and not plain.has_readings(job) else kind
+
+
+def _batches(job: Job) -> Iterator[Batch]:
+    form, kind = _format(job)
+
+    def checked() -> Iterator[Draft]:
+        for draft in form.read(job):
+            if kind in _CHECKS:
+                _CHECKS[kind](job, draft)
+            yield draft
+
+    def batch(rows: tuple[pd.DataFrame, pd.DataFrame], last: bool) -> Batch:
+        return Batch(kind, form.name, job.source.part, *rows, job.new_notes(last), dict(job.metadata))
+
+    # One is held back, so that what is known only at the end goes out with the last.
+    held = None
+    for draft in screened(job, checked()) if kind == "readings" else checked():
+        if held:
+            yield batch(held, last=False)
+        held = draft.split()
+    yield batch(held or no_rows().split(), last=True)
+
+
+def _skipped(source: Source, error: InputError) -> Batch:
+    table, rejected = no_rows().split()
+    if not source.is_sheet:
+        rejected = rejections([error.line or 1], [f"unreadable file: {error.cause}"], [source.part])
+    note = f"'{source.part}' was not read: {error.cause}."
+    return Batch("other", "other", source.part, table, rejected, (note,), {"unreadable": not source.is_sheet})
