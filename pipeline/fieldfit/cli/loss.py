@@ -10,7 +10,7 @@ from fieldfit.cli.console import AsJson, show
 from fieldfit.errors import InputError
 
 if TYPE_CHECKING:
-    from fieldfit.propagation import PathLoss, Profile
+    from fieldfit.propagation import PathLoss
     from fieldfit.propagation.knife_edge import KnifeEdge
 
 app = typer.Typer()
@@ -41,7 +41,7 @@ def loss(
     ] = None,
     line_of_sight: Annotated[
         bool | None,
-        _of_model("cost231-wi, uma, umi, rma. Default: no.", "--line-of-sight/--no-line-of-sight"),
+        _of_model("cost231-wi, uma, umi, rma. Default: no.", "--line-of-sight/--nlos"),
     ] = None,
     roof_height_m: Annotated[float | None, _of_model("cost231-wi (default 15) and rma (5).")] = None,
     street_width_m: Annotated[float | None, _of_model("cost231-wi (half the spacing) and rma (20).")] = None,
@@ -65,6 +65,7 @@ def loss(
     """Path loss by a standard model, or by diffraction over a terrain profile."""
     from fieldfit.config import validated
     from fieldfit.propagation import ModelOptions, one_path_loss
+    from fieldfit.terrain import read_profile
 
     form = cast("KnifeEdge", knife_edge)
     if nu is not None:
@@ -86,7 +87,7 @@ def loss(
         "reference_m": reference_m,
         "spm_k": dict(pair.lower().partition("=")[::2] for pair in spm_k) if spm_k else None,
     }
-    ground = _read_profile(profile) if profile else None
+    ground = read_profile(profile) if profile else None
     earth = {} if earth_radius_km is None else {"earth_radius_km": earth_radius_km}
     result = one_path_loss(
         _corrected(model) if itu else model,
@@ -127,18 +128,13 @@ def _corrected(model: str) -> str:
     return name
 
 
-def _read_profile(path: Path) -> "Profile":
-    from fieldfit.terrain.profile_file import read_profile
-
-    return read_profile(path)
-
-
 def _describe(result: "PathLoss") -> str:
     lines = [f"{result.loss_db:.2f} dB by {result.model} over {result.distance_km:g} km"]
     if found := result.over_profile:
         sight = "line of sight" if found.line_of_sight else "no line of sight"
         lines += [
-            f"free space {result.free_space_db:.2f} dB; diffraction ({found.method}) {found.diffraction_db:.2f} dB",
+            f"free space {result.free_space_db:.2f} dB; "
+            f"diffraction ({found.method}) {found.diffraction_db:.2f} dB",
             f"{sight}; least clearance {found.fresnel_clearance:.2f} Fresnel radii; "
             f"effective height {found.effective_height_m:.1f} m",
         ]

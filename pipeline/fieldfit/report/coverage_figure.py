@@ -116,7 +116,8 @@ def _map(coverage: Coverage, cells: pd.DataFrame, rgba: Any, scale: Scale | None
     grid = coverage.grid
     height_km, width_km = (size * grid.resolution_m / 1000 for size in grid.shape)
     size = (7.4, float(np.clip(5.4 * height_km / width_km + 0.7, 3.2, 7.0)))
-    centre = f"{abs(grid.plane.lat):.4f}° {'NS'[grid.plane.lat < 0]}, {abs(grid.plane.lon):.4f}° {'EW'[grid.plane.lon < 0]}"
+    lat, lon = grid.plane.lat, grid.plane.lon
+    centre = f"{abs(lat):.4f}° {'NS'[lat < 0]}, {abs(lon):.4f}° {'EW'[lon < 0]}"
     figure, axes = style.new_axes(f"East of {centre} (km)", "North (km)", size)
     rgba[coverage.terrain_missing] = [round(255 * part) for part in to_rgba(_NO_TERRAIN)]
     extent = (-width_km / 2, width_km / 2, -height_km / 2, height_km / 2)

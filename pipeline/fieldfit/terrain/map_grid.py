@@ -29,7 +29,7 @@ class MapGrid:
     def around(
         cls, lat: ArrayLike, lon: ArrayLike, radius_m: float, resolution_m: float | None, pixels: int
     ) -> "MapGrid":
-        """A grid over some sites and a radius, at a resolution or else with about `pixels` on its longer side."""
+        """A grid over some sites and a radius. Without a resolution, its longer side has about `pixels`."""
         lats, start = floats(lat), LocalPlane.around(lat, lon).lon
         turns = wrap_deg(floats(lon) - start)
         plane = LocalPlane(

@@ -1,0 +1,38 @@
+"""A path's profile from a table."""
+
+import os
+
+import numpy as np
+
+from fieldfit.arrays import floats
+from fieldfit.errors import InputError
+from fieldfit.propagation.profile import Profile, first_fault
+
+_DISTANCE = ("dist_km", "distance_km", "dist_m", "distance_m")
+_GROUND = ("ground_m", "elevation_m", "altitude_m")
+_CLUTTER = ("clutter_m", "clutter_height_m", "building_height_m")
+
+
+def read_profile(path: str | os.PathLike[str]) -> Profile:
+    """Read `dist_km`, `ground_m` and optionally `clutter_m`, from the transmitter to the receiver."""
+    from fieldfit.readers import read_columns
+
+    table = read_columns(path, [*_DISTANCE, *_GROUND, *_CLUTTER])
+    distance, ground, clutter = ([n for n in names if n in table] for names in (_DISTANCE, _GROUND, _CLUTTER))
+    if not distance or not ground:
+        raise InputError(f"a profile needs the column {'ground_m' if distance else 'dist_km'}", path)
+    for names in (ground, clutter):
+        if len(names) > 1:
+            raise InputError(f"keep only one of the columns {' and '.join(names)}", path)
+    for name in (distance[0], ground[0]):
+        if table[name].isna().any():
+            raise InputError(f"{name} is empty", path, int(table[name].isna().idxmax()))
+    distance_km = floats(table[distance[0]]) / (1 if distance[0].endswith("_km") else 1000)
+    clutter_m = floats(table[clutter[0]].fillna(0)) if clutter else np.zeros(len(table))
+    columns = distance_km, floats(table[ground[0]]), clutter_m
+    if fault := first_fault(*columns):
+        raise InputError(fault[1], path, int(table.index[fault[0]]))
+    try:
+        return Profile.of(*columns)
+    except InputError as error:
+        raise InputError(error.cause, path) from None
