@@ -58,7 +58,8 @@ def test_bad_input(cli, arguments, cause):
 
 def test_starts_without_the_heavy_libraries():
     script = (
-        "import sys; sys.modules.update(dict.fromkeys(['pandas', 'scipy', 'matplotlib', 'statsmodels', 'numba']))\n"
+        "import sys\n"
+        "sys.modules.update(dict.fromkeys(['pandas', 'scipy', 'matplotlib', 'statsmodels', 'numba']))\n"
         "from fieldfit.cli.app import main; main(['convert', '1', 'W', 'dBm'])"
     )
     assert (
