@@ -100,9 +100,7 @@ def link_budget(study: LinkStudy, curve: Curve) -> LinkBudget:
     imbalance_db = base_dbm - balanced_dbm
     outdoor = cell_range(curve, uplink_db + min(imbalance_db, 0), study.margins)
     shadow_db = outdoor.margin_db
-    indoor = cell_range(
-        curve, outdoor.max_loss_db - study.margins.indoor_loss_db, Shadowing(shadow_db=shadow_db)
-    )
+    indoor = cell_range(curve, outdoor.max_loss_db - shadow_db - study.margins.indoor_loss_db)
     uplink, downlink = _uplink(study, mobile_dbm, shadow_db), _downlink(study, base_dbm, shadow_db)
     echo = check_echoes(study.echoes, study.equaliser)
     is_gsm = gsm.in_band(curve.freq_mhz)

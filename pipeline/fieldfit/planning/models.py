@@ -1,5 +1,6 @@
 """A standard model or a tuned one, set up for the site being planned."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike
 
@@ -14,7 +15,9 @@ from fieldfit.propagation import Link, Model, ModelOptions, model_named
 
 
 @dataclass(frozen=True)
-class _Site:
+class _SiteCurve:
+    """A `Curve` over two functions of distance, frequency and heights. `notes` are always warned of."""
+
     label: str
     freq_mhz: float
     tx_height_m: float
@@ -23,17 +26,8 @@ class _Site:
     measured_km: tuple[float, float] | None
     absolute: bool
     notes: tuple[str, ...]
-
-    def _geometry(
-        self, freq_mhz: float | None, tx_height_m: float | None, rx_height_m: float | None = None
-    ) -> tuple[float, float, float]:
-        return freq_mhz or self.freq_mhz, tx_height_m or self.tx_height_m, rx_height_m or self.rx_height_m
-
-
-@dataclass(frozen=True)
-class _Standard(_Site):
-    model: Model
-    options: ModelOptions
+    loss: Callable[[ArrayLike, float, float, float], Floats]
+    flags: Callable[[float, float, float], list[str]]
 
     def loss_db(
         self,
@@ -42,33 +36,14 @@ class _Standard(_Site):
         tx_height_m: float | None = None,
         rx_height_m: float | None = None,
     ) -> Floats:
-        link = Link.of(*self._geometry(freq_mhz, tx_height_m, rx_height_m), distance_km)
-        return self.model.loss_db(link, self.options)
+        heights_m = tx_height_m or self.tx_height_m, rx_height_m or self.rx_height_m
+        return floats(self.loss(distance_km, freq_mhz or self.freq_mhz, *heights_m))
 
     def warnings(
         self, distance_km: float, freq_mhz: float | None = None, tx_height_m: float | None = None
     ) -> list[str]:
-        link = Link.of(*self._geometry(freq_mhz, tx_height_m), distance_km)
-        return [*self.model.range_warnings(link), *self.notes]
-
-
-@dataclass(frozen=True)
-class _Tuned(_Site):
-    curve: Curve
-
-    def loss_db(
-        self,
-        distance_km: ArrayLike,
-        freq_mhz: float | None = None,
-        tx_height_m: float | None = None,
-        rx_height_m: float | None = None,
-    ) -> Floats:
-        return floats(self.curve.loss_db(distance_km, *self._geometry(freq_mhz, tx_height_m, rx_height_m)))
-
-    def warnings(
-        self, distance_km: float, freq_mhz: float | None = None, tx_height_m: float | None = None
-    ) -> list[str]:
-        return [*self.curve.warnings(distance_km, *self._geometry(freq_mhz, tx_height_m)[:2]), *self.notes]
+        flags = self.flags(distance_km, freq_mhz or self.freq_mhz, tx_height_m or self.tx_height_m)
+        return [*flags, *self.notes]
 
 
 def standard_curve(settings: Propagation) -> Curve:
@@ -87,7 +62,16 @@ def standard_curve(settings: Propagation) -> Curve:
     named = "environment" in settings.options.keys() - idle - model.fixed.keys()
     label = f"{model.title}, {options.environment.replace('-', ' ')}" if named else model.title
     notes = tuple(f"{key} has no effect on {model.name} here" for key in idle)
-    return _Standard(label, *geometry, settings.sigma_db, None, True, notes, model, options)
+    return _SiteCurve(
+        label,
+        *geometry,
+        sigma_db=settings.sigma_db,
+        measured_km=None,
+        absolute=True,
+        notes=notes,
+        loss=lambda km, mhz, tx_m, rx_m: model.loss_db(Link.of(mhz, tx_m, rx_m, km), options),
+        flags=lambda km, mhz, tx_m: model.range_warnings(Link.of(mhz, tx_m, geometry[2], km)),
+    )
 
 
 def _idle_options(model: Model, options: ModelOptions, link: Link) -> list[str]:
@@ -112,7 +96,7 @@ def tuned_curve(curve: Curve, settings: Propagation) -> Curve:
         notes.append(
             f"the model was tuned with receivers at {curve.rx_height_m:g} m, not {settings.rx_height_m:g} m"
         )
-    return _Tuned(
+    return _SiteCurve(
         label=curve.label,
         freq_mhz=settings.freq_mhz or curve.freq_mhz,
         tx_height_m=settings.tx_height_m or curve.tx_height_m,
@@ -121,7 +105,8 @@ def tuned_curve(curve: Curve, settings: Propagation) -> Curve:
         measured_km=curve.measured_km,
         absolute=curve.absolute,
         notes=tuple(notes),
-        curve=curve,
+        loss=curve.loss_db,
+        flags=curve.warnings,
     )
 
 
