@@ -193,7 +193,7 @@ def handset_background(crowd: Crowd, limits: Limits | None = None) -> Background
 
 
 def background_curves(result: Background) -> tuple[Curve, ...]:
-    """The total against the density of handsets, around this case, for its probability and the usual three."""
+    """The total against the density of handsets, for this case's probability and the usual three."""
     active = result.active_per_m2 * np.logspace(-3, 1, 41)
     load, handsets = active * result.mean_eirp_w, active * math.pi * result.breakpoint_m**2
     probabilities = sorted({0.1, 0.01, 0.001, result.probability}, reverse=True)

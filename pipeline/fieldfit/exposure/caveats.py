@@ -1,4 +1,4 @@
-"""What a reader must know before signing: where the survey falls short of the standard, and what was assumed."""
+"""What a reader must know before signing: where a survey falls short, and what was assumed."""
 
 from collections.abc import Iterable, Iterator
 
@@ -27,10 +27,12 @@ def of_survey(
 
 
 def duration(seconds: float) -> str:
+    if not seconds:
+        return "one sample"
     return f"{seconds / 60:.3g} min" if seconds >= 120 else f"{seconds:.3g} s"
 
 
-def _some(names: Iterable[str], most: int = 5) -> str:
+def _some(names: Iterable[str], most: int = 8) -> str:
     unique = list(dict.fromkeys(names))
     return ", ".join(unique[:most]) + (f" and {len(unique) - most} more" if len(unique) > most else "")
 
@@ -45,16 +47,15 @@ def _averaging(signals: pd.DataFrame, figures: pd.DataFrame, limits: Limits) -> 
     figures = figures.dropna(subset="exposure_ratio")
     needed = duration(float(limits.averaging_time_s(signals["fmin_mhz"].min())))
     if (short := figures["short"] > 0).any():
-        least_s = figures.loc[short, "averaging_s"].min()
-        least = f"as little as {duration(least_s)}" if least_s else "as little as one sample"
+        least = "as little as " + duration(figures.loc[short, "averaging_s"].min())
         yield f"The averaging time was shorter than the standard's {needed} at {_points(short)} ({least})."
     if (unstated := figures["unstated"] > 0).any():
         yield (
-            f"The averaging time is not stated for {_points(unstated)} and may be shorter than the "
+            f"The averaging time is unknown at {_points(unstated)} and may be shorter than the "
             f"standard's {needed} (averaging_s)."
         )
     if limits.whole_body and (few := figures["heights"] < BODY_HEIGHTS).any():
-        yield f"The spatial average needs readings at 1.1, 1.5 and 1.7 m; there are fewer heights at {_points(few)}."
+        yield f"A spatial average over 1.1, 1.5 and 1.7 m is lacking at {_points(few)}."
 
 
 def _full_load(signals: pd.DataFrame) -> Iterator[str]:
@@ -76,11 +77,14 @@ def _frequencies(signals: pd.DataFrame, settings: ExposureSettings, limits: Limi
     if settings.range_mhz:
         yield f"Readings outside {span_text(*settings.range_mhz)} are left out (range_mhz)."
     if (~unknown & (signals["fmin_mhz"] < 30)).any():
-        yield "Below 30 MHz the magnetic field must comply too. It is not assessed, which holds in the far field only."
+        yield (
+            "Below 30 MHz the magnetic field must comply too. "
+            "It is not assessed, which is sound in the far field only."
+        )
     if limits.per_source:
         yield "Each service is held to the limit per device as if it came from one device."
         if signals["fmax_mhz"].max() > 2000:
-            yield "Above 2 GHz the limits of 15 and 61 V/m continue the rule's formula; check them against its text."
+            yield "Above 2 GHz, 15 and 61 V/m continue the rule's formula; check them against its text."
 
 
 def _data(survey: Survey, signals: pd.DataFrame, settings: ExposureSettings) -> Iterator[str]:
@@ -100,8 +104,9 @@ def _data(survey: Survey, signals: pd.DataFrame, settings: ExposureSettings) -> 
     )
     if repeats.any():
         yield (
-            f"Repeated readings of {_some(signals.loc[repeats, 'label'])} at one point are averaged as power. "
-            "If they are different carriers or places, give them different frequencies, cells or point ids."
+            f"Repeated readings of {_some(signals.loc[repeats, 'label'])} at one point are averaged as "
+            "power within a file, and the strongest file counts. "
+            "Different carriers or places need different frequencies, cells or point ids."
         )
     if not np.allclose(signals["counted_power"], signals["full_power"], rtol=1e-6, atol=0):
         yield "Some bands or spectra cover the same frequencies at a point; the larger counts, once."

@@ -76,7 +76,7 @@ def _from_control(technology: str, load: FullLoad) -> Extrapolation:
             load.nr_power_reduction or 1,
             load.nr_beam_gain_db,
         )
-        basis = f"{subcarriers} subcarriers, beam {beam_db or 0:g} dB, downlink {share:g}, reduction {reduction:g}"
+        basis = f"{subcarriers} subcarriers, beam {beam_db or 0:g} dB, downlink {share * reduction:g}"
         gap = "NR reference signal without nr_beam_gain_db" * (beam_db is None)
         return Extrapolation(subcarriers * share * reduction * 10 ** ((beam_db or 0) / 10), basis, guess, gap)
     return Extrapolation(gap="control signal of an unknown technology")

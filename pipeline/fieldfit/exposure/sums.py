@@ -37,11 +37,26 @@ COLUMNS = [*KEY, *_MERGED]
 
 def group_numbers(table: pd.DataFrame, key: Sequence[str]) -> Ints:
     """A number for each distinct key, in the order of first appearance."""
-    return table.groupby(list(key), sort=False, dropna=False, observed=True).ngroup().to_numpy(np.int64)
+    # Most columns hold one value throughout a batch, and grouping by each of them is what takes the time.
+    varying = [name for name in key if _varies(table[name])]
+    if not varying:
+        return np.zeros(len(table), np.int64)
+    return table.groupby(varying, sort=False, dropna=False, observed=True).ngroup().to_numpy(np.int64)
+
+
+def _varies(values: pd.Series) -> bool:
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        values = values.cat.codes
+    if values.empty or (missing := values.isna()).all():
+        return False
+    return bool(missing.any() or (values != values.iloc[0]).any())
 
 
 def first_rows(table: pd.DataFrame, group: Ints) -> pd.DataFrame:
-    return table.iloc[np.unique(group, return_index=True)[1]].reset_index(drop=True)
+    """The first row of each group, in the order of the groups' numbers."""
+    first = np.full(group.max(initial=-1) + 1, len(group))
+    np.minimum.at(first, group, np.arange(len(group)))
+    return table.iloc[first[first < len(group)]].reset_index(drop=True)
 
 
 def reduce_readings(
@@ -58,12 +73,13 @@ def reduce_readings(
     sums = merged(rows[has_field], settings.window_s(rows["fmax_mhz"].max()))
     # A long drive keeps its strongest squares' levels under larger squares, so that memory stays bounded.
     most_squares = max(500, len(readings) // 500)
-    per_square = len(sums) / max(len(sums[["ix", "iy"]].drop_duplicates()), 1)
     if (sums["kind"] == BIN).any():
+        per_square = len(sums) / len(sums[["ix", "iy"]].drop_duplicates())
         most_squares = min(most_squares, int(max(50_000, len(readings) // 20) / per_square))
     sums = enlarged(sums, places.zoom_for(sums, most_squares))
-    parts = [part.astype(dict.fromkeys(TEXT, "str")) for part in (sums, marks)]
-    return pd.concat(parts, ignore_index=True)[COLUMNS]
+    if len(marks):
+        sums = pd.concat([sums, marks], ignore_index=True)
+    return sums[COLUMNS].astype(dict.fromkeys(TEXT, "str"))
 
 
 def _rows(readings: pd.DataFrame, file_name: str, square_m: float) -> pd.DataFrame:
@@ -121,8 +137,8 @@ def merged(rows: pd.DataFrame, window_s: float, final: bool = False) -> pd.DataF
     """Rows with the same `KEY` made one. Until it is `final`, a short stretch may yet go on elsewhere."""
     group = group_numbers(rows, KEY)
     sums = _aggregated(rows, group)
-    values = (rows[name].to_numpy(np.float64) for name in ("time_s", "power", "count"))
-    worst, longest_s = worst_windows(group, *values, window_s, len(sums))
+    time_s, power, count = (rows[name].to_numpy(np.float64) for name in ("time_s", "power", "count"))
+    worst, longest_s = worst_windows(group, time_s, power, count, window_s, len(sums))
     span_s = rows["time_s"].groupby(group).max().to_numpy() - sums["time_s"].to_numpy()
     worst = np.fmax(sums["worst"], np.where(final | (span_s >= window_s), worst, np.nan))
     # Readings that share an id but lie far apart, with no time to go by, are not one place to average.
@@ -132,6 +148,11 @@ def merged(rows: pd.DataFrame, window_s: float, final: bool = False) -> pd.DataF
     if untimed.any():
         apart = group[untimed][places.far_from_first(rows[untimed], group[untimed])]
         worst = np.where(np.isin(np.arange(len(sums)), apart), sums["peak"], worst)
+    if final:
+        strongest = np.argsort(-level(rows).to_numpy(), kind="stable")
+        sums[["lat", "lon"]] = (
+            rows[["lat", "lon"]].iloc[strongest].groupby(group[strongest]).first().to_numpy()
+        )
     return sums.assign(worst=worst, averaged_s=np.fmax(sums["averaged_s"], longest_s))
 
 
@@ -150,9 +171,9 @@ def level(sums: pd.DataFrame) -> pd.Series:
 
 def enlarged(sums: pd.DataFrame, zoom: int) -> pd.DataFrame:
     """The sums under larger squares. Each signal keeps the level and the position of its strongest one."""
-    grown = sums["zoom"].between(0, zoom - 1)
-    if not grown.any():
+    if not sums["zoom"].between(0, zoom - 1).any():
         return sums
+    grown = sums["zoom"] != NO_SQUARE
     rows = sums[grown].assign(worst=level).sort_values("worst", ascending=False, kind="stable")
     rows = places.zoomed(rows, zoom)
     group = group_numbers(rows, KEY)
@@ -164,6 +185,8 @@ def _marks(
     rows: pd.DataFrame, has_field: np.ndarray, lines: np.ndarray, rejected: pd.DataFrame, file_name: str
 ) -> pd.DataFrame:
     """Lost readings, tied to a point by their line or their id, and otherwise to the whole file."""
+    if rejected.empty and has_field.all():
+        return rows.iloc[:0]
     rejected = rejected.reset_index(drop=True)
     reasons = labels(rejected, "reason")
     at_floor = np.asarray(reasons.categories.str.contains("floor", case=False))[reasons.codes]

@@ -1,6 +1,7 @@
 """Gathering the sums of all batches into numbered points, and finding what each point lacks."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
@@ -42,6 +43,7 @@ def gathered(reduced: pd.DataFrame, window_s: float) -> Survey:
     reduced = reduced.astype(dict.fromkeys(TEXT, "str")).sort_values(
         "source", kind="stable", ignore_index=True
     )
+    reduced = _with_ids_from_names(reduced)
     is_reading = reduced["kind"].isin([BAND, BIN])
     zoom = places.zoom_for(reduced, MOST_SQUARES)
     rows = _with_siblings(_parted(reduced[is_reading]))
@@ -55,7 +57,16 @@ def gathered(reduced: pd.DataFrame, window_s: float) -> Survey:
     marks, unseen = _attached(places.zoomed(reduced[~is_reading], zoom), sources, len(points))
     points = pd.concat([points, unseen], ignore_index=True)
     points["name"] = places.point_names(points[PLACE])
+    in_squares = sources.loc[sources["zoom"] != NO_SQUARE, "source"]
+    points.loc[points["origin"].isin(in_squares) & (points["point_id"] == ""), "name"] += " (no position)"
     return Survey(points, sums, marks, sources)
+
+
+def _with_ids_from_names(rows: pd.DataFrame) -> pd.DataFrame:
+    """A file named P1 belongs to the point that other files call P1."""
+    stems = rows["origin"].map({name: PurePosixPath(name).stem for name in rows["origin"].unique()})
+    known = stems.isin(set(rows["point_id"]) - {""})
+    return rows.assign(point_id=rows["point_id"].mask(known, stems), origin=rows["origin"].mask(known, ""))
 
 
 def _parted(rows: pd.DataFrame) -> pd.DataFrame:
@@ -132,10 +143,9 @@ def missing_services(
     each file is one point). It lacks what most of them have, and what one that has all of its own has too.
     """
     if required is None:
-        # Which cells and carriers are heard differs from place to place; which bands are measured does not.
-        signals = signals[
-            (signals["cell"] == "") & (signals["named"] | (signals.fmax_mhz > signals.fmin_mhz))
-        ]
+        # Which cells and carriers a drive test hears differs from place to place; its bands do not.
+        is_band = signals["named"] | (signals["fmax_mhz"] > signals["fmin_mhz"])
+        signals = signals[(signals["cell"] == "") & (is_band | (signals["zoom"] == NO_SQUARE))]
     pairs = signals[["point", "label"]].drop_duplicates()
     spelling = {plain_name(label): label for label in (*pairs["label"].unique(), *(required or ()))}
     has = pairs["label"].map(plain_name).groupby(pairs["point"]).agg(frozenset).to_dict()
@@ -145,17 +155,26 @@ def missing_services(
         lacks = {point: wanted - has.get(point, frozenset()) for point in survey.points["point"]}
     else:
         for peers in _peer_groups(survey, signals):
-            kinds = Counter(has[point] for point in peers)
-            counts = Counter(name for point in peers for name in has[point])
-            usual = frozenset(name for name, count in counts.items() if count > len(peers) / 2)
-            for own in kinds:
-                fuller = max((other for other in kinds if other >= own), key=len)
-                for point in (point for point in peers if has[point] == own):
-                    lacks[point] = lacks.get(point, frozenset()) | ((usual | fuller) - own)
+            for point, names in _lacking_among(peers, has):
+                lacks[point] = lacks.get(point, frozenset()) | names
         # A reading dropped at the noise floor was measured, and adds nothing.
         for point in survey.marks.loc[survey.marks["kind"] == FLOOR, "point"]:
             lacks.pop(point, None)
     return {point: sorted(spelling[name] for name in names) for point, names in lacks.items() if names}
+
+
+def _lacking_among(peers: np.ndarray, has: dict[int, frozenset[str]]) -> Iterator[tuple[int, frozenset[str]]]:
+    by_services: dict[frozenset[str], list[int]] = {}
+    for point in peers:
+        by_services.setdefault(has[point], []).append(point)
+    counts = Counter(name for point in peers for name in has[point])
+    usual = frozenset(name for name, count in counts.items() if count > len(peers) / 2)
+    for own, points in by_services.items():
+        fuller = np.array([point for other, found in by_services.items() if other > own for point in found])
+        for point in points:
+            # The fuller point that was measured nearest in the order is the likeliest to share its mast.
+            example = has[fuller[np.abs(fuller - point).argmin()]] if len(fuller) else own
+            yield point, (usual | example) - own
 
 
 def _peer_groups(survey: Survey, signals: pd.DataFrame) -> list[np.ndarray]:

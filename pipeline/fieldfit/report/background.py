@@ -48,7 +48,9 @@ def _permitted_load(result: Background) -> Picture:
     figure, axes = style.new_axes(
         "Probability that the nearest handset exceeds the limit", "Load, W/m² of ground"
     )
-    decades = math.floor(math.log10(min(result.probability, 1e-3)))
+    decades = math.floor(
+        math.log10(min(result.probability, max(result.nearest_exceeds_probability, 1e-9), 1e-3))
+    )
     probabilities = np.geomspace(10.0**decades, LARGEST_PROBABILITY, 40)
     headroom = result.limit_w_m2 - result.outside_w_m2
     for control, colour, dash in zip(MEAN_OVER_MAX, style.SERIES, style.DASHES, strict=False):

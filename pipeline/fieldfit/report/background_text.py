@@ -6,8 +6,9 @@ from fieldfit.exposure.background import Background
 def background_sentence(result: Background) -> str:
     outside = ", with the outside field," if result.outside_w_m2 else ""
     return (
-        f"Handsets cause more than {result.total_w_m2:#.3g} W/m² ({result.total_v_m:.3g} V/m) with probability "
-        f"{result.probability:g}; that{outside} is {100 * result.exposure_ratio:.4g} % of {result.limit}."
+        f"Handsets cause more than {result.total_w_m2:#.3g} W/m² ({result.total_v_m:#.3g} V/m) with "
+        f"probability {result.probability:g}; that{outside} is {100 * result.exposure_ratio:.4g} % "
+        f"of {result.limit}."
     )
 
 

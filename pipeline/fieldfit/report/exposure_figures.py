@@ -162,15 +162,14 @@ def survey_map(assessment: Assessment) -> Picture | None:
     x, y = x_m / per, y_m / per
     figure, axes = style.new_axes(f"East, {unit}", f"North, {unit}", (9.0, 5.6))
     ratio = 100 * np.array([point.exposure_ratio for point in points])
-    norm = LogNorm(min(ratio.min(), ratio.max() / 3), ratio.max())
+    ticks = np.geomspace(min(ratio.min(), ratio.max() / 3), ratio.max(), 5)
+    norm = LogNorm(ticks[0], ticks[-1])
     size = np.clip(9000 / len(points), 10, 70)
     dots = axes.scatter(
         x, y, c=ratio, s=size, norm=norm, cmap=style.SEQUENTIAL, edgecolors=INK, linewidths=0.3
     )
     bar = figure.colorbar(dots, label="Exposure, % of the limit's power")
-    bar.set_ticks(
-        list(ticks := np.geomspace(norm.vmin, norm.vmax, 5)), labels=[f"{tick:.2g}" for tick in ticks]
-    )
+    bar.set_ticks(list(ticks), labels=[f"{tick:.2g}" for tick in ticks])
     bar.minorticks_off()
     if (failed := np.array([not point.compliant for point in points])).any():
         axes.scatter(

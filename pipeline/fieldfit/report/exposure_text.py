@@ -3,10 +3,10 @@
 import math
 from collections import Counter
 
-from fieldfit.exposure.assessment import Assessment, Point
+from fieldfit.exposure.assessment import Assessment, Point, Verdict
 from fieldfit.report.page import number
 
-_SAID = {
+_SAID: dict[Verdict, str] = {
     "exceeds": "over the limit",
     "overdriven": "overdriven",
     "incomplete": "incomplete",
@@ -41,6 +41,8 @@ def verdict_sentence(assessment: Assessment) -> str:
         parts = ", ".join(f"{found[verdict]:,} {said}" for verdict, said in _SAID.items() if found[verdict])
         failure = "Not compliant" if found["exceeds"] else "Compliance is not shown everywhere"
         opening = f"{failure} under {limits}: {parts}, {found['compliant']:,} compliant"
+    if to_survey := sum(point.detailed_survey and point.compliant for point in assessment.points):
+        opening += f" ({to_survey:,} so near the limit as to call for a detailed survey)"
     if worst is None:
         return f"{opening}."
     highest = max(point.exposure_ratio for point in assessment.points if point.services)
@@ -79,9 +81,8 @@ def exposure_text(assessment: Assessment, most: int = 100) -> str:
         remarks = "; ".join(
             [point.verdict, *point.notes, *["needs a detailed survey"] * point.detailed_survey]
         )
-        lines.append(
-            f"{point.point_id:<{width}}{percent(point.exposure_ratio):>14}{number(point.margin_db):>12}  {remarks}"
-        )
+        figures = f"{percent(point.exposure_ratio):>14}{number(point.margin_db):>12}"
+        lines.append(f"{point.point_id:<{width}}{figures}  {remarks}")
     if len(points) < len(assessment.points):
         lines.append(f"... the worst {most} of {len(assessment.points):,}; --csv and --json give them all")
     return "\n".join(lines)

@@ -5,8 +5,8 @@ import math
 from fieldfit.exposure.study import ZoneStudy
 from fieldfit.exposure.zone import Zone
 from fieldfit.report import zone_figures as figures
-from fieldfit.report.page import render
-from fieldfit.report.zone_text import DISTANCES, distance_text, metres, zone_sentence
+from fieldfit.report.page import number, render
+from fieldfit.report.zone_text import DISTANCES, distance_text, metres, rounded_up_m, zone_sentence
 
 
 def zone_page(study: ZoneStudy) -> str:
@@ -33,4 +33,5 @@ def zone_page(study: ZoneStudy) -> str:
 def _change(before: Zone, after: Zone, name: str) -> str:
     if name.removesuffix("_m") in (*before.less_than, *after.less_than):
         return "–"
-    return f"{getattr(after, name) - getattr(before, name):+z.2f} m".replace("-", "−")
+    change_m = rounded_up_m(getattr(after, name)) - rounded_up_m(getattr(before, name))
+    return f"{number(change_m, 2, signed=True)} m"

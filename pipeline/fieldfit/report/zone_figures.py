@@ -31,8 +31,13 @@ def _label(axes: Axes, text: str, at: tuple[float, float], towards: tuple[int, i
 
 
 def _to_scale(axes: Axes, caption: str) -> Picture:
-    axes.margins(0.16, 0.14)
-    axes.set_aspect("equal", "datalim")
+    (left, low), (right, high) = axes.dataLim.get_points()
+    # Room for the labels, and the page's width filled whatever the zone's shape.
+    height = 1.25 * (high - low)
+    width = max(1.45 * (right - left), 1.9 * height)
+    axes.set_xlim((left + right - width) / 2, (left + right + width) / 2)
+    axes.set_ylim(low - 0.1 * height, high + 0.1 * height)
+    axes.set_aspect("equal")
     figure = axes.get_figure(root=True)
     assert figure is not None
     figure.legend(loc="outside upper center", ncols=4, frameon=False)
@@ -61,7 +66,10 @@ def from_above(study: ZoneStudy) -> Picture:
     _label(axes, f"front\n{distance_text(zone, 'front_m')}", (zone.front_m, 0), (1, 0))
     _label(axes, f"back\n{distance_text(zone, 'back_m')}", (-zone.back_m, 0), (-1, 0))
     _label(
-        axes, f"side {distance_text(zone, 'side_m')}", ((zone.front_m - zone.back_m) / 2, zone.side_m), (0, 1)
+        axes,
+        f"side: {distance_text(zone, 'side_m')}",
+        ((zone.front_m - zone.back_m) / 2, zone.side_m),
+        (0, 1),
     )
     return _to_scale(axes, "The zone from above, to scale.")
 
@@ -87,7 +95,7 @@ def from_the_side(study: ZoneStudy) -> Picture:
     axes.plot(*beam, color=ORANGE, label=f"main beam, {zone.tilt_deg:g}° down")
     axes.axhline(0, color=INK, linewidth=1)
     _person(axes, zone.front_m * 0.75, site.person_height_m)
-    _label(axes, f"above {distance_text(zone, 'top_m')}", (zone.front_m / 2, head_m + zone.top_m), (0, 1))
+    _label(axes, f"above: {distance_text(zone, 'top_m')}", (zone.front_m / 2, head_m + zone.top_m), (0, 1))
     _label(axes, f"lower end\n{metres(foot_m)}", (-zone.back_m, foot_m), (-1, 0))
     lowest_m = foot_m - max(zone.bottom_m, zone.drop_m)
     _label(

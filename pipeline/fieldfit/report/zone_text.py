@@ -17,9 +17,13 @@ DISTANCES = {
 }
 
 
+def rounded_up_m(distance_m: float) -> float:
+    """Up to the centimetre, since a barrier may be placed on it."""
+    return math.ceil(round(distance_m * 100, 6)) / 100
+
+
 def metres(distance_m: float) -> str:
-    """Rounded up to the centimetre, since a barrier may be placed on it."""
-    return f"{math.ceil(round(distance_m * 100, 6)) / 100:,.2f} m"
+    return f"{rounded_up_m(distance_m):,.2f} m"
 
 
 def distance_text(zone: Zone, name: str) -> str:

@@ -44,7 +44,7 @@ def exposure_report(
     provenance: Markup | None = None,
     calibration_link: str | None = None,
 ) -> ExposureOutput:
-    """Assess the sums and lay out the results. A limit table is looked for in `folder`; nothing is written."""
+    """Assess the sums and lay out the results. A limit table is relative to `folder`. Writes nothing."""
     from fieldfit.report.exposure import exposure_page
 
     assessment, warnings = assess(reduced, settings, load_limits(settings, folder)), tuple(warnings)

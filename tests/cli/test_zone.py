@@ -1,0 +1,90 @@
+import pytest
+
+from fieldfit.stages.zones import run_zone
+
+ONE = ["zone", "--freq-mhz", 935, "--power-w", 25.24, "--gain-dbi", 17.5]
+ARRAY = [*ONE, "--antenna-length-m", 1.977, "--polarisation", "vertical"]
+
+
+def test_one_antenna(cli):
+    assert round(cli(*ARRAY, "--carriers", 2, "--method", "array", "--json").json["front_m"], 2) == 6.12
+    assert "less than 0.65 m in front" in cli(*ARRAY, "--duty", 0.001).out
+    assert cli(*ONE, "--ground-reflection", "--json").json["front_m"] == pytest.approx(1.6 * 4.915, abs=0.002)
+
+
+def test_the_twelve_scenarios_compare_before_and_after(root):
+    studies = {path.stem: run_zone(path) for path in (root / "examples/zones").glob("*.toml")}
+    assert len(studies) == 12
+    assert all(study.before and study.before.systems != study.zone.systems for study in studies.values())
+    assert studies["ipanel-1"].zone.less_than == ("front", "side", "back", "top", "bottom")
+
+
+def test_a_scenario_with_sweeps_and_its_report(cli, root, tmp_path, check_page):
+    site, page = root / "examples/zones/surban-1a.toml", tmp_path / "zone.html"
+    flags = ["--method", "array", "--sweep-power-w", "10,40", "--sweep-elements", "1,8", "-o", page, "--json"]
+    found = cli("zone", site, *flags).json
+    assert (found["before"]["front_m"], found["front_m"]) == pytest.approx((7.27, 8.81), abs=0.007)
+    # One element is a point source, and so has the far field's distance.
+    assert [step["front_m"] for step in found["sweep"][1:]] == pytest.approx([8.81, 9.20, 8.81], abs=0.007)
+    assert "before the change" in check_page(page)
+
+
+def test_an_earlier_site_from_another_file(cli, root):
+    folder = root / "examples/zones"
+    found = cli(
+        "zone",
+        folder / "surban-1b.toml",
+        "--before",
+        folder / "surban-1a.toml",
+        "--method",
+        "far-field",
+        "--json",
+    )
+    assert found.json["before"]["front_m"] == pytest.approx(9.20, abs=0.007)
+
+
+def test_an_msi_pattern_brings_gain_and_tilt(cli, shared, tmp_path, check_page):
+    pattern = shared / "formats/antenna_msi/kathrein_742215/742215_1855_X_CO_P45_06T.msi"
+    flags = ["--pattern", pattern, "--height-m", 2, "-o", tmp_path / "zone.html", "--json"]
+    found = cli("zone", "--freq-mhz", 1855, "--power-w", 100, *flags).json
+    assert (found["front_m"], found["tilt_deg"]) == pytest.approx((6.95, 6), abs=0.02)
+    assert found["side_m"] / found["front_m"] == pytest.approx(10 ** (-12 * (45 / 67) ** 2 / 20), abs=0.05)
+    assert found["back_m"] < found["front_m"] / 10
+    assert "does not clear a person" in check_page(tmp_path / "zone.html")
+
+
+def test_measured_readings_lie_over_the_curve(cli, tmp_path, check_page):
+    readings = tmp_path / "synthetic.csv"
+    readings.write_text("point_id,distance_m,freq_mhz,field_v_m\nlow,10,935,2\nhigh,20,935,30\n")
+    outcome = cli(*ONE, "--measured", readings, "-o", tmp_path / "zone.html", "--json")
+    low = outcome.json["measured"][0]
+    assert (low["exposure_ratio"], low["predicted_ratio"]) == pytest.approx(
+        (4 / 376.73 / 4.675, 0.4915**2), rel=1e-3
+    )
+    assert "above the prediction, the first being high" in check_page(tmp_path / "zone.html")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[[systems]]\nfreq_mhz = 900\npower_w = 1\ngain_db = 3", "did you mean 'gain_dbi'"),
+        ("[[systems]]\nfreq_mhz = 900\npower_w = 1", "gain_dbi is missing"),
+        ("format_version = 2\nnew_key = 1", "format_version 2 is newer"),
+        ("ground_reflection = 0.5\n[[systems]]\nfreq_mhz = 900\npower_w = 1", "from 1 to 4"),
+        ("name = 'empty'", "systems is missing"),
+    ],
+)
+def test_a_bad_site_file_is_named(cli, tmp_path, text, message):
+    (tmp_path / "site.toml").write_text(text)
+    outcome = cli("zone", tmp_path / "site.toml")
+    assert outcome.status == 2
+    assert "site.toml" in outcome.err
+    assert message in outcome.err
+
+
+@pytest.mark.parametrize("value", ["nan", "inf", "0", "-1", "1e300"])
+@pytest.mark.parametrize("flag", ["--power-w", "--freq-mhz", "--antenna-length-m", "--sweep-power-w"])
+def test_impossible_numbers(cli, flag, value):
+    outcome = cli(*ARRAY, flag, value)
+    assert outcome.status == 2
+    assert flag.removeprefix("--sweep").strip("-").replace("-", "_") in outcome.err
