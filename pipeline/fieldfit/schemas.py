@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from threading import Lock
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +13,9 @@ from fieldfit.arrays import Bools, Floats
 
 if TYPE_CHECKING:
     from pandera.pandas import DataFrameSchema
+
+# pandera registers its backends on first use, with no lock of its own.
+_ONE_AT_A_TIME = Lock()
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,9 @@ class Contract:
         import pandera.pandas as pa
 
         def column(name: str, allowed: Range) -> "pa.Column":
-            check = pa.Check(lambda values: ~allowed.outside(values), error=allowed.reason(name))
+            check = pa.Check(
+                lambda values: ~allowed.outside(values), error=allowed.reason(name), ignore_na=False
+            )
             return pa.Column(float, check, nullable=True, required=False)
 
         return pa.DataFrameSchema({name: column(name, r) for name, r in self.ranges.items()}, name=self.name)
@@ -63,16 +69,14 @@ class Contract:
         }
         if not suspect:
             return {}
-        from pandera.errors import SchemaErrors
+        with _ONE_AT_A_TIME:
+            from pandera.errors import SchemaErrors
 
-        table = pd.DataFrame(suspect, copy=False)
-        found: dict[str, Bools] = {}
-        try:
-            self.schema.validate(table, lazy=True)
-        except SchemaErrors as errors:
-            for error in errors.schema_errors:
-                found[error.check.error] = ~error.check_output.to_numpy(dtype=bool)
-        return found
+            try:
+                self.schema.validate(pd.DataFrame(suspect, copy=False), lazy=True)
+            except SchemaErrors as errors:
+                return {e.check.error: ~e.check_output.to_numpy(dtype=bool) for e in errors.schema_errors}
+        return {}
 
 
 _SENTINEL = "sentinel or impossible level"

@@ -114,7 +114,7 @@ def _print_file(file: Path, options: "ReadOptions") -> None:
         )
         if kind is None:
             raise InputError(" ".join(notes), file)
-        if accepted:
+        if accepted or reasons:
             headings = _in_order(kind, list(columns[kind]))
             sys.stdout.write(",".join(headings) + "\n")
             spool.seek(0)

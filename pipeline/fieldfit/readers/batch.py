@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from fieldfit.arrays import Bools, Floats, Ints
 from fieldfit.readers.options import Kind
@@ -18,6 +19,7 @@ PUBLIC = (
     *("service", "trace", "route", "level_dbm", "field_dbuv_m", "field_v_m", "path_loss_db"),
 )
 _TEXT_LENGTH = 300
+_STR = pd.StringDtype("pyarrow", np.nan)
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ class Draft:
         elif isinstance(own, pd.Categorical):
             codes = np.where(values.codes < 0, -1, values.codes.astype(np.int32) + len(own.categories))
             self.columns[name] = labels(
-                [*own.categories, *values.categories], np.where(own.codes < 0, codes, own.codes)
+                names_of(own) + names_of(values), np.where(own.codes < 0, codes, own.codes)
             )
         else:
             self.columns[name] = np.where(pd.isna(own), values, own)
@@ -129,16 +131,26 @@ def labels(names: Iterable[str | None], codes: Any) -> pd.Categorical:
     recoded = [places.setdefault(name, len(places)) if name else -1 for name in names]
     if len(places) < len(recoded):
         codes = np.array([*recoded, -1], np.int32)[codes]
-    return pd.Categorical.from_codes(codes, pd.Index(list(places), dtype="str"), validate=False)
+    return distinct_labels(pa.array(places, pa.large_string()), codes)
+
+
+def distinct_labels(names: pa.Array, codes: Any) -> pd.Categorical:
+    return pd.Categorical.from_codes(codes, pd.Index(pd.array(names, _STR), copy=False), validate=False)
+
+
+def names_of(column: pd.Categorical) -> list[str]:
+    """The distinct texts of a column; through Arrow, as pandas takes ten times as long to list them."""
+    names: list[str] = pa.array(column.categories.array).to_pylist()
+    return names
 
 
 def relabelled(column: pd.Categorical, rename: Callable[[str], str | None]) -> pd.Categorical:
-    return labels(map(rename, column.categories), column.codes)
+    return labels(map(rename, names_of(column)), column.codes)
 
 
 def each_label(column: pd.Categorical, value: Callable[[str], Any], missing: Any = np.nan) -> np.ndarray:
     """A function of a text column, worked out once for each distinct text."""
-    return np.array([*map(value, column.categories), missing])[column.codes]
+    return np.array([*map(value, names_of(column)), missing]).take(column.codes)
 
 
 def rejections(

@@ -25,7 +25,10 @@ _YES = dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y", "los", "on"), 1.0)
 _FLAGS = _YES | dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n", "nlos", "off"), 0.0)
 _VOLTS_PER_METRE = unit_named("V/m")
 _CLOCK = re.compile(r"\d\d?[:.]\d\d([:.]\d\d([.,]\d+)?)?( ?[AP]M)? ?(Z|UTC|[+-][\d:]+)?", re.IGNORECASE)
-_TOTALS = ("total", "totals", "grand total", "sum", "average", "mean", "summe", "toplam")
+_SUMS = ("total", "totals", "grand total", "sum", "average", "mean", "summe", "toplam")
+_TOTALS = pa.array(
+    [case(word) + end for word in _SUMS for case in (str.lower, str.upper, str.title) for end in ("", ":")]
+)
 
 
 def wanted(layout: Layout) -> list[int]:
@@ -35,6 +38,7 @@ def wanted(layout: Layout) -> list[int]:
 def read_fields(table: Table, block: Block, layout: Layout) -> Draft:
     """A draft with every column of a layout whose units are settled."""
     draft = table.draft(block)
+    stated: dict[str, Floats] = {}
     for name, column in layout.items():
         family = column.term.family
         if family == "text":
@@ -43,14 +47,25 @@ def read_fields(table: Table, block: Block, layout: Layout) -> Draft:
         if family == "level":
             parsed = table.numbers(block, column.index, is_small(column), beside(column))
             put_level(draft, parsed.values, unit_of(column))
+            stated[name if unit_of(column).name in ("V/m", "dBµV/m") else ""] = parsed.values
         else:
             parsed = _typed(table, block, column)
             draft.columns[name] = parsed.values
         draft.reject(
             parsed.bad, f"unreadable {'time' if family == 'time' else 'number'} under '{column.heading}'"
         )
+    if {"field_v_m", "field_dbuv_m"} <= stated.keys() and unit_of(layout["field_v_m"]) == _VOLTS_PER_METRE:
+        _keep_both_fields(draft, stated["field_v_m"], stated["field_dbuv_m"])
     _project(table, draft)
     return draft
+
+
+def _keep_both_fields(draft: Draft, field_v_m: Floats, field_dbuv_m: Floats) -> None:
+    """A table with the field in both units keeps both as written, if they agree beyond rounding."""
+    apart = abs(_VOLTS_PER_METRE.from_db(field_dbuv_m) - field_v_m) > 0.005 + 0.1 * field_v_m
+    draft.reject(apart, "field_v_m and field_dbuv_m disagree")
+    for name, values in (("field_v_m", field_v_m), ("field_dbuv_m", field_dbuv_m)):
+        draft.columns[name] = np.where(np.isnan(values), draft.columns[name], values)
 
 
 def unit_of(column: Column) -> Unit:
@@ -104,7 +119,9 @@ def _typed(table: Table, block: Block, column: Column) -> Parsed:
         text = block.columns[column.index]
         omni = pc.match_substring(text, "omni", ignore_case=True)
         block = replace(block, columns={column.index: pc.if_else(omni, None, text)})
-    parsed = table.numbers(block, column.index, is_small(column), beside(column))
+    parsed = table.numbers(block, column.index, is_small(column), beside(column), whole=family == "count")
+    if column.term.name in ("channel", "pci"):
+        parsed.values[parsed.values == -1] = np.nan  # How loggers write "not known".
     return Parsed(_in_our_unit(column, parsed.values, column.unit or ""), parsed.bad)
 
 
@@ -180,8 +197,8 @@ def _usable_time(table: Table, column: Column) -> Column | None:
     values = floats(table.values(column.index)[:20])
     if not len(values) or np.isnat(times.from_number(values)).all():
         return None
-    # Seconds since midnight are numbers of the same size as a spreadsheet's days, but step further.
-    if values.max() < 1e5 and "date" not in column.stem and not 0 < np.ptp(values) < 0.05 * len(values):
+    # Seconds since midnight are numbers of the same size as a spreadsheet's days, but have fewer decimals.
+    if values.max() < 1e5 and "date" not in column.stem and np.array_equal(values, values.round(3)):
         return None
     return replace(column, stem="number")
 
@@ -235,21 +252,9 @@ def _project(table: Table, draft: Draft) -> None:
 
 def reject_totals(block: Block, draft: Draft, layout: Layout, index: int) -> None:
     """Reject a row that a spreadsheet's user has labelled, in column `index`, as the sum of the others."""
-    column = next(
-        (name for name, column in layout.items() if column.index == index and not column.also), None
-    )
-    if column is None:
-        spellings = pa.array(
-            [
-                text + end
-                for word in _TOTALS
-                for text in (word, word.upper(), word.capitalize())
-                for end in ("", ":")
-            ]
-        )
-        draft.reject(pc.is_in(block.columns[index], spellings).to_numpy(), "a row of totals")
-    elif column not in ("service", "trace") and layout[column].term.family == "text":
-        names = draft.columns[column]
-        draft.reject(
-            each_label(names, lambda name: name.casefold().rstrip(":") in _TOTALS, False), "a row of totals"
-        )
+    column = next((column for column in layout.values() if column.index == index), None)
+    # In a column of numbers or times the label is unreadable anyway. As a service, Total is a reading.
+    if column is None or (column.term.family == "text" and column.term.name not in ("service", "trace")):
+        labelled = pc.is_in(block.columns[index], _TOTALS)
+        if pc.any(labelled).as_py():
+            draft.reject(labelled.to_numpy(), "a row of totals")

@@ -217,7 +217,7 @@ def with_units(table: Table, layout: Layout) -> Layout:
                 choose(table, {known.term.name: [replace(c, rank=EXACT) for c in (other, known)]})
         elif table.texts(column.index):
             cause = f"'{column.heading}' could be in metres or kilometres"
-            remedy = f'name its unit with the setting distance_unit = "m" or "km", or {setting(name, column.heading)}'
+            remedy = 'name its unit with the setting distance_unit = "m" or "km"'
             if "lat" not in layout and "x" not in layout:
                 raise table.job.error(f"{cause}; {remedy}", table.line)
             table.job.note(f"{cause}, so the positions are used instead; to use it, {remedy}.")

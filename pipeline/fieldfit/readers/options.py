@@ -5,10 +5,10 @@ import re
 from collections.abc import Mapping
 from datetime import timedelta, timezone, tzinfo
 from fnmatch import fnmatchcase
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from fieldfit.config import Section
 from fieldfit.readers.headings import check_column_name
@@ -62,6 +62,12 @@ class _Settings(Section):
     @classmethod
     def _whole_number_as_text(cls, value: Any) -> Any:
         return str(value) if type(value) is int else value
+
+    @field_validator("date_order", "kind", "distance_unit", "freq_unit", "technology", mode="before")
+    @classmethod
+    def _in_any_case(cls, value: Any, info: ValidationInfo) -> Any:
+        choices = get_args(get_args(cls.model_fields[str(info.field_name)].annotation)[0])
+        return next((choice for choice in choices if choice.casefold() == str(value).casefold()), value)
 
     @field_validator("columns")
     @classmethod

@@ -3,7 +3,7 @@
 import re
 
 _LONG_NUMBER = re.compile(r"(?<!\d)(?<!\d\.)(?:\d{14,16}|\d{2}[- ]\d{6}[- ]\d{6}(?:[- ]\d\d?)?)(?!\d)")
-_HEADING = re.compile(r"imei|imsi|msisdn|iccid|deviceserial")
+_HEADING = re.compile(r"(?<!t)imei|imsi|msisdn|iccid|deviceserial")
 
 
 def scrubbed(text: str) -> str:

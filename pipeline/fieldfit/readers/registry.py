@@ -1,7 +1,7 @@
 """The formats in the order in which they are tried, and the way from a path to validated batches."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from os import PathLike
 
 import pandas as pd
@@ -148,9 +148,10 @@ def _book(sheet: Source) -> str:
 
 
 def _as_routes(sheets: list[Job]) -> list[Job]:
-    if len(sheets) < 2 or sum(_kind(job) == "readings" for job in sheets) < 2:
-        return sheets
-    return [replace(job, route=job.source.part.rpartition("/")[2]) for job in sheets]
+    if len(sheets) > 1 and sum(_kind(job) == "readings" for job in sheets) > 1:
+        for job in sheets:
+            job.route = job.source.part.rpartition("/")[2]
+    return sheets
 
 
 def _format(job: Job) -> tuple[Format, Kind]:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Bools, Floats, Ints
-from fieldfit.readers.batch import Draft, each_label
+from fieldfit.readers.batch import Draft, names_of
 from fieldfit.readers.job import Job
 
 STUCK_READINGS = 50
@@ -73,10 +73,9 @@ def _rows(draft: Draft, streams: dict[str, int]) -> _Rows:
     rows["level"] = np.where(draft.faulty(), np.nan, level_dbm) if draft.faults else level_dbm
     stream = np.zeros(len(draft), np.uint16)
     if "cell_id" in draft.columns:
-        codes = each_label(
-            draft.columns["cell_id"], lambda name: streams.setdefault(name, len(streams) + 1), 0
-        )
-        stream = codes.astype(np.uint16)
+        cells = draft.columns["cell_id"]
+        known = [streams.setdefault(name, len(streams) + 1) for name in names_of(cells)]
+        stream = np.array([*known, 0]).astype(np.uint16).take(cells.codes)
     for name, weight in (("pci", 61), ("freq_mhz", 10)):
         if name in draft.columns:
             stream += (
@@ -196,7 +195,7 @@ def _count_lowest(lowest: Counter[float], draft: Draft) -> None:
     floor_dbm = min(*lowest, np.fmin.reduce(level_dbm, initial=np.inf))
     values, counts = np.unique(level_dbm[level_dbm <= floor_dbm + 3], return_counts=True)
     most = np.argsort(-counts, kind="stable")[:100]
-    lowest.update(dict(zip(values[most].tolist(), counts[most].tolist(), strict=True)) | {floor_dbm: 0})
+    lowest.update({floor_dbm: 0} | dict(zip(values[most].tolist(), counts[most].tolist(), strict=True)))
 
 
 def _note_floor(job: Job, lowest: Counter[float]) -> None:

@@ -30,6 +30,8 @@ def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
     if len(data) > MAX_SETTINGS_BYTES:
         raise InputError(f"a settings file may hold at most {MAX_SETTINGS_BYTES // 10**6} MB", path)
     text = decode(data).rstrip("\x1a")
+    # Text pasted from a web page has no-break spaces around its keys.
+    text = re.sub(r"(?m)^[^=\"'\n]*=?\xa0*", lambda start: start[0].replace("\xa0", " "), text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -67,16 +67,21 @@ class Source:
         return next(self._decoded(iter([self.start])), b"").decode("utf-8", "ignore").lstrip()
 
     @cached_property
+    def signs(self) -> str:
+        """The very first text in lower case: most formats are ruled out by a word that it lacks."""
+        return self.opening[:4000].lower()
+
+    @cached_property
     def head(self) -> list[str]:
         """The first lines, from which the format and its dialect are told."""
-        lines: list[bytes] = []
+        lines: list[str] = []
         size = 0
         for block in self.blocks(_HEAD_BYTES):
-            lines += block.split(b"\n", HEAD_LINES)[:-1]
+            lines += block.decode().split("\n", HEAD_LINES)[:-1]
             size += len(block)
             if len(lines) >= HEAD_LINES or size > 2 * limits.LINE_BYTES:
                 break
-        return b"\n".join(lines[:HEAD_LINES]).decode().split("\n")
+        return lines[:HEAD_LINES] or [""]
 
     def blocks(self, size_bytes: int | None = None) -> Iterator[bytes]:
         """Clean text in blocks of whole lines, each ending in a line feed."""
@@ -106,7 +111,9 @@ class Source:
         with self.opened() as stream:
             # Asking for far more than a small file holds costs more than reading it.
             while max(total, self.size_bytes) <= limit:
-                chunk = stream.read(min(size_bytes, max(self.size_bytes, total, _HEAD_BYTES)))
+                chunk = stream.read(
+                    _to_line_end(stream, min(size_bytes, max(self.size_bytes, total, _HEAD_BYTES)))
+                )
                 if not chunk:
                     return
                 total += len(chunk)
@@ -160,6 +167,17 @@ class Source:
             if len(sample) >= 2**21:
                 break
         return _line_feeds(sample)
+
+
+def _to_line_end(stream: IO[bytes], size_bytes: int) -> int:
+    """A size near this one that ends at a line end, which saves copying a large block to cut it there."""
+    if size_bytes < 2**21 or not isinstance(stream, io.BufferedReader):
+        return size_bytes
+    start = stream.tell()
+    stream.seek(start + size_bytes)
+    rest = stream.readline(4096)
+    stream.seek(start)
+    return size_bytes + len(rest)
 
 
 def _line_feeds(text: bytes) -> bytes:

@@ -17,7 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fieldfit.readers import times
-from fieldfit.readers.batch import Draft, labels
+from fieldfit.readers.batch import Draft, distinct_labels, labels
 from fieldfit.readers.coordinates import parse_angle
 from fieldfit.readers.delimited import Block, Shape, Strings, rows_block
 from fieldfit.readers.headings import in_brackets, squashed
@@ -27,7 +27,8 @@ from fieldfit.readers.privacy import is_private
 
 Row = tuple[int, list[str]]
 Blocks = Callable[[Sequence[int], Shape, int | None], Iterator[Block]]
-SAMPLE_ROWS = 200
+SAMPLE_ROWS = 100
+_UNTIDY = r'^$|^ | $|"|[^ -~]'
 _UNPRINTABLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
 
 
@@ -45,6 +46,7 @@ class Table:
         self.short_rows = self.long_rows = False
         self._blocks = blocks
         self._marks: dict[tuple[int, bool], str | None] = {}
+        self._texts: dict[int, list[str]] = {}
         self._orders: dict[int, str] = {}
 
     @classmethod
@@ -69,7 +71,11 @@ class Table:
 
     def texts(self, index: int) -> list[str]:
         """A column's first values that are not empty."""
-        return [text for _, row in self.sample if index < len(row) and (text := row[index].strip())]
+        if index not in self._texts:
+            self._texts[index] = [
+                text for _, row in self.sample if index < len(row) and (text := row[index].strip())
+            ]
+        return self._texts[index]
 
     def values(self, index: int) -> list[float]:
         """A column's first numbers, roughly: good for telling sign and size."""
@@ -123,13 +129,15 @@ class Table:
         usual = Counter(map(len, rows)).most_common(1)[0][0] if rows else len(self.headings)
         named = max((index + 1 for index, heading in enumerate(self.headings) if heading), default=0)
 
-        def filled(index: int) -> float:
-            return sum(len(row) > index and bool(row[index].strip()) for row in rows) / max(len(rows), 1)
-
-        fewest = next((index + 1 for index in reversed(range(min(named, usual))) if filled(index) >= 0.75), 0)
+        filled = (
+            index
+            for index in reversed(range(min(named, usual)))
+            if len(self.texts(index)) >= 0.75 * len(rows)
+        )
+        fewest = next(filled, -1) + 1
         most = None if self.long_rows else len(self.headings)
         # Rows of the usual length are not looked at one by one, so what lies past the headings must be seen.
-        if most is not None and any(filled(index) for index in range(most, usual)):
+        if most is not None and any(self.texts(index) for index in range(most, usual)):
             usual = most
         return Shape(max(usual, 1), 0 if self.short_rows else fewest, most)
 
@@ -144,7 +152,7 @@ class Table:
 
     @cached_property
     def is_private(self) -> bool:
-        return is_private(" ".join(self.keys))
+        return any(map(is_private, self.keys[:500]))
 
     @cached_property
     def _missing(self) -> tuple[list[float], list[str]]:
@@ -161,8 +169,14 @@ class Table:
 
     def labels(self, block: Block, index: int) -> pd.Categorical:
         """A text column, as typed but for padding."""
-        coded = self.strings(block, index).dictionary_encode().combine_chunks()
+        coded = self.strings(block, index).combine_chunks().dictionary_encode()
         codes = coded.indices.fill_null(-1) if coded.null_count else coded.indices
+        # A column of a million names is not worth going through one by one if none needs cleaning.
+        if (
+            len(coded.dictionary) > 1000
+            and not pc.any(pc.match_substring_regex(coded.dictionary, _UNTIDY)).as_py()
+        ):
+            return distinct_labels(coded.dictionary, codes.to_numpy())
         return labels(map(clean, coded.dictionary.to_pylist()), codes.to_numpy())
 
     def numbers(

@@ -27,7 +27,7 @@ def _bins_mhz(table: Table) -> dict[int, float]:
 
 def identify(job: Job) -> Kind | None:
     table = table_of(job)
-    if table is None or table.index("timestamp") is None:
+    if table is None or table.index("timestamp", "measureunit") is None:
         return None
     bins = list(_bins_mhz(table).values())
     if table.index("measureunit") is not None:

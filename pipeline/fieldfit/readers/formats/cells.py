@@ -76,6 +76,8 @@ def identify(job: Job) -> Kind | None:
         for column in values
     ):
         return None
+    if "height_m" in found and _TRANSMITTER & found.keys() and "time" not in readings:
+        return "cells"
     named = "cell_id" in readings or "station" in readings
     if not {"cell_id", "site_id"} & found.keys() or any(
         c.rank < WEAK for n in ("point_id", "source", "time") for c in readings.get(n, ())

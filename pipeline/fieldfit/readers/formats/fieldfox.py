@@ -40,7 +40,7 @@ class _Block:
 
 
 def identify(job: Job) -> Kind | None:
-    if not re.search(r"(?im)^\W{0,3}! *FILETYPE CSV", job.source.opening[:2000]):
+    if not re.search(r"! *filetype csv", job.source.signs):
         return None
     first = next(_blocks(job, enumerate(job.source.head, 1)), None)
     return "other" if first and "dataunit" in first.keys and not first.is_spectrum else "readings"
@@ -71,14 +71,15 @@ def _blocks(job: Job, lines: Iterator[tuple[int, str]]) -> Iterator[_Block]:
     block = None
     for number, line in lines:
         bare = line.strip(' \t,;"')
-        if bare.upper() == "BEGIN" or bare.startswith("!"):
+        word = re.split(r'[,;\t"]', bare, maxsplit=1)[0].upper()
+        if word == "BEGIN" or bare.startswith("!"):
             if block:
                 yield block
-            block = _Block(number, dict(keys)) if bare.upper() == "BEGIN" else None
+            block = _Block(number, dict(keys)) if word == "BEGIN" else None
             if key := _KEY.fullmatch(re.sub(r"[;\t]", ",", bare.replace('"', ""))[:2000]):
                 keys[squashed(key[1])] = (key[2] or "").strip()
                 job.keep(key[1], keys[squashed(key[1])])
-        elif block and bare.upper() == "END":
+        elif block and word == "END":
             block.ended = True
         elif block and not block.ended and not is_blank(line):
             block.separator = block.separator if block.rows else separator_of(job, line.strip())

@@ -22,7 +22,12 @@ _Cut = list[tuple[int, float, float]]
 
 
 def identify(job: Job) -> Kind | None:
-    return "pattern" if _CUT.search(job.source.opening[:3000].replace("\r", "\n")) else None
+    signs = job.source.signs
+    return (
+        "pattern"
+        if ("horizontal" in signs or "vertical" in signs) and _CUT.search(signs.replace("\r", "\n"))
+        else None
+    )
 
 
 def read(job: Job) -> Iterator[Draft]:

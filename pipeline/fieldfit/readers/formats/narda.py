@@ -27,32 +27,43 @@ from fieldfit.readers.times import clock_time, header_time, nearest_time, to_utc
 from fieldfit.readers.vocabulary import UNIT_SIZES
 from fieldfit.readers.wide import Series
 
-_SIGNS = re.compile(
-    r"(?i)\bRBW\b|overdriven|narda|\bSRM|dataset type|fcent|(freq\w*|fmin) ?[\[(]|\b(ACT|AVG)\b"
-)
+_SIGNS = ("rbw", "overdriven", "narda", "srm", "dataset", "fcent", "freq", "fmin", "act", "avg", "rms")
 _USED = ("time", "date", "lat", "lon", "freq_mhz", "fmin_mhz", "fmax_mhz", "service", "rbw_mhz", "overdriven")
 _NOT_OVERDRIVEN = ("no", "0", "false", "off", "n", "nein", "")
 
 
 def identify(job: Job) -> Kind | None:
-    if job.options.kind or not _SIGNS.search(job.source.opening[:4000]):
+    if (job.source.part or job.source.file).endswith("_HEADER.csv"):
+        return "other"
+    if job.options.kind or not any(sign in job.source.signs for sign in _SIGNS):
         return None
-    for section in sections(job, enumerate(job.source.head, 1))[:1]:
-        names = {found.term.name for h in section.headings if (found := meaning(h)) and found.rank < WEAK}
-        if {"point_id", "cell_id", "distance_m", "trace"} & names:
-            return None
-        stamped = (
-            {"date", "time"} <= section.keys.keys() and section.mode != "recorder" and "lat" not in names
-        )
-        if OWN_KEYS & section.keys.keys() or any(map(trace_of, section.headings)) or stamped:
-            return "readings"
-    return None
+    first = sections(job, enumerate(job.source.head, 1), first_only=True)
+    return "readings" if first and _is_export(first[0]) else None
+
+
+def _is_export(section: Section) -> bool:
+    """A table typed by hand can have the same headings, but then it has others too, and no instrument's keys."""
+    names = {
+        found.term.name for heading in section.headings if (found := meaning(heading)) and found.rank < WEAK
+    }
+    if {"point_id", "cell_id", "distance_m", "trace", "route"} & names:
+        return False
+    if OWN_KEYS & section.keys.keys():
+        return True
+    traces = any(
+        trace_of(heading) not in (None, "STD") and in_brackets(heading)[1] for heading in section.headings
+    )
+    in_hertz = {"fminhz", "frequencyhz"} & set(map(squashed, section.headings))
+    return traces or bool(in_hertz and "date" in section.keys)
 
 
 def read(job: Job) -> Iterator[Draft]:
+    if identify(job) == "other":
+        job.note("This is the header of a set of Narda files, not a measurement.")
+        return
     job.source.must_be_small()
     sweeps = 0
-    for section in sections(job, job.source.lines(), keep=True):
+    for section in sections(job, job.source.lines()):
         table = Table.of_rows(job, section.line, section.headings, section.rows, section.separator)
         # Exports with commas come from English settings, which put the month first.
         table.usual_order = "mdy" if section.separator == "," else None
@@ -110,6 +121,9 @@ def _traces(table: Table, section: Section, columns: Layout) -> list[Series]:
         places = [index for index, _ in headed if index > columns["freq_mhz"].index]
     if not places:
         raise table.job.error("the table has no column of results", section.line)
+    for index, heading in headed:
+        if section.mode == "spectrum" and index not in places and table.values(index):
+            table.job.note(f"'{heading}' names no trace or unit and was left out.")
     listed = next(
         (
             [trace_name(v) for v in keys[k].values]
@@ -151,7 +165,9 @@ def _unit(table: Table, section: Section, index: int) -> str | None:
     keys, heading = section.keys, table.headings[index]
     unit = with_level_unit(heading)[1]
     if unit is None or trace_name(unit) in TRACES:
-        unit = with_level_unit(in_brackets(heading)[0])[1] or (keys["unit"].text if "unit" in keys else None)
+        unit = with_level_unit(in_brackets(heading)[0])[1] or (
+            "".join(keys["unit"].values[:1]) if "unit" in keys else None
+        )
     unit = unit or table.job.options.unit or (keys["mr"].unit if "mr" in keys else None)
     if unit and "%" in unit:
         cause = (

@@ -63,7 +63,7 @@ def trace_of(heading: str) -> str | None:
     return next((name for name in names if name in TRACES), None)
 
 
-def sections(job: Job, lines: Iterable[tuple[int, str]], keep: bool = False) -> list[Section]:
+def sections(job: Job, lines: Iterable[tuple[int, str]], first_only: bool = False) -> list[Section]:
     """The tables in an export. Keys after the last one apply to all that lack them."""
     found: list[Section] = []
     keys: dict[str, Key] = {}
@@ -75,6 +75,8 @@ def sections(job: Job, lines: Iterable[tuple[int, str]], keep: bool = False) -> 
         if heading := _heading(line, marks):
             table = Section(number, *heading, dict(keys))
             found.append(table)
+            if first_only:
+                break
             continue
         mark = table.separator if table else min(marks, key=lambda m: (line + m).index(m))
         fields = split(line, mark)
@@ -89,7 +91,7 @@ def sections(job: Job, lines: Iterable[tuple[int, str]], keep: bool = False) -> 
         if squashed(name) in _KEYS:
             table = None
         keys[squashed(name)] = Key(number, given[1:], unit)
-        if keep:
+        if not first_only:
             job.keep(given[0], keys[squashed(name)].text)
     for section in found:
         section.keys = (keys if len(found) == 1 else {}) | section.keys
@@ -110,7 +112,7 @@ def _heading(line: str, marks: str) -> tuple[str, list[str], str] | None:
             or bool({"level_dbm", "field_v_m"} & names)
             or sum(bool(in_brackets(f)[1]) for f in fields) > 1
         )
-        if {"fmin_mhz", "fmax_mhz"} <= names:
+        if {"fmin_mhz", "fmax_mhz"} <= names or {"freq_mhz", "service"} <= names:
             return "service", fields, mark
         if "freq_mhz" in names and (valued or squashed(line).startswith("frequencyhz")):
             return "spectrum", fields, mark

@@ -52,7 +52,7 @@ class _Reading(NamedTuple):
 
 
 def identify(job: Job) -> Kind | None:
-    return "readings" if re.search(r'(?m)^"?#(PRODUCT|FF|START)"?[,;\t]', job.source.opening[:4000]) else None
+    return "readings" if re.search(r'#(product|ff|start)"?[,;\t]["\d:.]*[,;\t]', job.source.signs) else None
 
 
 def read(job: Job) -> Iterator[Draft]:

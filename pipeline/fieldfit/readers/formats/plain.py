@@ -96,6 +96,7 @@ def settled(table: Table, found: dict[str, list[Column]]) -> Layout:
 
 def _readings(table: Table, found: dict[str, list[Column]]) -> Iterator[Draft]:
     series = plain_wide.series_of(table, found)
+    found = {name: own for name, own in found.items() if not _is_doubtful(table, own[0], found, bool(series))}
     if series:
         taken = {one.column.index for one in series}
         found = {name: own for name, own in found.items() if name not in VALUES and own[0].index not in taken}
@@ -136,6 +137,24 @@ def _readings(table: Table, found: dict[str, list[Column]]) -> Iterator[Draft]:
         if is_spectrum:
             draft = _as_sweeps(table.job, draft)
         yield draft
+
+
+def _is_doubtful(table: Table, column: Column, found: dict[str, list[Column]], is_wide: bool) -> bool:
+    """Whether a vague heading, such as `Power`, `Range` or `ID`, more likely means something else here."""
+    name = column.term.name
+    if column.rank < WEAK or column.term.family == "time":
+        return False
+    if name == "point_id":
+        # Taking a row counter for a point would split the services at one place into several points.
+        return column.stem == "id" and "lat" in found and not is_wide
+    if name in VALUES and not (name == "field_v_m" and column.unit):
+        better = any(found[other][0].rank < WEAK for other in VALUES if other in found)
+        if better:
+            table.job.note(
+                f"'{column.heading}' was left out; {layout.setting(name, column.heading)} reads it."
+            )
+        return better
+    return column.term.family != "text" and name not in VALUES and not table.values(column.index)
 
 
 def _other_numbers(table: Table) -> list[str]:

@@ -1,0 +1,35 @@
+def test_readings_go_to_stdout_and_reasons_to_stderr(cli, tmp_path):
+    path = tmp_path / "drive.csv"
+    path.write_text("EARFCN;RSRP;Route;Time;Point\n6300;-80,5;=1+1;22.05.2026 10:00;007\n6300;-999;A;;8\n")
+    outcome = cli("read", path)
+    assert outcome.out == (
+        "point_id,time,freq_mhz,route,level_dbm,channel,quantity,technology\n"
+        "007,2026-05-22T10:00:00,806,'=1+1,-80.5,6300,rsrp,LTE\n"
+    )
+    assert "2 read, 1 accepted, 1 rejected" in outcome.err and "line 3: sentinel" in outcome.err
+
+
+def test_its_own_output_reads_the_same(cli, root, tmp_path):
+    for name in ("narda_spectrum.csv", "aaronia_rtsa.json", "craxiom_lte.csv", "narda_services.csv"):
+        first = cli("read", root / "tests/readers/samples" / name).out
+        (tmp_path / "again.csv").write_text(first, encoding="utf-8")
+        assert first.count("\n") > 2 and cli("read", tmp_path / "again.csv").out == first
+
+
+def test_flags_win_over_the_settings_file(cli, tmp_path):
+    (tmp_path / "a.csv").write_text("dist,PLreal\n2,120\n")
+    settings = tmp_path / "fieldfit.toml"
+    settings.write_text(
+        '[[input.files]]\nmatch = "a.csv"\ndistance_unit = "m"\ncolumns.path_loss_db = "PLreal"\n'
+    )
+    assert cli("read", tmp_path / "a.csv", "--settings", settings).out.endswith("\n2,120\n")
+    assert cli("read", tmp_path / "a.csv", "--settings", settings, "--distance-unit", "km").out.endswith(
+        "\n2000,120\n"
+    )
+
+
+def test_no_measurement_and_no_file_end_with_status_2(cli, tmp_path):
+    (tmp_path / "report.pdf").write_text("%PDF-1.4")
+    outcome = cli("read", tmp_path / "report.pdf")
+    assert (outcome.status, outcome.out) == (2, "") and "not a measurement" in outcome.err
+    assert cli("read", tmp_path / "absent.csv").status == 2

@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+from fieldfit.errors import InputError
+from fieldfit.readers import ReadOptions, read_cells, receive_chain
+
+
+def test_ids_stay_as_typed_and_every_column_is_there(samples):
+    cells = read_cells(samples / "cells.csv")
+    assert cells.cell_id.tolist() == ["007", "1.10"] and cells.line.tolist() == [2, 3]
+    assert cells.shape[1] == 25 and cells.technology.isna().all() and cells.pci.isna().all()
+
+
+def test_power_tilt_and_frequency_are_worked_out(write):
+    cells = read_cells(
+        write(
+            "Cell;Height;EARFCN;Power (W);Gain (dBd);Feeder loss;ERP (dBW);M-Tilt;E-Tilt;Azimuth;SCS\n"
+            "A;0;6300;20;15;3;;2;4,5;omni;15\nB;30;1575;;;;30\n"
+        )
+    )
+    assert cells.eirp_dbm.tolist() == pytest.approx([43.0103 + 17.15 - 3, 62.15])
+    assert cells.freq_mhz.tolist() == [806, 1842.5] and set(cells.technology) == {"LTE"}
+    np.testing.assert_array_equal(
+        cells[["tilt_deg", "azimuth_deg", "subcarrier_khz"]], [[6.5, np.nan, 15], [np.nan] * 3]
+    )
+
+
+def test_projected_cells(write):
+    cells = read_cells(
+        write("Cell Index,Cell X,Cell Y,Height,Frequency Band\n1,500000,0,30,2585.0\n"),
+        ReadOptions(epsg=32648),
+    )
+    assert cells.iloc[0][["lat", "lon", "freq_mhz"]].tolist() == pytest.approx([0, 105, 2585])
+
+
+def test_all_faults_come_in_one_message(write):
+    text = "cell_id,lat,lon,height_m,freq_mhz\nA,95,32,-3,900\nB,40,32,30,\nC,40,32,30,900\nC,40,32,31,900\n"
+    with pytest.raises(InputError, match=r"(?s)line 2: .*lat.*height_m.*line 3: freq_mhz.*line 5: .*earlier"):
+        read_cells(write(text))
+
+
+def test_a_power_without_a_unit_is_not_guessed(write):
+    with pytest.raises(InputError, match="'power' states no unit"):
+        read_cells(write("cell_id,height_m,freq_mhz,power\nA,30,900,40\n"))
+
+
+def test_the_receive_chain(write, tmp_path):
+    write("Frequency (GHz);Gain (dBi)\n2;5\n1;3\n", "antenna.csv")
+    assert receive_chain(ReadOptions(), tmp_path) is None
+    assert receive_chain(ReadOptions(antenna_gain_dbi=2), tmp_path).isotropic_dbm(-80, 900) == -82
+    chain = receive_chain(ReadOptions(antenna_table="antenna.csv", cable_loss_db=1.5), tmp_path)
+    assert chain.isotropic_dbm(-80, 1500) == -82.5
