@@ -48,7 +48,7 @@ def sites(cells: pd.DataFrame) -> str:
 
 def image(rgba: Any) -> bytes:
     buffer = io.BytesIO()
-    imsave(buffer, rgba, format="png", metadata={"Software": None})
+    imsave(buffer, rgba, format="png")
     return buffer.getvalue()
 
 

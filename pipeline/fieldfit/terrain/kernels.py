@@ -36,7 +36,7 @@ FIGURES = (
 _VOID_SHARE, _TX_GROUND, _RX_GROUND, _EFFECTIVE, _IN_SIGHT, _CLEARANCE, _ROOF = range(len(FIGURES))
 
 # Nothing here allocates, and without reference counts a call that passes arrays is several times cheaper.
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 _jitable = register_jitable(**_OPTIONS)
 for _function in (itu_db, *vars(diffraction).values()):
     if inspect.isfunction(_function):
@@ -136,29 +136,24 @@ def _follow_ray(
     ground: Floats, buildings: Floats, ray: Floats, receivers: Floats, room: Any, out: Floats
 ) -> None:
     """Walk outward past a ray's receivers, so that each sample is tied into the string about once."""
-    (step_m, mast_m, radius_m), (numbers, indices, edges) = (ray[0], ray[1], ray[2]), room
-    x, h, area, voids, roofs, roof_count = (
-        numbers[0, : len(ground)],
-        numbers[1],
-        numbers[2],
-        numbers[3],
-        numbers[4],
-        numbers[5],
-    )
+    step_m, mast_m, radius_m = ray
+    x, h, area, voids, roofs, roof_count, before, string, edges = room
+    x = x[: len(ground)]
     for i in range(len(x)):
         x[i] = i * step_m
-    reach, drop, before = int(OWN_BUILDING_M / step_m), 0.5 / radius_m, indices[0]
+    reach, drop = int(OWN_BUILDING_M / step_m), 0.5 / radius_m
     _bridge(ground, voids)
     diffraction.ground_area(x, ground, area)
     _count_buildings(buildings, reach, roofs, roof_count)
     h[0], tied = ground[0] + mast_m, 1
     for n in range(len(receivers)):
         end, row = int(receivers[n, 1]), out[int(receivers[n, 0])]
+        rx_height_m, wavelength = receivers[n, 2:]
         if voids[end] > voids[end - 1] or voids[end] > MOST_VOID_SHARE * (end + 1):
             continue
         own = _own_building(buildings, end, reach)
         for i in range(min(tied, own), end + 1):
-            standing = receivers[n, 2] if i == end else buildings[i] if len(buildings) and i < own else 0.0
+            standing = rx_height_m if i == end else buildings[i] if len(buildings) and i < own else 0.0
             h[i] = ground[i] + standing - drop * x[i] * x[i]
             diffraction.tie(x, h, i, before)
         tied = own
@@ -166,13 +161,12 @@ def _follow_ray(
         row[_EFFECTIVE] = diffraction.effective_height_m(x, ground, area, end, mast_m)
         if len(buildings) and roof_count[own - 1]:
             row[_ROOF] = roofs[own - 1] / roof_count[own - 1]
-        string_start = diffraction.taut_string(before, end, indices[1])
-        _diffract(x, h, receivers[n, 3], indices[1, string_start:], edges, row)
+        _diffract(x, h, wavelength, string[diffraction.taut_string(before, end, string) :], edges, row)
 
 
-def workspace(samples: int) -> tuple[Floats, Ints, Floats]:
+def workspace(samples: int) -> tuple[Floats | Ints, ...]:
     """Room for `analyse` to work on rays of up to this many samples."""
-    return np.empty((6, samples)), np.empty((2, samples), dtype=np.int64), np.empty((samples, 3))
+    return *np.empty((6, samples)), *np.empty((2, samples), dtype=np.int64), np.empty((samples, 3))
 
 
 def _analyser(physics_digest: str) -> Any:
