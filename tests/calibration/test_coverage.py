@@ -15,7 +15,7 @@ from fieldfit.geo import destination, distance_and_bearing
 class FortyPerDecade:
     """Loss = 144 dB at 1 km + 40 lg d, so 40 dBm reaches −104 dBm at exactly 1 km."""
 
-    name, tuning, rx_height_m, terrain = "stand-in", "none", 1.5, None
+    absolute = True
     planning = SimpleNamespace(measured_km=(0.1, 1.2))
 
     def __init__(self, lat=40.0, lon=33.0, reference_dbm=40.0, terrain_ends_lon=math.inf):
@@ -29,13 +29,13 @@ class FortyPerDecade:
     def predict(self, points):
         self.asked.append(len(points))
         cells = self.cells.set_index("cell_id").loc[points["cell_id"]].reset_index()
-        points = points.reindex(columns=["lat", "lon", "distance_m"]).reset_index(drop=True)
-        distance_m = np.fmax(
-            distance_and_bearing(cells.lat, cells.lon, points.lat, points.lon)[0], points.distance_m
-        )
+        distance_m, _ = distance_and_bearing(cells.lat, cells.lon, points.lat, points.lon)
         loss_db = 144 + 40 * np.log10(np.maximum(distance_m, 1) / 1000)
-        found = {"predicted_path_loss_db": loss_db, "predicted_level_dbm": cells.reference_dbm - loss_db}
-        return pd.DataFrame(found).assign(sigma_db=8.0, terrain_missing=points.lon > self.terrain_ends_lon)
+        missing = points.lon > self.terrain_ends_lon
+        return pd.DataFrame({"predicted_path_loss_db": loss_db, "sigma_db": 8.0, "terrain_missing": missing})
+
+    def for_maps(self, rays_around):
+        return self
 
 
 def at(coverage, layer, lat, lon):
@@ -96,6 +96,13 @@ def test_missing_terrain_leaves_no_value_and_is_reported():
     assert np.isnan([coverage.level_dbm[:, 50:], coverage.probability[:, 50:]]).all()
     assert coverage.mapped_km2 == pytest.approx(math.pi / 2, rel=0.01)
     assert coverage.notes == ("1.57 km² have no value, because terrain is missing there.",)
+
+
+def test_missing_terrain_is_filled_only_when_asked_for():
+    settings = CoverageSettings(radius_km=1, fill_missing_terrain=True)
+    coverage = compute_coverage(FortyPerDecade(terrain_ends_lon=33), settings, pixels=100)
+    assert coverage.mapped_km2 == pytest.approx(math.pi, rel=0.01)
+    assert coverage.notes[0].startswith("1.57 km² take the campaign's typical diffraction")
 
 
 def test_cells_without_power_or_position_are_named():

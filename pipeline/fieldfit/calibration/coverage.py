@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
 DEFAULT_PIXELS = 400
 _BLOCK_PIXELS = 256
-_PREDICTIONS_AT_ONCE = 200_000
 _PREVIEW_PREDICTIONS = 60_000
 _BEYOND_MEASURED = 1.5
 
@@ -36,6 +35,7 @@ class CoverageSettings(Section):
     radius_km: float | None = Field(None, ge=0.01, le=200)
     cells_per_pixel: int = Field(9, ge=1, le=200)
     eirp_dbm: float | None = Field(None, ge=-50, le=120)
+    fill_missing_terrain: bool = False
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,8 @@ def compute_coverage(
     if pixels:
         tried = min(tried, max(_PREVIEW_PREDICTIONS // math.prod(grid.shape), 4))
     candidates = Candidates(cells, grid.plane, max(1000 * radius_km, grid.resolution_m), tried)
-    model = _for_maps(model, math.ceil(4 * math.pi * 1000 * radius_km / grid.resolution_m))
+    # Rays half a pixel apart at the radius.
+    model = model.for_maps(math.ceil(4 * math.pi * 1000 * radius_km / grid.resolution_m))
 
     level, sigma = np.full((2, *grid.shape), np.nan)
     server, missing = np.full(grid.shape, -1), np.zeros(grid.shape, dtype=bool)
@@ -110,18 +111,13 @@ def compute_coverage(
         lat, lon = np.meshgrid(grid.lat[block[0]], grid.lon[block[1]], indexing="ij")
         near, chosen = candidates.at(lat, lon)
         if near.any():
-            found = _best_servers(model, cells, chosen, lat[near], lon[near], settings.eirp_dbm)
+            found = _best_servers(model, cells, chosen, lat[near], lon[near], settings)
             for layer, values in zip((level, sigma, server, missing), found, strict=True):
                 layer[block][near] = values
     if progress:
         progress("Mapping coverage", len(corners), len(corners))
 
-    if radius_km > measured_km:
-        notes.append(
-            f"Readings reach {measured_km:.2g} km from their cells; beyond that the map is extrapolated."
-        )
-    if missing.any():
-        notes.append(f"{grid.area_km2(missing):,.2f} km² have no value, because terrain is missing there.")
+    notes += _cautions(settings, radius_km, measured_km, grid.area_km2(missing))
     probability = ndtr((level - settings.level_dbm) / np.maximum(sigma, 1e-9))
     cell_ids = tuple(map(str, cells["cell_id"]))
     return Coverage(
@@ -135,11 +131,14 @@ def _usable_cells(model: "TunedModel", settings: CoverageSettings) -> tuple["pd.
     if cells.empty:
         raise InputError("a coverage map needs cells with a position (lat, lon)")
     notes = _naming("Left out, with no position", model.cells.drop(cells.index))
-    # Only the model knows whether measured levels made up for a power that was never stated.
-    probe = model.predict(cells[["cell_id"]].assign(distance_m=1000.0))
-    unknown = np.isnan(floats(probe["predicted_level_dbm"])) & np.isnan(floats(cells["reference_dbm"]))
-    if settings.eirp_dbm is not None:
+    unknown = cells["reference_dbm"].isna()
+    # Where k absorbed an unknown power, the loss is no true path loss, and an EIRP cannot be set against it.
+    if settings.eirp_dbm is not None and model.absolute:
         return cells, notes + _naming(f"Taken to radiate {settings.eirp_dbm:g} dBm EIRP", cells[unknown])
+    if settings.eirp_dbm is not None:
+        notes.append(
+            "eirp_dbm was not used, because the model was tuned on levels from cells of unknown power."
+        )
     if unknown.all():
         raise InputError(
             "a coverage map needs the cells' power: give eirp_dbm in the cell table or under [coverage], "
@@ -148,44 +147,55 @@ def _usable_cells(model: "TunedModel", settings: CoverageSettings) -> tuple["pd.
     return cells[~unknown], notes + _naming("Left out, with no known power", cells[unknown])
 
 
+def _cautions(
+    settings: CoverageSettings, radius_km: float, measured_km: float, missing_km2: float
+) -> list[str]:
+    cautions = []
+    if radius_km > measured_km:
+        cautions.append(
+            f"Readings reach {measured_km:.1f} km from their cells; beyond that the map is extrapolated."
+        )
+    if missing_km2:
+        outcome = (
+            "take the campaign's typical diffraction" if settings.fill_missing_terrain else "have no value"
+        )
+        cautions.append(f"{missing_km2:,.2f} km² {outcome}, because terrain is missing there.")
+    return cautions
+
+
 def _naming(what: str, cells: "pd.DataFrame") -> list[str]:
     names = [str(name) for name in cells["cell_id"]]
     more = f" and {len(names) - 8} more" if len(names) > 8 else ""
     return [f"{what}: {', '.join(names[:8])}{more}."] if names else []
 
 
-def _for_maps(model: "TunedModel", rays_around: int) -> "TunedModel":
-    return model
-
-
 def _best_servers(
-    model: "TunedModel", cells: "pd.DataFrame", chosen: Ints, lat: Floats, lon: Floats, eirp_dbm: float | None
+    model: "TunedModel",
+    cells: "pd.DataFrame",
+    chosen: Ints,
+    lat: Floats,
+    lon: Floats,
+    settings: CoverageSettings,
 ) -> tuple[Floats, Floats, Ints, Bools]:
     """Level, σ and index of the strongest of each pixel's chosen cells, and where terrain was missing."""
+    loss_db, sigma_db, missing = _predictions(model, cells, chosen, lat, lon)
+    level = floats(cells["reference_dbm"].fillna(settings.eirp_dbm or 0.0))[chosen] - loss_db
+    if not settings.fill_missing_terrain:
+        # Without the likeliest server, a distant cell would win and the level would be far too low.
+        level[missing | missing[:, :1]] = np.nan
+    best = np.arange(len(chosen)), np.nan_to_num(level, nan=-np.inf).argmax(axis=1)
+    return level[best], sigma_db[best], np.where(np.isnan(level[best]), -1, chosen[best]), missing[best]
+
+
+def _predictions(
+    model: "TunedModel", cells: "pd.DataFrame", chosen: Ints, lat: Floats, lon: Floats
+) -> tuple[Floats, Floats, Bools]:
     import pandas as pd
 
-    level, sigma = np.empty((2, chosen.size))
-    missing, cell_ids = np.empty(chosen.size, dtype=bool), cells["cell_id"].array
     # Cell by cell, so that paths from one mast can share their terrain profiles.
     order = np.argsort(chosen, axis=None, kind="stable")
-    for part in np.array_split(order, math.ceil(chosen.size / _PREDICTIONS_AT_ONCE)):
-        pixel = part // chosen.shape[1]
-        points = pd.DataFrame(
-            {"cell_id": cell_ids.take(chosen.flat[part]), "lat": lat[pixel], "lon": lon[pixel]}
-        )
-        found = model.predict(points)
-        level[part], sigma[part], missing[part] = (
-            found["predicted_level_dbm"],
-            found["sigma_db"],
-            found["terrain_missing"],
-        )
-        if eirp_dbm is not None:
-            assumed = eirp_dbm - floats(found["predicted_path_loss_db"])
-            level[part] = np.where(np.isnan(level[part]), assumed, level[part])
-    level = np.where(missing | np.isnan(level), -np.inf, level).reshape(chosen.shape)
-    best = np.arange(len(chosen)), level.argmax(axis=1)
-    # Without the likeliest server, a distant cell would win and the level would be far too low.
-    blind = missing.reshape(chosen.shape)[:, 0]
-    known = np.isfinite(level[best]) & ~blind
-    best_sigma = sigma.reshape(chosen.shape)[best]
-    return np.where(known, level[best], np.nan), best_sigma, np.where(known, chosen[best], -1), blind
+    pixel, cell_ids = order // chosen.shape[1], cells["cell_id"].array.take(chosen.flat[order])
+    found = model.predict(pd.DataFrame({"cell_id": cell_ids, "lat": lat[pixel], "lon": lon[pixel]}))
+    back = np.argsort(order).reshape(chosen.shape)
+    loss_db, sigma_db = floats(found["predicted_path_loss_db"])[back], floats(found["sigma_db"])[back]
+    return loss_db, sigma_db, found["terrain_missing"].to_numpy(bool)[back]

@@ -1,3 +1,68 @@
+"""`fieldfit coverage`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
 import typer
 
+from fieldfit.cli.console import AsJson, progress, show
+
 app = typer.Typer()
+
+
+def _option(text: str, *names: str) -> Any:
+    return typer.Option(*names, help=text, show_default=False)
+
+
+@app.command(epilog="Example: fieldfit coverage reports/model.json --level-dbm -95 --radius-km 3 -o maps")
+def coverage(
+    model: Annotated[Path, typer.Argument(help="A saved model.json, or a project folder.")] = Path(),
+    output: Annotated[
+        Path | None, _option("Folder. Default: coverage/ beside the model.", "-o", "--output")
+    ] = None,
+    level_dbm: Annotated[float | None, _option("The level that counts as covered. Default -104.")] = None,
+    resolution_m: Annotated[float | None, _option("Pixel size. Default: about 400 pixels across.")] = None,
+    radius_km: Annotated[
+        float | None, _option("Around each cell. Default: 1.5 times the readings' reach.")
+    ] = None,
+    cells: Annotated[
+        Path | None, _option("A cell table that adds to the model's cells, or replaces some.")
+    ] = None,
+    eirp_dbm: Annotated[float | None, _option("EIRP to assume for cells whose power is unknown.")] = None,
+    terrain: Annotated[
+        Path | None, _option("Where the model's terrain is now: a folder or a raster.")
+    ] = None,
+    no_terrain: Annotated[bool, _option("Do without the model's terrain.", "--no-terrain")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Map level, best server and coverage probability, as GeoTIFF, KMZ and a page."""
+    from fieldfit.calibration import load_model
+    from fieldfit.calibration.coverage import CoverageSettings
+    from fieldfit.config import validated
+    from fieldfit.errors import InputError
+    from fieldfit.stages.coverage import model_and_settings, write_coverage
+
+    if terrain and no_terrain:
+        raise InputError("give --terrain or --no-terrain, not both")
+    file, project = model_and_settings(model)
+    given = {
+        "level_dbm": level_dbm,
+        "resolution_m": resolution_m,
+        "radius_km": radius_km,
+        "eirp_dbm": eirp_dbm,
+    }
+    given |= {"fill_missing_terrain": no_terrain or None}
+    changes = {key: value for key, value in given.items() if value is not None}
+    settings = validated(CoverageSettings, project.coverage.model_dump() | changes)
+    tuned = load_model(file, terrain=False if no_terrain else terrain, cells=cells, options=project.input)
+    folder = output or file.parent / "coverage"
+    with progress() as report:
+        summary = write_coverage(tuned, folder, settings, report)
+    warnings = list(summary.warnings)
+    if terrain and not tuned.network.typical_diffraction:
+        warnings.append("The model was tuned without terrain, so --terrain was not used.")
+    text = (
+        f"{summary.covered_km2:,.2f} of {summary.mapped_km2:,.2f} km² reach {summary.level_dbm:g} dBm.\n"
+        f"Maps: {folder / 'coverage.html'}"
+    )
+    show(summary, text, as_json, warnings)

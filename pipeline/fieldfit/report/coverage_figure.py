@@ -11,7 +11,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, to_rgba, to_rgba_array
 from matplotlib.figure import Figure
 
-from fieldfit.arrays import Floats
+from fieldfit.arrays import Bools, Floats
 from fieldfit.calibration.coverage import Coverage
 from fieldfit.report import style
 from fieldfit.report.page import number
@@ -77,7 +77,7 @@ def coverage_picture(coverage: Coverage, cells: pd.DataFrame) -> style.Picture:
         verdict = f"There is no contour, because the whole map lies {side} {_dbm(coverage)}."
     else:
         verdict = "No pixel has a value."
-    if coverage.terrain_missing.any():
+    if _blank(coverage).any():
         verdict += " Grey: no terrain data."
     reach = f"within {coverage.radius_km:g} km of a cell, in {coverage.grid.resolution_m:g} m pixels"
     return style.picture(figure, f"Predicted level of the strongest cell {reach}. {verdict}")
@@ -108,6 +108,10 @@ def server_picture(coverage: Coverage, cells: pd.DataFrame) -> style.Picture:
     )
 
 
+def _blank(coverage: Coverage) -> Bools:
+    return coverage.terrain_missing & (coverage.server < 0)
+
+
 def _dbm(coverage: Coverage) -> str:
     return f"{number(coverage.threshold_dbm, 1 if coverage.threshold_dbm % 1 else 0)} dBm"
 
@@ -119,7 +123,7 @@ def _map(coverage: Coverage, cells: pd.DataFrame, rgba: Any, scale: Scale | None
     lat, lon = grid.plane.lat, grid.plane.lon
     centre = f"{abs(lat):.4f}° {'NS'[lat < 0]}, {abs(lon):.4f}° {'EW'[lon < 0]}"
     figure, axes = style.new_axes(f"East of {centre} (km)", "North (km)", size)
-    rgba[coverage.terrain_missing] = [round(255 * part) for part in to_rgba(_NO_TERRAIN)]
+    rgba[_blank(coverage)] = [round(255 * part) for part in to_rgba(_NO_TERRAIN)]
     extent = (-width_km / 2, width_km / 2, -height_km / 2, height_km / 2)
     axes.imshow(rgba[_thinned(coverage)], extent=extent, interpolation="nearest", zorder=1)
     masts = cells.drop_duplicates(["lat", "lon"])
