@@ -8,9 +8,7 @@ from fieldfit.readers.options import Kind, ReadOptions
 if TYPE_CHECKING:
     from fieldfit.readers.auxiliary import Locations, read_columns, read_locations
     from fieldfit.readers.batch import Batch
-    from fieldfit.readers.formats.antenna_table import read_antenna_table, receive_chain
-    from fieldfit.readers.formats.cells import read_cells
-    from fieldfit.readers.formats.msi import read_pattern
+    from fieldfit.readers.equipment import read_antenna_table, read_cells, read_pattern, receive_chain
     from fieldfit.readers.registry import identify, read_batches
 
 __all__ = [
@@ -33,13 +31,13 @@ _MODULES = {
     "Batch": "batch",
     "Locations": "auxiliary",
     "identify": "registry",
-    "read_antenna_table": "formats.antenna_table",
+    "read_antenna_table": "equipment",
     "read_batches": "registry",
-    "read_cells": "formats.cells",
+    "read_cells": "equipment",
     "read_columns": "auxiliary",
     "read_locations": "auxiliary",
-    "read_pattern": "formats.msi",
-    "receive_chain": "formats.antenna_table",
+    "read_pattern": "equipment",
+    "receive_chain": "equipment",
 }
 
 

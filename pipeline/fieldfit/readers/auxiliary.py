@@ -68,7 +68,7 @@ def read_columns(
 
 
 def read_locations(path: str | PathLike[str], options: ReadOptions | None = None) -> Locations:
-    """The places in a table, one for each row whatever is wrong with it. IMEI and IMSI columns are dropped."""
+    """The places in a table, one for each row, however faulty. IMEI and IMSI columns are dropped."""
 
     def read(job: Job) -> Locations | None:
         table = table_of(job)

@@ -111,7 +111,7 @@ class Draft:
         rejected = rejections(
             self.line[rows],
             self.reasons(rows),
-            [self.text(row) for row in rows],
+            [self.text(row) for row in rows.tolist()],
             np.asarray(self.columns["point_id"][rows], object) if "point_id" in self.columns else None,
             self.faults[OVERDRIVEN][rows] if OVERDRIVEN in self.faults else False,
         )

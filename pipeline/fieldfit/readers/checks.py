@@ -1,4 +1,4 @@
-"""What every reader's rows go through: the defaults from the settings, then the tests of each row by itself."""
+"""What every reader's rows go through: the settings' defaults, then the tests of each row by itself."""
 
 import numpy as np
 import pandas as pd

@@ -34,7 +34,7 @@ def file_source(path: str | PathLike[str], options: ReadOptions) -> Source:
         raise InputError(
             f"it is larger than the limit of {limits.in_words(limits.FILE_BYTES)}; split it", path
         )
-    return Source(str(path), partial(file.open, "rb"), size_bytes, encoding=options.encoding)
+    return Source(str(path), lambda: file.open("rb"), size_bytes, encoding=options.encoding)
 
 
 def parts(source: Source, options: ReadOptions, depth: int = 0) -> Iterator[Source]:
@@ -123,7 +123,7 @@ def _check_sheets(source: Source, archive: zipfile.ZipFile, members: list[zipfil
 
 
 def _sheets(source: Source, options: ReadOptions) -> Iterator[Source]:
-    """Each sheet as tab-separated text with a line for each row, so that every format can be in a workbook."""
+    """Each sheet as tab-separated text with a line for each row, so any format can be in a workbook."""
     from python_calamine import CalamineWorkbook
 
     data = source.data()

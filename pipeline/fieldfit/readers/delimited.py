@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +14,7 @@ import pyarrow.csv as arrow_csv
 from fieldfit.arrays import Ints
 from fieldfit.readers.source import Source
 
-Strings = pa.ChunkedArray
+Strings: TypeAlias = pa.ChunkedArray
 _CHUNK_BYTES = 2**19
 _LINES_IN_A_FIELD = 20
 
@@ -186,21 +187,15 @@ class _Parser:
 
     def _not_blank(self, columns: list[Strings], index: Ints) -> Ints | None:
         """The rows to keep, or None for all."""
-        blank = [row for row in self._first_characters(index) if is_blank(self.text(index[row]))]
+        doubtful, blank = np.zeros((2, len(index)), bool)
         if all(column.null_count for column in columns):
-            empty = np.logical_and.reduce([column.is_null().to_numpy() for column in columns])
-            bare = np.diff(self.ends)[index] == 1
-            blank += [
-                *np.flatnonzero(bare),
-                *(r for r in np.flatnonzero(empty & ~bare) if is_blank(self.text(index[r]))),
-            ]
-        return np.delete(np.arange(len(index)), blank) if blank else None
-
-    def _first_characters(self, index: Ints) -> Ints:
-        """The rows that start with #, and so may be commented out."""
-        if self.data.find(b"#", self.start) < 0:
-            return index[:0]
-        return np.flatnonzero(np.frombuffer(self.data, np.uint8)[self.ends[index] + 1] == ord("#"))
+            doubtful |= np.logical_and.reduce([column.is_null().to_numpy() for column in columns])
+            blank |= doubtful & (np.diff(self.ends)[index] <= self.shape.usual)
+        if self.data.find(b"#", self.start) >= 0:
+            doubtful |= np.frombuffer(self.data, np.uint8)[self.ends[index] + 1] == ord("#")
+        for row in np.flatnonzero(doubtful & ~blank):
+            blank[row] = is_blank(self.text(index[row]))
+        return np.flatnonzero(~blank) if blank.any() else None
 
 
 def _in_chunks(column: Strings) -> Strings:

@@ -54,13 +54,14 @@ def separator_of(job: Job, line: str) -> str:
 
 def find_table(job: Job, knows: Callable[[str], bool]) -> Table | None:
     lines = job.source.head
+    for number, line in enumerate(lines[:_TITLE_LINES], 1):
+        if len(line) > limits.COLUMNS and max(map(line.count, _separators(job))) >= limits.COLUMNS:
+            raise job.error(f"the line has more than the limit of {limits.COLUMNS:,} columns", number)
     best = _heading_line(lines, _separators(job), knows) or _heading_line(lines, " ", knows)
     if best is None:
         return None
     separator = best.separator
     headings = split(lines[best.line - 1].lstrip("#"), separator)
-    if len(headings) > limits.COLUMNS:
-        raise job.error(f"the table has more than the limit of {limits.COLUMNS:,} columns", best.line)
     sample = _sample(lines, best.line, separator, max(10, min(SAMPLE_ROWS, 200_000 // len(headings))))
     first_line = best.line + 1
     if sample and _is_units(sample[0][1]):

@@ -207,7 +207,7 @@ def _time(table: Table, block: Block, column: Column) -> Parsed:
     zone = table.job.options.time_zone
     if column.stem != "number":
         zone = "UTC" if "utc" in squashed(column.heading) else zone
-        return table.times(block, column.index, *column.also[:1], time_zone=zone)
+        return table.times(block, column.index, next(iter(column.also), None), zone)
     parsed = table.numbers(block, column.index)
     values, days = times.from_number(parsed.values), parsed.values < 1e5
     if zone:

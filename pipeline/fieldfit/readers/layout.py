@@ -1,4 +1,4 @@
-"""Which column of a table is which, and in what unit. Where that cannot be known, the message says how to tell us."""
+"""Which column of a table is which, and in what unit; or, failing that, which setting would say."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -209,8 +209,8 @@ def _from_values(table: Table, column: Column) -> str | None:
 
 def with_units(table: Table, layout: Layout) -> Layout:
     """Every column with its unit. A distance without one is left out where there are positions to go by."""
-    settled = {}
-    for name, column in layout.items():
+    settled: Layout = {}
+    for column in layout.values():
         if (known := with_unit(table, column)) is not None:
             other = settled.setdefault(known.term.name, known)
             if other is not known:

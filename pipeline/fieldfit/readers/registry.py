@@ -86,7 +86,7 @@ def read_batches(
 ) -> Iterator[Batch]:
     """Read any supported file, in batches of bounded size; each part of it gives at least one.
 
-    Columns headed by one of `cell_ids` hold that cell's readings. A file that cannot be read raises InputError.
+    Columns headed by one of `cell_ids` hold that cell's readings. An unreadable file raises InputError.
     In an archive, such a file gives a batch of kind "other" with one rejected row, and the rest are read.
     """
     options = options or _DEFAULTS
@@ -110,7 +110,7 @@ def read_batches(
 
 
 def read_kind(path: str | PathLike[str], kind: Kind, options: ReadOptions | None) -> list[Batch]:
-    """The parts of a small file that are of one kind. A lone table is read as cells whatever it looks like."""
+    """The parts of a small file that are of one kind. A lone table can always be tried as cells."""
     options = (options or _DEFAULTS).model_copy(update={"kind": None})
     found: list[Batch] = []
     for source in parts(file_source(path, options), options):

@@ -66,7 +66,7 @@ def _applies(job: Job, draft: Draft) -> bool:
 
 def _rows(draft: Draft, streams: dict[str, int]) -> _Rows:
     """What the tests need. `stream` is equal for the readings of one cell."""
-    rows = {
+    rows: _Rows = {
         name: draft.columns[name] for name in ("lat", "lon", "time", "distance_m") if name in draft.columns
     }
     level_dbm = draft.numbers("level_dbm")
@@ -204,7 +204,7 @@ def _note_floor(job: Job, lowest: Counter[float]) -> None:
     above = [rows for level, rows in lowest.items() if floor_dbm < level <= floor_dbm + 3]
     if above and lowest[floor_dbm] >= max(20, 0.02 * total, 4 * max(above)):
         job.note(
-            f"{lowest[floor_dbm]:,} readings are exactly {floor_dbm:g} dBm and none is lower, which looks like "
+            f"{lowest[floor_dbm]:,} readings are exactly {floor_dbm:g} dBm and none is lower, as at "
             f"the receiver's noise floor; the setting noise_floor_dbm = {floor_dbm:g} rejects them."
         )
 

@@ -33,7 +33,7 @@ _UNPRINTABLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
 
 
 class Table:
-    """`sample` holds the first rows. `usual_decimal` and `usual_order` are what the format is known to write."""
+    """`sample` holds the first rows. `usual_decimal` and `usual_order` are the format's own habits."""
 
     def __init__(
         self, job: Job, line: int, headings: list[str], sample: list[Row], blocks: Blocks, separator: str
@@ -182,7 +182,7 @@ class Table:
     def numbers(
         self, block: Block, index: int, small: bool = False, beside: Beside | None = None, whole: bool = False
     ) -> Parsed:
-        """A numeric column. A `small` one stays under 1,000 and has no thousands; a `whole` one has no decimals."""
+        """A numeric column. A `small` one never reaches a thousand, and a `whole` one has no decimals."""
 
         def decimal(text: str) -> str:
             own = "," if "," in text else "."
@@ -208,7 +208,7 @@ class Table:
         return parsed
 
     def _decimal(self, index: int) -> str | None:
-        """The decimal mark by the column's first rows, the table's, the setting or the format, in that order."""
+        """The decimal mark: by the column's first rows, else the table's, the setting or the format."""
         if (index, False) not in self._marks:
             shown = _marks_in(self.texts(index))
             # Numbers that a workbook stores have a point, whatever was typed as text beside them.

@@ -4,6 +4,7 @@ import calendar
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from datetime import date
 
 import numpy as np
@@ -16,19 +17,22 @@ from fieldfit.readers.job import Job
 from fieldfit.readers.numbers import MISSING, Parsed, tidy
 from fieldfit.readers.options import zone_named
 
-NAT = np.datetime64("NaT", "us")
+NAT: np.datetime64 = np.datetime64("NaT", "us")
 _EARLIEST, _LATEST = np.datetime64("1900-01-01", "us"), np.datetime64("2200-01-01", "us")
 _NAMES = "jan feb mar apr may jun jul aug sep oct nov dec"
 _MONTHS = {name: number for number, name in enumerate(_NAMES.split(), 1)}
 _YEAR_LAST = re.compile(r"(\d\d?)([./ -]) ?(\d\d?)[./ -] ?(\d{4}|\d\d)\.?")
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[./ 年-] ?(\d\d?)[./ 月-] ?(\d\d?)[.日]?|(\d\d)(\d\d))")
 _CLOCK = re.compile(r"([01]?\d|2[0-3]):([0-5]\d):((?:[0-5]\d|60)(?:[.,]\d+)?)", re.ASCII)
+_ISO = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,6})?$"
+_EVEN = re.compile(r"([\d./-]{6,10})[ _T]\d\d([:.])\d\d(?:\2[\d.]+)?", re.ASCII)
 _TO_COLONS = (
     (r"^(\d{8})[T_ -]?(\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4"),
     (r"^(\S{6,10})[T_ ](\d\d?)[.-](\d\d)[.-](\d\d)", r"\1 \2:\3:\4"),
 )
 _STAMP = (
-    r"(?i)^(?P<date>.*?)(?:(?:T|,? at |[ _,-]+)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r"(?i)^(?P<date>.*?)(?:(?:T|,? at |[ _,-]+)"
+    r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
     r"\s*(?P<half>[AP])?(?:\.?M\.?)?\s*(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?)?)?$"
 )
 
@@ -74,7 +78,8 @@ def day_month_pairs(strings: Strings) -> Pairs:
     """The dates that have their year last, as (first number, separator, second number, year), counted."""
     found: Pairs = Counter()
     for chunk in strings.chunks:
-        for entry in _fields(chunk)["date"].value_counts().to_pylist():
+        dates = even[0] if (even := _evenly_split(chunk)) else _fields(chunk)["date"]
+        for entry in dates.value_counts().to_pylist():
             if day := _YEAR_LAST.fullmatch(_without_weekday(entry["values"])):
                 found[int(day[1]), day[2], int(day[3]), int(day[4])] += entry["counts"]
     return found
@@ -134,12 +139,45 @@ def _chunk(chunk: pa.Array, order: DateOrder) -> tuple[np.ndarray, np.ndarray | 
     first = chunk[0].as_py() or "0000-00-00"
     if re.match(r"\d{4}-\d\d-\d\d", first):
         zoned = bool(re.search(r"Z$|:.*[+-]", first))
-        try:
+        with suppress(pa.ArrowInvalid):
             stamps = chunk.cast(pa.timestamp("us", "UTC" if zoned else None))
             return stamps.to_numpy(zero_copy_only=False), zoned
-        except pa.ArrowInvalid:
-            pass
+        with suppress(pa.ArrowInvalid):
+            return _mostly_iso(chunk, order)
+    if even := _evenly_split(chunk):
+        return _each(even[0], lambda text: _day(text, order), "M8[us]") + even[1], False
     return _spelled(chunk, order)
+
+
+def _mostly_iso(chunk: pa.Array, order: DateOrder) -> tuple[np.ndarray, np.ndarray]:
+    """Only the few odd values go the slow way."""
+    is_iso = pc.match_substring_regex(chunk, _ISO).fill_null(False)
+    values = pc.if_else(is_iso, chunk, None).cast(pa.timestamp("us")).to_numpy(zero_copy_only=False).copy()
+    odd, zoned = np.flatnonzero(~is_iso.to_numpy(zero_copy_only=False)), np.zeros(len(chunk), bool)
+    if len(odd):
+        values[odd], zoned[odd] = _spelled(chunk.take(odd), order)
+    return values, zoned
+
+
+def _evenly_split(chunk: pa.Array) -> tuple[pa.Array, np.ndarray] | None:
+    """Dates as text and clock times as durations, quickly, where every row is laid out like the first."""
+    layout = _EVEN.fullmatch(chunk[0].as_py() or "") if len(chunk) and not chunk.null_count else None
+    if not layout:
+        return None
+    data, width = chunk.cast(pa.binary()), len(layout[1])
+    clocks = pc.binary_replace_slice(data, 0, width + 1, b"1970-01-01 ")
+    if layout[2] == ".":
+        clocks = pc.replace_substring(clocks, ".", ":", max_replacements=2)
+    try:
+        since_midnight = clocks.cast(pa.string()).cast(pa.timestamp("us")).to_numpy().view("m8[us]")
+        return pc.binary_slice(data, 0, width).cast(pa.string()), since_midnight
+    except pa.ArrowInvalid:
+        return None
+
+
+def _each(texts: pa.Array, read: Callable[[str], object], kind: str) -> np.ndarray:
+    coded = texts.dictionary_encode()
+    return np.array([read(text) for text in coded.dictionary.to_pylist()], kind)[coded.indices.to_numpy()]
 
 
 def _fields(chunk: pa.Array) -> dict[str, pa.Array]:
@@ -158,17 +196,14 @@ def _fields(chunk: pa.Array) -> dict[str, pa.Array]:
 def _spelled(chunk: pa.Array, order: DateOrder) -> tuple[np.ndarray, np.ndarray]:
     fields = _fields(chunk)
 
-    def each(name: str, read: Callable[[str], object], kind: str) -> np.ndarray:
-        coded = fields[name].dictionary_encode()
-        return np.array([read(text) for text in coded.dictionary.to_pylist()], kind)[coded.indices.to_numpy()]
-
-    day = each("date", lambda text: _day(text, order), "M8[us]")
+    day = _each(fields["date"], lambda text: _day(text, order), "M8[us]")
     hour, minute, second = (
-        each(name, lambda text: text.replace(",", ".") or 0, "f8") for name in ("hour", "minute", "second")
+        _each(fields[name], lambda text: text.replace(",", ".") or 0, "f8")
+        for name in ("hour", "minute", "second")
     )
-    half = each("half", lambda text: {"A": 0, "P": 12}.get(text.upper(), -1), "i8")
+    half = _each(fields["half"], lambda text: {"A": 0, "P": 12}.get(text.upper(), -1), "i8")
     possible = (hour <= np.where(half < 0, 24, 12)) & (minute < 60) & (second < 61)
-    offset_s = each("zone", _offset_s, "f8")
+    offset_s = _each(fields["zone"], _offset_s, "f8")
     hour = np.where(half < 0, hour, hour % 12 + half)
     clock_us = np.round((hour * 3600 + minute * 60 + second - np.nan_to_num(offset_s)) * 1e6)
     return np.where(possible, day + clock_us.astype("m8[us]"), NAT), ~np.isnan(offset_s)

@@ -1,4 +1,4 @@
-"""CSV recordings of Aaronia's MCS software: a row for each sweep, and a column for each frequency in hertz."""
+"""CSV recordings of Aaronia's MCS software: a row for each sweep, a column for each frequency in Hz."""
 
 import re
 from collections.abc import Iterator

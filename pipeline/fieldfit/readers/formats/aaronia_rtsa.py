@@ -1,4 +1,4 @@
-"""Spectra from the HTTP interface of Aaronia's RTSA-Suite: JSON packets, alone, in an array or in a stream."""
+"""Spectra from the HTTP interface of Aaronia's RTSA-Suite: JSON packets, alone, in an array or streamed."""
 
 import json
 import re
@@ -16,8 +16,7 @@ from fieldfit.readers.times import from_number
 
 _BATCH_ROWS = 300_000
 _NAMES = ("time", "lat", "lon", "freq_mhz", "step_mhz", "level_dbm", "sweep")
-_PACKET_START = re.compile(r"\{")
-_NEXT_PACKET = re.compile(r"\x1e|\n(?=\{)")
+_RECORD_START = re.compile(r"\x1e|(?<=\n)(?=\{)")
 
 
 def identify(job: Job) -> Kind | None:
@@ -54,26 +53,23 @@ class _PacketError(Exception):
 
 
 def _packets(text: str) -> Iterator[tuple[int, Any]]:
-    """Each packet with the line on which it starts; None for one that is broken."""
-    decoder, line, counted, place = json.JSONDecoder(), 1, 0, 0
-    while start := _PACKET_START.search(text, place):
-        line, counted = line + text.count("\n", counted, start.start()), start.start()
-        following = _NEXT_PACKET.search(text, start.end())
-        # Cutting the text keeps the cost of a failure, which counts the lines before it, in proportion.
-        stop = following.start() if following else len(text)
-        try:
-            packet, end = (
-                decoder.raw_decode(text[counted:stop]) if following else decoder.raw_decode(text, counted)
-            )
-            place = counted + end if following else end
-        except (ValueError, RecursionError):
-            packet, place = None, stop
-        yield line, packet
+    """Each packet with the line on which it starts. None stands for a broken one, up to the next record."""
+    decoder, line = json.JSONDecoder(), 1
+    for record in _RECORD_START.split(text):
+        counted = place = 0
+        while (start := record.find("{", place)) >= 0:
+            line, counted = line + record.count("\n", counted, start), start
+            try:
+                packet, place = decoder.raw_decode(record, start)
+            except (ValueError, RecursionError):
+                packet, place = None, len(record)
+            yield line, packet
+        line += record.count("\n", counted)
 
 
 def _bins(packet: dict[str, Any] | None, sweeps_before: int) -> dict[str, np.ndarray]:
     if packet is None:
-        raise _PacketError("the packet is not valid JSON, or is cut short")
+        raise _PacketError("from here to the end of the record, the text is cut short or not JSON")
     if str(packet.get("payload", "spectra")).strip().casefold() != "spectra":
         raise _PacketError("the packet holds no spectra")
     if str(packet.get("unit")).strip().casefold() != "dbm":
@@ -84,11 +80,9 @@ def _bins(packet: dict[str, Any] | None, sweeps_before: int) -> dict[str, np.nda
         low_mhz, high_mhz = float(packet["startFrequency"]) / 1e6, float(packet["endFrequency"]) / 1e6
         start_s = float(packet.get("startTime") or "nan")
         end_s = float(packet.get("endTime") or start_s)
-        lat, lon = (
-            float("nan" if (v := (packet.get("antenna") or {}).get(k)) is None else v)
-            for k in ("latitude", "longitude")
-        )
-        whole = isinstance(packet["samples"], list) and size == float(packet.get("sampleSize", size))
+        antenna = packet.get("antenna") or {}
+        lat, lon = np.array([antenna.get("latitude"), antenna.get("longitude")], float).reshape(2)
+        whole = isinstance(packet["samples"], list) and size == float(packet.get("sampleSize") or size)
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
         raise _PacketError("the packet lacks its frequencies or samples, or they are no numbers") from None
     if not whole or not level_dbm.size or not 0 <= low_mhz < high_mhz < 1e7:

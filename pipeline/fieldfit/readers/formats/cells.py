@@ -2,14 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from os import PathLike
 from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
 
 from fieldfit import bands, schemas
-from fieldfit.errors import InputError
 from fieldfit.readers import fields, layout
 from fieldfit.readers.batch import Draft, each_label, relabelled
 from fieldfit.readers.checks import channel_frequencies, check_position
@@ -18,7 +16,7 @@ from fieldfit.readers.formats import plain
 from fieldfit.readers.headings import WEAK
 from fieldfit.readers.job import Job
 from fieldfit.readers.numbers import parse_number
-from fieldfit.readers.options import Kind, ReadOptions
+from fieldfit.readers.options import Kind
 from fieldfit.readers.vocabulary import TECHNOLOGY_OF
 from fieldfit.units import DIPOLE_GAIN_DBI
 
@@ -46,7 +44,7 @@ COLUMNS = (
     *("subcarrier_khz", "h_beamwidth_deg", "v_beamwidth_deg", "antenna_length_m", "pattern", "technology"),
     *("channel", "pci"),
 )
-_TEXT = ("cell_id", "site_id", "pattern", "technology")
+TEXT = ("cell_id", "site_id", "pattern", "technology")
 _TRANSMITTER = {
     "azimuth_deg",
     "tilt_deg",
@@ -56,11 +54,10 @@ _TRANSMITTER = {
     "rs_power_dbm",
     "gain_dbi",
 }
-_FAILURES_SHOWN = 50
 
 
 def identify(job: Job) -> Kind | None:
-    """A table of transmitters that holds no readings. `Power` and `Loss` can be either's, so their size decides."""
+    """A table of transmitters with no readings. `Power` and `Loss` can be either, so their size decides."""
     table = table_of(job)
     if job.options.kind or table is None:
         return "cells" if job.options.kind == "cells" else None
@@ -171,7 +168,7 @@ def _checked(draft: Draft) -> Draft:
     )
     empty = pd.Categorical([None] * len(draft), pd.Index([], dtype="str"))
     draft.columns = {
-        name: draft.columns.get(name, empty) if name in _TEXT else draft.numbers(name) for name in COLUMNS
+        name: draft.columns.get(name, empty) if name in TEXT else draft.numbers(name) for name in COLUMNS
     }
     # A row that is repeated exactly says nothing new, and does no harm.
     draft = draft.take(np.flatnonzero(~pd.DataFrame(draft.columns).duplicated().to_numpy() | draft.faulty()))
@@ -179,32 +176,3 @@ def _checked(draft: Draft) -> Draft:
         pd.Series(draft.columns["cell_id"]).duplicated().to_numpy(), "this cell_id is used by an earlier row"
     )
     return draft
-
-
-def read_cells(path: str | PathLike[str], options: ReadOptions | None = None) -> pd.DataFrame:
-    """The cell table, with every column whether given or not. One InputError lists all that is wrong with it.
-
-    The assumptions made in reading it are in `attrs["notes"]`.
-    """
-    from fieldfit.readers.registry import read_kind
-
-    batches = read_kind(path, "cells", options)
-    failures = [
-        f"line {row.line}{f' of {batch.part}' if batch.part else ''}: {row.reason} ({row.text[:80]})"
-        for batch in batches
-        for row in batch.rejected.itertuples()
-    ]
-    cells = pd.concat(
-        [batch.table.astype(dict.fromkeys(_TEXT, "str")) for batch in batches], ignore_index=True
-    )
-    failures += [f"cell '{name}' is listed twice" for name in cells.cell_id[cells.cell_id.duplicated()]]
-    if failures:
-        more = [f"and {len(failures) - _FAILURES_SHOWN} more"] if len(failures) > _FAILURES_SHOWN else []
-        raise InputError(
-            "\n  ".join(["the cell table has faults:", *failures[:_FAILURES_SHOWN], *more]), path
-        )
-    if cells.empty:
-        raise InputError("the cell table has no rows", path)
-    cells = cells[[*COLUMNS, "line"]]
-    cells.attrs["notes"] = tuple(note for batch in batches for note in batch.notes)
-    return cells

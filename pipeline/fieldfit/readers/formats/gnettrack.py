@@ -1,4 +1,4 @@
-"""G-NetTrack logs, as the app writes them and as researchers have reworked them. Only the serving cell is read."""
+"""G-NetTrack logs, as the app writes them or reworked by researchers. Only the serving cell is read."""
 
 from collections.abc import Iterator
 

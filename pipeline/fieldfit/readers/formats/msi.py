@@ -2,18 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from os import PathLike
-from pathlib import PurePath
 
 import numpy as np
 
-from fieldfit.antenna import Pattern
-from fieldfit.errors import InputError
 from fieldfit.readers.batch import Draft
 from fieldfit.readers.delimited import is_blank
 from fieldfit.readers.job import Job
 from fieldfit.readers.numbers import parse_number
-from fieldfit.readers.options import Kind, ReadOptions
+from fieldfit.readers.options import Kind
 from fieldfit.units import DIPOLE_GAIN_DBI
 
 _CUT = re.compile(r'(?im)^[ \t"]*(HORIZONTAL|VERTICAL)(?:[ \t",;]+(\d{1,5})(?:[.,]0+)?)?[ \t",;]*$')
@@ -117,15 +113,3 @@ def _freq_mhz(text: str) -> float | None:
     sizes = {"mhz": 1.0, "ghz": 1e3}
     value = parse_number(text, beside=lambda v, unit: v * sizes.get(unit.casefold(), np.nan))
     return value if value and value > 0 else None
-
-
-def read_pattern(path: str | PathLike[str], options: ReadOptions | None = None) -> Pattern:
-    """The antenna pattern in an MSI file, with its gain in dBi."""
-    from fieldfit.readers.registry import read_kind
-
-    batch, *others = read_kind(path, "pattern", options)
-    if others:
-        raise InputError("it holds several patterns; unpack it", path)
-    cuts = (tuple(batch.table[name].tolist()) for name in ("horizontal_db", "vertical_db"))
-    name = batch.metadata.get("NAME") or PurePath(path).stem
-    return Pattern(name, next(cuts), next(cuts), batch.metadata["gain_dbi"], batch.metadata["freq_mhz"])

@@ -42,7 +42,7 @@ def identify(job: Job) -> Kind | None:
 
 
 def _is_export(section: Section) -> bool:
-    """A table typed by hand can have the same headings, but then it has others too, and no instrument's keys."""
+    """A table typed by hand can have these headings, but has others too, and no instrument's keys."""
     names = {
         found.term.name for heading in section.headings if (found := meaning(heading)) and found.rank < WEAK
     }

@@ -180,7 +180,7 @@ def _draft(job: Job, rows: list[_Reading], track: tuple[np.ndarray, np.ndarray, 
     time, every = np.array([event.time for event in events], NAT.dtype), np.arange(len(rows))
     lat, lon = along_track(time, *track, job.options.max_gap_s)
     if "utc offset min" in job.metadata:
-        time = time - np.timedelta64(job.metadata["utc offset min"], "m")
+        time -= np.timedelta64(job.metadata["utc offset min"], "m")
     elif job.options.time_zone:
         time = to_utc(time, job.options.time_zone)
     job.metadata["utc"] = "utc offset min" in job.metadata or bool(job.options.time_zone)

@@ -13,7 +13,7 @@ from fieldfit.readers.options import Kind
 from fieldfit.readers.table import Table
 
 _COMMON = {"time": ("devicetime",), "lat": ("latitude",), "lon": ("longitude",), "age_ms": ("locationage",)}
-_KEYS = {
+_KEYS: dict[str, dict[str, tuple[str, ...]]] = {
     "LTE": {"level_dbm": ("rsrp",), "channel": ("earfcn",), "pci": ("pci",), "identity": ("eci",)},
     "NR": {"level_dbm": ("ssrsrp",), "channel": ("narfcn",), "pci": ("pci",), "identity": ("nci",)},
     "UMTS": {"level_dbm": ("rscp",), "channel": ("uarfcn",), "pci": ("psc",), "identity": ("cid",)},
@@ -40,7 +40,7 @@ def read(job: Job) -> Iterator[Draft]:
     technology = _technology(table)
     if technology is None:
         job.note(
-            "This Network Survey log has no cellular level and channel, and is not a measurement that we read."
+            "This Network Survey log has no cellular level and channel, so is not a measurement we read."
         )
         return
     for rows in PhoneRows.of(table, _COMMON | _KEYS[technology]):

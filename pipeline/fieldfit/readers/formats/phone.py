@@ -1,4 +1,4 @@
-"""What the logs of phone apps have in common: a row for each reading of a cell, under headings of their own."""
+"""What the logs of phone apps share: a row for each reading of a cell, under headings of their own."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from fieldfit.bands import technology_of
 from fieldfit.readers.batch import Draft, relabelled
 from fieldfit.readers.checks import check_phone_levels, quantity_of
 from fieldfit.readers.delimited import Block
+from fieldfit.readers.numbers import Parsed
 from fieldfit.readers.table import Table
 
 # Android gives the largest integer for a value that it does not have.
@@ -53,7 +54,7 @@ class PhoneRows:
         """Time, position, level, technology and channel."""
         table, block, places = self.table, self.block, self.places
         draft = table.draft(block)
-        parsed = {
+        parsed: dict[str, Parsed] = {
             "time": table.times(block, places["time"], time_zone=table.job.options.time_zone),
             **{axis: table.angles(block, places[axis], axis) for axis in ("lat", "lon") if axis in places},
             "level_dbm": table.numbers(

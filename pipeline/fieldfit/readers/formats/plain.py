@@ -9,7 +9,7 @@ import pandas as pd
 
 from fieldfit import bands
 from fieldfit.errors import InputError
-from fieldfit.readers import fields, layout, wide
+from fieldfit.readers import fields, layout, spectrum, wide
 from fieldfit.readers.batch import OVERDRIVEN, Draft, each_label, relabelled
 from fieldfit.readers.checks import NO_FIX, service_name
 from fieldfit.readers.dialect import required_table, table_of
@@ -109,7 +109,7 @@ def _readings(table: Table, found: dict[str, list[Column]]) -> Iterator[Draft]:
     is_field = any(
         column.term.name.startswith("field") for column in (*columns.values(), *(s.column for s in series))
     )
-    # In a survey of fields, a height is the probe's. In a drive test it is as often the mast's, or the ground's.
+    # In a survey of fields, a height is the probe's. In a drive test it may be the mast's.
     if height and is_field and "rx_height_m" not in columns and (table.typical(height.index) or 0) <= 3:
         columns |= layout.with_units(table, {"rx_height_m": replace(height, term=term_named("rx_height_m"))})
     first = next((index for index, heading in enumerate(table.headings) if heading), 0)
@@ -119,7 +119,7 @@ def _readings(table: Table, found: dict[str, list[Column]]) -> Iterator[Draft]:
         *(one.column.index for one in series),
         *([per_row.index] if per_row else []),
     ]
-    is_spectrum = not series and _is_spectrum(table, columns)
+    is_spectrum = not series and spectrum.is_trace(table, columns)
     dead = plain_wide.dead_columns(table, columns, series, wanted)
     for block in (
         [table.whole(wanted)] if is_spectrum else table.blocks(wanted, wide.BLOCK_BYTES if series else None)
@@ -135,7 +135,7 @@ def _readings(table: Table, found: dict[str, list[Column]]) -> Iterator[Draft]:
                 draft.reject(np.asarray(draft.columns["cell_id"] == cell_id), reason)
         _describe(table, draft, columns)
         if is_spectrum:
-            draft = _as_sweeps(table.job, draft)
+            draft = spectrum.as_sweeps(table.job, draft)
         yield draft
 
 
@@ -191,7 +191,7 @@ def _only_level(table: Table) -> dict[str, list[Column]]:
     if unused:
         cause += f" (unknown: {_listed(unused)})"
     example = layout.setting("level_dbm", unused[0] if len(unused) == 1 else "...")
-    remedy = f"name it with {example} (or path_loss_db, or field_v_m), or list a column for each cell in cell_columns"
+    remedy = f"name it with {example} (or path_loss_db, or field_v_m), or list cell_columns"
     raise job.source.error(f"{cause}; {remedy}", table.line, InputError if marked else NoReadingsError)
 
 
@@ -215,18 +215,14 @@ def _with_station(table: Table, columns: Layout, station: Column | None) -> Layo
     point = columns.get("point_id")
     if station is None:
         return columns
-    if point and point.rank != MAPPED and _reused(table, point, station, columns.get("lat")):
-        if "level_dbm" not in columns and "path_loss_db" not in columns:
-            table.job.note(
-                f"'{point.heading}' repeats under each '{station.heading}', so the two together name a point; "
-                f"{layout.setting('point_id', point.heading)} keeps them as typed, and merges those points."
-            )
-            return columns | {"point_id": replace(point, index=station.index, also=(point.index,))}
-    if (
-        "cell_id" not in columns
-        and not table.job.options.cell_id
-        and {"level_dbm", "path_loss_db"} & columns.keys()
-    ):
+    is_drive = bool({"level_dbm", "path_loss_db"} & columns.keys())
+    if point and point.rank != MAPPED and not is_drive and _reused(table, point, station, columns.get("lat")):
+        table.job.note(
+            f"'{point.heading}' repeats under each '{station.heading}', so both name a point; "
+            f"{layout.setting('point_id', point.heading)} keeps them as typed, and merges those points."
+        )
+        return columns | {"point_id": replace(point, index=station.index, also=(point.index,))}
+    if is_drive and "cell_id" not in columns and not table.job.options.cell_id:
         table.job.note(f"'{station.heading}' was read as cell_id; [input.columns] changes that.")
         return columns | {"cell_id": station}
     return columns
@@ -274,39 +270,3 @@ def _describe(table: Table, draft: Draft, columns: Layout) -> None:
         ]
         own["fmin_mhz"], own["fmax_mhz"] = np.array([*edges, (np.nan, np.nan)])[own["service"].codes].T
         table.job.note(plain_wide.BAND_NOTE)
-
-
-def _is_spectrum(table: Table, columns: Layout) -> bool:
-    """A trace saved as a plain table: a stated step, or many frequencies that rise evenly."""
-    if "step_mhz" in columns or "freq_mhz" not in columns:
-        return "step_mhz" in columns and "freq_mhz" in columns
-    if {"service", "fmin_mhz", "path_loss_db", "channel", "cell_id"} & columns.keys():
-        return False
-    steps = np.diff(table.values(columns["freq_mhz"].index)[:20])
-    place = [
-        set(table.texts(columns[name].index)[:20])
-        for name in ("lat", "distance_m", "point_id")
-        if name in columns
-    ]
-    even = len(steps) == 19 and steps.min() > 0 and np.ptp(steps) < 0.1 * steps.min()
-    return bool(even) and all(len(values) <= 1 for values in place)
-
-
-def _as_sweeps(job: Job, draft: Draft) -> Draft:
-    own = draft.columns
-    freq_mhz = pd.Series(own["freq_mhz"]).ffill().to_numpy()
-    if "step_mhz" not in own:
-        job.note(
-            "The evenly rising frequencies were read as a spectrum; the setting rbw_mhz gives its bandwidth."
-        )
-    if "sweep" not in own:
-        starts = np.diff(freq_mhz, prepend=np.inf) <= 0
-        for name in {"point_id", "trace"} & own.keys():
-            starts |= np.diff(own[name].codes, prepend=-2) != 0
-        own["sweep"] = starts.cumsum().astype(float)
-    if "step_mhz" not in own:
-        steps = pd.Series(freq_mhz).groupby(own["sweep"]).diff()
-        own["step_mhz"] = (
-            steps.groupby(own["sweep"]).transform("median").fillna(steps.median()).round(9).to_numpy()
-        )
-    return draft

@@ -1,0 +1,82 @@
+"""The files that describe equipment, each read whole: cells, patterns and measuring antennas."""
+
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path, PurePath
+
+import pandas as pd
+
+from fieldfit.antenna import Pattern
+from fieldfit.errors import InputError
+from fieldfit.readers.formats.cells import COLUMNS, TEXT
+from fieldfit.readers.options import ReadOptions
+from fieldfit.readers.registry import read_kind
+from fieldfit.receiver import ReceiveChain
+
+_FAILURES_SHOWN = 50
+
+
+def read_cells(path: str | PathLike[str], options: ReadOptions | None = None) -> pd.DataFrame:
+    """The cell table, with every column whether given or not. One InputError lists all that is wrong with it.
+
+    The assumptions made in reading it are in `attrs["notes"]`.
+    """
+    batches = read_kind(path, "cells", options)
+    failures = [
+        f"line {row.line}{f' of {batch.part}' if batch.part else ''}: {row.reason} ({row.text[:80]})"
+        for batch in batches
+        for row in batch.rejected.itertuples()
+    ]
+    cells = pd.concat(
+        [batch.table.astype(dict.fromkeys(TEXT, "str")) for batch in batches], ignore_index=True
+    )
+    failures += [f"cell '{name}' is listed twice" for name in cells.cell_id[cells.cell_id.duplicated()]]
+    if failures:
+        more = [f"and {len(failures) - _FAILURES_SHOWN} more"] if len(failures) > _FAILURES_SHOWN else []
+        raise InputError(
+            "\n  ".join(["the cell table has faults:", *failures[:_FAILURES_SHOWN], *more]), path
+        )
+    if cells.empty:
+        raise InputError("the cell table has no rows", path)
+    cells = cells[[*COLUMNS, "line"]]
+    cells.attrs["notes"] = tuple(note for batch in batches for note in batch.notes)
+    return cells
+
+
+def read_pattern(path: str | PathLike[str], options: ReadOptions | None = None) -> Pattern:
+    """The antenna pattern in an MSI file, with its gain in dBi."""
+    batch, *others = read_kind(path, "pattern", options)
+    if others:
+        raise InputError("it holds several patterns; unpack it", path)
+    cuts = (tuple(batch.table[name].tolist()) for name in ("horizontal_db", "vertical_db"))
+    name = batch.metadata.get("NAME") or PurePath(path).stem
+    return Pattern(name, next(cuts), next(cuts), batch.metadata["gain_dbi"], batch.metadata["freq_mhz"])
+
+
+def read_antenna_table(path: str | PathLike[str], options: ReadOptions | None = None) -> ReceiveChain:
+    """The antenna in a table of `freq_mhz` and `gain_dbi` or `antenna_factor_db_m`, with its cable."""
+    first, *others = read_kind(path, "antenna-table", options)
+    if others:
+        raise InputError("it holds several antenna tables; choose one with the setting sheets", path)
+    for row in first.rejected.itertuples():
+        raise InputError(f"{row.reason} ({row.text})", path, row.line)
+    if first.table.empty:
+        raise InputError("the antenna table has no rows", path)
+    rows = first.table.drop_duplicates("freq_mhz").sort_values("freq_mhz")
+    cable_loss_db = (options.cable_loss_db if options else None) or 0.0
+    return ReceiveChain(tuple(rows.gain_dbi.tolist()), tuple(rows.freq_mhz.tolist()), cable_loss_db)
+
+
+def receive_chain(options: ReadOptions, folder: str | PathLike[str]) -> ReceiveChain | None:
+    """The antenna and cable that the options state, or None. A table lies in `folder` or its raw/."""
+    if options.antenna_table is None:
+        if options.antenna_gain_dbi is None and options.cable_loss_db is None:
+            return None
+        return ReceiveChain((options.antenna_gain_dbi or 0.0,), (), options.cable_loss_db or 0.0)
+    if options.antenna_gain_dbi is not None:
+        raise InputError("give antenna_gain_dbi or antenna_table, not both")
+    places = [Path(folder, inner, options.antenna_table) for inner in ("", "raw")]
+    # The other settings describe the measurement file, and not this one.
+    own = ReadOptions(decimal=options.decimal, freq_unit=options.freq_unit, columns=options.columns)
+    chain = read_antenna_table(next((place for place in places if place.exists()), places[0]), own)
+    return replace(chain, cable_loss_db=options.cable_loss_db or 0.0)
