@@ -1,0 +1,134 @@
+"""`fieldfit coverage` on a small synthetic campaign: two sites, and a ridge east of them."""
+
+import json
+import shutil
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+from defusedxml import ElementTree
+
+from fieldfit.calibration import load_model
+from fieldfit.geo import destination
+from fieldfit.stages import coverage as stage
+from fieldfit.stages.pipeline import run
+from fieldfit.terrain import Terrain, terrain_in
+
+SITES = {"=<b>$a$&": (40.0, 33.0), "007": (40.02, 33.0)}
+QUICK = ("--radius-km", 2.5, "--resolution-m", 100, "--level-dbm", -85)
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("ridge")
+    (folder / "raw/terrain").mkdir(parents=True)
+    lon = 32.98 + 0.0005 * (np.arange(140) + 0.5)
+    ground = np.tile(900 + 60 * np.exp(-(((lon - 33.01) / 0.002) ** 2)), (200, 1))
+    place = {"crs": "EPSG:4326", "transform": rasterio.Affine(0.0005, 0, 32.98, 0, -0.0005, 40.06)}
+    with rasterio.open(
+        folder / "raw/terrain/dem.tif", "w", "GTiff", 140, 200, 1, dtype="float64", **place
+    ) as dem:
+        dem.write(ground, 1)
+    random, terrain, readings = np.random.default_rng(0), Terrain(terrain_in(folder / "raw/terrain")), []
+    for cell_id, site in SITES.items():
+        distance_m = random.uniform(100, 1600, 200)
+        lat, lon = destination(*site, random.uniform(0, 360, 200), distance_m)
+        shadow_db = terrain.paths(*site, 30, lat, lon, 1.5, 900).diffraction_db["bullington"]
+        level_dbm = 50 - 125 - 35 * np.log10(distance_m / 1000) - shadow_db + random.normal(0, 3, 200)
+        readings.append(pd.DataFrame({"cell_id": cell_id, "lat": lat, "lon": lon, "level_dbm": level_dbm}))
+    pd.concat(readings).to_csv(folder / "raw/drive.csv", index=False)
+    rows = "".join(f"{cell_id},{lat},{lon},30,900,50\n" for cell_id, (lat, lon) in SITES.items())
+    (folder / "raw/cells.csv").write_text(f"cell_id,lat,lon,height_m,freq_mhz,eirp_dbm\n{rows}")
+    (folder / "fieldfit.toml").write_text("[coverage]\nlevel_dbm = -90\nresolution_m = 200\n")
+    run(folder)
+    return folder
+
+
+def value_at(path, lat, lon):
+    with rasterio.open(path) as raster:
+        centre_lon, centre_lat = raster.xy(*raster.index(lon, lat))
+        return raster.read(1, masked=True)[raster.index(lon, lat)], centre_lat, centre_lon
+
+
+def test_maps_hold_the_models_predictions_in_the_right_places(cli, project, tmp_path, check_page):
+    result = cli("coverage", project / "reports/model.json", "-o", tmp_path, *QUICK, "--json")
+    assert result.json == json.loads((tmp_path / "coverage.json").read_text())
+    assert sorted(result.json["files"]) == sorted(file.name for file in tmp_path.iterdir())
+    assert "Mapping coverage" in result.err
+
+    level_dbm, lat, lon = value_at(tmp_path / "level.tif", 40.025, 32.99)
+    predicted = load_model(project / "reports/model.json").predict(
+        pd.DataFrame({"cell_id": ["007"], "lat": lat, "lon": lon})
+    )
+    assert level_dbm == pytest.approx(predicted["predicted_level_dbm"][0], abs=0.2)
+    assert (
+        value_at(tmp_path / "level.tif", 40.02, 32.985)[0]
+        - value_at(tmp_path / "level.tif", 40.02, 33.015)[0]
+        > 15
+    )
+    assert value_at(tmp_path / "probability.tif", 40.02, 32.995)[0] > 0.99
+    assert value_at(tmp_path / "probability.tif", 40.02, 33.015)[0] < 0.01
+    codes = pd.read_csv(tmp_path / "best_server.csv", dtype={"cell_id": str}, index_col="code")["cell_id"]
+    assert [codes[value_at(tmp_path / "best_server.tif", lat, 33)[0]] for lat in (39.995, 40.025)] == [
+        "'=<b>$a$&",
+        "007",
+    ]
+    for name in ("level.tif", "probability.tif", "best_server.tif"):
+        assert value_at(tmp_path / name, 40.0, 32.975)[0] is np.ma.masked
+
+    with (
+        zipfile.ZipFile(tmp_path / "coverage.kmz") as archive,
+        rasterio.open(tmp_path / "level.tif") as raster,
+    ):
+        document = ElementTree.fromstring(archive.read("doc.kml"))
+        assert {link.text for link in document.iterfind(".//{*}href")} == set(archive.namelist()) - {
+            "doc.kml"
+        }
+        box = [float(document.findtext(f".//{{*}}{side}")) for side in ("west", "south", "east", "north")]
+        assert box == pytest.approx(raster.bounds, abs=1e-7)
+    text = check_page(tmp_path / "coverage.html")
+    assert "=<b>$a$&" in text
+    assert "terrain is missing" in text
+
+
+def test_a_project_gives_its_model_and_settings_and_planned_cells_join(cli, project, tmp_path, monkeypatch):
+    (tmp_path / "new.csv").write_text(
+        "cell_id,lat,lon,height_m,freq_mhz,eirp_dbm\nnew,40.01,33.025,30,900,50\n"
+    )
+    monkeypatch.chdir(project)
+    summary = cli("coverage", "--cells", tmp_path / "new.csv", "--json").json
+    assert (summary["level_dbm"], summary["resolution_m"], summary["cells"]) == (-90, 200, 3)
+    assert value_at(project / "reports/coverage/best_server.tif", 40.01, 33.02)[0] == 3
+
+
+def test_a_moved_model_is_told_where_its_terrain_is(cli, project, tmp_path):
+    moved = shutil.copy(project / "reports/model.json", tmp_path)
+    assert "--terrain" in cli("coverage", moved, *QUICK).err
+    found = cli("coverage", moved, *QUICK, "--terrain", project / "raw/terrain", "--json").json
+    without = cli("coverage", moved, *QUICK, "--no-terrain", "--json").json
+    assert without["mapped_km2"] == pytest.approx(found["mapped_km2"] + found["terrain_missing_km2"])
+    assert "typical diffraction" in without["warnings"][-1]
+
+
+def test_without_rasterio_the_rest_is_written(cli, project, tmp_path, monkeypatch):
+    monkeypatch.setattr(stage, "find_spec", lambda name: None)
+    (tmp_path / "level.tif").write_text("from an earlier run")
+    assert "No GeoTIFF" in cli("coverage", project, "-o", tmp_path).err
+    assert sorted(file.suffix for file in tmp_path.iterdir()) == [".csv", ".html", ".json", ".kmz"]
+
+
+@pytest.mark.parametrize(
+    ("option", "value"),
+    [("--radius-km", 0), ("--radius-km", 1e9), ("--resolution-m", -1), ("--level-dbm", "nan")],
+)
+def test_bad_options(cli, project, option, value):
+    result = cli("coverage", project, option, value)
+    assert (result.status, result.out) == (2, "")
+    assert option[2:].replace("-", "_") in result.err
+
+
+def test_no_model(cli, tmp_path):
+    assert "fieldfit run" in cli("coverage", tmp_path).err
+    assert cli("coverage", tmp_path / "model.json").status == 2
