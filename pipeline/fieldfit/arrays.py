@@ -1,9 +1,14 @@
 """Array types, and the range checks made once at the boundary."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fieldfit.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -12,6 +17,12 @@ Bools = NDArray[np.bool_]
 
 def floats(values: ArrayLike) -> Floats:
     return np.asarray(values, dtype=np.float64)
+
+
+def column(table: "pd.DataFrame", name: str, default: ArrayLike | None = None) -> Floats:
+    """A numeric column. Where it is absent or empty, the default, or else NaN."""
+    values = floats(table[name]) if name in table else np.full(len(table), np.nan)
+    return values if default is None else np.where(np.isnan(values), floats(default), values)
 
 
 def finite(name: str, values: ArrayLike) -> Floats:

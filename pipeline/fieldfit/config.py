@@ -53,3 +53,22 @@ def _describe(failure: Mapping[str, Any]) -> str:
     if failure["type"] != "value_error":
         message += f", not {str(failure['input'])[:60]!r}"
     return f"{key}: {message}" if key else message
+
+
+def check_format_version(found: Any, supported: int, file: str | PathLike[str]) -> None:
+    """Refuse a stored format that is newer than this program, by name."""
+    if type(found) is not int or found < 1:
+        raise InputError(f"format_version must be a whole number from 1, not {found!r}", file)
+    if found > supported:
+        cause = (
+            f"format_version {found} is newer than this fieldfit, which reads up to {supported}; upgrade it"
+        )
+        raise InputError(cause, file)
+
+
+def flattened(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested settings under dotted keys."""
+    flat: dict[str, Any] = {}
+    for key, value in settings.items():
+        flat |= flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+    return flat

@@ -1,5 +1,6 @@
 """The one exception that means "your input is wrong"."""
 
+from collections.abc import Iterable
 from os import PathLike
 
 
@@ -15,3 +16,9 @@ class InputError(ValueError):
     def __str__(self) -> str:
         place = ", ".join(part for part in (self.file, self.line and f"line {self.line}") if part)
         return f"{place}: {self.cause}" if place else self.cause
+
+
+def some_of(names: Iterable[object], most: int = 8) -> str:
+    """A list for a message, cut short if it is long."""
+    listed = [str(name) for name in names]
+    return ", ".join(listed[:most]) + (f" and {len(listed) - most:,} more" if len(listed) > most else "")

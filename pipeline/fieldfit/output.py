@@ -38,19 +38,20 @@ def write_text(path: Path, text: str) -> None:
 
 def to_json(data: Any, indent: int | None = 2) -> str:
     """Strict JSON: dataclasses and arrays are unpacked, and NaN and infinity become null."""
-    return json.dumps(_plain(data), indent=indent, allow_nan=False) + "\n"
+    return json.dumps(plain(data), indent=indent, allow_nan=False) + "\n"
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """A value as JSON can hold it."""
     if isinstance(value, float):
-        return value if math.isfinite(value) else None
+        return float(value) if math.isfinite(value) else None
     if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if is_dataclass(value) and not isinstance(value, type):
-        return _plain(asdict(value))
-    return _plain(value.tolist()) if hasattr(value, "tolist") else value
+        return plain(asdict(value))
+    return plain(value.tolist()) if hasattr(value, "tolist") else value
 
 
 def inert(text: Any) -> Any:

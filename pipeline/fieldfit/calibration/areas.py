@@ -1,0 +1,54 @@
+"""Groups of neighbouring points. Neighbours share their shadowing, so they are held out and counted together."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fieldfit.arrays import Floats, Ints, floats
+
+
+def group_numbers(*keys: ArrayLike) -> Ints:
+    """A number from 0 for each distinct combination of whole-numbered keys, in sorted order."""
+    combined = np.zeros(np.shape(keys[0]), dtype=np.int64)
+    for key in keys:
+        codes, distinct = pd.factorize(np.asarray(key), sort=True)
+        combined = pd.factorize(combined * len(distinct) + codes, sort=True)[0]
+    return combined.astype(np.int64)
+
+
+def group_means(groups: Ints, values: ArrayLike) -> Floats:
+    return np.bincount(groups, floats(values)) / np.maximum(np.bincount(groups), 1)
+
+
+def areas(paths: pd.DataFrame, side_m: float) -> Ints:
+    """The square that each point lies in. A point with only a distance lies in a ring round its site."""
+    placed = paths["x_m"].notna().to_numpy()
+    east = np.where(placed, paths["x_m"], paths["distance_m"]) // side_m
+    return group_numbers(placed, east, np.where(placed, paths["y_m"] // side_m, paths["site"]))
+
+
+def enough_areas(paths: pd.DataFrame, side_m: float, least: int) -> tuple[Ints, float]:
+    """Areas and their side, which is halved until there are enough. At worst each point is its own area."""
+    while side_m >= 1:
+        numbers = areas(paths, side_m)
+        if numbers.max() + 1 >= min(least, len(paths)):
+            return numbers, side_m
+        side_m /= 2
+    return np.arange(len(paths)), 0.0
+
+
+def independent_areas(paths: pd.DataFrame) -> Ints:
+    """Areas for inference: as large as leaves 16 of them, so that little correlation crosses their edges."""
+    return enough_areas(paths, max(1600.0, float(paths["distance_m"].median())), 16)[0]
+
+
+def design_effect(residual_db: Floats, groups: Ints) -> float:
+    """How many correlated points are worth one independent one."""
+    total = float(residual_db @ residual_db)
+    return max(float(np.sum(np.bincount(groups, residual_db) ** 2)) / total, 1.0) if total else 1.0
+
+
+def deal(groups: Ints, folds: int, seed: int = 0) -> Ints:
+    """Whole groups dealt at random into folds, the same way on every run."""
+    numbers = group_numbers(groups)
+    return np.random.default_rng(seed).permutation(numbers.max() + 1)[numbers] % folds

@@ -1,0 +1,90 @@
+"""Each cell's learned pattern: shrunk corrections to its offset and slope, and three harmonics of bearing.
+
+They are fitted by generalised least squares, so that one deep shadow is not taken for the antenna's pattern.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+from scipy.spatial import KDTree
+
+from fieldfit.arrays import Floats, floats
+from fieldfit.calibration.covariance import CELL, COS, LN_KM, SIN, covariances
+from fieldfit.calibration.neighbours import in_own_cell, on_ground, sets_of
+
+# Offset, slope per decade, then the sine and cosine of each harmonic; in dB for a residual of 8 dB.
+_USUAL_SPREAD = floats([2, 4, 4, 4, 2.5, 2.5, 1.5, 1.5]) / 8
+_KINDS = np.array([0, 1, 2, 2, 3, 3, 4, 4])
+_OWN_CELL, _ANY_CELL = 10, 8
+
+
+def basis(places: Floats, centre_ln_km: float) -> Floats:
+    bearing = np.arctan2(places[:, SIN], places[:, COS])
+    harmonics = [wave(order * bearing) for order in (1, 2, 3) for wave in (np.sin, np.cos)]
+    return np.column_stack([np.ones(len(places)), (places[:, LN_KM] - centre_ln_km) / np.log(10), *harmonics])
+
+
+def fit_patterns(
+    places: Floats, residual_db: Floats, variances: Floats, centre_ln_km: float
+) -> tuple[Floats, Floats]:
+    """Each cell's coefficients for `basis`, and their covariance."""
+    cell, values = places[:, CELL].astype(int), basis(places, centre_ln_km)
+    count, width = int(cell.max()) + 1, values.shape[1]
+    columns = (cell[:, None] * width + np.arange(width)).ravel()
+    design = sparse.csr_array((values.ravel(), columns, np.arange(len(cell) + 1) * width))
+    whitener = _whitener(places, variances)
+    white = whitener @ design
+    normal, score = (white.T @ white).tocsc(), white.T @ (whitener @ residual_db)
+    own = np.arange(count * width).reshape(count, width)
+    rows, cols = np.repeat(own, width, axis=1).ravel(), np.tile(own, width).ravel()
+    blocks = floats(normal[rows, cols]).reshape(count, width, width)
+
+    usual = _USUAL_SPREAD**2 * variances.sum()
+    prior, measured = usual, np.bincount(cell) > 0
+    for _ in range(4):
+        damped = normal + sparse.diags_array(np.tile(1 / prior, count))
+        coefficients = spsolve(damped.tocsc(), score, permc_spec="MMD_AT_PLUS_A").reshape(count, width)
+        covariance = np.linalg.inv(blocks + np.diag(1 / prior))
+        # MacKay's update of each kind's variance, steadied by four imagined coefficients of the usual size.
+        learnt = 1 - np.einsum("cii->ci", covariance)[measured] / prior
+        squares = np.bincount(_KINDS, np.sum(coefficients**2, axis=0))[_KINDS]
+        prior = (squares + 4 * usual) / (np.bincount(_KINDS, learnt.sum(axis=0))[_KINDS] + 4)
+    return coefficients, covariance
+
+
+def _whitener(places: Floats, variances: Floats) -> sparse.csr_array:
+    """Vecchia's sparse W, for which W × residuals is close to independent unit noise.
+
+    Points are taken in random order and each is conditioned on its nearest predecessors, so early points
+    carry the long ranges and late ones the short.
+    """
+    order = np.random.default_rng(0).permutation(len(places))
+    ordered = places[order]
+    first = covariances(ordered[None, :1], variances)[0] ** -0.5
+    rows, columns, weights = [order[:1]], [order[:1]], [first.ravel()]
+    done = 1
+    while done < len(places):
+        batch = np.arange(done, min(int(done * 1.25) + 1, len(places)))
+        found = np.column_stack(
+            [
+                KDTree(key(ordered[:done]), balanced_tree=False).query(
+                    key(ordered[batch]), np.minimum(np.arange(1, count + 1), done)
+                )[1]
+                for key, count in ((in_own_cell, _OWN_CELL), (on_ground, _ANY_CELL))
+            ]
+        )
+        for chunk, sets, chosen in sets_of(ordered, found, ordered[batch]):
+            weight, variance = kriging_weights(sets, variances)
+            rows.append(np.repeat(order[batch[chunk]], sets.shape[1]))
+            columns.append(order[np.c_[chosen, batch[chunk]]].ravel())
+            weights.append((np.c_[-weight, np.ones(len(sets))] / np.sqrt(variance)[:, None]).ravel())
+        done += len(batch)
+    return sparse.csr_array((np.concatenate(weights), (np.concatenate(rows), np.concatenate(columns))))
+
+
+def kriging_weights(sets: Floats, variances: Floats) -> tuple[Floats, Floats]:
+    """The weights that best predict each set's last place from the others, and the variance that is left."""
+    covariance = covariances(sets, variances)
+    weight = np.linalg.solve(covariance[:, :-1, :-1], covariance[:, :-1, -1:])[..., 0]
+    left = covariance[:, -1, -1] - np.sum(weight * covariance[:, :-1, -1], axis=1)
+    return weight, np.maximum(left, 1e-4 * variances.sum())

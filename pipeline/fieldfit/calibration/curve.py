@@ -1,0 +1,142 @@
+"""A formula as planning uses it: loss against distance from a new site, in the main beam."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fieldfit.arrays import Floats, floats, positive
+from fieldfit.calibration.formula import Formula
+from fieldfit.calibration.network import Network, straight_line
+from fieldfit.propagation import MODELS
+
+_TUNED = {
+    "none": ", untuned",
+    "offset": " + k",
+    "slope": " + k + slope",
+    "full": ", full tuning",
+    "local": ", local tuning",
+}
+_SIMILAR_FREQUENCY, _SIMILAR_HEIGHT = 1.15, 1.25
+
+
+def label_of(model: str, tuning: str) -> str:
+    return MODELS[model].title + _TUNED[tuning]
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What the campaign was like: its usual frequency and heights, and the ranges that it covered.
+
+    `surroundings_db` is the line (dB at 1 km, dB a decade) that terrain, clutter and street data added on
+    average, and `surroundings_sigma_db` their scatter about it, which a plan without a map cannot know.
+    `quantity` is what most levels measured: the carrier, RSRP or RSCP.
+    """
+
+    freq_mhz: float
+    tx_height_m: float
+    rx_height_m: float
+    freq_range_mhz: tuple[float, float]
+    tx_height_range_m: tuple[float, float]
+    surroundings_db: tuple[float, float] = (0.0, 0.0)
+    surroundings_sigma_db: float = 0.0
+    quantity: str = "carrier"
+
+    @classmethod
+    def of(cls, network: Network, paths: pd.DataFrame, formula: Formula) -> "Conditions":
+        geometry = paths[["distance_m", "freq_mhz", "tx_height_m", "rx_height_m"]]
+        in_beam = paths.assign(horizontal_db=0.0, vertical_db=0.0, tilt_db=0.0)
+        formula = formula.for_new_cells
+        added_db = formula.loss_db(in_beam) - formula.loss_db(_in_beam(network, geometry))
+        at_1_km, slope = straight_line(paths["lg_km"], added_db)
+        freq, tx, rx = (float(paths[name].quantile(0.5, "lower")) for name in geometry.columns[1:])
+        ranges = [
+            (float(paths[name].min()), float(paths[name].max())) for name in ("freq_mhz", "tx_height_m")
+        ]
+        scatter = float(np.std(added_db - slope * paths["lg_km"]))
+        return cls(
+            freq,
+            tx,
+            rx,
+            ranges[0],
+            ranges[1],
+            (at_1_km, slope),
+            scatter,
+            str(paths["quantity"].mode().iloc[0]),
+        )
+
+
+@dataclass(frozen=True)
+class PlanningCurve:
+    """`absolute` is False where k absorbed an unknown power, so that the loss is no true path loss."""
+
+    formula: Formula
+    network: Network
+    conditions: Conditions
+    sigma_db: float
+    measured_km: tuple[float, float]
+    absolute: bool
+
+    @property
+    def label(self) -> str:
+        # A plan has no position, so of a local tuning only its formula applies.
+        return label_of(self.formula.model, self.formula.tuning.replace("local", "full"))
+
+    @property
+    def freq_mhz(self) -> float:
+        return self.conditions.freq_mhz
+
+    @property
+    def tx_height_m(self) -> float:
+        return self.conditions.tx_height_m
+
+    @property
+    def rx_height_m(self) -> float:
+        return self.conditions.rx_height_m
+
+    def untuned(self, model: str | None = None) -> "PlanningCurve":
+        """The same site under a standard model: by default the one that was tuned."""
+        formula = Formula(model or self.formula.model, "none", self.formula.options)
+        conditions = replace(self.conditions, surroundings_db=(0.0, 0.0))
+        return replace(self, formula=formula, conditions=conditions, absolute=True)
+
+    def loss_db(
+        self,
+        distance_km: ArrayLike,
+        freq_mhz: float | None = None,
+        tx_height_m: float | None = None,
+        rx_height_m: float | None = None,
+    ) -> Floats:
+        """Median loss. What is not given is the campaign's usual value."""
+        distance = positive("distance_km", distance_km)
+        geometry = pd.DataFrame({"distance_m": 1000 * distance.ravel()}).assign(
+            freq_mhz=freq_mhz or self.freq_mhz,
+            tx_height_m=tx_height_m or self.tx_height_m,
+            rx_height_m=rx_height_m or self.rx_height_m,
+        )
+        at_1_km, slope = self.conditions.surroundings_db
+        loss = self.formula.for_new_cells.loss_db(_in_beam(self.network, geometry)).reshape(distance.shape)
+        return floats(loss + at_1_km + slope * np.log10(distance))
+
+    def warnings(
+        self, distance_km: float, freq_mhz: float | None = None, tx_height_m: float | None = None
+    ) -> list[str]:
+        """One sentence for each way in which this use leaves what was measured."""
+        checks = (
+            (distance_km, self.measured_km, 1.0, "km", "distances"),
+            (freq_mhz, self.conditions.freq_range_mhz, _SIMILAR_FREQUENCY, "MHz", "frequencies"),
+            (tx_height_m, self.conditions.tx_height_range_m, _SIMILAR_HEIGHT, "m", "antenna heights"),
+        )
+        return [
+            f"{value:.4g} {unit} is outside the measured {what} ({low:.4g} to {high:.4g} {unit})"
+            for value, (low, high), slack, unit, what in checks
+            if value is not None and not low / slack <= value <= high * slack
+        ]
+
+
+def _in_beam(network: Network, geometry: pd.DataFrame) -> pd.DataFrame:
+    """Paths with no pattern loss and no surroundings of their own."""
+    lg_km = np.log10(geometry["distance_m"] / 1000)
+    bare = geometry.assign(cell=0, lg_km=lg_km, horizontal_db=0.0, vertical_db=0.0, tilt_db=0.0)
+    return network.with_typical_diffraction(bare)

@@ -1,0 +1,145 @@
+"""A tuned formula: a standard model, the stated antenna pattern, and fitted terms added to them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from fieldfit.arrays import Floats, floats
+from fieldfit.calibration.network import STREET_COLUMNS, link_of
+from fieldfit.calibration.settings import Tuning
+from fieldfit.propagation import MODELS, ModelOptions
+from fieldfit.propagation.spm import DIFFRACTION_METHOD
+
+
+@dataclass(frozen=True)
+class Term:
+    """A fitted term: coefficient × `variable`. The bounds are physical; `spread` is how far from the default
+    the coefficient is expected to lie before any data is seen."""
+
+    meaning: str
+    symbol: str
+    variable: Callable[[pd.DataFrame, "Formula"], Floats | pd.Series | float]
+    low: float
+    high: float
+    spread: float
+    default: float = 0.0
+
+
+def _effective_height(paths: pd.DataFrame, formula: "Formula") -> Floats | float:
+    if "effective_height_m" not in paths:
+        return 0.0
+    return np.nan_to_num(np.log10(floats(paths["effective_height_m"] / paths["tx_height_m"])))
+
+
+def _street(paths: pd.DataFrame, formula: "Formula") -> Floats | float:
+    stated = [name for name in STREET_COLUMNS if name in paths]
+    if not stated:
+        return 0.0
+    model, link = MODELS["cost231-wi"], link_of(paths)
+    plain = link_of(paths.drop(columns=stated))
+    return model.loss_db(link, formula.options) - model.loss_db(plain, formula.options)
+
+
+# In order of precedence: of two terms that the data cannot tell apart, the earlier is fitted.
+# Slopes are added to the model's; their bounds keep Hata's 35 dB a decade between 10 and 60.
+TERMS: Mapping[str, Term] = {
+    "k_db": Term("offset", "", lambda p, f: 1.0, -np.inf, np.inf, 1000),
+    "slope_db": Term(
+        "added slope, dB a decade", "lg d", lambda p, f: np.minimum(p["lg_km"], f.lg_break_km), -25, 25, 20
+    ),
+    "far_slope_db": Term(
+        "added slope beyond the break",
+        "lg(d/db)",
+        lambda p, f: np.maximum(p["lg_km"] - f.lg_break_km, 0),
+        -25,
+        25,
+        20,
+    ),
+    "horizontal_weight": Term(
+        "weight of the horizontal pattern", "Ah", lambda p, f: p["horizontal_db"], 0, 1.5, 0.4, 1
+    ),
+    "vertical_weight": Term(
+        "weight of the vertical pattern", "Av", lambda p, f: p["vertical_db"], 0, 1.5, 0.4, 1
+    ),
+    "tilt_weight": Term(
+        "weight of a nominal 10° vertical beam", "At", lambda p, f: p["tilt_db"], 0, 1.5, 0.4
+    ),
+    "height_db": Term(
+        "added mast-height term", "lg(hb/30)", lambda p, f: np.log10(p["tx_height_m"] / 30), -15, 10, 8
+    ),
+    "frequency_db": Term(
+        "added frequency term", "lg(f/f0)", lambda p, f: np.log10(p["freq_mhz"] / f.freq_mhz), -20, 20, 10
+    ),
+    "rx_height_db": Term(
+        "added receiver-height term", "lg(hm/1.5)", lambda p, f: np.log10(p["rx_height_m"] / 1.5), -20, 20, 10
+    ),
+    "diffraction_weight": Term(
+        "weight of Deygout diffraction", "Ldiff", lambda p, f: p.get(DIFFRACTION_METHOD, 0.0), 0, 1, 0.4
+    ),
+    "effective_height_db": Term("effective-height term", "lg(heff/hb)", _effective_height, -25, 0, 8),
+    "street_weight": Term("weight of the street data's effect in COST-WI", "Lstreet", _street, 0, 1, 0.5),
+}
+
+
+def term_named(name: str) -> Term:
+    """A term from the table, or the offset of one clutter class, `clutter_<class>_db`."""
+    if name in TERMS:
+        return TERMS[name]
+    kind = int(name.split("_")[1])
+    return Term(
+        f"loss in clutter class {kind}",
+        f"[clutter {kind}]",
+        lambda p, f: floats(p.get("clutter", np.nan)) == kind,
+        -30,
+        30,
+        5,
+    )
+
+
+@dataclass(frozen=True)
+class Formula:
+    """loss = model + Ah + Av + Σ (coefficient − default) × variable + the cell's offset.
+
+    `freq_mhz` is the f0 of the frequency term, and `break_km` the distance where a second slope begins.
+    `cell_offset_db` has a value for each row of the cell table, or is empty.
+    """
+
+    model: str
+    tuning: Tuning
+    options: ModelOptions
+    coefficients: Mapping[str, float] = field(default_factory=dict)
+    freq_mhz: float = 1000.0
+    break_km: float | None = None
+    cell_offset_db: tuple[float, ...] = ()
+
+    @property
+    def lg_break_km(self) -> float:
+        return np.inf if self.break_km is None else float(np.log10(self.break_km))
+
+    @property
+    def for_new_cells(self) -> "Formula":
+        return replace(self, cell_offset_db=())
+
+    def variable(self, name: str, paths: pd.DataFrame) -> Floats:
+        return np.broadcast_to(floats(term_named(name).variable(paths, self)), len(paths))
+
+    def untuned_db(self, paths: pd.DataFrame) -> Floats:
+        return MODELS[self.model].loss_db(link_of(paths), self.options) + pattern_db(paths)
+
+    def tuning_db(self, paths: pd.DataFrame) -> Floats:
+        """What the tuning adds. A cell beyond the end of the offsets is new and gets none."""
+        offsets = np.append(self.cell_offset_db, 0.0)
+        total = offsets[np.minimum(paths["cell"].to_numpy(), len(offsets) - 1)]
+        for name, value in self.coefficients.items():
+            total = total + (value - term_named(name).default) * self.variable(name, paths)
+        return total
+
+    def loss_db(self, paths: pd.DataFrame) -> Floats:
+        return self.untuned_db(paths) + self.tuning_db(paths)
+
+
+def pattern_db(paths: pd.DataFrame) -> Floats:
+    """Attenuation by the antenna pattern as the cell table states it."""
+    return floats(paths["horizontal_db"]) + floats(paths["vertical_db"])

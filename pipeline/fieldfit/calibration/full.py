@@ -1,0 +1,225 @@
+"""The `full` tuning: every term that the data supports, with bounds, and an offset for each cell.
+
+It is a mixed model fitted by reweighted least squares. Gross outliers lose their weight, readings at a sharp
+noise floor are restored to their expected value, and correlated points count for what they are worth.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import lsq_linear
+from scipy.special import stdtrit
+
+from fieldfit.arrays import Floats, floats
+from fieldfit.calibration.areas import areas, design_effect, group_numbers, independent_areas
+from fieldfit.calibration.formula import TERMS, Formula, term_named
+from fieldfit.calibration.least_squares import LEAST_DECADES, decades_spanned
+from fieldfit.calibration.noise_floor import Censoring, Floor, find_floors
+from fieldfit.calibration.settings import CalibrationSettings
+
+LEAST_POINTS = 20
+_CORRELATED_WITHIN_M = 200.0
+_CELL_SPREAD_DB = 3.0
+_UNKNOWN_POWER_DB = 15.0
+_LEAST_SIGMA_DB = 1e-3
+_LEAST_IN_CLASS = 20
+
+
+@dataclass(frozen=True)
+class FullFit:
+    """The formula, and why any coefficient was not simply fitted: "locked", "held" or "bound".
+
+    `residual_db` is for the training points, with censoring undone and outliers clipped.
+    """
+
+    formula: Formula
+    status: Mapping[str, str]
+    intervals: Mapping[str, tuple[float, float]]
+    floors: tuple[Floor, ...]
+    sigma_db: float
+    cell_spread_db: float
+    outliers: int
+    residual_db: Floats
+
+
+def fit_full(paths: pd.DataFrame, start: Formula, settings: CalibrationSettings) -> FullFit:
+    """Tune the model that `start` names."""
+    start = replace(start, tuning="full", freq_mhz=float(paths["freq_mhz"].median()))
+    problem = _Problem(paths, start, settings)
+    problem.converge()
+    floors = find_floors(paths, problem.fitted_db, problem.sigma_db)
+    censoring = Censoring.of(floors, paths)
+    if np.isfinite(censoring.ceiling_db).any():
+        problem.converge(censoring)
+    break_km = problem.earned_break_km()
+    if break_km is not None:
+        problem = _Problem(paths, replace(start, break_km=break_km), settings)
+        problem.converge()
+        if np.isfinite(censoring.ceiling_db).any():
+            problem.converge(censoring)
+    return problem.result(floors)
+
+
+def _candidates(paths: pd.DataFrame, start: Formula, settings: CalibrationSettings) -> dict[str, Floats]:
+    """The variables of the terms that apply to this campaign."""
+    names = list(TERMS)
+    if "clutter" in paths:
+        counts = paths["clutter"].value_counts()
+        # The commonest class is the reference: with every class in, they would add up to k.
+        names += [f"clutter_{kind:.0f}_db" for kind in sorted(counts[counts >= _LEAST_IN_CLASS].index[1:])]
+    names += [name for name in settings.lock if name not in names]
+    variables = {name: start.variable(name, paths) for name in names}
+    return {name: values for name, values in variables.items() if values.any() or name == "slope_db"}
+
+
+class _Problem:
+    """The fit's working state. Coefficients are held as departures from their defaults."""
+
+    def __init__(self, paths: pd.DataFrame, start: Formula, settings: CalibrationSettings) -> None:
+        variables = _candidates(paths, start, settings)
+        self.paths, self.start, self.settings, self.names = paths, start, settings, list(variables)
+        self.design = np.column_stack(list(variables.values()))
+        terms = [term_named(name) for name in self.names]
+        self.default, self.spread = floats([t.default for t in terms]), floats([t.spread for t in terms])
+        bounds = [settings.bounds.get(n, (t.low, t.high)) for n, t in zip(self.names, terms, strict=True)]
+        self.low, self.high = floats(bounds).T - self.default
+        self.locked = floats([settings.lock.get(name, np.nan) for name in self.names]) - self.default
+
+        self.cell = paths["cell"].to_numpy()
+        self.groups = group_numbers(self.cell, areas(paths, _CORRELATED_WITHIN_M))
+        self.untuned_db, self.loss_db = start.untuned_db(paths), floats(paths["path_loss_db"])
+        assumed = np.bincount(self.cell, paths["assumed_power"]) > 0
+        self.measured = np.bincount(self.cell) > 0
+        self.power_variance = _UNKNOWN_POWER_DB**2 * assumed * (~assumed & self.measured).any()
+        self.short = decades_spanned(floats(paths["lg_km"])) < LEAST_DECADES
+
+        self.restored_db, self.weight = self.loss_db, np.ones(len(paths))
+        self.sigma_db = max(float(np.std(self.loss_db - self.untuned_db)), _LEAST_SIGMA_DB)
+        self.cell_spread_db = _CELL_SPREAD_DB if self.measured.sum() > 1 else 0.0
+        self.worth, self.fitted_db = 1.0, self.untuned_db
+
+    def converge(self, censoring: Censoring | None = None) -> None:
+        for _ in range(12 if censoring is None else 60):
+            before = self.fitted_db
+            self._solve()
+            self._reweigh(censoring)
+            if np.abs(self.fitted_db - before).max() < 0.003 * self.sigma_db:
+                break
+
+    def _eliminating_cells(self, columns: Floats) -> tuple[Floats, Floats, Floats]:
+        """Cross-products of the columns with the cell offsets solved out, each cell's sums, and its variance."""
+        precision = self.weight / (self.sigma_db**2 * self.worth)
+        weighted = columns * precision[:, None]
+        sums = np.column_stack([np.bincount(self.cell, column) for column in weighted.T])
+        prior = self.cell_spread_db**2 + self.power_variance
+        variance = prior / (1 + prior * np.bincount(self.cell, precision))
+        return weighted.T @ columns - sums.T @ (sums * variance[:, None]), sums, variance
+
+    def _solve(self) -> None:
+        products, sums, variance = self._eliminating_cells(
+            np.c_[self.design, self.restored_db - self.untuned_db]
+        )
+        information, score = products[:-1, :-1], products[:-1, -1]
+        self.free = free = self._told_apart(information)
+        self.values = np.where(np.isnan(self.locked), np.clip(0, self.low, self.high), self.locked)
+        self.values[free] = 0
+        self.precision = information[np.ix_(free, free)] + np.diag(self.spread[free] ** -2.0)
+        if free:
+            root = np.linalg.cholesky(self.precision)
+            target = np.linalg.solve(root, (score - information @ self.values)[free])
+            self.values[free] = lsq_linear(root.T, target, (self.low[free], self.high[free]), "bvls").x
+        self.offset_db = variance * (sums[:, -1] - sums[:, :-1] @ self.values)
+        self.fitted_db = self.untuned_db + self.design @ self.values + self.offset_db[self.cell]
+        comparable = self.measured & (self.power_variance == 0)
+        if self.cell_spread_db and comparable.any():
+            # Two imagined cells of the usual spread steady the estimate when there are few real ones.
+            imagined = 2 * min(_CELL_SPREAD_DB, self.sigma_db) ** 2
+            squares = np.sum((self.offset_db**2 + variance)[comparable]) + imagined
+            self.cell_spread_db = float(np.sqrt(squares / (comparable.sum() + 2)))
+
+    def _told_apart(self, information: Floats) -> list[int]:
+        """The terms on which, given those before them, the data says more than the prior does."""
+        free: list[int] = []
+        for index, name in enumerate(self.names):
+            if not np.isnan(self.locked[index]) or (self.short and "slope" in name):
+                continue
+            shared = information[free, index]
+            own = information[index, index] - shared @ np.linalg.solve(
+                information[np.ix_(free, free)], shared
+            )
+            if own * self.spread[index] ** 2 > 1 and own > 1e-7 * information[index, index]:
+                free.append(index)
+        return free
+
+    def _reweigh(self, censoring: Censoring | None) -> None:
+        residual = self.loss_db - self.fitted_db
+        if censoring is None:
+            scale = max(1.4826 * np.median(np.abs(residual)), np.quantile(np.abs(residual), 0.8) / 1.28)
+            squares = residual**2
+        else:
+            scale = self.sigma_db
+            self.restored_db, squares = censoring.restore(self.loss_db, self.fitted_db, self.sigma_db)
+        # Hampel's weights: full to 2.5 σ, none from 5 σ.
+        size = np.maximum(np.abs(residual) / max(scale, _LEAST_SIGMA_DB), 2.5)
+        self.weight = np.clip((5 - size) / size, 0, 1)
+        if censoring is not None:
+            self.weight[self.loss_db >= censoring.ceiling_db - 1] = 1
+        variance = np.average(squares, weights=self.weight)
+        self.sigma_db = float(np.sqrt(max(variance, _LEAST_SIGMA_DB**2)))
+        self.worth = design_effect(self.weight * residual, self.groups)
+
+    def earned_break_km(self) -> float | None:
+        """Where a second slope improves the fit by more than chance and by more than a trifle, if anywhere."""
+        lg_km, residual = floats(self.paths["lg_km"]), self.restored_db - self.fitted_db
+        near, far = np.quantile(lg_km, [0.02, 0.98])
+        breaks = [b for b in np.quantile(lg_km, np.linspace(0.1, 0.9, 9)) if near + 0.25 < b < far - 0.25]
+        if not breaks or ("slope_db" in self.settings.lock and "far_slope_db" not in self.settings.lock):
+            return None
+        columns = np.c_[self.design[:, self.free], np.maximum(lg_km[:, None] - floats(breaks), 0), residual]
+        products, count = self._eliminating_cells(columns)[0], len(self.free)
+        left = products[count:, count:] - products[count:, :count] @ np.linalg.solve(
+            self.precision, products[:count, count:]
+        )
+        gain = left[:-1, -1] ** 2 / np.maximum(np.diag(left)[:-1], 1e-12)
+        independent = len(lg_km) / self.worth
+        earned = gain.max() > max(np.log(independent) + 8, 0.005 * independent)
+        wanted = earned or "far_slope_db" in self.settings.lock
+        return float(f"{10 ** breaks[int(gain.argmax())]:.2g}") if wanted else None
+
+    def result(self, floors: tuple[Floor, ...]) -> FullFit:
+        values = self.values + self.default
+        status = {}
+        for index, name in enumerate(self.names):
+            if index not in self.free:
+                status[name] = "held" if np.isnan(self.locked[index]) else "locked"
+            elif min(self.values[index] - self.low[index], self.high[index] - self.values[index]) < 1e-9:
+                status[name] = "bound"
+        half_widths = zip(self.free, self._half_widths(), strict=True)
+        limit = 3.5 * self.sigma_db
+        return FullFit(
+            formula=replace(
+                self.start,
+                coefficients=dict(zip(self.names, values.tolist(), strict=True)),
+                cell_offset_db=tuple(self.offset_db.tolist()),
+            ),
+            status=status,
+            intervals={self.names[i]: (values[i] - half, values[i] + half) for i, half in half_widths},
+            floors=floors,
+            sigma_db=self.sigma_db,
+            cell_spread_db=self.cell_spread_db,
+            outliers=int(np.sum(self.weight == 0)),
+            residual_db=np.clip(self.restored_db - self.fitted_db, -limit, limit),
+        )
+
+    def _half_widths(self) -> Floats:
+        """95 % half-widths: the wider of the mixed model's own and the cluster-robust ones."""
+        design, clusters = self.design[:, self.free], independent_areas(self.paths)
+        covariance, count = np.linalg.inv(self.precision), int(clusters.max()) + 1
+        _, sums, variance = self._eliminating_cells(np.c_[design, self.weight])
+        within_cells = design - (sums[:, :-1] * variance[:, None])[self.cell]
+        pull = self.weight * (self.restored_db - self.fitted_db) / (self.sigma_db**2 * self.worth)
+        scores = pd.DataFrame(within_cells * pull[:, None]).groupby(clusters).sum().to_numpy()
+        robust = np.sum((scores @ covariance) ** 2, axis=0) * count / max(count - 1, 1)
+        return stdtrit(max(count - 1, 1), 0.975) * np.sqrt(np.maximum(np.diag(covariance), robust))

@@ -1,0 +1,38 @@
+"""Opening a saved model, optionally with more cells."""
+
+from pathlib import Path
+
+from fieldfit.calibration.cell_table import PATTERN_SUFFIXES, known_reference_dbm, with_patterns
+from fieldfit.calibration.model import TunedModel
+from fieldfit.calibration.model_file import File, read_model
+from fieldfit.readers import ReadOptions, read_cells
+
+
+def load_model(
+    path: File,
+    terrain: File | bool | None = None,
+    cells: File | None = None,
+    options: ReadOptions | None = None,
+) -> TunedModel:
+    """Open a model.json.
+
+    `terrain` says where the model's terrain is now, or is False to do without it. `cells` is a cell table whose
+    rows are added to the model's, read with `options`; its pattern files lie beside it or one folder down.
+    """
+    model = read_model(path, terrain)
+    if cells is None:
+        return model
+    file, options = Path(cells), options or ReadOptions()
+    table = read_cells(file, options.for_file(file.name))
+    stored = table["pattern"].isin(list(model.network.patterns))
+    gains = table["pattern"].map({name: pattern.gain_dbi for name, pattern in model.network.patterns.items()})
+    table["gain_dbi"] = table["gain_dbi"].fillna(gains.astype(float))
+    nearby = (
+        f for glob in ("*", "*/*") for f in file.parent.glob(glob) if f.suffix.lower() in PATTERN_SUFFIXES
+    )
+    found = with_patterns(table.assign(pattern=table["pattern"].mask(stored)), nearby, options, str(file))
+    added = found.cells.assign(pattern=table["pattern"])
+    # New cells' levels are of the kind that was measured, where their power allows it.
+    quantity = model.conditions.quantity
+    reference = known_reference_dbm(added, quantity) if model.absolute else float("nan")
+    return model.with_cells(added.assign(reference_dbm=reference), found.patterns)

@@ -1,0 +1,225 @@
+"""model.json. The classes here, and the dataclasses that they name, are the stored format:
+a change to them needs a new `FORMAT_VERSION`."""
+
+import json
+import os
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fieldfit._version import __version__
+from fieldfit.antenna import Pattern
+from fieldfit.arrays import floats
+from fieldfit.calibration.covariance import CELL, COS, LN_KM, PARTS, PER_READING, SIN, X, Y, places_of
+from fieldfit.calibration.curve import Conditions
+from fieldfit.calibration.formula import Formula, term_named
+from fieldfit.calibration.local import LocalField
+from fieldfit.calibration.model import TunedModel
+from fieldfit.calibration.network import Network
+from fieldfit.calibration.settings import Tuning
+from fieldfit.calibration.uncertainty import Uncertainty
+from fieldfit.config import Section, check_format_version, validated
+from fieldfit.errors import InputError
+from fieldfit.geo import LocalPlane
+from fieldfit.output import to_json
+from fieldfit.propagation import ModelOptions, model_named
+from fieldfit.terrain import Terrain, TerrainFiles, terrain_in
+
+FORMAT_VERSION = 1
+_TEXT = ("cell_id", "site_id", "pattern", "technology")
+_FLAGS = ("measured", "assumed_power")
+_RASTERS = ("elevation", "buildings", "clutter")
+Pair = tuple[float, float]
+File = str | os.PathLike[str]
+
+
+class _Formula(Section):
+    model: str
+    tuning: Tuning
+    coefficients: dict[str, float]
+    freq_mhz: float
+    break_km: float | None
+    cell_offset_db: tuple[float, ...]
+
+
+class _Local(Section):
+    variances: dict[str, float]
+    centre_ln_km: float
+    fade_m: float
+    transfer: float
+    patterns: list[list[float]]
+    pattern_covariance: list[list[list[float]]]
+    points: dict[str, list[float]]
+
+
+class _Uncertainty(Section):
+    measured_db: float
+    new_site_db: float
+    local_scale: float
+    extra_variance: float
+    measured_km: Pair
+    footprint: list[tuple[float, float, float]]
+
+
+class _Terrain(Section):
+    elevation: list[str]
+    buildings: list[str]
+    clutter: list[str]
+    k_factor: float
+    step_m: float | None
+    typical_diffraction: dict[str, Pair]
+
+
+class _Document(_Formula):
+    format_version: int
+    fieldfit_version: str
+    new_site: _Formula
+    options: ModelOptions
+    rx_height_m: float
+    origin: Pair | None
+    conditions: Conditions
+    terrain: _Terrain | None
+    cells: list[dict[str, str | bool | float | None]]
+    patterns: dict[str, Pattern]
+    uncertainty: _Uncertainty
+    local: _Local | None
+
+
+def model_text(model: TunedModel, terrain: TerrainFiles | None, folder: Path) -> str:
+    """The text of a model.json that will lie in `folder`. It names the terrain relative to that."""
+    network = model.network
+    document = {
+        "format_version": FORMAT_VERSION,
+        "fieldfit_version": __version__,
+        **_formula_fields(model.formula),
+        "new_site": _formula_fields(model.new_site_formula.for_new_cells),
+        "options": model.formula.options.model_dump(),
+        "rx_height_m": network.rx_height_m,
+        "origin": network.plane and (network.plane.lat, network.plane.lon),
+        "conditions": model.conditions,
+        "terrain": terrain and _terrain_fields(terrain, network, folder),
+        "cells": network.cells.drop(columns="line", errors="ignore").to_dict("records"),
+        "patterns": dict(network.patterns),
+        "uncertainty": model.uncertainty,
+        "local": model.field and _local_fields(model.field),
+    }
+    lines = (f' "{key}": {to_json(value, indent=None).strip()}' for key, value in document.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _formula_fields(formula: Formula) -> dict[str, Any]:
+    return {name: getattr(formula, name) for name in _Formula.model_fields}
+
+
+def _terrain_fields(terrain: TerrainFiles, network: Network, folder: Path) -> dict[str, Any]:
+    def relative(file: Path) -> str:
+        # On Windows there is no relative path to another drive.
+        same_drive = file.absolute().drive == folder.absolute().drive
+        return Path(os.path.relpath(file, folder) if same_drive else file).as_posix()
+
+    rasters = {kind: [relative(file) for file in getattr(terrain, kind)] for kind in _RASTERS}
+    return asdict(terrain) | rasters | {"typical_diffraction": dict(network.typical_diffraction)}
+
+
+def _local_fields(field: LocalField) -> dict[str, Any]:
+    places = field.places
+    return {
+        "variances": dict(zip(PARTS, field.variances.tolist(), strict=True)),
+        **{name: getattr(field, name) for name in ("centre_ln_km", "fade_m", "transfer", "patterns")},
+        "pattern_covariance": field.pattern_covariance.round(5),
+        "points": {
+            "cell": places[:, CELL].astype(int),
+            "x_m": places[:, X].round(3),
+            "y_m": places[:, Y].round(3),
+            "bearing_deg": np.degrees(np.arctan2(places[:, SIN], places[:, COS])).round(4),
+            "lg_km": (places[:, LN_KM] / np.log(10)).round(6),
+            "count": (1 / places[:, PER_READING]).round().astype(int),
+            "shadowing_db": field.shadowing_db.round(4),
+        },
+    }
+
+
+def read_model(path: File, terrain: File | bool | None = None) -> TunedModel:
+    """Open a model.json. `terrain` says where its terrain is now, or is False to do without."""
+    path = Path(path)
+    try:
+        data = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(error.strerror or "cannot be read", path) from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            "not a fieldfit model: it is not JSON", path, getattr(error, "lineno", None)
+        ) from None
+    if not isinstance(data, dict) or "format_version" not in data:
+        raise InputError("not a fieldfit model: it has no format_version", path)
+    check_format_version(data["format_version"], FORMAT_VERSION, path)
+    if "cells" not in data:
+        raise InputError("not a fieldfit model: it has no cells; give the model.json that run wrote", path)
+    document = validated(_Document, data, path)
+    try:
+        return _model(document, _terrain_opener(document.terrain, path, terrain))
+    except (KeyError, IndexError, TypeError, ValueError) as error:
+        raise InputError(f"the model is damaged ({error})", path) from None
+
+
+def _model(document: _Document, open_terrain: Callable[[], Terrain | None]) -> TunedModel:
+    cells = pd.DataFrame(document.cells)
+    cells = cells.astype(
+        {name: "str" if name in _TEXT else bool if name in _FLAGS else float for name in cells}
+    )
+    network = Network(
+        cells,
+        LocalPlane(*document.origin) if document.origin else None,
+        document.patterns,
+        document.rx_height_m,
+        document.terrain.typical_diffraction if document.terrain else {},
+    )
+    formula, new_site = (_formula(stored, document.options) for stored in (document, document.new_site))
+    footprint = floats(document.uncertainty.footprint).reshape(-1, 3)
+    uncertainty = Uncertainty(**dict(document.uncertainty) | {"footprint": footprint})
+    field = _field(document.local, network) if document.local else None
+    return TunedModel(network, formula, new_site, field, uncertainty, document.conditions, open_terrain)
+
+
+def _formula(stored: _Formula, options: ModelOptions) -> Formula:
+    model_named(stored.model)
+    for name in stored.coefficients:
+        term_named(name)
+    return Formula(options=options, **{name: getattr(stored, name) for name in _Formula.model_fields})
+
+
+def _field(stored: _Local, network: Network) -> LocalField:
+    points = pd.DataFrame(stored.points)
+    return LocalField(
+        places_of(points.assign(site=network.sites()[points["cell"].astype(int)])),
+        floats(points["shadowing_db"]),
+        floats([stored.variances[part] for part in PARTS]),
+        floats(stored.patterns),
+        floats(stored.pattern_covariance),
+        stored.centre_ln_km,
+        stored.fade_m,
+        stored.transfer,
+    )
+
+
+def _terrain_opener(
+    stored: _Terrain | None, path: Path, given: File | bool | None
+) -> Callable[[], Terrain | None]:
+    """Rasters are opened at the first prediction, because planning does without them."""
+
+    def open_terrain() -> Terrain | None:
+        if stored is None or given is False:
+            return None
+        if given is not None and given is not True:
+            return Terrain(terrain_in(given, stored.k_factor, stored.step_m))
+        rasters = [tuple(path.parent / name for name in getattr(stored, kind)) for kind in _RASTERS]
+        for file in (file for files in rasters for file in files if not file.is_file()):
+            remedy = "say where it is with --terrain, or do without it with --no-terrain"
+            raise InputError(f"the model was tuned with terrain, and {file} is not there; {remedy}", path)
+        return Terrain(TerrainFiles(rasters[0], rasters[1], rasters[2], stored.k_factor, stored.step_m))
+
+    return open_terrain

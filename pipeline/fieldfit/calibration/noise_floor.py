@@ -1,0 +1,110 @@
+"""Where the receiver stops hearing. Weak readings then pile up or go missing, which flattens the slope."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import log_ndtr, ndtr
+
+from fieldfit.arrays import Bools, Floats, floats
+
+_LEAST_POINTS = 60
+_LEAST_AT_FLOOR = 10
+_AT_FLOOR_DB = 0.3
+
+
+@dataclass(frozen=True)
+class Floor:
+    """A floor in the whole campaign, or in one cell. `share` of the points lie on it or are missing beyond it.
+
+    `kind` is "stuck" or "missing" for a sharp edge, which the fit allows for, and "soft" for a heap of weak
+    readings whose true floor cannot be placed.
+    """
+
+    kind: str
+    depth_db: float
+    share: float
+    cell: int | None
+
+
+def depth_db(paths: pd.DataFrame, loss_db: Floats | pd.Series) -> Floats:
+    """How weak a reading is on the receiver's own scale: minus its level, or its loss if that is all we have."""
+    return floats(loss_db) - np.nan_to_num(floats(paths["reference_dbm"]))
+
+
+def find_floors(paths: pd.DataFrame, fitted_db: Floats, sigma_db: float) -> tuple[Floor, ...]:
+    """One floor shared by the campaign, or else each cell's own."""
+    weakest, expected = depth_db(paths, paths["weakest_db"]), depth_db(paths, fitted_db)
+    if shared := _floor(weakest, expected, sigma_db, None):
+        return (shared,)
+    cells = paths.groupby("cell").indices.items()
+    found = (_floor(weakest[rows], expected[rows], sigma_db, int(cell)) for cell, rows in cells)
+    return tuple(floor for floor in found if floor)
+
+
+def _floor(weakest_db: Floats, expected_db: Floats, sigma_db: float, cell: int | None) -> Floor | None:
+    if len(weakest_db) < _LEAST_POINTS or sigma_db < 1:
+        return None
+
+    def seen(low: float, high: float) -> float:
+        return float(np.mean((weakest_db >= low) & (weakest_db <= high)))
+
+    def due_beyond(depth: float) -> float:
+        return float(np.mean(ndtr((expected_db - depth) / sigma_db)))
+
+    edge, least = float(weakest_db.max()), max(_LEAST_AT_FLOOR / len(weakest_db), 0.025)
+    on_edge, inside = seen(edge - _AT_FLOOR_DB, edge), seen(edge - 3.01, edge - _AT_FLOOR_DB) / 3
+    if on_edge >= least and on_edge > 2 * inside and due_beyond(edge) > least / 2:
+        return Floor("stuck", edge, on_edge, cell)
+    # A natural tail thins out. One that is cut off is still dense at its end.
+    if seen(edge - 1.5, edge) >= 1.5 * least and due_beyond(edge) >= least:
+        return Floor("missing", edge, due_beyond(edge), cell)
+    top = float(np.quantile(weakest_db, 0.99))
+    heap = seen(top - 3, top)
+    if heap >= max(0.15, 2 * least) and heap > 2 * (due_beyond(top - 3) - due_beyond(top)):
+        return Floor("soft", top - 1.5, heap, cell)
+    return None
+
+
+@dataclass(frozen=True)
+class Censoring:
+    """The greatest loss that each point could have shown, infinite where there is no sharp floor."""
+
+    ceiling_db: Floats
+    stuck: Bools
+
+    @classmethod
+    def of(cls, floors: tuple[Floor, ...], paths: pd.DataFrame) -> "Censoring":
+        ceiling, stuck = np.full(len(paths), np.inf), np.zeros(len(paths), dtype=bool)
+        for floor in floors:
+            if floor.kind != "soft":
+                rows = slice(None) if floor.cell is None else paths["cell"].to_numpy() == floor.cell
+                ceiling[rows], stuck[rows] = floor.depth_db, floor.kind == "stuck"
+        return cls(ceiling - depth_db(paths, np.zeros(len(paths))), stuck)
+
+    def restore(self, loss_db: Floats, fitted_db: Floats, sigma_db: float) -> tuple[Floats, Floats]:
+        """The expectation step of a censored or truncated Gaussian fit.
+
+        Returns losses that are unbiased given the fit, and each point's expected squared residual.
+        """
+        restored, squares = loss_db.copy(), (loss_db - fitted_db) ** 2
+        room = np.clip((self.ceiling_db - fitted_db) / sigma_db, -3, 8)
+        on_floor = self.stuck & (loss_db >= self.ceiling_db - _AT_FLOOR_DB)
+        beyond = _mills(-room[on_floor])
+        restored[on_floor] = np.maximum(fitted_db[on_floor] + sigma_db * beyond, loss_db[on_floor])
+        squares[on_floor] = sigma_db**2 * (1 + room[on_floor] * beyond)
+        cut = ~self.stuck & np.isfinite(self.ceiling_db)
+        restored[cut] += sigma_db * _mills(room[cut])
+        squares[cut] += sigma_db**2 * room[cut] * _mills(room[cut])
+        return restored, squares
+
+    def observed(self, loss_db: Floats, sigma_db: Floats | float) -> Floats:
+        """What the receiver is expected to show for a predicted loss, to score it against the readings."""
+        room = np.clip((self.ceiling_db - loss_db) / sigma_db, -30, 30)
+        shortfall = np.where(self.stuck, (_mills(-room) - room) * ndtr(-room), _mills(room))
+        return loss_db - sigma_db * shortfall
+
+
+def _mills(z: Floats) -> Floats:
+    """φ(z)/Φ(z)."""
+    return np.exp(-z * z / 2 - log_ndtr(z)) / np.sqrt(2 * np.pi)

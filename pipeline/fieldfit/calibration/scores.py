@@ -1,0 +1,50 @@
+"""Error statistics. The error is measured − predicted loss, so a positive bias means more loss than predicted."""
+
+import numpy as np
+import pandas as pd
+
+from fieldfit.arrays import Bools, Floats, Ints
+from fieldfit.calibration.areas import group_means
+
+
+def fit_scores(groups: Ints, measured_db: Floats, predicted_db: Floats, outside: Bools) -> dict[str, Floats]:
+    """In-sample statistics, with a value for each group."""
+    error, count = measured_db - predicted_db, np.bincount(groups)
+    mse = group_means(groups, error**2)
+    measured, predicted = (x - group_means(groups, x)[groups] for x in (measured_db, predicted_db))
+    spreads = np.sqrt(group_means(groups, measured**2) * group_means(groups, predicted**2))
+    return {
+        "points": count.astype(float),
+        "bias_db": group_means(groups, error),
+        "std_db": np.sqrt(group_means(groups, (measured - predicted) ** 2) * _small_sample(count)),
+        "mse_db2": mse,
+        "rmse_db": np.sqrt(mse),
+        "rmse_n1_db": np.sqrt(mse * _small_sample(count)),
+        "mae_db": group_means(groups, np.abs(error)),
+        "correlation": group_means(groups, measured * predicted) / np.where(spreads > 1e-9, spreads, np.nan),
+        "outside_share": group_means(groups, outside),
+    }
+
+
+def held_out_scores(groups: Ints, area_error_db: Floats, site_error_db: Floats | None) -> dict[str, Floats]:
+    """Statistics of the errors on held-out areas, and the RMSE on held-out sites where there is one."""
+    bias, count = group_means(groups, area_error_db), np.bincount(groups)
+    variance = group_means(groups, (area_error_db - bias[groups]) ** 2) * _small_sample(count)
+    on_sites = np.full(len(count), np.nan) if site_error_db is None else group_means(groups, site_error_db**2)
+    return {
+        "held_out_rmse_db": np.sqrt(group_means(groups, area_error_db**2)),
+        "held_out_bias_db": bias,
+        "held_out_std_db": np.sqrt(variance),
+        "held_out_sites_rmse_db": np.sqrt(on_sites),
+    }
+
+
+def _small_sample(count: Ints) -> Floats:
+    """N/(N − 1), which has no value for one point."""
+    return count / np.where(count > 1, count - 1, np.nan)
+
+
+def ranked(overall: pd.DataFrame, score: str) -> pd.DataFrame:
+    """Rows from best to worst. They arrive simplest first, and keep that order within 0.005 dB of the best."""
+    excess = overall[score] - overall[score].min()
+    return overall.iloc[np.argsort(np.where(excess < 0.005, 0, excess.round(6)), kind="stable")]

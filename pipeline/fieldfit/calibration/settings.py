@@ -1,0 +1,62 @@
+"""The `[calibration]` table."""
+
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from fieldfit.config import Section, unknown_name
+from fieldfit.propagation import MODELS, model_named
+
+Tuning = Literal["none", "offset", "slope", "full", "local"]
+TUNINGS: tuple[Tuning, ...] = ("none", "offset", "slope", "full", "local")
+COEFFICIENTS = (
+    "k_db",
+    "slope_db",
+    "far_slope_db",
+    "horizontal_weight",
+    "vertical_weight",
+    "tilt_weight",
+    "height_db",
+    "frequency_db",
+    "rx_height_db",
+    "diffraction_weight",
+    "effective_height_db",
+    "street_weight",
+)
+
+
+class CalibrationSettings(Section):
+    """What is compared, how it is validated, and what counts as a pass."""
+
+    models: tuple[str, ...] = ()
+    tunings: tuple[Tuning, ...] = Field(TUNINGS, min_length=1)
+    base_model: str | None = None
+    folds: int = Field(4, ge=2, le=20)
+    area_m: float = Field(200.0, ge=1, le=100_000)
+    lock: dict[str, float] = Field(default_factory=dict)
+    bounds: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    max_mean_error_db: float = Field(1.0, gt=0)
+    max_std_db: float = Field(8.0, gt=0)
+
+    @field_validator("models")
+    @classmethod
+    def _known_models(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(model_named(name).name for name in names))
+
+    @field_validator("base_model")
+    @classmethod
+    def _known_model(cls, name: str | None) -> str | None:
+        if name is not None and name not in MODELS:
+            raise ValueError(unknown_name("model", name, MODELS))
+        return name
+
+    @field_validator("lock", "bounds")
+    @classmethod
+    def _known_coefficients(cls, given: dict) -> dict:
+        for name, value in given.items():
+            is_clutter = name.removeprefix("clutter_").removesuffix("_db").isdigit() and name.endswith("_db")
+            if name not in COEFFICIENTS and not is_clutter:
+                raise ValueError(unknown_name("coefficient", name, (*COEFFICIENTS, "clutter_1_db")))
+            if isinstance(value, tuple) and value[0] >= value[1]:
+                raise ValueError(f"the bounds of {name} must be [low, high], with low below high")
+        return given

@@ -1,0 +1,56 @@
+"""The shadowing about the tuned formula: how deep it is, and over what distance it changes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from fieldfit.arrays import Floats
+from fieldfit.calibration.areas import group_means
+
+_SAMPLE = 3000
+_LEAST_PAIRS = 30
+_LAGS_M = np.geomspace(10, 3000, 18)
+
+
+@dataclass(frozen=True)
+class Shadowing:
+    """`decorrelation_m` is where the correlation has fallen by 1/e; None if the points cannot show it."""
+
+    sigma_db: float
+    decorrelation_m: float | None
+
+
+def describe_shadowing(paths: pd.DataFrame, residual_db: Floats) -> Shadowing:
+    """Fit a exp(−r/D) to the correlation between points of one cell at each separation r."""
+    sigma_db, placed = float(np.std(residual_db, ddof=1)), paths["x_m"].notna().to_numpy()
+    if placed.sum() < _LEAST_PAIRS or sigma_db < 0.1:
+        return Shadowing(sigma_db, None)
+    lag_m, product = _pairs(paths[placed], (residual_db[placed] - residual_db.mean()) / sigma_db)
+    bins = np.searchsorted(_LAGS_M, lag_m)
+    count = np.bincount(bins)
+    usable = np.flatnonzero(count[: len(_LAGS_M)] >= _LEAST_PAIRS)
+    if len(usable) < 4:
+        return Shadowing(sigma_db, None)
+    lags, seen = group_means(bins, lag_m)[usable], group_means(bins, product)[usable]
+    tried = np.geomspace(5, 3000, 200)
+    curves, weight = np.exp(-lags / tried[:, None]), np.minimum(count[usable], 500)
+    height = np.clip(curves * seen @ weight / (curves**2 @ weight + 1e-12), 0, 1)
+    best = int(np.argmin((height[:, None] * curves - seen) ** 2 @ weight))
+    resolved = height[best] * curves[best, 0] > 0.2 and tried[best] < lags[-1]
+    return Shadowing(sigma_db, float(tried[best]) if resolved else None)
+
+
+def _pairs(paths: pd.DataFrame, scaled: Floats) -> tuple[Floats, Floats]:
+    """Separations and products for sampled pairs, from ever thinner subsets to reach ever longer lags."""
+    points = paths[["x_m", "y_m", "cell"]].to_numpy(float) * [1, 1, 1e8]
+    order = np.random.default_rng(0).permutation(len(points))
+    lags, products = [], []
+    while len(order) >= 16:
+        own = order[:_SAMPLE]
+        lag_m, found = KDTree(points[order]).query(points[own], np.arange(2, 14))
+        lags.append(lag_m.ravel())
+        products.append((scaled[own, None] * scaled[order[found]]).ravel())
+        order = order[: len(order) // 4]
+    return np.concatenate(lags), np.concatenate(products)

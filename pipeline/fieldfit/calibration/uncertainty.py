@@ -1,0 +1,109 @@
+"""The σ that goes with a prediction: sized on held-out errors, and growing away from the measurements."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+from scipy.spatial import KDTree
+from scipy.special import ndtr, ndtri, stdtrit
+
+from fieldfit.arrays import Bools, Floats, floats
+from fieldfit.calibration.areas import group_means, group_numbers
+
+# The spread between sites that is assumed when there is only one site to learn from.
+SITE_SPREAD_DB = 4.0
+_Z90 = float(ndtri(0.95))
+_LEAST_FOR_QUANTILE = 200
+_FOOTPRINT_M = 150.0
+_FADE_M = 1000.0
+_CELLS_APART = 1e8
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """σ for one reading in a measured cell and at a new site.
+
+    `local_scale` turns the kriging deviation, with `extra_variance` added, into σ. `footprint` lists
+    (x, y, cell) where there are measurements, and `measured_km` their range of distance.
+    """
+
+    measured_db: float
+    new_site_db: float
+    local_scale: float
+    extra_variance: float
+    measured_km: tuple[float, float]
+    footprint: Floats
+
+    @cached_property
+    def _footprint(self) -> KDTree:
+        return KDTree(self.footprint * [1, 1, _CELLS_APART])
+
+    def sigma_db(self, paths: pd.DataFrame, measured: Bools, kriging_variance: Floats | None) -> Floats:
+        near = np.full(len(paths), self.measured_db**2)
+        if kriging_variance is not None:
+            near = self.local_scale**2 * (kriging_variance + self.extra_variance)
+        places = np.column_stack([paths["x_m"], paths["y_m"], paths["cell"] * _CELLS_APART])
+        placed, away = measured & np.isfinite(places[:, 0]), np.zeros(len(paths))
+        if len(self.footprint) and placed.any():
+            away[placed] = 1 - np.exp(-((self._footprint.query(places[placed])[0] / _FADE_M) ** 2))
+        # Far from its measurements, a cell is known no better than a new site.
+        far = np.maximum(self.new_site_db**2, 1.1 * near)
+        variance = np.where(measured, near + away * (far - near), self.new_site_db**2)
+        low, high = np.log10(self.measured_km)
+        decades = floats(paths["lg_km"] - paths["lg_km"].clip(low, high))
+        return np.sqrt(variance + (self.new_site_db * decades) ** 2)
+
+
+def estimate_uncertainty(
+    paths: pd.DataFrame,
+    area_error_db: Floats,
+    site_error_db: Floats | None,
+    kriging_variance: Floats | None = None,
+    reading_variance: float = 0.0,
+) -> Uncertainty:
+    """`reading_variance` is how much of the scatter inside a square the kriging variance already holds."""
+    measured = _scale_for_90(paths, area_error_db, np.ones(len(paths)))
+    if site_error_db is None:
+        new_site = float(np.hypot(measured, SITE_SPREAD_DB))
+    else:
+        new_site = max(_scale_for_90(paths, site_error_db, np.ones(len(paths))), measured)
+    extra, scale = max(within_variance(paths) - reading_variance, 0.0), 1.0
+    if kriging_variance is not None:
+        scale = _scale_for_90(paths, area_error_db, np.sqrt(kriging_variance + extra))
+    measured_km = (float(paths["distance_m"].min() / 1000), float(paths["distance_m"].max() / 1000))
+    return Uncertainty(measured, new_site, scale, extra, measured_km, _footprint(paths))
+
+
+def within_variance(paths: pd.DataFrame) -> float:
+    """The variance of single readings about their square's mean, which averaging hides."""
+    return float(np.average(paths["spread_db"] ** 2, weights=_readings(paths)))
+
+
+def _readings(paths: pd.DataFrame) -> Floats:
+    """Readings in each square, capped so that a long stop does not decide."""
+    return floats(np.minimum(paths["count"], paths["count"].quantile(0.98)))
+
+
+def _scale_for_90(paths: pd.DataFrame, error_db: Floats, shape: Floats) -> float:
+    """The factor on `shape` for which ±1.645 σ holds nine held-out readings in ten."""
+    spread, weights = floats(paths["spread_db"]) + 1e-9, _readings(paths)
+    rms = float(np.sqrt(np.average((error_db**2 + spread**2) / shape**2, weights=weights)))
+    if len(paths) < _LEAST_FOR_QUANTILE:
+        return rms * float(stdtrit(len(paths) - 1, 0.95)) / _Z90
+
+    def excess(scale: float) -> float:
+        half = _Z90 * scale * shape
+        held = ndtr((half - error_db) / spread) - ndtr((-half - error_db) / spread)
+        return float(np.average(held, weights=weights)) - 0.9
+
+    return float(brentq(excess, 0, 10 * rms, rtol=1e-5))
+
+
+def _footprint(paths: pd.DataFrame) -> Floats:
+    placed = paths.loc[paths["x_m"].notna(), ["x_m", "y_m", "cell"]].to_numpy(float)
+    if not len(placed):
+        return placed
+    groups = group_numbers(placed[:, 2], *(placed[:, :2] // _FOOTPRINT_M).T)
+    return np.column_stack([group_means(groups, column) for column in placed.T]).round()
