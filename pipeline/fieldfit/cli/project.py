@@ -1,3 +1,141 @@
+"""The commands on a project folder: init, run and its stages, predict, and compare."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
 import typer
 
+from fieldfit.cli.console import AsJson, progress, say, show
+from fieldfit.errors import InputError
+
+if TYPE_CHECKING:
+    from fieldfit.stages.history import Change
+    from fieldfit.stages.pipeline import RunResult, Stage
+
 app = typer.Typer()
+Folder = Annotated[Path, typer.Argument(metavar="[DIR]", help="The project folder, which holds raw/.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster, over a shared folder.")
+]
+_MESSAGES_SHOWN = 12
+
+
+@app.command(epilog="Example: fieldfit init demo --example")
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to make.")],
+    example: Annotated[bool, typer.Option("--example", help="Fill it with a synthetic campaign.")] = False,
+) -> None:
+    """Make a project folder, empty or with the example."""
+    from fieldfit.stages.init import init_project
+
+    init_project(folder, example=example)
+    if not example:
+        say(
+            f"Put the measurements in {folder / 'raw'}, with a cells.csv of cell_id,lat,lon,height_m,freq_mhz."
+        )
+    say(f"Next: fieldfit run {folder}")
+
+
+def _stage_command(name: str, until: "Stage", help_text: str) -> None:
+    @app.command(name, help=help_text, epilog=f"Example: fieldfit {name} demo")
+    def command(folder: Folder = Path(), scheduler: Scheduler = None) -> None:
+        from fieldfit.stages.pipeline import run
+
+        with progress() as report:
+            result = run(folder, until=until, scheduler=scheduler, progress=report)
+        if not result.stages_run:
+            say("Nothing has changed since the last run.")
+        findings = result.summary["findings"] if result.summary else []
+        for kind, messages in (("warning", result.warnings), ("finding", [f["message"] for f in findings])):
+            for message in messages[:_MESSAGES_SHOWN]:
+                say(f"{kind}: {message}")
+            if len(messages) > _MESSAGES_SHOWN:
+                say(f"{kind}: and {len(messages) - _MESSAGES_SHOWN:,} more")
+        print("\n".join(_outcome(result)))
+
+
+_stage_command("run", "report", "Run every stage: raw/ to processed/ to reports/.")
+_stage_command("ingest", "ingest", "Read and validate the files in raw/.")
+_stage_command("prepare", "prepare", "Turn readings into measured path loss, after any stale earlier stage.")
+_stage_command("calibrate", "calibrate", "Tune, validate and rank the models, after any stale earlier stage.")
+_stage_command("report", "report", "Write reports/, after any stale earlier stage.")
+
+
+def _outcome(result: "RunResult") -> list[str]:
+    lines = [
+        f"Rows: {result.rows_read:,} read, {result.rows_accepted:,} accepted, {result.rows_rejected:,} rejected"
+    ]
+    if result.rows_rejected:
+        lines[0] += " (see processed/rejected.csv)"
+    if result.points:
+        lines.append(f"Points: {result.points:,}")
+    if best := result.best:
+        lines.append(
+            f"Best: {best['model']}, tuning {best['tuning']}, {best['held_out_rmse_db']:.2f} dB RMSE on held-out areas"
+        )
+    if result.summary and result.summary["exposure"]:
+        lines.append(f"Exposure: {result.summary['exposure']['verdict']}")
+    return lines + [f"Report: {result.report}"] * bool(result.report)
+
+
+@app.command(epilog="Example: fieldfit predict reports/model.json places.csv -o predicted.csv")
+def predict(
+    model: Annotated[Path, typer.Argument(help="A saved model.json, or a project folder.")],
+    points: Annotated[Path, typer.Argument(help="A table with cell_id, and lat and lon or distance_m.")],
+    output: Annotated[Path | None, typer.Option("-o", "--output", help="Default: standard output.")] = None,
+    cells: Annotated[Path | None, typer.Option(help="A cell table with new or changed cells.")] = None,
+    terrain: Annotated[Path | None, typer.Option(help="Where the model's terrain is now.")] = None,
+    no_terrain: Annotated[bool, typer.Option("--no-terrain", help="Do without the model's terrain.")] = False,
+) -> None:
+    """Add predicted_path_loss_db, sigma_db and predicted_level_dbm to every row of a table."""
+    from fieldfit.calibration import load_model
+    from fieldfit.output import to_csv, write_text
+    from fieldfit.stages.coverage import model_and_settings
+    from fieldfit.stages.predict import predict_file
+
+    if terrain and no_terrain:
+        raise InputError("give --terrain or --no-terrain, not both")
+    file, settings = model_and_settings(model)
+    if output and any(given and output.resolve() == given.resolve() for given in (file, points, cells)):
+        raise InputError("the output would overwrite an input", output)
+    tuned = load_model(file, False if no_terrain else terrain, cells, settings.input)
+    result = predict_file(tuned, points, settings.input)
+    for warning in result.warnings:
+        say(f"warning: {warning}")
+    if output:
+        write_text(output, to_csv(result.table))
+    else:
+        sys.stdout.write(to_csv(result.table))
+
+
+@app.command(epilog="Example: fieldfit compare before/reports/summary.json after/reports/summary.json")
+def compare(
+    first: Annotated[Path, typer.Argument(help="A summary or a project. Alone: its last two runs.")] = Path(),
+    second: Annotated[Path | None, typer.Argument(help="The summary or project to compare it with.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show what changed between two runs: errors, coefficients, findings, files and settings."""
+    from fieldfit.stages.history import compare_runs
+
+    result = compare_runs(first, second)
+    lines = [f"Before: {result.before}", f"After:  {result.after}"]
+    for title, changes in (
+        ("Figures", result.figures),
+        ("Held-out RMSE of the best models (dB)", result.models[:5]),
+        ("Findings that changed", result.findings),
+        ("Files that changed", result.files),
+        ("Settings that changed", result.settings),
+    ):
+        lines += ["", title, *map(_change_line, changes[:30])] * bool(changes)
+        lines += [f"  and {len(changes) - 30:,} more; see --json"] * (len(changes) > 30)
+    show(result, "\n".join(lines), as_json)
+
+
+def _change_line(change: "Change") -> str:
+    def text(value: Any) -> str:
+        return "-" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
+
+    both = isinstance(change.before, float) and isinstance(change.after, float)
+    difference = f"{change.after - change.before:+.3g}" if both else ""
+    return f"  {change.name:<32}{text(change.before):>20}{text(change.after):>20}{difference:>10}".rstrip()

@@ -6,19 +6,21 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
-from fieldfit.config import validated
+from fieldfit.config import check_format_version, validated
 from fieldfit.errors import InputError
-from fieldfit.exposure.standards import limits_named
+from fieldfit.exposure.limits import Limits
+from fieldfit.exposure.settings import LimitSettings
 from fieldfit.output import write_text
 from fieldfit.planning.area_inputs import AreaStudy, Zone
 from fieldfit.planning.budget import LinkBudget, link_budget
 from fieldfit.planning.cell import ZoneModel
 from fieldfit.planning.curve import Curve
-from fieldfit.planning.inputs import Propagation, Shadowing, Study
+from fieldfit.planning.inputs import FORMAT_VERSION, Propagation, Shadowing, Study
 from fieldfit.planning.link_inputs import LinkStudy
 from fieldfit.planning.models import require_absolute, standard_curve, tuned_curve
 from fieldfit.planning.plan import AreaPlan, plan_area
 from fieldfit.readers.settings_file import read_toml
+from fieldfit.stages.exposure_limits import load_limits
 
 __all__ = ["load_curve", "run_budget", "run_plan"]
 
@@ -57,7 +59,13 @@ def run_plan(area: File | Tables, *, changes: Tables | None = None, report: File
     """
     target, changes = _report_path(report), changes or {}
     with _study(AreaStudy, area, changes) as (study, folder):
-        models = [_zone_model(study, zone, folder, changes.get("propagation", {})) for zone in study.zones]
+        named = study.limits.model_dump(include={"standard", "limit_table"})
+        limits = load_limits(validated(LimitSettings, named), folder)
+        curves = [_zone_curve(study, zone, folder, changes.get("propagation", {})) for zone in study.zones]
+        models = [
+            ZoneModel(study, zone, curve, _limit_w_m2(limits, curve))
+            for zone, curve in zip(study.zones, curves, strict=True)
+        ]
         plan = plan_area(models)
     if target:
         from fieldfit.report.plan import plan_page
@@ -78,6 +86,7 @@ def _study(kind: type[S], source: File | Tables, changes: Tables) -> Iterator[tu
     """Yield the study and the folder that its paths start from. Errors in the block name its file."""
     file = None if isinstance(source, Mapping) else Path(source)
     tables = dict(source) if isinstance(source, Mapping) else read_toml(source)
+    check_format_version(tables.get("format_version", FORMAT_VERSION), FORMAT_VERSION, file or "")
     for name, new in changes.items():
         old = tables.get(name, {})
         if isinstance(old, Mapping):
@@ -114,7 +123,7 @@ def _curve(settings: Propagation, folder: Path) -> Curve:
     return tuned_curve(curve, settings)
 
 
-def _zone_model(study: AreaStudy, zone: Zone, folder: Path, changes: Tables) -> ZoneModel:
+def _zone_curve(study: AreaStudy, zone: Zone, folder: Path, changes: Tables) -> Curve:
     """A zone's own model settings go before the study's, and the caller's changes before both."""
     own = zone.model_dump(include={"model", "environment", "tx_height_m"} - changes.keys(), exclude_none=True)
     if Propagation.names_a_file(changes.get("model", "")):
@@ -122,8 +131,9 @@ def _zone_model(study: AreaStudy, zone: Zone, folder: Path, changes: Tables) -> 
     if Propagation.names_a_file(own.get("model", "")):
         own["model"] = str(folder / own["model"])
     settings = _changed("propagation", study.propagation.model_dump(exclude_unset=True), own)
-    curve = _curve(validated(Propagation, settings), folder)
-    limits = limits_named(study.limits.standard)
+    return _curve(validated(Propagation, settings), folder)
+
+
+def _limit_w_m2(limits: Limits, curve: Curve) -> float:
     # One site is one installation, so a limit for each installation holds where the standard has one.
-    limit_w_m2 = float((limits.per_source or limits).power_density_w_m2(curve.freq_mhz))
-    return ZoneModel(study, zone, curve, limit_w_m2)
+    return float((limits.per_source or limits).power_density_w_m2(curve.freq_mhz))

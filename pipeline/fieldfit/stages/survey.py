@@ -5,17 +5,15 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from fieldfit import readers, units
+from fieldfit import readers
 from fieldfit.errors import InputError
 from fieldfit.exposure.assessment import Assessment, assess
-from fieldfit.exposure.places import column
 from fieldfit.exposure.settings import ExposureSettings
 from fieldfit.readers import ReadOptions
-from fieldfit.readers.positions import join_points, join_track
 from fieldfit.receiver import ReceiveChain
+from fieldfit.stages.companions import Companions, lacking_field, with_field
 from fieldfit.stages.exposure import reduce_batch
 from fieldfit.stages.exposure_limits import load_limits
 
@@ -35,15 +33,6 @@ class SurveySums:
     reduced: pd.DataFrame
     files: tuple[FileCount, ...]
     warnings: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class _Companions:
-    """What the files that are not readings add to those that are."""
-
-    points: pd.DataFrame | None
-    track: pd.DataFrame | None
-    chain: ReceiveChain | None
 
 
 def assess_files(
@@ -72,11 +61,12 @@ def reduce_files(
         if kind in ("cells", "pattern", "other"):
             warnings.append(f"{path}: holds no readings of field strength, and is left out.")
         elif kind == "readings":
-            chain = readers.receive_chain(named[path], folder) if _has_antenna(named[path]) else None
-            chain = chain or _with_cable(companions.chain, named[path])
+            chain = companions.chain(named[path], folder)
             for batch in _readings(path, named[path]):
-                table = _with_field(_placed(batch.table, companions, path, named[path]), chain, path)
-                rejected = _with_ids(batch.rejected, companions, path)
+                table = _in_field_strength(
+                    companions.placed(batch.table, path.as_posix(), named[path]), chain, path
+                )
+                rejected = companions.identified(batch.rejected, path.as_posix())
                 warnings += [f"{path.name}: {note}" for note in batch.notes]
                 counts.append(FileCount(path.name, batch.format, len(table), len(rejected)))
                 if "field_v_m" in table or table.empty:
@@ -106,7 +96,7 @@ def _readings(path: Path, options: ReadOptions) -> Iterator[readers.Batch]:
     return (batch for batch in readers.read_batches(path, options) if batch.kind == "readings")
 
 
-def _companions(kinds: dict[Path, readers.Kind], options: dict[Path, ReadOptions]) -> _Companions:
+def _companions(kinds: dict[Path, readers.Kind], options: dict[Path, ReadOptions]) -> Companions:
     tables: dict[str, list[pd.DataFrame]] = {"points": [], "track": []}
     for path, kind in kinds.items():
         # A workbook or an archive may carry its own points table beside the readings.
@@ -120,42 +110,11 @@ def _companions(kinds: dict[Path, readers.Kind], options: dict[Path, ReadOptions
         raise InputError(f"{antennas[0].name} and {antennas[1].name} are both antenna tables; give one")
     points, track = (pd.concat(found, ignore_index=True) if found else None for found in tables.values())
     chain = readers.read_antenna_table(antennas[0], options[antennas[0]]) if antennas else None
-    return _Companions(points, track, chain)
+    return Companions(points, track, chain)
 
 
-def _has_antenna(options: ReadOptions) -> bool:
-    return options.antenna_gain_dbi is not None or options.antenna_table is not None
-
-
-def _with_cable(chain: ReceiveChain | None, options: ReadOptions) -> ReceiveChain | None:
-    if chain is None or options.cable_loss_db is None:
-        return chain
-    return ReceiveChain(chain.gain_dbi, chain.freq_mhz, options.cable_loss_db)
-
-
-def _placed(table: pd.DataFrame, companions: _Companions, path: Path, options: ReadOptions) -> pd.DataFrame:
-    if companions.points is not None:
-        table = join_points(table, companions.points, path.as_posix())
-    return table if companions.track is None else join_track(table, companions.track, options)
-
-
-def _with_ids(rejected: pd.DataFrame, companions: _Companions, path: Path) -> pd.DataFrame:
-    """A file that is overdriven throughout must still taint the point that the points table gives it."""
-    if companions.points is None or rejected.empty:
-        return rejected
-    return join_points(rejected, companions.points, path.as_posix()).filter(rejected.columns)
-
-
-def _with_field(table: pd.DataFrame, chain: ReceiveChain | None, path: Path) -> pd.DataFrame:
-    """Field strength for the readings that are power at the instrument's input."""
-    field, level_dbm = column(table, "field_v_m"), column(table, "level_dbm")
-    wanted = np.isnan(field) & np.isfinite(level_dbm)
-    if not wanted.any():
-        return table
-    if chain is None:
+def _in_field_strength(table: pd.DataFrame, chain: ReceiveChain | None, path: Path) -> pd.DataFrame:
+    if chain is None and lacking_field(table).any():
         cause = "levels in dBm need the receiving antenna: give --antenna-gain-dbi or --antenna-table"
         raise InputError(cause, path)
-    centre_mhz = (column(table, "fmin_mhz") + column(table, "fmax_mhz")) / 2
-    freq_mhz = np.where(np.isnan(stated := column(table, "freq_mhz")), centre_mhz, stated)
-    converted = units.power_to_field_dbuv_m(chain.isotropic_dbm(level_dbm, freq_mhz), freq_mhz)
-    return table.assign(field_v_m=np.where(wanted, units.unit_named("V/m").from_db(converted), field))
+    return with_field(table, chain) if chain else table

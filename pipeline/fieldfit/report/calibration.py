@@ -1,0 +1,159 @@
+"""The calibration report: one page that opens with the answer."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from fieldfit.arrays import Floats, floats
+from fieldfit.calibration.beams import Beam
+from fieldfit.calibration.coverage import CoverageSettings, compute_coverage
+from fieldfit.calibration.curve import label_of
+from fieldfit.calibration.formula import Formula
+from fieldfit.calibration.model import TunedModel
+from fieldfit.errors import InputError
+from fieldfit.planning.impact import planning_impact
+from fieldfit.planning.margins import area_margin_db, edge_margin_db
+from fieldfit.planning.settings import PlanningSettings
+from fieldfit.report import calibration_figures as figures
+from fieldfit.report import calibration_text as text
+from fieldfit.report import style
+from fieldfit.report.beam_figure import beam_picture
+from fieldfit.report.coverage_figure import coverage_picture
+from fieldfit.report.page import render
+
+_MODELS_IN_FRONT = 5
+_GROUPS_IN_FRONT, _MOST_GROUPS = 12, 500
+_BEAMS_IN_FRONT, _BEAMS_A_FIGURE, _MOST_BEAMS = 12, 48, 252
+_MAP_PIXELS = 110
+# The models that a comparison is expected to show, whatever their rank.
+_CLASSICS = ("epstein-peterson", "cost231-hata", "hata", "cost231-wi")
+_TURNED = ("azimuth", "swapped-sectors")
+
+Row = Mapping[str, Any]
+
+
+def calibration_page(
+    summary: Row,
+    details: Row,
+    model: TunedModel,
+    points: pd.DataFrame,
+    groups: Mapping[str, pd.DataFrame],
+    *,
+    coverage: CoverageSettings,
+    planning: PlanningSettings,
+    provenance: Markup,
+) -> str:
+    """`summary` is what summary.json holds, `details` the calibration's record, and `groups` its score tables."""
+    rows, best = summary["models"], summary["best"]
+    error_db = floats(points["path_loss_db"] - points["held_out_db"])
+    patterns = [bool(points[name].any()) for name in ("horizontal_db", "vertical_db")]
+    full, curve = details["full"], model.planning
+    status = full["status"] if best["tuning"] in ("full", "local") else {}
+    at_1_km, at_100_m = curve.loss_db([1.0, 0.1])
+    classics = _classics(rows, curve.freq_mhz)
+    return render(
+        "calibration.html",
+        **summary,
+        details=details,
+        label_of=label_of,
+        untuned=_row(rows, best["model"], "none"),
+        with_k=_row(rows, best["model"], "offset"),
+        new_site_row=_row(rows, **summary["new_site"]),
+        formula=text.formula_lines(model.formula, *patterns),
+        coefficients=text.coefficient_rows(best["coefficients"], best["intervals"], status),
+        full_coefficients=full
+        and text.coefficient_rows(full["coefficients"], full["intervals"], full["status"]),
+        held=text.held_terms(full["status"]) if full else [],
+        front=_front(rows),
+        classics=[[_row(rows, name, tuning) for tuning in ("none", "offset", "slope")] for name in classics],
+        groups={name: _groups(table, best, summary["acceptance"]) for name, table in groups.items()},
+        groups_in_front=_GROUPS_IN_FRONT,
+        curve=curve,
+        line={"at_1_km": at_1_km, "slope": at_1_km - at_100_m},
+        margins=_margins(summary["shadowing"]["sigma_db"], max(at_1_km - at_100_m, 10.0)),
+        impact=planning_impact(curve.untuned(), curve, planning),
+        distance=_distance_picture(model, points, classics),
+        scatter=figures.measured_against_predicted(points),
+        histogram=figures.residual_histogram(error_db),
+        map=figures.residual_map(points, error_db, model.network),
+        beams=_beam_pictures(details),
+        **_coverage(model, coverage),
+        provenance=provenance,
+    )
+
+
+def _row(rows: list[Row], model: str, tuning: str) -> Row | None:
+    return next((row for row in rows if (row["model"], row["tuning"]) == (model, tuning)), None)
+
+
+def _front(rows: list[Row]) -> list[Row]:
+    """Every tuning of the best model, and the best tuning of the next few."""
+    firsts: dict[str, Row] = {}
+    for row in rows:
+        firsts.setdefault(row["model"], row)
+    chosen = list(firsts.values())[:_MODELS_IN_FRONT]
+    return [row for row in rows if row in chosen or row["model"] == rows[0]["model"]]
+
+
+def _classics(rows: list[Row], freq_mhz: float) -> list[str]:
+    other_band = "hata" if freq_mhz > 1500 else "cost231-hata"
+    return [name for name in _CLASSICS if name != other_band and _row(rows, name, "none")]
+
+
+def _groups(table: pd.DataFrame, best: Row, limits: Row) -> list[Row]:
+    """The best model's scores in each cell or route, worst first if there are too many to show."""
+    own = table[(table["model"] == best["model"]) & (table["tuning"] == best["tuning"])]
+    own = own.assign(
+        name=own.iloc[:, 2].astype("str"),
+        passed=(own["held_out_bias_db"].abs() <= limits["max_mean_error_db"])
+        & (own["held_out_std_db"] < limits["max_std_db"]),
+    )
+    if len(own) > _GROUPS_IN_FRONT:
+        own = own.sort_values("held_out_rmse_db", ascending=False, kind="stable")
+    return own.head(_MOST_GROUPS).to_dict("records")
+
+
+def _margins(sigma_db: float, slope_db: float) -> list[Row]:
+    sigma_db = max(sigma_db, 0.01)
+    return [
+        {
+            "share": share,
+            "edge": edge_margin_db(sigma_db, share),
+            "area": area_margin_db(sigma_db, slope_db, share),
+        }
+        for share in (0.75, 0.9, 0.95)
+    ]
+
+
+def _distance_picture(model: TunedModel, points: pd.DataFrame, classics: list[str]) -> style.Picture:
+    tuned, in_beam = model.formula, points.assign(horizontal_db=0.0, vertical_db=0.0, tilt_db=0.0)
+    curves: dict[str, Floats] = {
+        label_of(tuned.model, tuned.tuning.replace("local", "full")): tuned.loss_db(in_beam)
+    }
+    pattern_db = tuned.loss_db(points) - next(iter(curves.values()))
+    for name in dict.fromkeys([tuned.model, *classics, "free-space"]):
+        curves.setdefault(label_of(name, "none"), Formula(name, "none", tuned.options).loss_db(in_beam))
+    reference_dbm = (
+        float(np.median(points["reference_dbm"])) if points["reference_dbm"].notna().all() else None
+    )
+    measured_db = floats(points["path_loss_db"]) - pattern_db
+    return figures.against_distance(floats(points["lg_km"]), measured_db, curves, reference_dbm)
+
+
+def _beam_pictures(details: Row) -> list[style.Picture]:
+    flagged = {finding["cell_id"] for finding in details["findings"] if finding["kind"] in _TURNED}
+    beams = sorted((Beam(**beam) for beam in details["beams"]), key=lambda beam: beam.cell_id not in flagged)
+    starts = [0, *range(_BEAMS_IN_FRONT, min(len(beams), _MOST_BEAMS), _BEAMS_A_FIGURE)]
+    ends = [*starts[1:], _MOST_BEAMS]
+    return [beam_picture(beams[start:end], flagged) for start, end in zip(starts, ends, strict=True) if beams]
+
+
+def _coverage(model: TunedModel, settings: CoverageSettings) -> Row:
+    try:
+        coverage = compute_coverage(model, settings, pixels=_MAP_PIXELS)
+    except InputError as error:
+        return {"coverage": None, "coverage_notes": [f"No map is drawn: {error.cause}."]}
+    return {"coverage": coverage_picture(coverage, model.cells), "coverage_notes": coverage.notes}

@@ -1,0 +1,116 @@
+"""The calibration report's figures. `points` are the campaign's paths with their predictions."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap, LogNorm
+
+from fieldfit.arrays import Floats, floats
+from fieldfit.calibration.areas import group_means, group_numbers
+from fieldfit.calibration.network import Network
+from fieldfit.report import style
+
+_MOST_DOTS = 4000
+_MAP_SQUARES = 160
+_DENSITY = LinearSegmentedColormap.from_list("density", ["#dfe5ea", "#4a5560"])
+_MOST_SITE_LABELS = 12
+
+
+def against_distance(
+    lg_km: Floats, measured_db: Floats, curves_db: Mapping[str, Floats], reference_dbm: float | None
+) -> style.Picture:
+    """Losses without the antenna pattern, as levels where there is a power. The first curve is the tuned one."""
+
+    def shown(loss_db: Floats) -> Floats:
+        return loss_db if reference_dbm is None else reference_dbm - loss_db
+
+    figure, axes = style.new_axes(
+        "Distance (km)", "Path loss (dB)" if reference_dbm is None else "Level (dBm)"
+    )
+    axes.set_xscale("log")
+    _cloud(axes, 10**lg_km, shown(measured_db), "Measured", xscale="log")
+    bins = group_numbers((lg_km - lg_km.min()) // (np.ptp(lg_km) / 18 + 1e-9))
+    for index, (label, loss_db) in enumerate(curves_db.items()):
+        line = {"color": style.SERIES[index], "linestyle": style.DASHES[index and 1 + (index - 1) % 3]}
+        distance_km, values = 10 ** group_means(bins, lg_km), shown(group_means(bins, loss_db))
+        axes.plot(distance_km, values, label=label, linewidth=1.6 if index else 2.8, zorder=9 - index, **line)
+    style.log_x(axes)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+    power = "" if reference_dbm is None else f" at {reference_dbm:.1f} dBm EIRP"
+    caption = (
+        f"{'Loss' if reference_dbm is None else 'Level'} against distance, brought into the main beam{power}. "
+        "Each curve is a model's mean over the same points."
+    )
+    return style.picture(figure, caption)
+
+
+def measured_against_predicted(points: pd.DataFrame) -> style.Picture:
+    figure, axes = style.new_axes("Predicted path loss, held out (dB)", "Measured path loss (dB)", style.HALF)
+    _cloud(axes, floats(points["held_out_db"]), floats(points["path_loss_db"]))
+    both = points[["held_out_db", "path_loss_db"]].to_numpy()
+    ends = (both.min() - 2, both.max() + 2)
+    axes.plot(ends, ends, color=style.BLUE, linewidth=1.5)
+    axes.set(xlim=ends, ylim=ends)
+    return style.picture(
+        figure, "Measured against predicted. Each point was predicted with its area held out."
+    )
+
+
+def residual_histogram(error_db: Floats) -> style.Picture:
+    figure, axes = style.new_axes("Measured − predicted loss, held out (dB)", "Points", style.HALF)
+    mean, sigma = error_db.mean(), max(error_db.std(), 0.05)
+    reach = max(np.abs(error_db).max(), 3 * sigma) * 1.02
+    edges = np.linspace(-reach, reach, int(np.clip(2 * np.sqrt(len(error_db)), 8, 60)) // 2 * 2 + 2)
+    axes.hist(error_db, edges.tolist(), color=style.SKY, edgecolor="white", linewidth=0.4)
+    x = np.linspace(-reach, reach, 200)
+    density = np.exp(-0.5 * ((x - mean) / sigma) ** 2) / (sigma * np.sqrt(2 * np.pi))
+    axes.plot(x, density * len(error_db) * (edges[1] - edges[0]), color=style.INK, linewidth=1.4)
+    axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    return style.picture(figure, "Held-out errors, with a normal curve of the same mean and spread.")
+
+
+def residual_map(points: pd.DataFrame, error_db: Floats, network: Network) -> style.Picture | None:
+    placed = points["x_m"].notna().to_numpy()
+    if network.plane is None or not placed.any():
+        return None
+    east, north = (floats(points[name])[placed] / 1000 for name in ("x_m", "y_m"))
+    side_km = max(np.ptp(east), np.ptp(north), 0.01) / _MAP_SQUARES
+    squares = group_numbers(east // side_km, north // side_km)
+    east, north, error = (group_means(squares, values) for values in (east, north, error_db[placed]))
+    limit = max(float(np.ceil(2.5 * error_db.std())), 1.0)
+    figure, axes = style.new_axes("East (km)", "North (km)", (9.0, 6.2))
+    few = len(east) < 300
+    dots = axes.scatter(east, north, 70 if few else 13, error, cmap=style.DIVERGING, vmin=-limit, vmax=limit)
+    dots.set(edgecolor=style.GREY, linewidth=0.5 if few else 0.15 * (len(east) < 3000))
+    figure.colorbar(dots, label="Measured − predicted loss (dB)", extend="both", shrink=0.85)
+    _sites(axes, network)
+    axes.set_aspect("equal", adjustable="datalim")
+    origin = f"{network.plane.lat:.5f}°, {network.plane.lon:.5f}°"
+    caption = (
+        f"Held-out errors about {origin}. Red is weaker than predicted, blue stronger; triangles are sites."
+    )
+    return style.picture(figure, caption)
+
+
+def _sites(axes: Axes, network: Network) -> None:
+    cells = network.cells.assign(site=network.sites())
+    sites = cells[cells["measured"] & cells["lat"].notna()].drop_duplicates("site")
+    if network.plane is None:
+        return
+    east, north = (values / 1000 for values in network.plane.to_xy(sites["lat"], sites["lon"]))
+    axes.scatter(east, north, 80 if len(sites) < 30 else 25, style.INK, marker="^", edgecolor="white")
+    if len(sites) <= _MOST_SITE_LABELS:
+        for name, x, y in zip(sites["site_id"].fillna(sites["cell_id"]), east, north, strict=True):
+            axes.annotate(style.literal(name, 16), (x, y), (7, 5), textcoords="offset points", fontsize=8)
+
+
+def _cloud(axes: Axes, x: Floats, y: Floats, label: str | None = None, xscale: str = "linear") -> None:
+    """Dots while they can be told apart, and their density beyond that."""
+    if len(x) <= _MOST_DOTS:
+        few = len(x) < 200
+        axes.scatter(x, y, 24 if few else 7, style.GREY, alpha=0.9 if few else 0.45, linewidth=0, label=label)
+    else:
+        axes.hexbin(x, y, gridsize=70, xscale=xscale, cmap=_DENSITY, norm=LogNorm(), mincnt=1, linewidths=0.1)  # type: ignore[arg-type]
+        axes.scatter([], [], 30, style.GREY, marker="h", label=label and f"{label} (darker is denser)")

@@ -1,0 +1,72 @@
+"""The calibration report's sentences and formulas, which the command line prints too."""
+
+from collections.abc import Mapping
+
+from fieldfit.calibration.formula import Formula, term_named
+from fieldfit.propagation import MODELS
+from fieldfit.report.page import number
+
+_STATUS = {
+    "held": "left at its default: the data cannot tell it from the other terms",
+    "locked": "locked in the settings",
+    "bound": "stopped at its bound",
+}
+
+
+def formula_lines(formula: Formula, has_horizontal: bool, has_vertical: bool) -> list[str]:
+    """The formula with its fitted numbers, and then the standard model that it builds on."""
+    coefficients = dict(formula.coefficients)
+    for name, present in (("horizontal_weight", has_horizontal), ("vertical_weight", has_vertical)):
+        if present:
+            coefficients.setdefault(name, 1.0)
+    terms = [
+        f"{'−' if value < 0 else '+'} {_product(value, _symbol(name, formula))}"
+        for name, value in coefficients.items()
+        if abs(value) >= 0.005 or name == "k_db"
+    ]
+    if any(formula.cell_offset_db):
+        terms.append("+ cell offset")
+    if formula.tuning == "local":
+        terms.append("+ learned pattern + kriged shadowing")
+    base = MODELS[formula.model].formula
+    if formula.model == "log-distance":
+        base += f", with d0 = {formula.options.reference_m / 1000:g} km and n = {formula.options.exponent:g}"
+    return [" ".join(["L = L0", *terms]), f"L0 = {base}"]
+
+
+def _product(value: float, symbol: str) -> str:
+    return symbol if value == 1 and symbol else f"{abs(value):.2f} {symbol}".strip()
+
+
+def _symbol(name: str, formula: Formula) -> str:
+    if formula.break_km is not None and name in ("slope_db", "far_slope_db"):
+        return (
+            f"lg min(d, {formula.break_km:g})" if name == "slope_db" else f"lg max(d/{formula.break_km:g}, 1)"
+        )
+    return term_named(name).symbol.replace("f0", f"{formula.freq_mhz:g}")
+
+
+def coefficient_rows(
+    coefficients: Mapping[str, float], intervals: Mapping[str, list[float]], status: Mapping[str, str]
+) -> list[dict[str, str]]:
+    return [
+        {
+            "name": name,
+            "meaning": term_named(name).meaning + (f" ({_STATUS[status[name]]})" if name in status else ""),
+            "value": number(value, 2),
+            "interval": " to ".join(number(end, 2) for end in intervals[name])
+            if name in intervals and name not in status
+            else "–",
+        }
+        for name, value in coefficients.items()
+    ]
+
+
+def held_terms(status: Mapping[str, str]) -> list[str]:
+    """A sentence on the terms that the data could not tell apart, if there are any."""
+    held = [name for name, why in status.items() if why == "held"]
+    return (
+        [f"The data cannot tell {', '.join(held)} from the other terms, so the default stays."]
+        if held
+        else []
+    )

@@ -1,0 +1,167 @@
+"""The calibrate stage: points to a comparison of models and the tuned model."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from fieldfit.calibration.cell_table import known_reference_dbm
+from fieldfit.calibration.compare import LEAST_POINTS, Calibration, compare_models
+from fieldfit.calibration.model_file import model_text
+from fieldfit.calibration.network import DIFFRACTION_METHODS, Network
+from fieldfit.calibration.uncertainty import within_variance
+from fieldfit.calibration.validation import Campaign
+from fieldfit.errors import InputError
+from fieldfit.output import plain, write_text
+from fieldfit.propagation import MODELS
+from fieldfit.stages.prepare import POINTS_FILE, cell_table, network_of
+from fieldfit.stages.prepare_notes import too_few_points
+from fieldfit.stages.project import Project
+from fieldfit.stages.store import Record
+from fieldfit.stages.tables import read_table, write_table
+from fieldfit.terrain import Terrain
+from fieldfit.terrain.paths import INSTALL_HINT
+
+# It lies as deep as reports/model.json, so the relative path to its terrain holds for both.
+MODEL_FILE = "processed/tuned_model.json"
+PREDICTIONS_FILE = "processed/predictions.parquet"
+SCORES_FILES = {"cell": "processed/scores_by_cell.arrow", "route": "processed/scores_by_route.arrow"}
+_LEAST_TERRAIN_SHARE = 0.5
+_FEW_POINTS = 30
+
+
+def calibrate(project: Project, ingested: Record, prepared: Record) -> Record:
+    """Without a cell table there is nothing to calibrate, and the record says so."""
+    if not ingested["cell_files"]:
+        return {"models": [], "outputs": []}
+    if prepared["points"] < LEAST_POINTS:
+        raise InputError(too_few_points(prepared, LEAST_POINTS), project.folder / "raw")
+    points = read_table(project.folder / POINTS_FILE)
+    network = network_of(project, cell_table(project, ingested))
+    points["cell"] = network.index_of(points["cell_id"])
+    network, paths, terrain = _paths(project, _with_measurements(network, points), points)
+
+    settings = project.settings.calibration
+    # Squares that straddle a held-out area's edge would leak into it.
+    area_m = max(settings.area_m, 4 * prepared["square_m"])
+    models = _models(project, with_terrain=terrain["used"], why_not=terrain["note"])
+    campaign = Campaign.of(
+        paths, models, settings.model_copy(update={"area_m": area_m}), project.settings.models
+    )
+    result = compare_models(network, campaign, partial(project.workers.map, "Fitting and validating"))
+
+    files = project.terrain if terrain["used"] else None
+    write_text(project.folder / MODEL_FILE, model_text(result.model, files, project.folder / "processed"))
+    write_table(project.folder / PREDICTIONS_FILE, result.points)
+    write_table(project.folder / SCORES_FILES["cell"], result.by_cell)
+    write_table(project.folder / SCORES_FILES["route"], result.by_route)
+    outputs = [MODEL_FILE, PREDICTIONS_FILE, *SCORES_FILES.values()]
+    return plain(_described(result, campaign) | {"terrain": terrain, "outputs": outputs})
+
+
+def _with_measurements(network: Network, points: pd.DataFrame) -> Network:
+    """Each measured cell's levels refer to the power that most of its points were compared with."""
+    counts = (
+        points.groupby(["cell", "reference_dbm", "assumed_power"], dropna=False)
+        .size()
+        .sort_values(kind="stable")
+    )
+    usual = counts.reset_index().drop_duplicates("cell", keep="last").set_index("cell")
+    cells = network.cells.assign(measured=network.cells.index.isin(usual.index))
+    unmeasured = known_reference_dbm(cells, str(points["quantity"].mode().iloc[0]))
+    if usual["assumed_power"].mean() > 0.5:
+        # Losses are then relative to the guess, and a true power does not go with them.
+        unmeasured *= np.nan
+    cells["reference_dbm"] = unmeasured.mask(cells["measured"], usual["reference_dbm"])
+    cells["assumed_power"] = usual["assumed_power"].reindex(cells.index, fill_value=False)
+    rx_height_m = (
+        points["rx_height_m"].fillna(network.rx_height_m).median() if "rx_height_m" in points else None
+    )
+    if rx_height_m:
+        points["rx_height_m"] = points["rx_height_m"].fillna(network.rx_height_m)
+    return replace(network, cells=cells, rx_height_m=float(rx_height_m or network.rx_height_m))
+
+
+def _paths(project: Project, network: Network, points: pd.DataFrame) -> tuple[Network, pd.DataFrame, Record]:
+    """The points as paths, over terrain if there is enough of it, and what there is to say about the terrain."""
+    if project.terrain is None:
+        why = (
+            "there is no elevation file in raw/terrain/"
+            if project.settings.terrain.enabled
+            else "it is switched off"
+        )
+        return network, network.paths(points), {"used": False, "note": why, "warn": False}
+    if not project.can_read_terrain:
+        return network, network.paths(points), {"used": False, "note": INSTALL_HINT, "warn": True}
+    project.workers.progress("Tracing terrain profiles", 0, 1)
+    paths = network.paths(points, Terrain(project.terrain))
+    project.workers.progress("Tracing terrain profiles", 1, 1)
+    missing, voids = int(paths["terrain_missing"].sum()), int((paths["void_share"] > 0).sum())
+    if missing > (1 - _LEAST_TERRAIN_SHARE) * len(paths):
+        why = f"{missing:,} of {len(paths):,} paths lack a position, or cross voids or missing tiles"
+        return network, network.paths(points), {"used": False, "note": why, "warn": True}
+    network = network.learning_diffraction(paths)
+    note = (
+        f"The terrain covers {len(paths) - missing:,} of {len(paths):,} paths"
+        + (f", {voids:,} of them across small voids" if voids else "")
+        + (
+            ". The others cross voids or missing tiles and take the campaign's typical diffraction."
+            if missing
+            else "."
+        )
+    )
+    return network, network.with_typical_diffraction(paths), {"used": True, "note": note, "warn": missing > 0}
+
+
+def _models(project: Project, with_terrain: bool, why_not: str) -> list[str]:
+    settings = project.settings.calibration
+    asked = dict.fromkeys((*(settings.models or MODELS), *filter(None, [settings.base_model])))
+    models = [name for name in asked if with_terrain or name not in DIFFRACTION_METHODS]
+    if not models or settings.base_model not in (None, *models):
+        raise InputError(f"the chosen models need terrain, and {why_not}", project.folder / "fieldfit.toml")
+    return models
+
+
+def _described(result: Calibration, campaign: Campaign) -> Record:
+    model, fit, paths = result.model, result.full_fit, campaign.paths
+    return {
+        "models": result.overall.to_dict("records"),
+        "new_site": {"model": model.new_site_formula.model, "tuning": model.new_site_formula.tuning},
+        "findings": [asdict(finding) for finding in result.findings],
+        "beams": [vars(beam) for beam in result.beams],
+        "shadowing": asdict(result.shadowing) | {"within_square_db": np.sqrt(within_variance(paths))},
+        "spm": [asdict(export) for export in result.spm],
+        "full": fit
+        and {
+            "model": fit.formula.model,
+            "coefficients": dict(fit.formula.coefficients),
+            "intervals": dict(fit.intervals),
+            "status": dict(fit.status),
+            "freq_mhz": fit.formula.freq_mhz,
+            "break_km": fit.formula.break_km,
+            "cell_offset_db": fit.formula.cell_offset_db,
+            "outliers": fit.outliers,
+        },
+        "validation": {
+            "area_m": campaign.area_m,
+            "folds": {scheme: int(folds.max()) + 1 for scheme, folds in campaign.folds.items()},
+            "sites": paths["site"].nunique(),
+            "cells": paths["cell"].nunique(),
+        },
+        "warnings": list(_warnings(result, campaign)),
+    }
+
+
+def _warnings(result: Calibration, campaign: Campaign) -> Iterator[str]:
+    count = len(campaign.paths)
+    if count < _FEW_POINTS:
+        yield (
+            f"With only {count} points the ranking is rough and the winner's error is optimistic: models within "
+            "1 or 2 dB of it are as good."
+        )
+    if 0 < campaign.area_m < min(campaign.settings.area_m, 100) or not campaign.area_m:
+        yield "The points lie so close together that held-out areas adjoin the fitted ones, and flatter the errors."
+    if result.full_fit and result.full_fit.outliers:
+        yield f"{result.full_fit.outliers:,} points are gross outliers, with no weight in the full tuning. They are still scored."

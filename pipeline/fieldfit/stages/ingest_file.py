@@ -1,0 +1,109 @@
+"""Ingesting one file: the unit of work that is cached, and that may run on another machine."""
+
+from collections import Counter
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from fieldfit.errors import InputError
+from fieldfit.readers import Batch, ReadOptions, identify, read_batches
+from fieldfit.stages.store import Record
+from fieldfit.stages.tables import TEXT, write_table
+
+CACHE = "cache/ingest"
+_MOST_REASONS = 50
+_FINGERPRINTED = ("lat", "lon", "distance_m", "level_dbm", "field_dbuv_m", "path_loss_db")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What all files are read with."""
+
+    folder: Path
+    options: ReadOptions
+    cell_ids: frozenset[str] = frozenset()
+
+
+def identify_file(reading: Reading, name: str) -> Record:
+    return {"kind": identify(reading.folder / "raw" / name, reading.options.for_file(name)), "outputs": []}
+
+
+def ingest_file(reading: Reading, keyed: tuple[str, str]) -> Record:
+    """Store a file's accepted and rejected rows batch by batch, and describe what it held."""
+    key, name = keyed
+    tally = _Tally(reading.folder, key, name)
+    try:
+        # One batch is written while the next is parsed.
+        with ThreadPoolExecutor(1) as writer:
+            writing: Future[None] | None = None
+            for batch in read_batches(
+                reading.folder / "raw" / name, reading.options.for_file(name), reading.cell_ids
+            ):
+                if writing:
+                    writing.result()
+                writing = writer.submit(tally.add, batch)
+            if writing:
+                writing.result()
+    except InputError as error:
+        # Half a file would bias the fit without anyone knowing which half.
+        for output in tally.outputs:
+            (reading.folder / output).unlink()
+        return unreadable(name, f"line {error.line}: {error.cause}" if error.line else error.cause)
+    return tally.record()
+
+
+def unreadable(name: str, cause: str) -> Record:
+    return _Tally(Path(), "", name).record() | {"error": cause}
+
+
+class _Tally:
+    def __init__(self, folder: Path, key: str, name: str) -> None:
+        self.folder, self.key, self.name = folder, key, name
+        self.parts: list[Record] = []
+        self.outputs: list[str] = []
+        self.notes: list[str] = []
+        self.columns: dict[str, str] = {}
+        self.reasons: Counter[str] = Counter()
+        self.sums = np.zeros(len(_FINGERPRINTED))
+
+    def add(self, batch: Batch) -> None:
+        part: Record = {"kind": batch.kind, "format": batch.format, "part": batch.part}
+        part |= {"rows": len(batch.table), "unreadable": bool(batch.metadata.get("unreadable"))}
+        stem, source = f"{self.key}.{len(self.parts):05d}", {"file": self.name, "part": batch.part}
+        if len(batch.table) and batch.kind in ("readings", "points", "track"):
+            is_readings = batch.kind == "readings"
+            part["table"] = (
+                f"processed/readings/{stem}.parquet" if is_readings else f"processed/{CACHE}/{stem}.arrow"
+            )
+            schema = write_table(self.folder / part["table"], batch.table, **source)
+            if is_readings:
+                self.columns |= {f.name: "text" if f.type == TEXT else str(f.type) for f in schema}
+                self.sums += [
+                    batch.table[name].sum() if name in batch.table else 0 for name in _FINGERPRINTED
+                ]
+        if len(batch.rejected) and batch.kind != "cells":
+            part["rejected"] = f"processed/{CACHE}/{stem}.rejected.arrow"
+            write_table(self.folder / part["rejected"], batch.rejected, **source)
+            for reason, count in batch.rejected["reason"].value_counts().items():
+                known = reason in self.reasons or len(self.reasons) < _MOST_REASONS
+                self.reasons[str(reason) if known else "other reasons"] += int(count)
+        self.parts.append(part)
+        self.outputs += [part[name] for name in ("table", "rejected") if name in part]
+        self.notes += batch.notes
+
+    def record(self) -> Record:
+        return {
+            "name": self.name,
+            "parts": self.parts,
+            "accepted": sum(part["rows"] for part in self.parts if part["kind"] == "readings"),
+            "rejected": self.reasons.total(),
+            "reasons": dict(self.reasons),
+            "notes": list(dict.fromkeys(self.notes)),
+            "columns": self.columns,
+            # The same readings in another order, encoding or format have the same sums.
+            "fingerprint": " ".join(f"{value:.9g}" for value in self.sums),
+            "error": None,
+            "outputs": self.outputs,
+        }

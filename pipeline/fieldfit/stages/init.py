@@ -1,0 +1,46 @@
+"""Making a project folder."""
+
+import os
+from pathlib import Path
+
+from fieldfit.errors import InputError
+from fieldfit.output import write_text
+from fieldfit.stages.settings import FORMAT_VERSION, SETTINGS_FILE
+
+_SETTINGS = f"""\
+# Every setting is optional, and so is this file. Remove a # to use one.
+format_version = {FORMAT_VERSION}
+{{title}}
+
+# [input.columns]            # headings that fieldfit does not know
+# level_dbm = "Pegel"
+
+# [prepare]
+# rx_height_m = 1.5
+# square_m = 20              # readings are averaged over squares; 0 turns that off
+
+# [filters]
+# min_distance_m = 20
+# min_level_dbm = -110
+
+# [calibration]
+# max_mean_error_db = 1      # acceptance limits
+# max_std_db = 8
+"""
+
+
+def init_project(folder: str | os.PathLike[str], *, example: bool = False) -> Path:
+    """Make a project folder, empty or with the synthetic example. Nothing that exists is overwritten."""
+    folder = Path(folder)
+    raw = folder / "raw"
+    if example and raw.is_dir() and any(raw.iterdir()):
+        raise InputError("it is not empty, and the example must not mix with real data", raw)
+    raw.mkdir(parents=True, exist_ok=True)
+    if example:
+        from fieldfit.stages.example import write_example
+
+        write_example(raw)
+    if not (folder / SETTINGS_FILE).exists():
+        title = 'title = "Synthetic example"' if example else '# title = "My campaign"'
+        write_text(folder / SETTINGS_FILE, _SETTINGS.format(title=title))
+    return folder

@@ -1,0 +1,180 @@
+"""From readings to measured path loss: one trace, one cell each, a distance, and the filters."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fieldfit.antenna import far_field_m
+from fieldfit.arrays import Bools, Floats, column
+from fieldfit.calibration.cell_table import QUANTITIES, reference_dbm
+from fieldfit.calibration.network import STREET_COLUMNS, Network
+from fieldfit.geo import distance_and_bearing
+from fieldfit.receiver import ReceiveChain
+from fieldfit.stages.channel_power import channel_powers
+from fieldfit.stages.matching import Matcher
+from fieldfit.stages.set_aside import Why, set_aside
+from fieldfit.stages.settings import Filters, PrepareSettings
+from fieldfit.units import field_to_power_dbm
+
+# The `quantity` of a reading that states its loss itself.
+STATED_LOSS = len(QUANTITIES)
+PLAUSIBLE_M = 100_000.0
+_TRACE_ORDER = ("AVG", "RMS", "ACT", "MAX_AVG", "MAX", "PEAK", "MIN_AVG", "MIN")
+_CARRIED = ("line", "lat", "lon", "distance_m", "rx_height_m", *STREET_COLUMNS)
+
+Columns = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Losses:
+    """The readings that are fit for use, and the reason against each of the table's rows.
+
+    `far` holds the cell of each reading that is implausibly far from it, and whether a swap would mend it.
+    """
+
+    used: Columns
+    why: np.ndarray
+    traces: list[str]
+    far: tuple[np.ndarray, Bools]
+    disagreeing: int
+
+
+@dataclass(frozen=True)
+class LossMeter:
+    """The cell table and the settings, arranged for speed. `reference_dbm` is by quantity and cell."""
+
+    network: Network
+    matcher: Matcher
+    reference_dbm: Floats
+    lat: Floats
+    lon: Floats
+    near_field_m: Floats
+    settings: PrepareSettings
+    filters: Filters
+
+    @classmethod
+    def of(cls, network: Network, settings: PrepareSettings, filters: Filters) -> "LossMeter":
+        cells = network.cells
+        references = np.array([reference_dbm(cells, quantity) for quantity in QUANTITIES])
+        near_field_m = far_field_m(cells["antenna_length_m"], cells["freq_mhz"])
+        position = column(cells, "lat"), column(cells, "lon")
+        return cls(network, Matcher.of(network), references, *position, near_field_m, settings, filters)
+
+    def measure(self, table: pd.DataFrame, chain: ReceiveChain) -> Losses:
+        why = np.zeros(len(table), np.int8)
+        traces = self._one_trace(table, why)
+        if "service" in table:
+            set_aside(why, table["service"].isin(["Total", "Others"]).to_numpy(), Why.SUMMARY)
+        rows, bins, bin_reading = self._readings(table, chain, why)
+        far, disagreeing = self._locate(rows)
+        self._filter(rows)
+
+        # The unused go first, so that a bin shared by two channels counts as used if either is.
+        single = rows["source"] >= 0
+        why[rows["source"][single]] = rows["why"][single]
+        order = np.argsort(rows["why"][bin_reading] == Why.USED, kind="stable")
+        why[bins[order]] = rows["why"][bin_reading[order]]
+        used = rows["why"] == Why.USED
+        return Losses({name: values[used] for name, values in rows.items()}, why, traces, far, disagreeing)
+
+    def _one_trace(self, table: pd.DataFrame, why: np.ndarray) -> list[str]:
+        """Keep the stated trace, or at each point the one that best stands for the mean."""
+        if "trace" not in table or not table["trace"].count():
+            return []
+        trace = table["trace"].astype("category").array
+        if self.settings.trace:
+            keep = np.asarray(trace == self.settings.trace.upper()) | trace.isna()
+        else:
+            order = [
+                _TRACE_ORDER.index(t) if t in _TRACE_ORDER else 2.5 + i / 1e4
+                for i, t in enumerate(trace.categories)
+            ]
+            rank = pd.Series(np.array([*order, 2.4])[trace.codes])
+            point = pd.factorize(table["point_id"])[0] if "point_id" in table else np.zeros(len(table))
+            keep = (rank == rank.groupby(point).transform("min")).to_numpy()
+        set_aside(why, ~keep, Why.OTHER_TRACE)
+        return sorted(trace[keep].dropna().unique())
+
+    def _readings(
+        self, table: pd.DataFrame, chain: ReceiveChain, why: np.ndarray
+    ) -> tuple[Columns, np.ndarray, np.ndarray]:
+        """A reading for each plain row and for each channel of a sweep; and which bins went into which."""
+        plane, nowhere = self.network.plane, np.full(len(table), np.nan)
+        x_m, y_m = plane.to_xy(column(table, "lat"), column(table, "lon")) if plane else (nowhere, nowhere)
+        is_bin = np.isfinite(column(table, "step_mhz"))
+        plain, bins = (np.flatnonzero((why == Why.USED) & wanted) for wanted in (~is_bin, is_bin))
+        singles = table if len(plain) == len(table) else table.iloc[plain]
+        cell, unmatched = self.matcher.match(singles, x_m[plain], y_m[plain])
+        level = _isotropic_dbm(singles, chain, self.matcher.freq_mhz[cell])
+        source, origin, used_bins, bin_reading = plain, plain, bins, bins
+        if len(bins):
+            spectra = table.iloc[bins]
+            bin_level = _isotropic_dbm(spectra, chain, column(spectra, "freq_mhz"))
+            channels = channel_powers(spectra, bin_level, x_m[bins], y_m[bins], self.matcher)
+            why[bins] = Why.OUTSIDE_CHANNELS
+            cell, level = np.r_[cell, channels.cell], np.r_[level, channels.level_dbm]
+            unmatched = np.r_[unmatched, np.where(channels.cell < 0, Why.SEVERAL_CELLS, 0)].astype(np.int8)
+            source, origin = (
+                np.r_[plain, np.full(len(channels.cell), -1)],
+                np.r_[plain, bins[channels.first_bin]],
+            )
+            used_bins, bin_reading = bins[channels.bins], len(plain) + channels.bin_channel
+
+        quantity, stated = _quantities(table)[origin], column(table, "path_loss_db")[origin]
+        loss = np.where(np.isnan(stated), self.reference_dbm[quantity, cell] - level, stated)
+        rows: Columns = {name: table[name].to_numpy()[origin] for name in _CARRIED if name in table}
+        rows |= {"source": source, "origin": origin, "cell": cell, "why": unmatched, "loss_db": loss}
+        rows |= {"x_m": x_m[origin], "y_m": y_m[origin], "level_dbm": level}
+        rows["quantity"] = np.where(np.isnan(stated), quantity, STATED_LOSS).astype(np.int8)
+        set_aside(unmatched, np.isnan(loss), Why.OUTSIDE_ANTENNA)
+        set_aside(unmatched, np.isinf(loss), Why.NO_SIGNAL)
+        return rows, used_bins, bin_reading
+
+    def _locate(self, rows: Columns) -> tuple[tuple[np.ndarray, Bools], int]:
+        """Add the distance: the stated one where there is one, and otherwise the geodesic."""
+        cell, why, nowhere = rows["cell"], rows["why"], np.full(len(rows["cell"]), np.nan)
+        lat, lon, stated = (rows.get(name, nowhere) for name in ("lat", "lon", "distance_m"))
+        geodesic = distance_and_bearing(self.lat[cell], self.lon[cell], lat, lon)[0]
+        rows["distance_m"] = np.where(np.isnan(stated), geodesic, stated)
+        rows["x_m"] = np.where(np.isnan(geodesic), np.nan, rows["x_m"])
+        set_aside(why, np.isnan(rows["distance_m"]), Why.NO_POSITION)
+
+        plausible_m = max(PLAUSIBLE_M, self.filters.max_distance_m or 0)
+        far = np.flatnonzero((np.fmax(geodesic, stated) > plausible_m) & (why == Why.USED))
+        swapped = (
+            distance_and_bearing(self.lat[cell[far]], self.lon[cell[far]], lon[far], lat[far])[0]
+            < plausible_m
+        )
+        why[far] = np.where(swapped, Why.SWAPPED, Why.IMPLAUSIBLY_FAR)
+        disagreeing = (np.abs(stated - geodesic) > np.maximum(0.2 * geodesic, 50)) & (why == Why.USED)
+        return (cell[far], swapped), int(disagreeing.sum())
+
+    def _filter(self, rows: Columns) -> None:
+        why, distance_m, filters = rows["why"], rows["distance_m"], self.filters
+        set_aside(why, distance_m < max(filters.min_distance_m, 1e-3), Why.TOO_NEAR)
+        set_aside(why, distance_m > (filters.max_distance_m or np.inf), Why.TOO_FAR)
+        if filters.near_field:
+            set_aside(why, distance_m < self.near_field_m[rows["cell"]], Why.NEAR_FIELD)
+        if filters.min_level_dbm is not None:
+            set_aside(why, rows["level_dbm"] < filters.min_level_dbm, Why.TOO_WEAK)
+        if filters.max_level_dbm is not None:
+            set_aside(why, rows["level_dbm"] > filters.max_level_dbm, Why.TOO_STRONG)
+
+
+def _isotropic_dbm(table: pd.DataFrame, chain: ReceiveChain, cell_freq_mhz: Floats) -> Floats:
+    """A field is already free of the antenna that measured it; a level is not."""
+    freq_mhz = column(table, "freq_mhz", cell_freq_mhz)
+    level_dbm = chain.isotropic_dbm(column(table, "level_dbm"), freq_mhz)
+    if "field_v_m" not in table:
+        return level_dbm
+    field_dbuv_m = np.where(column(table, "field_v_m") == 0, -np.inf, column(table, "field_dbuv_m"))
+    return np.where(np.isnan(field_dbuv_m), level_dbm, field_to_power_dbm(field_dbuv_m, freq_mhz))
+
+
+def _quantities(table: pd.DataFrame) -> np.ndarray:
+    if "quantity" not in table:
+        return np.zeros(len(table), np.int8)
+    names = table["quantity"].astype("category").array
+    codes = [QUANTITIES.index(name) if name in QUANTITIES else 0 for name in names.categories]
+    return np.array([*codes, 0], np.int8)[names.codes]

@@ -1,0 +1,98 @@
+"""Applying a saved model to a table of places."""
+
+import os
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from fieldfit.arrays import column
+from fieldfit.calibration.model import TunedModel
+from fieldfit.errors import InputError, some_of
+from fieldfit.geo import distance_and_bearing
+from fieldfit.readers import ReadOptions, read_locations
+from fieldfit.stages.losses import PLAUSIBLE_M
+
+_VALUES = ["predicted_path_loss_db", "sigma_db", "predicted_level_dbm"]
+_FLAGS = {
+    "new_cell": "cell not measured",
+    "extrapolated": "outside the measured distances",
+    "terrain_missing": "no terrain on this path",
+}
+_NOTE = "prediction_note"
+
+
+@dataclass(frozen=True)
+class Predictions:
+    """Every input row, in order and as typed, with the predictions after it."""
+
+    table: pd.DataFrame
+    warnings: tuple[str, ...]
+
+
+def predict_file(
+    model: TunedModel, points: str | os.PathLike[str], options: ReadOptions | None = None
+) -> Predictions:
+    """A row that cannot be predicted keeps its place, with empty values and the reason in `prediction_note`."""
+    path = Path(points)
+    places = read_locations(path, (options or ReadOptions()).for_file(path.name))
+    table, problems = places.table.reset_index(drop=True), pd.Series(places.problems, dtype=object)
+    if "cell_id" not in table:
+        if len(model.cells) > 1:
+            raise InputError(
+                f"it needs a cell_id column: the model has {some_of(model.cells['cell_id'])}", path
+            )
+        table["cell_id"] = model.cells["cell_id"].iloc[0]
+    problems = problems.mask(problems == "", _cell_problems(model, table))
+    good = (problems == "").to_numpy()
+    if len(good) and not good.any():
+        raise InputError(f"no row can be predicted: {problems[0]}", path, int(table["line"][0]))
+
+    predicted = model.predict(table[good]).reindex(table.index)
+    flags = {text: predicted[name].eq(True).to_numpy() for name, text in _FLAGS.items()}
+    notes = problems
+    for text, rows in flags.items():
+        notes = notes.mask(rows, notes.where(notes == "", notes + "; ") + text)
+    values = predicted[_VALUES if predicted[_VALUES[2]].count() else _VALUES[:2]].astype(float).round(4)
+    given = places.text.reset_index(drop=True)
+    output = pd.concat(
+        [given.loc[:, ~given.columns.isin([*_VALUES, _NOTE])], values, notes.rename(_NOTE)], axis=1
+    )
+
+    first_line = dict(zip(problems[::-1], table["line"][::-1], strict=True))
+    warnings = [
+        f"{path.name}, line {first_line[problem]}: {problem}; {count:,} such rows have no prediction"
+        for problem, count in Counter(problems[~good]).most_common(10)
+    ]
+    warnings += [
+        f"{rows.sum():,} of {len(table):,} rows: {text}" for text, rows in flags.items() if rows.any()
+    ]
+    if not model.absolute:
+        warnings.append(
+            "the cells' power was unknown, so losses are relative; levels hold for the measured cells"
+        )
+    return Predictions(output, (*places.notes, *warnings))
+
+
+def _cell_problems(model: TunedModel, table: pd.DataFrame) -> pd.Series:
+    rows = model.network.index_of(table["cell_id"])
+    cell = model.network.cells.iloc[rows]
+    geodesic_m = distance_and_bearing(cell["lat"], cell["lon"], column(table, "lat"), column(table, "lon"))[0]
+    distance_m = column(table, "distance_m", geodesic_m)
+    reach_m = max(3 * PLAUSIBLE_M, 3000 * model.uncertainty.measured_km[1])
+    unknown = (
+        "cell '" + table["cell_id"].astype("str").fillna("") + "' is not in the model; give it with --cells"
+    )
+    reasons = np.select(
+        [table["cell_id"].isna(), rows < 0, np.isnan(distance_m), distance_m > reach_m],
+        [
+            "no cell_id",
+            unknown.to_numpy(object),
+            "its cell has no position, so it needs distance_m",
+            "implausibly far from its cell; are latitude and longitude swapped?",
+        ],
+        "",
+    )
+    return pd.Series(reasons, dtype=object)

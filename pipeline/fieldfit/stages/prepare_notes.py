@@ -1,0 +1,184 @@
+"""What the prepare stage has to say: why it cannot go on, what it warns of, and what it assumed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from fieldfit.calibration.cell_table import CellTable
+from fieldfit.calibration.network import DEFAULT_BEAMWIDTH_DEG, LOWEST_MAST_M
+from fieldfit.errors import InputError, some_of
+from fieldfit.propagation.free_space import friis_db
+from fieldfit.stages.losses import PLAUSIBLE_M
+from fieldfit.stages.project import Project
+from fieldfit.stages.set_aside import REASONS, ROUTINE, Why
+from fieldfit.stages.store import Record
+
+_STRAY_READINGS = 2
+_WORTH_A_WARNING = 0.05
+_BIASED_TRACES = ("MAX", "MAX_AVG", "PEAK", "MIN", "MIN_AVG")
+
+
+def no_readings(ingested: Record) -> str:
+    files = ingested["files"]
+    causes = [f"{file['name']}: {file['error']}" for file in files if file["error"]]
+    causes += [
+        f"{file['name']}: {reason} ({count:,} rows)"
+        for file in files
+        for reason, count in file["reasons"].items()
+    ]
+    causes += [
+        f"{f['name']}: {f['notes'][0]}" for f in files if f["notes"] and f["parts"][0]["kind"] == "other"
+    ]
+    listed = "".join(f"\n  {cause}" for cause in causes[:10])
+    return f"there are no usable readings{listed or '; put the measurement files here'}"
+
+
+def too_few_points(prepared: Record, least: int) -> str:
+    reasons = "".join(f"\n  {count:,} readings: {reason}" for reason, count in prepared["set_aside"].items())
+    if prepared["unknown_ids"]:
+        reasons += f"\n  ids not in the cell table: {some_of(prepared['unknown_ids'])}"
+    return (
+        f"too few points to calibrate: {prepared['used']:,} usable readings at {prepared['points']} distinct places, "
+        f"and a fit that can be checked needs at least {least}{reasons and '. Set aside:'}{reasons}"
+    )
+
+
+def require_plausible_cells(
+    project: Project, cells: pd.DataFrame, records: list[Record], points: pd.DataFrame | None
+) -> None:
+    """Stop for a cell that is far from all its readings: its position is wrong, and so would its model be."""
+    far = np.sum([np.zeros(len(cells), int), *(record["far"] for record in records if record["far"])], axis=0)
+    used = cells["cell_id"].isin([] if points is None else points["cell_id"].unique())
+    lost = cells[(far > (0 if points is None else _STRAY_READINGS)) & ~used]
+    if lost.empty:
+        return
+    named = some_of((f"{c.cell_id} (line {c.line}: {c.lat:.6g}, {c.lon:.6g})" for c in lost.itertuples()), 20)
+    swapped = 2 * sum(record["swapped"] for record in records) > far.sum()
+    remedy = (
+        "Latitude and longitude are swapped, in the cell table or in the readings"
+        if swapped
+        else "Check their latitude and longitude; if the distances are real, set max_distance_m under [filters]"
+    )
+    cause = f"these cells lie over {PLAUSIBLE_M / 1000:.0f} km from their readings: {named}. {remedy}"
+    raise InputError(cause, project.folder / "raw" / lost["file"].iloc[0])
+
+
+def exposure_warnings(records: list[Record]) -> Iterator[str]:
+    yield from dict.fromkeys(f"Left out: {r['exposure_error']}." for r in records if "exposure_error" in r)
+    if lacking := _files(records, "antenna", "lacking"):
+        yield (
+            f"The levels in {lacking} are in dBm and no receiving antenna is given, so their field strength is "
+            "unknown. Set antenna_gain_dbi or antenna_table under [input]."
+        )
+
+
+def describe(
+    project: Project, table: CellTable, records: list[Record], points: pd.DataFrame, result: Record
+) -> Record:
+    cells = table.cells[table.cells["cell_id"].isin(points["cell_id"].unique())]
+    return {
+        "warnings": [
+            *_lost_readings(records, result),
+            *_power_warnings(cells, points),
+            *_doubts(records, result),
+        ],
+        "notes": [*table.notes, *_assumptions(project, cells, records, result)],
+    }
+
+
+def _files(records: list[Record], key: str, value: object = True) -> str:
+    return some_of(dict.fromkeys(record["file"] for record in records if record.get(key) == value), 4)
+
+
+def _lost_readings(records: list[Record], result: Record) -> Iterator[str]:
+    """Filters are asked for, so they are reported only when they take much; the rest always are."""
+    total = result["used"] + sum(
+        n for r, n in result["set_aside"].items() if r not in map(REASONS.get, ROUTINE)
+    )
+    for why, reason in REASONS.items():
+        count = result["set_aside"].get(reason, 0)
+        if why not in ROUTINE and count > (_WORTH_A_WARNING * total if why >= Why.TOO_NEAR else 0):
+            files = some_of(dict.fromkeys(record["file"] for record in records if record["why"][why]), 3)
+            ids = f" ({some_of(result['unknown_ids'])})" if why == Why.UNKNOWN_ID else ""
+            yield f"{count:,} reading{'s' * (count > 1)} of {files} set aside, {reason}{ids}."
+    using = {record["file"] for record in records if record["why"][Why.USED]}
+    silent = {
+        r["file"]: None
+        for r in records
+        if r["file"] not in using and sum(r["why"]) == sum(r["why"][w] for w in ROUTINE)
+    }
+    if silent:
+        yield f"Nothing in {some_of(silent, 4)} is used: no cell's channel is covered and resolved, or the trace is absent."
+
+
+def _power_warnings(cells: pd.DataFrame, points: pd.DataFrame) -> Iterator[str]:
+    assumed = points[points["assumed_power"]].groupby("cell_id")["reference_dbm"].first()
+    if len(assumed):
+        guess = f"{assumed.min():.1f}" + (f" to {assumed.max():.1f}" if np.ptp(assumed) > 0.05 else "")
+        who = "every cell" if len(assumed) == len(cells) else some_of(assumed.index)
+        per_element = points.loc[points["assumed_power"], "quantity"].eq("rsrp").any()
+        remedy = "rs_power_dbm with gain_dbi, or eirp_dbm with bandwidth_mhz" if per_element else "eirp_dbm"
+        yield (
+            f"The radiated power is unknown for {who}. {guess} dBm is assumed and k absorbs the difference, so "
+            f"predicted levels hold but losses are relative. Give {remedy} in the cell table."
+        )
+    freq_mhz = points["cell_id"].map(cells.set_index("cell_id")["freq_mhz"])
+    excess = (points["path_loss_db"] - friis_db(freq_mhz, points["distance_m"]))[~points["assumed_power"]]
+    below = excess.groupby(points["cell_id"]).median() < -3
+    if below.any():
+        yield f"Most readings of {some_of(below.index[below])} are stronger than free space allows: check position, power and units."
+    nearest = points.groupby("cell_id")["distance_m"].min()
+    remote = nearest > max(5000, 5 * points.groupby("cell_id")["distance_m"].median().median())
+    if remote.any():
+        yield f"Every reading of {some_of(nearest.index[remote])} is far more distant than other cells' are: check the position."
+
+
+def _doubts(records: list[Record], result: Record) -> Iterator[str]:
+    disagreeing = sum(record["disagreeing"] for record in records)
+    if disagreeing > _WORTH_A_WARNING * result["used"]:
+        yield f"{disagreeing:,} stated distances differ by over 20 % from their coordinates. The stated ones are used."
+    if biased := sorted(
+        {trace for record in records for trace in record["traces"] if trace in _BIASED_TRACES}
+    ):
+        yield f"The trace {some_of(biased)} is used, which holds extremes and so biases k. An AVG trace is better."
+    if files := _files(records, "antenna", "lacking"):
+        yield f"No receiving antenna is given for {files}, so 0 dBi is assumed. Set antenna_gain_dbi or antenna_table."
+    if files := _files(records, "no_rbw"):
+        yield f"No resolution bandwidth is stated in {files}, so bins are taken not to overlap. If they do, set rbw_mhz."
+
+
+def _assumptions(
+    project: Project, cells: pd.DataFrame, records: list[Record], result: Record
+) -> Iterator[str]:
+    settings = project.settings.prepare
+    if traces := sorted({trace for record in records for trace in record["traces"]}):
+        yield f"Trace used: {some_of(traces)}."
+    if files := _files(records, "antenna", "isotropic"):
+        yield f"Levels in {files} are taken as those at a 0 dBi antenna."
+    if result["square_m"] > settings.square_m:
+        yield f"Squares were enlarged to {result['square_m']:g} m to keep within max_points ({settings.max_points:,})."
+    no_width = cells["bandwidth_mhz"].isna() & ~cells["technology"].isin(["GSM", "UMTS"])
+    stated_pattern = cells["h_beamwidth_deg"].notna() | cells["pattern"].notna()
+    both_powers = cells["eirp_dbm"].notna() & cells["rs_power_dbm"].notna()
+    for which, assumption in (
+        (
+            no_width & any(r["spectra"] for r in records),
+            "No bandwidth_mhz, so spectra are integrated over 200 kHz",
+        ),
+        (cells["azimuth_deg"].isna(), "No azimuth, so the antenna is taken as omnidirectional"),
+        (
+            cells["azimuth_deg"].notna() & ~stated_pattern,
+            f"No beamwidth, so {DEFAULT_BEAMWIDTH_DEG:g}° is assumed",
+        ),
+        (
+            cells["height_m"] < LOWEST_MAST_M,
+            f"Height taken as {LOWEST_MAST_M:g} m, the least that the formulas bear",
+        ),
+        (
+            both_powers,
+            "Levels headed RSRP or RSCP are compared with rs_power_dbm, and any other with eirp_dbm",
+        ),
+    ):
+        if which.any():
+            yield f"{assumption}: {'all cells' if which.all() else some_of(cells['cell_id'][which])}."

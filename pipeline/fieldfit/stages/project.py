@@ -1,0 +1,111 @@
+"""A project folder during one run: its settings, its input files by content, and its store."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, TypeVar
+
+from fieldfit.errors import InputError
+from fieldfit.stages.keys import digest_files
+from fieldfit.stages.settings import Settings
+from fieldfit.stages.store import Record, Store
+from fieldfit.stages.workers import Workers
+from fieldfit.terrain import TerrainFiles, find_terrain
+
+Shared, Item = TypeVar("Shared"), TypeVar("Item")
+_CLUTTER_FILES = ("thumbs.db", "desktop.ini")
+
+
+@dataclass(frozen=True)
+class Project:
+    """`raw` maps the names of the files to ingest, relative to raw/, to their digests.
+
+    `tables` and `rasters` hold the digests of the files that the settings name and of the terrain.
+    """
+
+    folder: Path
+    settings: Settings
+    store: Store
+    workers: Workers
+    raw: Mapping[str, Record]
+    tables: Mapping[str, str]
+    rasters: Mapping[str, str]
+    terrain: TerrainFiles | None
+
+    @classmethod
+    def open(cls, folder: Path, settings: Settings, store: Store, workers: Workers) -> "Project":
+        terrain = find_terrain(folder, settings.terrain)
+        rasters = [*terrain.elevation, *terrain.buildings, *terrain.clutter] if terrain else []
+        named = [options.antenna_table for options in (settings.input, *settings.input.files)]
+        tables = [
+            place / name
+            for name in (*named, settings.exposure.limit_table)
+            for place in (folder, folder / "raw")
+            if name and (place / name).is_file()
+        ]
+        taken = {file.resolve() for file in (*rasters, *tables)}
+        raw = [
+            file
+            for file in _raw_files(folder / "raw")
+            if not (taken and file.resolve() in taken)
+            and not settings.input.for_file(_name(file, folder / "raw")).ignore
+        ]
+        files = {_name(file, folder): file for file in (*raw, *tables, *rasters)}
+        known = store.read("manifest").get("files")
+        digests = digest_files(files, known or {})
+        if digests != known:
+            store.write("manifest", {"files": digests})
+
+        def sha256s(group: list[Path]) -> dict[str, str]:
+            return {_name(file, folder): digests[_name(file, folder)]["sha256"] for file in group}
+
+        by_name = {_name(file, folder / "raw"): digests[_name(file, folder)] for file in raw}
+        return cls(folder, settings, store, workers, by_name, sha256s(tables), sha256s(rasters), terrain)
+
+    @property
+    def can_read_terrain(self) -> bool:
+        return all(find_spec(name) for name in ("rasterio", "numba"))
+
+    def each(
+        self,
+        task: str,
+        cache: str,
+        function: Callable[[Shared, Item], Record],
+        shared: Shared,
+        items: Sequence[tuple[str, Item]],
+    ) -> list[Record]:
+        """A record for each keyed item: from the cache where it is fresh, and otherwise from the workers."""
+        records: dict[str, Any] = {key: self.store.recall(f"{cache}/{key}", key) for key, _ in items}
+        stale = [(key, item) for key, item in items if records[key] is None]
+        results = self.workers.map(task, function, shared, [item for _, item in stale])
+        for (key, _), record in zip(stale, results, strict=True):
+            records[key] = self.store.remember(f"{cache}/{key}", key, record)
+        self.store.sweep(cache, records)
+        return [records[key] for key, _ in items]
+
+
+def require_project(folder: Path) -> None:
+    if not (folder / "raw").is_dir():
+        raise InputError("not a project: it has no raw/ folder; make one with `fieldfit init`", folder)
+
+
+def _raw_files(raw: Path) -> list[Path]:
+    """Every file under raw/, except hidden ones, an office program's lock files, and the terrain."""
+    found, seen = [], set()
+    for place, folders, names in os.walk(raw, followlinks=True):
+        here = Path(place)
+        if (real := here.resolve()) in seen or here == raw / "terrain":
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
+        found += [
+            here / n for n in names if not n.startswith((".", "~$")) and n.lower() not in _CLUTTER_FILES
+        ]
+    return sorted((file for file in found if file.is_file() or not file.exists()), key=Path.as_posix)
+
+
+def _name(file: Path, base: Path) -> str:
+    return (file.relative_to(base) if file.is_relative_to(base) else file).as_posix()

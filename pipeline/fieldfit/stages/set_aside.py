@@ -1,0 +1,60 @@
+"""Why an accepted reading takes no part in the fit."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from fieldfit.arrays import Bools
+
+
+class Why(IntEnum):
+    USED = 0
+    OTHER_TRACE = 1
+    SUMMARY = 2
+    NO_POSITION = 3
+    UNKNOWN_ID = 4
+    UNKNOWN_PCI = 5
+    NO_CELL_THERE = 6
+    SEVERAL_CELLS = 7
+    NOTHING_TO_MATCH = 8
+    OTHER_FREQUENCY = 9
+    OUTSIDE_CHANNELS = 10
+    OUTSIDE_ANTENNA = 11
+    NO_SIGNAL = 12
+    SWAPPED = 13
+    IMPLAUSIBLY_FAR = 14
+    TOO_NEAR = 15
+    TOO_FAR = 16
+    NEAR_FIELD = 17
+    TOO_WEAK = 18
+    TOO_STRONG = 19
+
+
+REASONS = {
+    Why.OTHER_TRACE: "another trace than the one used",
+    Why.SUMMARY: "a Total or Others row",
+    Why.NO_POSITION: "no position or distance, from the file, a points table or a track",
+    Why.UNKNOWN_ID: "unmatched: its cell_id is not in the cell table",
+    Why.UNKNOWN_PCI: "unmatched: no cell has its PCI and channel",
+    Why.NO_CELL_THERE: "unmatched: no cell is on its frequency or in its band",
+    Why.SEVERAL_CELLS: "unmatched: it could be of several cells; give it a cell_id",
+    Why.NOTHING_TO_MATCH: "unmatched: it has no cell_id, PCI or frequency",
+    Why.OTHER_FREQUENCY: "its frequency is not that of the cell it names",
+    Why.OUTSIDE_CHANNELS: "a spectrum bin outside every channel that the sweep covers and resolves",
+    Why.OUTSIDE_ANTENNA: "its frequency is outside the antenna table",
+    Why.NO_SIGNAL: "a field of zero, which has no level in dB",
+    Why.SWAPPED: "latitude and longitude are swapped",
+    Why.IMPLAUSIBLY_FAR: "implausibly far from its cell",
+    Why.TOO_NEAR: "filter: nearer than min_distance_m",
+    Why.TOO_FAR: "filter: beyond max_distance_m",
+    Why.NEAR_FIELD: "filter: in the antenna's near field",
+    Why.TOO_WEAK: "filter: below min_level_dbm",
+    Why.TOO_STRONG: "filter: above max_level_dbm",
+}
+# These follow from how instruments save their data, and are no loss.
+ROUTINE = (Why.OTHER_TRACE, Why.SUMMARY, Why.OUTSIDE_CHANNELS)
+
+
+def set_aside(why: np.ndarray, rows: Bools, reason: Why) -> None:
+    """Give a reason to those of the rows that have none yet."""
+    why[rows & (why == Why.USED)] = reason

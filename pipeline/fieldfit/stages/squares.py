@@ -1,0 +1,147 @@
+"""Averaging readings into squares, as sums that merge across files, so that memory follows the area covered."""
+
+import zlib
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from fieldfit.arrays import Ints
+from fieldfit.calibration.network import STREET_COLUMNS
+from fieldfit.stages.losses import Columns
+from fieldfit.stages.settings import PrepareSettings
+
+_KEYS = ("cell", "route", "quantity", "sight", "placed", "east", "north")
+# Of the first reading in the square.
+_FIRSTS = ("source", "line")
+_OPTIONAL = ("rx_height_m", *(name for name in STREET_COLUMNS if name != "line_of_sight"))
+# Readings with only a distance merge when they follow each other within this share of a square: a stop.
+_RING_SHARE = 0.05
+_ROWS_AT_ONCE = 500_000
+_LARGEST_SQUARE_M = 5000.0
+
+
+def square_sums(rows: Columns, route: Ints, point: Ints, settings: PrepareSettings, name: str) -> Columns:
+    """Sums over each square of one batch of readings. `name` tells the batch from all others."""
+    count, loss_db, placed = len(route), rows["loss_db"], np.isfinite(rows["x_m"])
+    side_m = settings.square_m or 1.0
+    sums: Columns = {
+        "cell": rows["cell"].astype(np.int32),
+        "route": route.astype(np.int32),
+        "quantity": rows["quantity"],
+        "sight": np.nan_to_num(rows.get("line_of_sight", np.full(count, -1)), nan=-1).astype(np.int8),
+        "placed": placed,
+        "east": np.floor(np.where(placed, rows["x_m"], rows["distance_m"] / _RING_SHARE) / side_m).astype(
+            np.int64
+        ),
+        "north": np.floor(np.where(placed, rows["y_m"], 0) / side_m).astype(np.int64),
+        "line": rows["line"],
+        "count": np.ones(count),
+        "x_m": rows["x_m"],
+        "y_m": rows["y_m"],
+        "lg_m": np.log10(rows["distance_m"]),
+        "loss_db": loss_db,
+        "loss_db2": loss_db**2,
+        "weakest_db": loss_db,
+    }
+    if settings.average == "power":
+        sums["gain"] = 10 ** (-loss_db / 10)
+    for column in _OPTIONAL:
+        if column in rows:
+            sums[column], sums[f"{column}:count"] = (
+                np.nan_to_num(rows[column]),
+                np.isfinite(rows[column]) * 1.0,
+            )
+    if not placed.all():
+        # Two readings at one distance can be on opposite sides of the site, so they are no square.
+        runs = (zlib.crc32(name.encode("utf-8", "replace")) << 24) + _runs(sums["cell"], sums["east"], point)
+        sums["north"] = np.where(placed, sums["north"], runs)
+    return _grouped(sums) if settings.square_m and count else sums
+
+
+def _runs(cell: Ints, ring: Ints, point: Ints) -> Ints:
+    order = np.argsort(cell, kind="stable")
+    changed = (np.diff(ring[order], prepend=-1) != 0) | (np.diff(point[order], prepend=-1) != 0)
+    runs = np.empty(len(order), np.int64)
+    runs[order] = np.cumsum(changed)
+    return runs
+
+
+def _grouped(sums: Columns) -> Columns:
+    key, size = np.zeros(len(sums["cell"]), np.int64), 1
+    for name in _KEYS:
+        values = sums[name].astype(np.int64) - int(sums[name].min())
+        if size * (int(values.max()) + 1) >= 2**62:
+            key, values = pd.factorize(key)[0], pd.factorize(values)[0]
+            size = int(key.max()) + 1
+        span = int(values.max()) + 1
+        key, size = key * span + values, size * span
+    groups = pd.factorize(key)[0]
+    # Groups are numbered as they first appear, so each one's first row is where the running maximum rises.
+    first = np.flatnonzero(np.diff(np.maximum.accumulate(groups), prepend=-1))
+    weakest = sums["weakest_db"][first]
+    np.maximum.at(weakest, groups, sums["weakest_db"])
+    return {
+        name: weakest
+        if name == "weakest_db"
+        else values[first]
+        if name in _KEYS + _FIRSTS
+        else np.bincount(groups, values)
+        for name, values in sums.items()
+    }
+
+
+def merge_sums(batches: Iterable[Columns], settings: PrepareSettings) -> tuple[Columns, float]:
+    """All the sums as one table, and the side of its squares, doubled as often as `max_points` requires."""
+    held: list[Columns] = []
+    doublings = waiting = 0
+
+    def merged() -> Columns:
+        nonlocal doublings
+        names = dict.fromkeys(name for batch in held for name in batch)
+        sums = {n: np.concatenate([b.get(n, np.zeros(len(b["cell"]))) for b in held]) for n in names}
+        if not settings.square_m:
+            return sums
+        sums = _grouped(sums)
+        while (
+            len(sums["cell"]) > settings.max_points and settings.square_m * 2**doublings < _LARGEST_SQUARE_M
+        ):
+            sums, doublings = _grouped(_coarser(sums, 1)), doublings + 1
+        return sums
+
+    for batch in batches:
+        held.append(_coarser(batch, doublings))
+        waiting += len(batch["cell"])
+        if waiting >= _ROWS_AT_ONCE and settings.square_m:
+            held, waiting = [merged()], 0
+    sums = merged()
+    order = np.lexsort([sums[name] for name in reversed(_KEYS)])
+    return {name: values[order] for name, values in sums.items()}, settings.square_m * 2**doublings
+
+
+def _coarser(sums: Columns, doublings: int) -> Columns:
+    if not doublings:
+        return sums
+    return sums | {"east": sums["east"] >> doublings, "north": (sums["north"] >> doublings) * sums["placed"]}
+
+
+def square_means(sums: Columns) -> pd.DataFrame:
+    """A row for each square. Its distance is the geometric mean, which is exact for a model linear in lg d."""
+    count = sums["count"]
+    mean_db = sums["loss_db"] / count
+    means = {
+        **{name: sums[name] for name in (*_FIRSTS, "cell", "route", "quantity")},
+        "x_m": sums["x_m"] / count,
+        "y_m": sums["y_m"] / count,
+        "distance_m": 10 ** (sums["lg_m"] / count),
+        "path_loss_db": -10 * np.log10(sums["gain"] / count) if "gain" in sums else mean_db,
+        "count": count.astype(np.int64),
+        "spread_db": np.sqrt(np.maximum(sums["loss_db2"] / count - mean_db**2, 0)),
+        "weakest_db": sums["weakest_db"],
+    }
+    if (sums["sight"] >= 0).any():
+        means["line_of_sight"] = np.where(sums["sight"] >= 0, sums["sight"], np.nan)
+    for name in _OPTIONAL:
+        if name in sums:
+            means[name] = sums[name] / np.where(sums[f"{name}:count"] > 0, sums[f"{name}:count"], np.nan)
+    return pd.DataFrame(means)

@@ -1,0 +1,136 @@
+"""Where per-file work and validation folds run: on this machine's cores, or on a Dask cluster."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from fieldfit.errors import InputError
+from fieldfit.stages.keys import program_key
+
+Progress = Callable[[str, int, int], None]
+Shared, Item, Result = TypeVar("Shared"), TypeVar("Item"), TypeVar("Result")
+_PATIENCE_S = 30
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`client` is a Dask client, or None for local threads: Arrow and NumPy do their work outside the GIL."""
+
+    progress: Progress
+    client: Any = None
+
+    def map(
+        self, task: str, function: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]
+    ) -> Iterator[Result]:
+        """`function(shared, item)` for each item, in order. The function must be safe to run twice."""
+        if not items:
+            return
+        self.progress(task, 0, len(items))
+        run = _on_threads if self.client is None else partial(_on_cluster, self.client)
+        for done, result in enumerate(run(function, shared, items), 1):
+            self.progress(task, done, len(items))
+            yield result
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _on_threads(
+    function: Callable[[Any, Any], Result], shared: Any, items: Sequence[Any]
+) -> Iterator[Result]:
+    pool = ThreadPoolExecutor(cores())
+    try:
+        # The tasks fill the cores already, and one BLAS thread sums in the same order on every machine.
+        with threadpool_limits(1):
+            yield from pool.map(partial(function, shared), items)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _on_cluster(
+    client: Any, function: Callable[[Any, Any], Result], shared: Any, items: Sequence[Any]
+) -> Iterator[Result]:
+    import warnings
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        # As a task, and not scattered, the shared value can be made again when its worker is lost.
+        handle = client.submit(partial(_received, shared), pure=False)
+    futures = client.map(
+        partial(_call, function), [handle] * len(items), [_Opaque(i) for i in items], pure=False
+    )
+    for future in futures:
+        yield _result(client, future)
+
+
+@dataclass(frozen=True)
+class _Opaque:
+    """Dask looks inside tuples and lists for its own tasks; this keeps an item as it is."""
+
+    item: Any
+
+
+def _received(shared: Shared) -> Shared:
+    threadpool_limits(1)
+    return shared
+
+
+def _call(function: Callable[[Any, Any], Result], shared: Any, wrapped: _Opaque) -> Result:
+    return function(shared, wrapped.item)
+
+
+def _result(client: Any, future: Any) -> Any:
+    from concurrent.futures import CancelledError
+
+    from distributed import KilledWorker
+
+    while True:
+        try:
+            return future.result(timeout=_PATIENCE_S)
+        except TimeoutError:
+            _await_worker(client)
+        except (CancelledError, KilledWorker) as error:
+            raise InputError(f"the cluster gave up on a task ({error}); finished work is kept") from None
+
+
+def _await_worker(client: Any) -> None:
+    try:
+        client.wait_for_workers(1, timeout=_PATIENCE_S)
+    except TimeoutError:
+        raise InputError(
+            f"the cluster has had no worker for {_PATIENCE_S} s; start one with `dask worker`"
+        ) from None
+
+
+@contextmanager
+def open_workers(scheduler: str | None, folder: Path, progress: Progress) -> Iterator[Workers]:
+    if scheduler is None:
+        yield Workers(progress)
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask: install the extra with pip install ".[cluster]"') from None
+    try:
+        client = Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {scheduler} ({error})") from None
+    with client:
+        _await_worker(client)
+        for worker, answer in client.run(_view_of, folder, on_error="return").items():
+            if answer != (program_key(), True):
+                cause = f"worker {worker} needs this same version of fieldfit, and must see the folder by this path"
+                raise InputError(cause, folder)
+        yield Workers(progress, client)
+
+
+def _view_of(folder: Path) -> tuple[str, bool]:
+    return program_key(), (folder / "processed" / ".lock").exists()
