@@ -42,6 +42,11 @@ def test_points_by_the_name_of_the_file_or_its_folder(read, key):
     assert "lat" not in join_points(pd.DataFrame({"line": [5]}), points, "night/p8.csv")
 
 
+def test_a_bare_height_is_the_receivers_only_within_reach(read):
+    assert read("point_id,lat,lon,height_m\nA,40,30,1.5\n").table.rx_height_m[0] == 1.5
+    assert "rx_height_m" not in read("point_id,lat,lon,height_m\nA,40,30,900\n").table
+
+
 def test_a_point_listed_at_two_places_is_refused(read):
     points = read("point_id,lat,lon\nA,40,30\nA,41,30\n").table
     with pytest.raises(InputError, match="'A' more than once"):

@@ -188,6 +188,11 @@ class Table:
             own = "," if "," in text else "."
             if whole:
                 return "." if own == "," else ","
+            if small and own == "," and not self._decimal(index):
+                heading = self.headings[index]
+                self.job.note(
+                    f"Commas under '{heading}' were read as decimal marks; the setting decimal changes that."
+                )
             return self._decimal(index) or (own if small else self._decimal_from_all(index, own, text))
 
         mark = self._decimal(index)

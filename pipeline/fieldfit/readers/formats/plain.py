@@ -82,6 +82,8 @@ def read(job: Job) -> Iterator[Draft]:
         )
     table.short_rows = kind == "points"
     columns = settled(table, {name: found[name] for name in _KEPT[kind] if name in found})
+    if kind == "points":
+        columns = _with_height(table, columns, found.get("height", [None])[0])
     for block in table.blocks(fields.wanted(columns) or [0]):
         draft = fields.read_fields(table, block, columns)
         _fix(draft, columns)
@@ -110,8 +112,7 @@ def _readings(table: Table, found: dict[str, list[Column]]) -> Iterator[Draft]:
         column.term.name.startswith("field") for column in (*columns.values(), *(s.column for s in series))
     )
     # In a survey of fields, a height is the probe's. In a drive test it may be the mast's.
-    if height and is_field and "rx_height_m" not in columns and (table.typical(height.index) or 0) <= 3:
-        columns |= layout.with_units(table, {"rx_height_m": replace(height, term=term_named("rx_height_m"))})
+    columns = _with_height(table, columns, height) if is_field else columns
     first = next((index for index, heading in enumerate(table.headings) if heading), 0)
     wanted = [
         first,
@@ -137,6 +138,13 @@ def _readings(table: Table, found: dict[str, list[Column]]) -> Iterator[Draft]:
         if is_spectrum:
             draft = spectrum.as_sweeps(table.job, draft)
         yield draft
+
+
+def _with_height(table: Table, columns: Layout, height: Column | None) -> Layout:
+    """A column headed only `height` is the receiver's where it is within a person's reach."""
+    if height is None or "rx_height_m" in columns or not 0 < (table.typical(height.index) or 0) <= 3:
+        return columns
+    return columns | layout.with_units(table, {"height": replace(height, term=term_named("rx_height_m"))})
 
 
 def _is_doubtful(table: Table, column: Column, found: dict[str, list[Column]], is_wide: bool) -> bool:
