@@ -124,3 +124,8 @@ def test_a_limit_for_each_installation_is_the_one_that_holds():
     zone = simple({"eirp": "100 W"}, limits={"standard": "turkey2014"})
     assert zone.ground_ratio == pytest.approx(zone.ground_peak_w_m2 / (10.23**2 / 376.73), rel=1e-3)
     assert zone.unmet == ("ground exposure",)
+
+
+def test_a_flag_on_the_frequency_is_given_once(root):
+    plan = run_plan(root / "examples/planning/famagusta.toml", changes={"propagation": {"freq_mhz": 1800}})
+    assert sum("freq_mhz is outside" in warning for warning in plan.warnings) == 1

@@ -118,6 +118,7 @@ class Limits(Table):
     """What a plan must keep to, besides serving everyone. Scenarios are checked; the optimiser obeys."""
 
     standard: Name = "icnirp1998"
+    limit_table: str | None = None
     max_ground_ratio: Annotated[Positive, Field(le=1)] = 1.0
     max_handset_w_m2: Positive | None = None
     max_mean_w_m2: Positive | None = None

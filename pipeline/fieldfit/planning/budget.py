@@ -7,12 +7,12 @@ from typing import Literal
 
 from fieldfit.errors import InputError
 from fieldfit.planning import gsm
-from fieldfit.planning.curve import Curve, range_flags, reach_km
+from fieldfit.planning.curve import Curve, distance_flags, range_flags, reach_km, standing_flags
 from fieldfit.planning.echoes import EchoCheck, check_echoes
 from fieldfit.planning.inputs import Shadowing
 from fieldfit.planning.link_inputs import LinkStudy, Noise, Station
 from fieldfit.planning.models import ModelUsed
-from fieldfit.planning.reach import CellRange, cell_range, range_and_margin
+from fieldfit.planning.reach import cell_range, range_and_margin
 
 BOLTZMANN_J_K = 1.380649e-23
 _BALANCED_DB = 0.05
@@ -123,7 +123,10 @@ def link_budget(study: LinkStudy, curve: Curve) -> LinkBudget:
         downlink=downlink,
         mobile_classes=_class_rows(curve, uplink, balanced_dbm) if is_gsm else (),
         echo=echo,
-        warnings=(*_range_warnings(outdoor, indoor), *_link_warnings(study, uplink, downlink, echo)),
+        warnings=(
+            *_range_warnings(curve, outdoor.range_km, indoor.range_km),
+            *_link_warnings(study, uplink, downlink, echo),
+        ),
     )
 
 
@@ -230,14 +233,9 @@ def _class_rows(curve: Curve, uplink: Direction, balanced_dbm: float) -> tuple[C
     return tuple(row(*entry) for entry in gsm.MOBILE_CLASSES_DBM.items())
 
 
-def _range_warnings(outdoor: CellRange, indoor: CellRange) -> list[str]:
-    both = [flag for flag in outdoor.warnings if flag in indoor.warnings]
-    return both + [
-        f"{place} range of {reach.range_km:.3f} km: {flag}"
-        for place, reach in (("outdoor", outdoor), ("indoor", indoor))
-        for flag in reach.warnings
-        if flag not in both
-    ]
+def _range_warnings(curve: Curve, outdoor_km: float, indoor_km: float) -> list[str]:
+    outdoor = distance_flags(curve, "outdoor range", outdoor_km)
+    return [*standing_flags(curve), *outdoor, *distance_flags(curve, "indoor range", indoor_km)]
 
 
 def _link_warnings(study: LinkStudy, uplink: Direction, downlink: Direction, echo: EchoCheck) -> list[str]:

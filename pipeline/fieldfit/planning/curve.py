@@ -92,3 +92,21 @@ def range_flags(curve: Curve, range_km: float, tx_height_m: float | None = None)
     if gain_db > 1:
         flags.append(f"at this range the model gives {gain_db:.1f} dB less loss than free space")
     return flags
+
+
+def standing_flags(curve: Curve) -> list[str]:
+    """The flags that hold at any distance, such as those on frequency and height."""
+    first, *others = (curve.warnings(distance_km) for distance_km in np.geomspace(0.01, 100, 41).tolist())
+    return [flag for flag in first if all(flag in flags for flags in others)]
+
+
+def distance_flags(curve: Curve, what: str, distance_km: float) -> list[str]:
+    """The other flags, each saying which distance it is about."""
+    flags = range_flags(curve, distance_km)
+    standing = standing_flags(curve) if flags else []
+    # A flag that begins with the distance needs only its name.
+    return [
+        f"{what} of {flag}" if flag[0].isdigit() else f"{what} of {distance_km:,.3f} km: {flag}"
+        for flag in flags
+        if flag not in standing
+    ]

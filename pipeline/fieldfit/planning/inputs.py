@@ -129,12 +129,3 @@ class Study(Table):
     format_version: Count = FORMAT_VERSION
     name: Name | None = None
     propagation: Propagation
-
-    @model_validator(mode="before")
-    @classmethod
-    def _not_newer(cls, data: Any) -> Any:
-        # Before the keys are checked, because a newer file may have keys that are unknown here.
-        version = data.get("format_version") if isinstance(data, Mapping) else None
-        if isinstance(version, int) and version > FORMAT_VERSION:
-            raise ValueError(f"format_version {version} is newer than this fieldfit reads ({FORMAT_VERSION})")
-        return data

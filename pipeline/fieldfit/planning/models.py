@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from os import PathLike
 
 import numpy as np
@@ -105,9 +106,23 @@ def tuned_curve(curve: Curve, settings: Propagation) -> Curve:
         measured_km=curve.measured_km,
         absolute=curve.absolute,
         notes=tuple(notes),
-        loss=curve.loss_db,
+        loss=_tabulated(curve),
         flags=curve.warnings,
     )
+
+
+def _tabulated(curve: Curve) -> Callable[[ArrayLike, float, float, float], Floats]:
+    """A tuned curve takes milliseconds a call, and a search makes thousands, so it is read from a table.
+
+    At 1,000 points a decade, a bend of 20 dB a decade is missed by 0.005 dB at most.
+    """
+    decades = np.linspace(-4, 6, 10_001)
+
+    @cache
+    def table_db(*geometry: float) -> Floats:
+        return floats(curve.loss_db(10**decades, *geometry))
+
+    return lambda km, *geometry: floats(np.interp(np.log10(km), decades, table_db(*geometry)))
 
 
 def require_absolute(curve: Curve, file: PathLike[str] | None = None) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from fieldfit.planning.area_inputs import Scenario
 from fieldfit.planning.cell import ZoneModel
+from fieldfit.planning.curve import standing_flags
 from fieldfit.planning.optimiser import optimise
 from fieldfit.planning.scenarios import ScenarioPlan, plan_scenario
 
@@ -63,13 +64,14 @@ def plan_area(models: Sequence[ZoneModel]) -> AreaPlan:
     warnings = [
         f"{plan.name}: {text}" if len(plans) > 1 else text for plan in plans for text in plan.warnings
     ]
+    warnings[:0] = dict.fromkeys(flag for model in models for flag in standing_flags(model.curve))
     if trade_off and not trade_off.exact:
         warnings.append("there were too many site counts to try them all; a slightly better plan may exist")
     return AreaPlan(
         name=study.name or "Network plan",
         currency=study.cost.currency or ("sites" if all(model.site_cost == 1 for model in models) else ""),
         carriers=study.carriers,
-        standard=study.limits.standard,
+        standard=study.limits.limit_table or study.limits.standard,
         limit_w_m2={model.zone.name: model.limit_w_m2 for model in models},
         today=today,
         scenarios=scenarios,

@@ -9,7 +9,7 @@ from fieldfit.planning import erlang
 from fieldfit.planning.area_inputs import Design, Scenario
 from fieldfit.planning.cell import Cell, ZoneModel, handset_power_dbm, head_w_m2, watts
 from fieldfit.planning.constraints import bounded, cell_constraints
-from fieldfit.planning.curve import range_flags
+from fieldfit.planning.curve import distance_flags
 from fieldfit.planning.hexagons import cell_area_km2, whole
 from fieldfit.planning.models import ModelUsed
 from fieldfit.planning.reach import cell_range, coverage_shares
@@ -193,11 +193,9 @@ def _blocking(cell: Cell) -> float | None:
 
 
 def _flags(cell: Cell, range_km: float, eirp_dbm: float) -> list[str]:
-    at_radius = range_flags(cell.model.curve, cell.radius_km)
-    flags = [f"cell radius {cell.radius_km:.3f} km: {flag}" for flag in at_radius]
+    flags = distance_flags(cell.model.curve, "cell radius", cell.radius_km)
     if not math.isclose(range_km, cell.radius_km, rel_tol=0.01):
-        at_range = range_flags(cell.model.curve, range_km)
-        flags += [f"range {range_km:.3f} km: {flag}" for flag in at_range if flag not in at_radius]
+        flags += distance_flags(cell.model.curve, "range", range_km)
     if eirp_dbm > _STRONGEST_EIRP_DBM and cell.model.study.limits.max_eirp_dbm is None:
         flags.append(
             f"{eirp_dbm:.1f} dBm is more than a site usually radiates; set max_eirp_dbm to add sites"
