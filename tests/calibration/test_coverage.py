@@ -15,7 +15,7 @@ from fieldfit.geo import destination, distance_and_bearing
 class FortyPerDecade:
     """Loss = 144 dB at 1 km + 40 lg d, so 40 dBm reaches −104 dBm at exactly 1 km."""
 
-    absolute = True
+    absolute, tuning = True, "full"
     planning = SimpleNamespace(measured_km=(0.1, 1.2))
 
     def __init__(self, lat=40.0, lon=33.0, reference_dbm=40.0, terrain_ends_lon=math.inf):

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from fieldfit.calibration import TunedModel
     from fieldfit.terrain.map_grid import MapGrid
 
-DEFAULT_PIXELS = 400
-_BLOCK_PIXELS = 256
+# Pixels along a map's longer side, and along a block's. Kriging makes a prediction many times dearer.
+_SIDES, _KRIGED_SIDES = (400, 256), (160, 40)
 _PREVIEW_PREDICTIONS = 60_000
 _BEYOND_MEASURED = 1.5
 
@@ -90,10 +90,9 @@ def compute_coverage(
     cells, notes = _usable_cells(model, settings)
     measured_km = model.planning.measured_km[1]
     radius_km = settings.radius_km or min(max(float(f"{_BEYOND_MEASURED * measured_km:.2g}"), 0.2), 200)
+    side, block_side = _KRIGED_SIDES if model.tuning == "local" and not pixels else _SIDES
     resolution_m = None if pixels else settings.resolution_m
-    grid = MapGrid.around(
-        cells["lat"], cells["lon"], 1000 * radius_km, resolution_m, pixels or DEFAULT_PIXELS
-    )
+    grid = MapGrid.around(cells["lat"], cells["lon"], 1000 * radius_km, resolution_m, pixels or side)
     tried = min(settings.cells_per_pixel, len(cells))
     if pixels:
         tried = min(tried, max(_PREVIEW_PREDICTIONS // math.prod(grid.shape), 4))
@@ -103,11 +102,11 @@ def compute_coverage(
 
     level, sigma = np.full((2, *grid.shape), np.nan)
     server, missing = np.full(grid.shape, -1), np.zeros(grid.shape, dtype=bool)
-    corners = list(product(*(range(0, size, _BLOCK_PIXELS) for size in grid.shape)))
+    corners = list(product(*(range(0, size, block_side) for size in grid.shape)))
     for done, (top, left) in enumerate(corners):
         if progress:
             progress("Mapping coverage", done, len(corners))
-        block = np.s_[top : top + _BLOCK_PIXELS, left : left + _BLOCK_PIXELS]
+        block = np.s_[top : top + block_side, left : left + block_side]
         lat, lon = np.meshgrid(grid.lat[block[0]], grid.lon[block[1]], indexing="ij")
         near, chosen = candidates.at(lat, lon)
         if near.any():
@@ -191,11 +190,14 @@ def _predictions(
     model: "TunedModel", cells: "pd.DataFrame", chosen: Ints, lat: Floats, lon: Floats
 ) -> tuple[Floats, Floats, Bools]:
     import pandas as pd
+    from threadpoolctl import threadpool_limits
 
     # Cell by cell, so that paths from one mast can share their terrain profiles.
     order = np.argsort(chosen, axis=None, kind="stable")
     pixel, cell_ids = order // chosen.shape[1], cells["cell_id"].array.take(chosen.flat[order])
-    found = model.predict(pd.DataFrame({"cell_id": cell_ids, "lat": lat[pixel], "lon": lon[pixel]}))
+    # The matrices are small, so more threads only wait for each other.
+    with threadpool_limits(1):
+        found = model.predict(pd.DataFrame({"cell_id": cell_ids, "lat": lat[pixel], "lon": lon[pixel]}))
     back = np.argsort(order).reshape(chosen.shape)
     loss_db, sigma_db = floats(found["predicted_path_loss_db"])[back], floats(found["sigma_db"])[back]
     return loss_db, sigma_db, found["terrain_missing"].to_numpy(bool)[back]

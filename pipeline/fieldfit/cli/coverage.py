@@ -21,7 +21,7 @@ def coverage(
         Path | None, _option("Folder. Default: coverage/ beside the model.", "-o", "--output")
     ] = None,
     level_dbm: Annotated[float | None, _option("The level that counts as covered. Default -104.")] = None,
-    resolution_m: Annotated[float | None, _option("Pixel size. Default: about 400 pixels across.")] = None,
+    resolution_m: Annotated[float | None, _option("Pixel size. Default: 160 to 400 pixels across.")] = None,
     radius_km: Annotated[
         float | None, _option("Around each cell. Default: 1.5 times the readings' reach.")
     ] = None,
