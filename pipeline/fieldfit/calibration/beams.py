@@ -57,7 +57,8 @@ def _beam(network: Network, row: int, points: pd.DataFrame) -> Beam:
     sectors = group_numbers(points["bearing_deg"] // _SECTOR_DEG)
     by_sector = group_means(sectors, points["excess_db"])
     bearings = group_means(sectors, points["bearing_deg"])
-    peak_db, turn = float(np.quantile(by_sector, 0.1)), {}
+    peak_db, turn = float(np.quantile(by_sector, 0.1)), (0.0, 0.0)
+    fitted_deg = None
     if stated is not None and len(bearing) >= _LEAST_PATCHES:
         losses = shape(bearing - np.append(_DIRECTIONS, stated)[:, None])
         squares, offsets = _misfit(losses, lg_km, excess)
@@ -65,15 +66,17 @@ def _beam(network: Network, row: int, points: pd.DataFrame) -> Beam:
         seen = np.abs(wrap_deg(bearing - _DIRECTIONS[:, None])).min(axis=1) <= width / 2
         best = int(np.argmin(np.where(seen, squares[:-1], np.inf)))
         fall = max(squares[-1] - squares[best], 0.0)
-        turn = {
-            "fitted_deg": float(_DIRECTIONS[best]),
-            "evidence": float(fall / max(squares[best] / (len(bearing) - 4), 1.0)),
-            "gain_db": float(np.sqrt(fall / len(bearing))),
-        }
+        fitted_deg = float(_DIRECTIONS[best])
+        turn = (
+            float(fall / max(squares[best] / (len(bearing) - 4), 1.0)),
+            float(np.sqrt(fall / len(bearing))),
+        )
         peak_db = float(offsets[best])
     stated_db = () if stated is None else tuple(shape(np.arange(0, 360, 5.0) - stated).tolist())
     measured = (tuple(bearings.tolist()), tuple((by_sector - peak_db).tolist()))
-    return Beam(str(cell["cell_id"]), int(points["site"].iloc[0]), stated, stated_db, *measured, **turn)
+    return Beam(
+        str(cell["cell_id"]), int(points["site"].iloc[0]), stated, stated_db, *measured, fitted_deg, *turn
+    )
 
 
 def _patches(points: pd.DataFrame) -> tuple[Floats, Floats, Floats]:

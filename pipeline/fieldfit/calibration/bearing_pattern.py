@@ -87,4 +87,4 @@ def kriging_weights(sets: Floats, variances: Floats) -> tuple[Floats, Floats]:
     covariance = covariances(sets, variances)
     weight = np.linalg.solve(covariance[:, :-1, :-1], covariance[:, :-1, -1:])[..., 0]
     left = covariance[:, -1, -1] - np.sum(weight * covariance[:, :-1, -1], axis=1)
-    return weight, np.maximum(left, 1e-4 * variances.sum())
+    return floats(weight), np.maximum(left, 1e-4 * variances.sum())

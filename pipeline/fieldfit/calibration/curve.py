@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from fieldfit.arrays import Floats, floats, positive
 from fieldfit.calibration.formula import Formula
 from fieldfit.calibration.network import Network, straight_line
-from fieldfit.propagation import MODELS
+from fieldfit.propagation import MODELS, Link
 
 _TUNED = {
     "none": ", untuned",
@@ -122,7 +122,12 @@ class PlanningCurve:
     def warnings(
         self, distance_km: float, freq_mhz: float | None = None, tx_height_m: float | None = None
     ) -> list[str]:
-        """One sentence for each way in which this use leaves what was measured."""
+        """One sentence for each way in which this use leaves what was measured, or if untuned what is valid."""
+        if self.formula.tuning == "none":
+            link = Link.of(
+                freq_mhz or self.freq_mhz, tx_height_m or self.tx_height_m, self.rx_height_m, distance_km
+            )
+            return MODELS[self.formula.model].range_warnings(link)
         checks = (
             (distance_km, self.measured_km, 1.0, "km", "distances"),
             (freq_mhz, self.conditions.freq_range_mhz, _SIMILAR_FREQUENCY, "MHz", "frequencies"),

@@ -38,9 +38,9 @@ def diagnose(
     """Judge the readings against a tuned formula."""
     formula, loss_db = formula.for_new_cells, floats(paths["path_loss_db"])
     fitted_db = formula.loss_db(paths)
-    loss_db = Censoring.of(floors, paths).restore(loss_db, fitted_db, max(np.std(loss_db - fitted_db), 1e-3))[
-        0
-    ]
+    loss_db = Censoring.of(floors, paths).restore(
+        loss_db, fitted_db, float(np.std(loss_db - fitted_db)) + 1e-3
+    )[0]
     beamless_db = formula.loss_db(paths.assign(horizontal_db=0.0))
     beams = measure_beams(network, paths, loss_db - beamless_db)
     turned = list(_turned_beams(beams))

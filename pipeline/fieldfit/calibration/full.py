@@ -115,7 +115,7 @@ class _Problem:
         sums = np.column_stack([np.bincount(self.cell, column) for column in weighted.T])
         prior = self.cell_spread_db**2 + self.power_variance
         variance = prior / (1 + prior * np.bincount(self.cell, precision))
-        return weighted.T @ columns - sums.T @ (sums * variance[:, None]), sums, variance
+        return weighted.T @ columns - sums.T @ (sums * variance[:, None]), floats(sums), variance
 
     def _solve(self) -> None:
         products, sums, variance = self._eliminating_cells(

@@ -104,5 +104,5 @@ def _transfer(field: LocalField, new_site_error_db: Floats) -> float:
         rows = random.permutation(np.flatnonzero(~others))[:_TRANSFER_SAMPLE]
         known = Neighbourhoods(field.places[others], field.shadowing_db[others])
         kriged = _krige(known, field.places[rows], field.variances)[0]
-        product, square = product + kriged @ new_site_error_db[rows], square + kriged @ kriged
+        product, square = product + float(kriged @ new_site_error_db[rows]), square + float(kriged @ kriged)
     return float(np.clip(product / (square + 20 * field.variances.sum()), 0, 1))

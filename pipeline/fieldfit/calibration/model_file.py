@@ -180,7 +180,7 @@ def _model(document: _Document, open_terrain: Callable[[], Terrain | None]) -> T
     )
     formula, new_site = (_formula(stored, document.options) for stored in (document, document.new_site))
     footprint = floats(document.uncertainty.footprint).reshape(-1, 3)
-    uncertainty = Uncertainty(**dict(document.uncertainty) | {"footprint": footprint})
+    uncertainty = Uncertainty(**document.uncertainty.model_dump(exclude={"footprint"}), footprint=footprint)
     field = _field(document.local, network) if document.local else None
     return TunedModel(network, formula, new_site, field, uncertainty, document.conditions, open_terrain)
 

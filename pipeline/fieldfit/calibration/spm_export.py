@@ -21,6 +21,7 @@ _FITTED = {"k1": (-np.inf, np.inf), "k2": (0.0, 90.0), "k3": (-20.0, 20.0), "k4"
 class SpmExport:
     """One band's coefficients, with distance in metres.
 
+    Heff is the mast's height unless `effective_height` says that it is the height over the receiver's ground.
     `difference_db` is the RMS by which this form departs from the tuned formula on the campaign's points,
     and `rmse_db` its error on their measurements.
     """
@@ -28,6 +29,7 @@ class SpmExport:
     freq_mhz: float
     coefficients: dict[str, float]
     clutter_loss_db: dict[int, float]
+    effective_height: bool
     difference_db: float
     rmse_db: float
 
@@ -42,7 +44,11 @@ def export_spm(paths: pd.DataFrame, formula: Formula) -> list[SpmExport]:
 
 def _export(paths: pd.DataFrame, formula: Formula) -> SpmExport:
     """Least squares against the formula, given that the tool will apply the stated pattern in full."""
-    link, freq_mhz = link_of(paths), float(paths["freq_mhz"].median())
+    effective = "effective_height_m" in paths and (
+        formula.model == "spm" or formula.coefficients.get("effective_height_db", 0) < -4
+    )
+    link = link_of(paths if effective else paths.drop(columns="effective_height_m", errors="ignore"))
+    freq_mhz = float(paths["freq_mhz"].median())
     clutter = {int(n.split("_")[1]): round(v, 2) for n, v in formula.coefficients.items() if "clutter" in n}
     k = {name: float(value) for name, value in hata_coefficients(freq_mhz).items()} | {"k4": 0.0}
 
@@ -62,4 +68,4 @@ def _export(paths: pd.DataFrame, formula: Formula) -> SpmExport:
     difference, error = (
         float(np.sqrt(np.mean((loss_db(k) - x) ** 2))) for x in (tuned_db, paths["path_loss_db"])
     )
-    return SpmExport(freq_mhz, k, clutter, difference, error)
+    return SpmExport(freq_mhz, k, clutter, effective, difference, error)

@@ -96,7 +96,8 @@ def _fit_lines(campaign: Campaign, train: Bools, test: Bools, with_intervals: bo
     clusters = independent_areas(campaign.paths) if with_intervals else None
     sloped = lg_km[train] if decades_spanned(lg_km[train]) >= LEAST_DECADES else None
     formulas: dict[Candidate, Formula] = {}
-    predicted, intervals = {}, {}
+    predicted: dict[Candidate, Floats] = {}
+    intervals: dict[Candidate, Mapping[str, tuple[float, float]]] = {}
     for name, untuned_db in campaign.untuned_db.items():
         for tuning in (t for t in campaign.tunings if t not in ("full", "local")):
             coefficients = {}

@@ -5,13 +5,13 @@ from scipy.optimize import nnls
 
 from fieldfit.arrays import Floats
 from fieldfit.calibration.areas import deal, group_numbers
-from fieldfit.calibration.covariance import USUAL_SHARES, X, Y, correlations, diagonal
+from fieldfit.calibration.covariance import USUAL_SHARES, Singles, X, Y, as_matrices, correlations, pair_rows
 from fieldfit.calibration.neighbours import Neighbourhoods
 
 # Points are predicted across gaps of these sizes, so that short and long ranges both have a say.
 _GAPS_M = (1.0, 80.0, 200.0, 400.0)
 _TARGETS_PER_GAP = 256
-_STEPS = 5
+_STEPS = 6
 _PRIOR_STRENGTH = 1.0
 
 
@@ -20,7 +20,7 @@ def usual_variances(residual_db: Floats) -> Floats:
 
 
 def estimate_variances(places: Floats, residual_db: Floats) -> Floats:
-    """Maximise the likelihood of sampled points given their neighbours, by Fisher scoring.
+    """Maximise the likelihood of sampled points given their neighbours, by BHHH scoring.
 
     A weak prior draws the variances towards the usual shares, which is all that a small campaign can use.
     """
@@ -33,15 +33,15 @@ def estimate_variances(places: Floats, residual_db: Floats) -> Floats:
     prior = np.diag(_PRIOR_STRENGTH / usual**2)
     variances = usual
     for _ in range(_STEPS):
-        scored = [_score(parts, values, variances) for parts, values in samples]
-        gradient, information = (worth * sum(each) for each in zip(*scored, strict=True))
+        scores = np.hstack([_scores(parts, values, variances) for parts, values in samples])
+        gradient, information = worth * scores.sum(axis=1), worth * scores @ scores.T
         root = np.linalg.cholesky(information + prior)
         target = np.linalg.solve(root, information @ variances + gradient + prior @ usual)
         variances = 0.2 * variances + 0.8 * nnls(root.T, target, maxiter=1000)[0] + 1e-3 * usual
     return variances
 
 
-def _samples(places: Floats, residual_db: Floats) -> list[tuple[np.ndarray, Floats]]:
+def _samples(places: Floats, residual_db: Floats) -> list[tuple[Singles, Floats]]:
     """For chunks of sampled points: each part's correlations, and the residuals with the point's own last."""
     random, samples = np.random.default_rng(0), []
     for seed, gap_m in enumerate(_GAPS_M):
@@ -55,23 +55,30 @@ def _samples(places: Floats, residual_db: Floats) -> list[tuple[np.ndarray, Floa
             for chunk, sets, values in Neighbourhoods(places[~hidden], residual_db[~hidden]).around(
                 places[rows]
             ):
-                samples.append((np.stack(list(correlations(sets))), np.c_[values, residual_db[rows[chunk]]]))
+                samples.append((correlations(sets), np.c_[values, residual_db[rows[chunk]]]))
     return samples
 
 
-def _score(parts: np.ndarray, values: Floats, variances: Floats) -> tuple[Floats, Floats]:
-    """Gradient and Fisher information of the log-likelihood of each set's last value given the others."""
-    covariance = np.tensordot(variances.astype(np.float32), parts, 1).astype(np.float64)
-    diagonal(covariance)[...] += 1e-4 * variances.sum()
-    inverse = np.linalg.inv(covariance[:, :-1, :-1])
-    contrast = np.c_[-(inverse @ covariance[:, :-1, -1:])[..., 0], np.ones(len(values))]
-    error, variance = np.sum(contrast * values, axis=1), np.sum(contrast * covariance[:, -1], axis=1)
-    pulls = np.moveaxis((parts @ contrast[..., None].astype(np.float32))[..., 0], 0, 1).astype(np.float64)
-    variance_change = (pulls @ contrast[..., None])[..., 0] / variance[:, None]
-    weight_change = pulls[..., :-1] @ inverse
-    error_change = -(weight_change @ values[:, :-1, None])[..., 0]
+def _scores(parts: Singles, values: Floats, variances: Floats) -> Floats:
+    """For each set, the gradient of the log-likelihood of its last value given the others: (parts, sets)."""
+    size = values.shape[1]
+    covariance = as_matrices(np.tensordot(variances.astype(np.float32), parts, 1), size, variances)
+    solved = np.linalg.solve(
+        covariance[:, :-1, :-1], np.stack([covariance[:, :-1, -1], values[:, :-1]], axis=2)
+    )
+    contrast, pull = (
+        np.c_[-solved[..., 0], np.ones(len(values))],
+        np.c_[solved[..., 1], np.zeros(len(values))],
+    )
+    variance = np.sum(contrast * covariance[:, -1], axis=1)
     # Capping the surprise keeps one wild point from setting a variance.
-    surprise = np.minimum(error**2 / variance, 12)
-    gradient = 0.5 * (surprise - 1) @ variance_change - (error / variance) @ error_change
-    information = np.tensordot(weight_change / variance[:, None, None], pulls[..., :-1], ([0, 2], [0, 2]))
-    return gradient, information + 0.5 * variance_change.T @ variance_change
+    surprise = np.clip(np.sum(contrast * values, axis=1) / np.sqrt(variance), -3.5, 3.5)
+    # The gradient is left' K' right, where K' is the part's correlation matrix.
+    left = contrast.T.astype(np.float32)
+    right = (0.5 * (surprise**2 - 1) / variance * contrast.T + surprise / np.sqrt(variance) * pull.T).astype(
+        np.float32
+    )
+    first, second, _ = pair_rows(size)
+    by_pair = left[first] * right[second] + left[second] * right[first]
+    by_pair[:size] /= 2
+    return np.einsum("kps,ps->ks", parts, by_pair).astype(np.float64)

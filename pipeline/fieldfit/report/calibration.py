@@ -66,7 +66,6 @@ def calibration_page(
         coefficients=text.coefficient_rows(best["coefficients"], best["intervals"], status),
         full_coefficients=full
         and text.coefficient_rows(full["coefficients"], full["intervals"], full["status"]),
-        held=text.held_terms(full["status"]) if full else [],
         front=_front(rows),
         classics=[[_row(rows, name, tuning) for tuning in ("none", "offset", "slope")] for name in classics],
         groups={name: _groups(table, best, summary["acceptance"]) for name, table in groups.items()},

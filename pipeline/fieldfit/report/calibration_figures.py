@@ -1,6 +1,7 @@
 """The calibration report's figures. `points` are the campaign's paths with their predictions."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,7 +34,10 @@ def against_distance(
     _cloud(axes, 10**lg_km, shown(measured_db), "Measured", xscale="log")
     bins = group_numbers((lg_km - lg_km.min()) // (np.ptp(lg_km) / 18 + 1e-9))
     for index, (label, loss_db) in enumerate(curves_db.items()):
-        line = {"color": style.SERIES[index], "linestyle": style.DASHES[index and 1 + (index - 1) % 3]}
+        line: dict[str, Any] = {
+            "color": style.SERIES[index],
+            "linestyle": style.DASHES[index and 1 + (index - 1) % 3],
+        }
         distance_km, values = 10 ** group_means(bins, lg_km), shown(group_means(bins, loss_db))
         axes.plot(distance_km, values, label=label, linewidth=1.6 if index else 2.8, zorder=9 - index, **line)
     style.log_x(axes)

@@ -60,13 +60,3 @@ def coefficient_rows(
         }
         for name, value in coefficients.items()
     ]
-
-
-def held_terms(status: Mapping[str, str]) -> list[str]:
-    """A sentence on the terms that the data could not tell apart, if there are any."""
-    held = [name for name, why in status.items() if why == "held"]
-    return (
-        [f"The data cannot tell {', '.join(held)} from the other terms, so the default stays."]
-        if held
-        else []
-    )

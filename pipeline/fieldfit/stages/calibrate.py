@@ -164,4 +164,4 @@ def _warnings(result: Calibration, campaign: Campaign) -> Iterator[str]:
     if 0 < campaign.area_m < min(campaign.settings.area_m, 100) or not campaign.area_m:
         yield "The points lie so close together that held-out areas adjoin the fitted ones, and flatter the errors."
     if result.full_fit and result.full_fit.outliers:
-        yield f"{result.full_fit.outliers:,} points are gross outliers, with no weight in the full tuning. They are still scored."
+        yield f"{result.full_fit.outliers:,} gross outliers have no weight in the full tuning, but are scored."

@@ -63,7 +63,8 @@ def _cells() -> Iterable[str]:
     )
     for s in SECTORS:
         place = f"{PLANE.lat:.6f},{PLANE.lon:.6f},{truth.MAST_M}"
-        yield f"{s.cell_id},Synthetic,{place},{s.freq_mhz},GSM,{s.azimuth_deg},{s.tilt_deg},{s.power_w},{truth.GAIN_DBI},67,7,1.3"
+        antenna = f"{s.azimuth_deg},{s.tilt_deg},{s.power_w},{truth.GAIN_DBI},67,7,1.3"
+        yield f"{s.cell_id},Synthetic,{place},{s.freq_mhz},GSM,{antenna}"
 
 
 def _drive(random: np.random.RandomState) -> Iterable[str]:

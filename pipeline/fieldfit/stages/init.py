@@ -11,7 +11,7 @@ _SETTINGS = f"""\
 # Every setting is optional, and so is this file. Remove a # to use one.
 format_version = {FORMAT_VERSION}
 {{title}}
-
+{{more}}
 # [input.columns]            # headings that fieldfit does not know
 # level_dbm = "Pegel"
 
@@ -26,6 +26,13 @@ format_version = {FORMAT_VERSION}
 # [calibration]
 # max_mean_error_db = 1      # acceptance limits
 # max_std_db = 8
+"""
+_EXAMPLE_SETTINGS = """
+# A Spectran recording does not hold its own settings.
+[[input.files]]
+match = "synthetic-spectran.csv"
+rbw_mhz = 0.1
+route = "230° line"
 """
 
 
@@ -42,5 +49,5 @@ def init_project(folder: str | os.PathLike[str], *, example: bool = False) -> Pa
         write_example(raw)
     if not (folder / SETTINGS_FILE).exists():
         title = 'title = "Synthetic example"' if example else '# title = "My campaign"'
-        write_text(folder / SETTINGS_FILE, _SETTINGS.format(title=title))
+        write_text(folder / SETTINGS_FILE, _SETTINGS.format(title=title, more=_EXAMPLE_SETTINGS * example))
     return folder

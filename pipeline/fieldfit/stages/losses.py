@@ -61,12 +61,16 @@ class LossMeter:
         position = column(cells, "lat"), column(cells, "lon")
         return cls(network, Matcher.of(network), references, *position, near_field_m, settings, filters)
 
-    def measure(self, table: pd.DataFrame, chain: ReceiveChain) -> Losses:
+    def measure(self, table: pd.DataFrame, chain: ReceiveChain, floor_dbm: float | None = None) -> Losses:
         why = np.zeros(len(table), np.int8)
         traces = self._one_trace(table, why)
         if "service" in table:
             set_aside(why, table["service"].isin(["Total", "Others"]).to_numpy(), Why.SUMMARY)
         rows, bins, bin_reading = self._readings(table, chain, why)
+        if floor_dbm is not None:
+            # The readers have applied the floor to all but spectra, whose single bins say nothing about it.
+            floor_db = chain.isotropic_dbm(floor_dbm, self.matcher.freq_mhz[rows["cell"]])
+            set_aside(rows["why"], (rows["source"] < 0) & (rows["level_dbm"] <= floor_db), Why.NOISE)
         far, disagreeing = self._locate(rows)
         self._filter(rows)
 

@@ -109,7 +109,7 @@ def _lost_readings(records: list[Record], result: Record) -> Iterator[str]:
         if r["file"] not in using and sum(r["why"]) == sum(r["why"][w] for w in ROUTINE)
     }
     if silent:
-        yield f"Nothing in {some_of(silent, 4)} is used: no cell's channel is covered and resolved, or the trace is absent."
+        yield f"Nothing in {some_of(silent, 4)} is used: it resolves no cell's channel, or lacks the trace."
 
 
 def _power_warnings(cells: pd.DataFrame, points: pd.DataFrame) -> Iterator[str]:
@@ -127,11 +127,11 @@ def _power_warnings(cells: pd.DataFrame, points: pd.DataFrame) -> Iterator[str]:
     excess = (points["path_loss_db"] - friis_db(freq_mhz, points["distance_m"]))[~points["assumed_power"]]
     below = excess.groupby(points["cell_id"]).median() < -3
     if below.any():
-        yield f"Most readings of {some_of(below.index[below])} are stronger than free space allows: check position, power and units."
+        yield f"{some_of(below.index[below])}: most readings beat free space. Check position, power and units."
     nearest = points.groupby("cell_id")["distance_m"].min()
     remote = nearest > max(5000, 5 * points.groupby("cell_id")["distance_m"].median().median())
     if remote.any():
-        yield f"Every reading of {some_of(nearest.index[remote])} is far more distant than other cells' are: check the position."
+        yield f"{some_of(nearest.index[remote])}: every reading is unusually far from the cell. Check its position."
 
 
 def _doubts(records: list[Record], result: Record) -> Iterator[str]:
@@ -145,7 +145,7 @@ def _doubts(records: list[Record], result: Record) -> Iterator[str]:
     if files := _files(records, "antenna", "lacking"):
         yield f"No receiving antenna is given for {files}, so 0 dBi is assumed. Set antenna_gain_dbi or antenna_table."
     if files := _files(records, "no_rbw"):
-        yield f"No resolution bandwidth is stated in {files}, so bins are taken not to overlap. If they do, set rbw_mhz."
+        yield f"No resolution bandwidth is stated in {files}, so bins are taken not to overlap; set rbw_mhz."
 
 
 def _assumptions(

@@ -67,7 +67,8 @@ def _measure(
     chain: ReceiveChain,
     record: Record,
 ) -> None:
-    losses, cells = meter.measure(table, chain), len(meter.lat)
+    floor_dbm = preparing.settings.input.for_file(part["file"]).noise_floor_dbm
+    losses, cells = meter.measure(table, chain, floor_dbm), len(meter.lat)
     origin, (far_cell, swapped) = losses.used["origin"], losses.far
 
     def codes(name: str) -> tuple[np.ndarray, list[str]]:

@@ -5,16 +5,15 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from fieldfit.errors import InputError
 from fieldfit.stages.keys import digest_files
 from fieldfit.stages.settings import Settings
 from fieldfit.stages.store import Record, Store
-from fieldfit.stages.workers import Workers
+from fieldfit.stages.workers import Item, Shared, Workers
 from fieldfit.terrain import TerrainFiles, find_terrain
 
-Shared, Item = TypeVar("Shared"), TypeVar("Item")
 _CLUTTER_FILES = ("thumbs.db", "desktop.ini")
 
 

@@ -21,13 +21,14 @@ class Why(IntEnum):
     OUTSIDE_CHANNELS = 10
     OUTSIDE_ANTENNA = 11
     NO_SIGNAL = 12
-    SWAPPED = 13
-    IMPLAUSIBLY_FAR = 14
-    TOO_NEAR = 15
-    TOO_FAR = 16
-    NEAR_FIELD = 17
-    TOO_WEAK = 18
-    TOO_STRONG = 19
+    NOISE = 13
+    SWAPPED = 14
+    IMPLAUSIBLY_FAR = 15
+    TOO_NEAR = 16
+    TOO_FAR = 17
+    NEAR_FIELD = 18
+    TOO_WEAK = 19
+    TOO_STRONG = 20
 
 
 REASONS = {
@@ -43,6 +44,7 @@ REASONS = {
     Why.OUTSIDE_CHANNELS: "a spectrum bin outside every channel that the sweep covers and resolves",
     Why.OUTSIDE_ANTENNA: "its frequency is outside the antenna table",
     Why.NO_SIGNAL: "a field of zero, which has no level in dB",
+    Why.NOISE: "its channel's power is at or below noise_floor_dbm",
     Why.SWAPPED: "latitude and longitude are swapped",
     Why.IMPLAUSIBLY_FAR: "implausibly far from its cell",
     Why.TOO_NEAR: "filter: nearer than min_distance_m",

@@ -34,6 +34,11 @@ def summary_of(project: Project, ingested: Record, prepared: Record, calibrated:
         "notes": [*prepared.get("notes", ()), *_file_notes(ingested)],
     }
     if models:
+        status = calibrated["full"]["status"] if calibrated["full"] else {}
+        if held := [name for name, why in status.items() if why == "held"]:
+            summary["notes"].append(
+                f"The data cannot tell {', '.join(held)} from other terms, so the default stays."
+            )
         limits, best, terrain = project.settings.calibration, models[0], calibrated["terrain"]
         note = terrain["note"] if terrain["used"] else f"The terrain models are left out: {terrain['note']}."
         summary["warnings" if terrain["warn"] else "notes"].append(note)
@@ -116,7 +121,7 @@ def comparison_csv(models: list[Record]) -> str:
 
 def spm_csv(bands: list[Record]) -> str:
     rows = [
-        {"freq_mhz": band["freq_mhz"], **band["coefficients"]}
+        {"freq_mhz": band["freq_mhz"], **band["coefficients"], "effective_height": band["effective_height"]}
         | {f"clutter_{kind}_db": loss for kind, loss in band["clutter_loss_db"].items()}
         | {name: round(band[name], 3) for name in ("difference_db", "rmse_db")}
         for band in bands

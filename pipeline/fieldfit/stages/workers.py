@@ -15,7 +15,9 @@ from fieldfit.errors import InputError
 from fieldfit.stages.keys import program_key
 
 Progress = Callable[[str, int, int], None]
-Shared, Item, Result = TypeVar("Shared"), TypeVar("Item"), TypeVar("Result")
+Shared = TypeVar("Shared")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 _PATIENCE_S = 30
 
 
