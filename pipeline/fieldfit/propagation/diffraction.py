@@ -154,7 +154,8 @@ def _valley_between(x: Floats, h: Floats, a: int, b: int, length_m: float, wavel
     if b == a + 1:
         return x[b] - x[a] >= LISTED_EDGE_SHARE * length_m
     for i in range(a + 1, b):
-        if nu_between(x[a], h[a], x[i], h[i], x[b], h[b], wavelength) <= CLEAR_NU:
+        nu = nu_between(x[a], h[a], x[i], h[i], x[b], h[b], wavelength)
+        if nu <= CLEAR_NU:
             return True
     return False
 
