@@ -32,8 +32,9 @@ S = TypeVar("S", bound=BaseModel)
 def unknown_name(what: str, name: str, known: Iterable[str]) -> str:
     """A message for a name that is not among the known ones, with the nearest."""
     names = list(known)
-    nearest = difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.5)
-    hint = f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(names)}"
+    spelt = {known_name.lower(): known_name for known_name in names}
+    nearest = difflib.get_close_matches(name.lower(), spelt, n=1, cutoff=0.5)
+    hint = f"did you mean '{spelt[nearest[0]]}'?" if nearest else f"choose from {', '.join(names)}"
     return f"unknown {what} '{name}'; {hint}"
 
 

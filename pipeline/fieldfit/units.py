@@ -92,6 +92,10 @@ def find_unit(name: str) -> Unit | None:
 def unit_named(name: str) -> Unit:
     """Like `find_unit`, but an unknown name is an error."""
     unit = find_unit(name)
+    if name.strip() in ("MW", "MV", "MV/m"):
+        raise InputError(
+            f"'{name}' would be mega; write m{name.strip()[1:]} for milli, or use a smaller unit"
+        )
     if unit is None:
         raise InputError(unknown_name("unit", name, (known.name for known in UNITS)))
     return unit

@@ -9,8 +9,8 @@ from scipy.sparse.linalg import spsolve
 from scipy.spatial import KDTree
 
 from fieldfit.arrays import Floats, floats
-from fieldfit.calibration.covariance import CELL, COS, LN_KM, SIN, covariances
-from fieldfit.calibration.neighbours import in_own_cell, on_ground, sets_of
+from fieldfit.calibration.covariance import CELL, COS, JITTER, LN_KM, SIN, covariances
+from fieldfit.calibration.neighbours import in_own_cell, nearest, on_ground, sets_of
 
 # Offset, slope per decade, then the sine and cosine of each harmonic; in dB for a residual of 8 dB.
 _USUAL_SPREAD = floats([2, 4, 4, 4, 2.5, 2.5, 1.5, 1.5]) / 8
@@ -67,9 +67,7 @@ def _whitener(places: Floats, variances: Floats) -> sparse.csr_array:
         batch = np.arange(done, min(int(done * 1.25) + 1, len(places)))
         found = np.column_stack(
             [
-                KDTree(key(ordered[:done]), balanced_tree=False).query(
-                    key(ordered[batch]), np.minimum(np.arange(1, count + 1), done)
-                )[1]
+                nearest(KDTree(key(ordered[:done]), balanced_tree=False), key(ordered[batch]), count)
                 for key, count in ((in_own_cell, _OWN_CELL), (on_ground, _ANY_CELL))
             ]
         )
@@ -87,4 +85,4 @@ def kriging_weights(sets: Floats, variances: Floats) -> tuple[Floats, Floats]:
     covariance = covariances(sets, variances)
     weight = np.linalg.solve(covariance[:, :-1, :-1], covariance[:, :-1, -1:])[..., 0]
     left = covariance[:, -1, -1] - np.sum(weight * covariance[:, :-1, -1], axis=1)
-    return floats(weight), np.maximum(left, 1e-4 * variances.sum())
+    return floats(weight), np.maximum(left, JITTER * variances.sum())

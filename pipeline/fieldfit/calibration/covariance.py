@@ -16,8 +16,8 @@ from fieldfit.arrays import Floats, Ints, floats
 
 Singles = NDArray[np.float32]
 
-# The columns of a table of places. A place can be the mean of several points, EXTENT being their variance.
-X, Y, SIN, COS, LN_KM, CELL, SITE, EXTENT, PER_POINT, PER_READING = range(10)
+# The columns of a table of places. The last two scale the two kinds of noise.
+X, Y, SIN, COS, LN_KM, CELL, SITE, PER_POINT, PER_READING = range(9)
 
 RANGES_M = (40.0, 120.0, 400.0, 1300.0)
 SHARING = ("all cells", "site", "cell")
@@ -25,20 +25,19 @@ SHARING = ("all cells", "site", "cell")
 _POLAR = {"ray": (0.06, 1.5), "beam": (0.5, 3.0), "ring": (3.0, 0.3)}
 PARTS = (*(f"{who}, {r:g} m" for r in RANGES_M for who in SHARING), *_POLAR, "point", "reading")
 # The shares of the variance that are assumed before the campaign is seen.
-USUAL_SHARES = floats([6, 10, 6, 10, 8, 6, 10, 3, 3, 2, 1, 1, 6, 10, 4, 4, 10]) / 100
+USUAL_SHARES = floats([4, 12, 4, 14, 4, 2, 16, 1.5, 1.5, 2, 0.5, 0.5, 6, 10, 10, 3, 9]) / 100
 _POLAR_PARTS = slice(PARTS.index("ray"), PARTS.index("point"))
 _NOISE = PARTS.index("point")
-# A mean of points varies more than its typical separation suggests; this share of the excess acts as noise.
-_UNRESOLVED = np.float32(0.6)
+_PAIRS_AT_ONCE = 24_000
+# A trace of noise, as a share of the whole variance, that outweighs rounding.
+JITTER = 1e-4
 
 
 def places_of(paths: pd.DataFrame) -> Floats:
     bearing = np.radians(floats(paths["bearing_deg"]))
     ones = np.ones(len(paths))
     geometry = [paths["x_m"], paths["y_m"], np.sin(bearing), np.cos(bearing), np.log(10) * paths["lg_km"]]
-    return np.column_stack(
-        [*geometry, paths["cell"], paths["site"], 0 * ones, ones, ones / paths.get("count", 1)]
-    )
+    return np.column_stack([*geometry, paths["cell"], paths["site"], ones, ones / paths.get("count", 1)])
 
 
 def correlations(sets: Floats) -> Singles:
@@ -46,34 +45,38 @@ def correlations(sets: Floats) -> Singles:
 
     `sets` is (sets, places, columns). Pairs are in the order of `pair_rows`.
     """
-    pairs = _Pairs(sets)
+    pairs = _Pairs.within(sets)
     parts = np.zeros((len(PARTS), *pairs.ground_m.shape), np.float32)
     for index, matern in enumerate(pairs.materns()):
         parts[3 * index : 3 * index + 3] = matern, matern * pairs.same_site, matern * pairs.same_cell
     parts[_POLAR_PARTS] = list(pairs.polars())
-    own = parts[:, : sets.shape[1]]
-    own[:_NOISE] += _UNRESOLVED * (1 - own[:_NOISE])
-    own[_NOISE:] = sets[..., PER_POINT:].T
+    parts[_NOISE:, : sets.shape[1]] = sets[..., PER_POINT:].T
     return parts
 
 
 def covariances(sets: Floats, variances: Floats) -> Floats:
     """Each set's covariance matrix: `correlations` weighted by the variances, in fewer passes over memory."""
-    pairs, weights = _Pairs(sets), variances.astype(np.float32)
-    by_range = weights[: _POLAR_PARTS.start].reshape(len(RANGES_M), len(SHARING))
-    total, by_site, by_cell = np.tensordot(by_range.T, pairs.materns(), 1)
-    total += by_site * pairs.same_site + by_cell * pairs.same_cell
-    for weight, polar in zip(weights[_POLAR_PARTS], pairs.polars(), strict=True):
-        total += weight * polar
-    own = total[: sets.shape[1]]
-    own += _UNRESOLVED * (weights[:_NOISE].sum() - own) + (sets[..., PER_POINT:] @ variances[_NOISE:]).T
+    total = _Pairs.within(sets).covariance(variances)
+    total[: sets.shape[1]] += noise_variance(sets, variances).T
     return as_matrices(total, sets.shape[1], variances)
 
 
+def covariance_rows(targets: Floats, places: Floats, variances: Floats) -> Iterator[tuple[slice, Singles]]:
+    """The covariance of each target with every place, without noise, a few targets at a time."""
+    others, step = _columns(places)[:, None, :], max(_PAIRS_AT_ONCE // len(places), 1)
+    for start in range(0, len(targets), step):
+        rows = slice(start, start + step)
+        yield rows, _Pairs(_columns(targets[rows])[:, :, None] - others).covariance(variances)
+
+
+def noise_variance(places: Floats, variances: Floats) -> Floats:
+    return places[..., PER_POINT:] @ variances[_NOISE:]
+
+
 def as_matrices(by_pair: Singles, size: int, variances: Floats) -> Floats:
-    """Covariances by pair as symmetric matrices, with a trace of noise that outweighs rounding."""
+    """Covariances by pair as symmetric matrices."""
     matrices = by_pair.T.astype(np.float64, order="C")
-    matrices[:, :size] += 1e-4 * variances.sum()
+    matrices[:, :size] += JITTER * variances.sum()
     return matrices.take(pair_rows(size)[2], axis=1)
 
 
@@ -86,40 +89,50 @@ def pair_rows(size: int) -> tuple[Ints, Ints, Ints]:
     return first, second, numbers
 
 
+def _columns(places: Floats) -> Singles:
+    # Single precision halves the time, and still places a point to a centimetre at 100 km.
+    return places[..., :PER_POINT].T.astype(np.float32, order="C")
+
+
 class _Pairs:
-    """What every part needs to know about each pair of places, as (pairs, sets): long rows are fastest."""
+    """What every part needs to know about pairs of places, from the differences of their columns."""
 
-    def __init__(self, sets: Floats) -> None:
-        # Single precision halves the time, and is exact enough once positions are relative to the set.
-        columns = sets[..., :PER_POINT].T.copy()
-        columns[:2] -= columns[:2, -1:]
-        x, y, sin, cos, ln_km, cell, site, extent = columns.astype(np.float32)
-        first, second, _ = pair_rows(sets.shape[1])
+    def __init__(self, differences: Singles) -> None:
+        apart = np.square(differences, out=differences)
+        self.ground_m, self.turn, self.stretch = (
+            np.sqrt(apart[X] + apart[Y]),
+            apart[SIN] + apart[COS],
+            apart[LN_KM],
+        )
+        self.same_cell, self.same_site = ((apart[ids] == 0).astype(np.float32) for ids in (CELL, SITE))
 
-        def apart(values: Singles) -> Singles:
-            return np.square(values.take(first, axis=0) - values.take(second, axis=0))
+    @classmethod
+    def within(cls, sets: Floats) -> "_Pairs":
+        """The pairs inside each set, as (pairs, sets): long rows are fastest."""
+        columns, (first, second, _) = _columns(sets), pair_rows(sets.shape[1])
+        differences = columns.take(first, axis=1)
+        differences -= columns.take(second, axis=1)
+        return cls(differences)
 
-        def summed(values: Singles) -> Singles:
-            return values.take(first, axis=0) + values.take(second, axis=0)
-
-        self.ground_m = np.sqrt(apart(x) + apart(y) + summed(extent))
-        blur = summed(extent / (2e6 * np.exp(2 * ln_km)))
-        self.turn, self.stretch = apart(sin) + apart(cos) + blur, apart(ln_km) + blur
-        self.same_cell, self.same_site = ((apart(ids) == 0).astype(np.float32) for ids in (cell, site))
+    def covariance(self, variances: Floats) -> Singles:
+        weights = variances.astype(np.float32)
+        by_range = weights[: _POLAR_PARTS.start].reshape(len(RANGES_M), len(SHARING))
+        total, by_site, by_cell = np.tensordot(by_range.T, self.materns(), 1)
+        total += by_site * self.same_site + by_cell * self.same_cell
+        for weight, polar in zip(weights[_POLAR_PARTS], self.polars(), strict=True):
+            total += weight * polar
+        return total
 
     def materns(self) -> Singles:
         result = np.empty((len(RANGES_M), *self.ground_m.shape), np.float32)
         for matern, range_m in zip(result, RANGES_M, strict=True):
             scaled = self.ground_m * np.float32(-(3**0.5) / range_m)
-            np.multiply(_decay(scaled), 1 - scaled, out=matern)
+            # Numbers too small for single precision's normal range are a hundred times slower.
+            np.clip(scaled, -30, 0, out=scaled)
+            np.multiply(np.exp(scaled), 1 - scaled, out=matern)
         return result
 
     def polars(self) -> Iterator[Singles]:
         for name, (turn, stretch) in _POLAR.items():
             apart = np.sqrt(self.turn * np.float32(turn**-2) + self.stretch * np.float32(stretch**-2))
-            yield _decay(-apart) * (self.same_site if name == "ray" else self.same_cell)
-
-
-def _decay(exponent: Singles) -> Singles:
-    # Numbers too small for single precision's normal range are a hundred times slower.
-    return np.exp(np.maximum(exponent, np.float32(-30), out=exponent))
+            yield np.exp(-apart) * (self.same_site if name == "ray" else self.same_cell)

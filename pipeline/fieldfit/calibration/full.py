@@ -101,11 +101,13 @@ class _Problem:
         self.worth, self.fitted_db = 1.0, self.untuned_db
 
     def converge(self, censoring: Censoring | None = None) -> None:
-        for _ in range(12 if censoring is None else 60):
+        if censoring is not None:
+            self._reweigh(censoring)
+        for _ in range(12 if censoring is None else 150):
             before = self.fitted_db
             self._solve()
             self._reweigh(censoring)
-            if np.abs(self.fitted_db - before).max() < 0.003 * self.sigma_db:
+            if np.abs(self.fitted_db - before).max() < 0.002 * self.sigma_db:
                 break
 
     def _eliminating_cells(self, columns: Floats) -> tuple[Floats, Floats, Floats]:
@@ -168,7 +170,7 @@ class _Problem:
             self.weight[self.loss_db >= censoring.ceiling_db - 1] = 1
         variance = np.average(squares, weights=self.weight)
         self.sigma_db = float(np.sqrt(max(variance, _LEAST_SIGMA_DB**2)))
-        self.worth = design_effect(self.weight * residual, self.groups)
+        self.worth = design_effect(self.weight * (self.restored_db - self.fitted_db), self.groups)
 
     def earned_break_km(self) -> float | None:
         """Where a second slope improves the fit by more than chance and by more than a trifle, if anywhere."""

@@ -5,16 +5,27 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import cho_factor, cho_solve
 from scipy.spatial import KDTree
 
 from fieldfit.arrays import Floats
 from fieldfit.calibration.areas import deal
 from fieldfit.calibration.bearing_pattern import basis, fit_patterns, kriging_weights
-from fieldfit.calibration.covariance import CELL, LN_KM, SITE, places_of
+from fieldfit.calibration.covariance import (
+    CELL,
+    JITTER,
+    LN_KM,
+    SITE,
+    covariance_rows,
+    noise_variance,
+    places_of,
+)
 from fieldfit.calibration.neighbours import Neighbourhoods, in_own_cell
 from fieldfit.calibration.variances import estimate_variances, usual_variances
 
 LEAST_POINTS = 30
+# Beyond this the exact solution takes over a second and 200 MB.
+MOST_EXACT = 5000
 _LEAST_FADE_M = 1000.0
 _TARGETS_AT_ONCE = 20_000
 _TRANSFER_SAMPLE = 500
@@ -24,7 +35,8 @@ _TRANSFER_SAMPLE = 500
 class LocalField:
     """Measured places with their shadowing, and all that is needed to carry it to other places.
 
-    `transfer` is the share of other sites' shadowing that proved to hold for a site left out.
+    `transfer` is the share of other sites' shadowing that proved to hold for a site left out. A small
+    campaign is kriged from all its points at once, through `weights`; a large one from each place's neighbours.
     """
 
     places: Floats
@@ -35,10 +47,11 @@ class LocalField:
     centre_ln_km: float
     fade_m: float
     transfer: float = 0.0
+    weights: Floats | None = None
 
     @cached_property
     def _neighbourhoods(self) -> Neighbourhoods:
-        return Neighbourhoods(self.places, self.shadowing_db)
+        return Neighbourhoods(self.places, few=self.weights is not None)
 
     @cached_property
     def _own_points(self) -> KDTree:
@@ -54,7 +67,10 @@ class LocalField:
         return shift, variance
 
     def _at(self, targets: Floats) -> tuple[Floats, Floats]:
-        shadowing, variance = _krige(self._neighbourhoods, targets, self.variances)
+        shadowing, variance = _krige(self._neighbourhoods, self.shadowing_db, targets, self.variances)
+        if self.weights is not None:
+            for rows, covariance in covariance_rows(targets, self.places, self.variances):
+                shadowing[rows] = covariance @ self.weights
         measured = np.isin(targets[:, CELL], self.places[:, CELL])
         cell = np.where(measured, targets[:, CELL], 0).astype(int)
         values = basis(targets, self.centre_ln_km)
@@ -82,14 +98,29 @@ def fit_local(paths: pd.DataFrame, residual_db: Floats, offset_db: Floats) -> Lo
         return LocalField(places, shadowing, variances, patterns, covariance, centre, fade_m)
 
     field = fitted(estimate_variances(places, fitted(usual_variances(residual_db)).shadowing_db))
-    return replace(field, transfer=_transfer(field, residual_db + offset_db[placed]))
+    weights = _exact_weights(field) if len(places) <= MOST_EXACT else None
+    return replace(field, transfer=_transfer(field, residual_db + offset_db[placed]), weights=weights)
 
 
-def _krige(known: Neighbourhoods, targets: Floats, variances: Floats) -> tuple[Floats, Floats]:
+def _exact_weights(field: LocalField) -> Floats:
+    places, variances = field.places, field.variances
+    matrix = np.zeros((len(places), len(places)))
+    # Only the lower triangle is needed, so each band of rows stops at the diagonal.
+    for start in range(0, len(places), 256):
+        band, end = matrix[start : start + 256], start + 256
+        for rows, covariance in covariance_rows(places[start:end], places[:end], variances):
+            band[rows, :end] = covariance
+    matrix[np.diag_indices(len(places))] += noise_variance(places, variances) + 10 * JITTER * variances.sum()
+    return cho_solve(cho_factor(matrix.T, overwrite_a=True, check_finite=False), field.shadowing_db)
+
+
+def _krige(
+    known: Neighbourhoods, values_db: Floats, targets: Floats, variances: Floats
+) -> tuple[Floats, Floats]:
     mean, variance = np.empty((2, len(targets)))
-    for rows, sets, values in known.around(targets):
+    for rows, sets, chosen in known.around(targets):
         weight, variance[rows] = kriging_weights(sets, variances)
-        mean[rows] = np.sum(weight * values, axis=1)
+        mean[rows] = np.sum(weight * values_db[chosen], axis=1)
     return mean, variance
 
 
@@ -102,7 +133,7 @@ def _transfer(field: LocalField, new_site_error_db: Floats) -> float:
     for fold in range(folds.max() + 1):
         others = folds != fold
         rows = random.permutation(np.flatnonzero(~others))[:_TRANSFER_SAMPLE]
-        known = Neighbourhoods(field.places[others], field.shadowing_db[others])
-        kriged = _krige(known, field.places[rows], field.variances)[0]
+        known = Neighbourhoods(field.places[others])
+        kriged = _krige(known, field.shadowing_db[others], field.places[rows], field.variances)[0]
         product, square = product + float(kriged @ new_site_error_db[rows]), square + float(kriged @ kriged)
     return float(np.clip(product / (square + 20 * field.variances.sum()), 0, 1))

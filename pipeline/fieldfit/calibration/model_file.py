@@ -27,6 +27,7 @@ from fieldfit.errors import InputError
 from fieldfit.geo import LocalPlane
 from fieldfit.output import to_json
 from fieldfit.propagation import ModelOptions, model_named
+from fieldfit.readers.formats.cells import COLUMNS
 from fieldfit.terrain import Terrain, TerrainFiles, terrain_in
 
 FORMAT_VERSION = 1
@@ -139,7 +140,8 @@ def _local_fields(field: LocalField) -> dict[str, Any]:
             "lg_km": (places[:, LN_KM] / np.log(10)).round(6),
             "count": (1 / places[:, PER_READING]).round().astype(int),
             "shadowing_db": field.shadowing_db.round(4),
-        },
+        }
+        | ({} if field.weights is None else {"weight": field.weights}),
     }
 
 
@@ -167,7 +169,7 @@ def read_model(path: File, terrain: File | bool | None = None) -> TunedModel:
 
 
 def _model(document: _Document, open_terrain: Callable[[], Terrain | None]) -> TunedModel:
-    cells = pd.DataFrame(document.cells)
+    cells = pd.DataFrame(document.cells)[[*COLUMNS, "reference_dbm", *_FLAGS]]
     cells = cells.astype(
         {name: "str" if name in _TEXT else bool if name in _FLAGS else float for name in cells}
     )
@@ -203,6 +205,7 @@ def _field(stored: _Local, network: Network) -> LocalField:
         stored.centre_ln_km,
         stored.fade_m,
         stored.transfer,
+        floats(points["weight"]) if "weight" in points else None,
     )
 
 

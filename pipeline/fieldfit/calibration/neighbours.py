@@ -1,6 +1,6 @@
-"""The measurements that speak for a place: single points close by, and means of ever larger squares beyond.
+"""The measurements that speak for a place: all those close by, and ever fewer with distance.
 
-The number is fixed, so the cost of kriging grows in step with the number of places.
+Their number is fixed, so the cost of kriging grows in step with the number of places.
 """
 
 from collections.abc import Iterator
@@ -10,57 +10,52 @@ from scipy.spatial import KDTree
 
 from fieldfit.arrays import Floats, Ints
 from fieldfit.calibration.areas import group_means, group_numbers
-from fieldfit.calibration.covariance import CELL, COS, EXTENT, LN_KM, PER_POINT, PER_READING, SIN, X, Y
+from fieldfit.calibration.covariance import CELL, COS, LN_KM, PER_POINT, SIN, X, Y
 
-# (side of the averaged squares in m, how many from the place's own cell, how many from any cell)
-_LEVELS = ((0.0, 8, 8), (70.0, 8, 10), (220.0, 6, 8))
-_ALONG_RAY = 6
+# Each cell's points are thinned to one a square: (its side in m, how many of the place's own cell, of any cell).
+_LEVELS = ((0.0, 6, 8), (60.0, 8, 16), (200.0, 6, 14))
+_ALONG_RAY = 10
 _RAY_NARROWNESS = 12.0
 _CELLS_APART = 1e8
-_CHUNK = 64
+_CHUNK = 32
 _ABSENT = 1e6
 
 
 class Neighbourhoods:
-    """A search structure over measured places and their residuals."""
+    """A search structure over measured places. With `few`, a third as many neighbours: enough for a variance."""
 
-    def __init__(self, places: Floats, residual_db: Floats) -> None:
-        levels = [_averaged(places, residual_db, side_m) for side_m, _, _ in _LEVELS]
-        self.places = np.concatenate([level[0] for level in levels])
-        self.residual_db = np.concatenate([level[1] for level in levels])
-        starts = np.cumsum([0, *(len(level[0]) for level in levels)])
-        # A square of one point is that point: it must not speak twice.
-        self._same_as = np.concatenate(
-            [
-                np.where(lone >= 0, lone, start + np.arange(len(lone)))
-                for start, (*_, lone) in zip(starts, levels, strict=False)
-            ]
-        )
-        self._searches = [(_along_ray, KDTree(_along_ray(levels[1][0])), _ALONG_RAY, starts[1])]
-        for start, (level, *_), (_, own, anyone) in zip(starts, levels, _LEVELS, strict=False):
-            self._searches.append((in_own_cell, KDTree(in_own_cell(level)), own, start))
-            self._searches.append((on_ground, KDTree(on_ground(level)), anyone, start))
+    def __init__(self, places: Floats, few: bool = False) -> None:
+        self.places = places
+        levels = [_thinned(places, side_m) for side_m, _, _ in _LEVELS]
+        wanted = [(_along_ray, levels[1], _ALONG_RAY)]
+        for rows, (_, own, anyone) in zip(levels, _LEVELS, strict=True):
+            wanted += [(in_own_cell, rows, own), (on_ground, rows, anyone)]
+        self._searches = [
+            (key, KDTree(key(places[rows])), rows, count // 3 if few else count)
+            for key, rows, count in wanted
+        ]
 
-    def around(self, targets: Floats) -> Iterator[tuple[slice, Floats, Floats]]:
-        """For a few targets at a time: their rows, their neighbours followed by themselves, and the residuals."""
-        found = np.column_stack(
-            [
-                start + tree.query(key(targets), np.minimum(np.arange(1, count + 1), tree.n))[1]
-                for key, tree, count, start in self._searches
-            ]
-        )
-        for rows, sets, chosen in sets_of(self.places, self._same_as[found], targets):
-            yield rows, sets, self.residual_db[chosen]
+    def around(self, targets: Floats) -> Iterator[tuple[slice, Floats, Ints]]:
+        """Like `sets_of`, with each target's neighbours."""
+        found = [rows[nearest(tree, key(targets), count)] for key, tree, rows, count in self._searches]
+        return sets_of(self.places, np.column_stack(found), targets)
+
+
+def nearest(tree: KDTree, targets: Floats, count: int) -> Ints:
+    """The nearest points to each target; the last is repeated if the tree has too few."""
+    return tree.query(targets, np.minimum(np.arange(1, count + 1), tree.n))[1]
 
 
 def sets_of(places: Floats, found: Ints, targets: Floats) -> Iterator[tuple[slice, Floats, Ints]]:
-    """Sets of places ending in their target, in chunks that fit the processor's cache."""
+    """For as many targets as fit the processor's cache: their rows, sets of places that end in the target,
+    and the rows of the places in each set."""
     found = np.sort(found, axis=1)
     repeated = np.diff(found, axis=1, prepend=-1) == 0
     order = np.argsort(repeated, axis=1, kind="stable")
     found, repeated = np.take_along_axis(found, order, 1), np.take_along_axis(repeated, order, 1)
-    for start in range(0, len(targets), _CHUNK):
-        rows = slice(start, start + _CHUNK)
+    chunk = _CHUNK * max(1, 2500 // found.shape[1] ** 2)
+    for start in range(0, len(targets), chunk):
+        rows = slice(start, start + chunk)
         width = int((~repeated[rows]).sum(axis=1).max())
         sets = np.concatenate([places[found[rows, :width]], targets[rows, None]], axis=1)
         # Sets are padded to one size with places so noisy that they carry no weight.
@@ -80,16 +75,11 @@ def _along_ray(places: Floats) -> Floats:
     return places[:, [SIN, COS, LN_KM, CELL]] * [_RAY_NARROWNESS, _RAY_NARROWNESS, 1, 1000]
 
 
-def _averaged(places: Floats, residual_db: Floats, side_m: float) -> tuple[Floats, Floats, Ints]:
-    """Each cell's means over squares, and for a square of one point that point's row (otherwise −1)."""
+def _thinned(places: Floats, side_m: float) -> Ints:
+    """For each cell and square, the row nearest the middle of its points."""
     if not side_m:
-        return places, residual_db, np.arange(len(places))
+        return np.arange(len(places))
     groups = group_numbers(places[:, CELL], places[:, X] // side_m, places[:, Y] // side_m)
-    means, counts = np.column_stack([group_means(groups, column) for column in places.T]), np.bincount(groups)
-    means[:, EXTENT] = group_means(
-        groups, np.sum((on_ground(places) - on_ground(means)[groups]) ** 2, axis=1)
-    )
-    means[:, [PER_POINT, PER_READING]] /= counts[:, None]
-    member = np.empty(len(counts), dtype=np.int64)
-    member[groups] = np.arange(len(places))
-    return means, group_means(groups, residual_db), np.where(counts == 1, member, -1)
+    off_centre = sum((values - group_means(groups, values)[groups]) ** 2 for values in on_ground(places).T)
+    order = np.lexsort([np.round(off_centre), groups])
+    return order[np.flatnonzero(np.diff(groups[order], prepend=-1))]

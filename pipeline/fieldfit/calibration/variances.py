@@ -10,9 +10,9 @@ from fieldfit.calibration.neighbours import Neighbourhoods
 
 # Points are predicted across gaps of these sizes, so that short and long ranges both have a say.
 _GAPS_M = (1.0, 80.0, 200.0, 400.0)
-_TARGETS_PER_GAP = 256
-_STEPS = 6
-_PRIOR_STRENGTH = 1.0
+_TARGETS_PER_GAP = 192
+_STEPS = 5
+_PRIOR_STRENGTH = 2.0
 
 
 def usual_variances(residual_db: Floats) -> Floats:
@@ -52,9 +52,8 @@ def _samples(places: Floats, residual_db: Floats) -> list[tuple[Singles, Floats]
             if hidden.all() or not hidden.any():
                 continue
             rows = random.permutation(np.flatnonzero(hidden))[: _TARGETS_PER_GAP // len(used)]
-            for chunk, sets, values in Neighbourhoods(places[~hidden], residual_db[~hidden]).around(
-                places[rows]
-            ):
+            for chunk, sets, chosen in Neighbourhoods(places[~hidden]).around(places[rows]):
+                values = residual_db[~hidden][chosen]
                 samples.append((correlations(sets), np.c_[values, residual_db[rows[chunk]]]))
     return samples
 

@@ -17,7 +17,7 @@ format_version = {FORMAT_VERSION}
 
 # [prepare]
 # rx_height_m = 1.5
-# square_m = 20              # readings are averaged over squares; 0 turns that off
+# square_m = 25              # readings are averaged over squares; 0 turns that off
 
 # [filters]
 # min_distance_m = 20
@@ -33,6 +33,9 @@ _EXAMPLE_SETTINGS = """
 match = "synthetic-spectran.csv"
 rbw_mhz = 0.1
 route = "230° line"
+
+[coverage]
+level_dbm = -80
 """
 
 

@@ -156,7 +156,7 @@ def _assumptions(
         yield f"Trace used: {some_of(traces)}."
     if files := _files(records, "antenna", "isotropic"):
         yield f"Levels in {files} are taken as those at a 0 dBi antenna."
-    if result["square_m"] > settings.square_m:
+    if result["square_m"] > (settings.square_m or 20):
         yield f"Squares were enlarged to {result['square_m']:g} m to keep within max_points ({settings.max_points:,})."
     no_width = cells["bandwidth_mhz"].isna() & ~cells["technology"].isin(["GSM", "UMTS"])
     stated_pattern = cells["h_beamwidth_deg"].notna() | cells["pattern"].notna()

@@ -20,19 +20,24 @@ SETTINGS_FILE = "fieldfit.toml"
 
 
 class PrepareSettings(Section):
-    """How readings become points. `square_m = 0` turns averaging off."""
+    """How readings become points. Squares are 10 m in a small campaign and 20 m otherwise; `square_m = 0`
+    turns averaging off."""
 
     rx_height_m: float = Field(1.5, gt=0, le=10_000)
     trace: str | None = None
-    square_m: float = Field(20.0, ge=0, le=10_000)
+    square_m: float | None = Field(None, ge=0, le=10_000)
     average: Literal["db", "power"] = "db"
     max_points: int = Field(200_000, ge=100)
 
     @model_validator(mode="after")
     def _real_square(self) -> "PrepareSettings":
-        if 0 < self.square_m < 0.1:
+        if self.square_m and self.square_m < 0.1:
             raise ValueError("square_m must be 0, for no averaging, or at least 0.1")
         return self
+
+    @property
+    def least_square_m(self) -> float:
+        return 10.0 if self.square_m is None else self.square_m
 
 
 class Filters(Section):

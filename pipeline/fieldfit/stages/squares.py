@@ -19,12 +19,13 @@ _OPTIONAL = ("rx_height_m", *(name for name in STREET_COLUMNS if name != "line_o
 _RING_SHARE = 0.05
 _ROWS_AT_ONCE = 500_000
 _LARGEST_SQUARE_M = 5000.0
+_SMALL_CAMPAIGN = 5000
 
 
 def square_sums(rows: Columns, route: Ints, point: Ints, settings: PrepareSettings, name: str) -> Columns:
     """Sums over each square of one batch of readings. `name` tells the batch from all others."""
     count, loss_db, placed = len(route), rows["loss_db"], np.isfinite(rows["x_m"])
-    side_m = settings.square_m or 1.0
+    side_m = settings.least_square_m or 1.0
     sums: Columns = {
         "cell": rows["cell"].astype(np.int32),
         "route": route.astype(np.int32),
@@ -56,7 +57,7 @@ def square_sums(rows: Columns, route: Ints, point: Ints, settings: PrepareSettin
         # Two readings at one distance can be on opposite sides of the site, so they are no square.
         runs = (zlib.crc32(name.encode("utf-8", "replace")) << 24) + _runs(sums["cell"], sums["east"], point)
         sums["north"] = np.where(placed, sums["north"], runs)
-    return _grouped(sums) if settings.square_m and count else sums
+    return _grouped(sums) if settings.least_square_m and count else sums
 
 
 def _runs(cell: Ints, ring: Ints, point: Ints) -> Ints:
@@ -100,29 +101,41 @@ def merge_sums(batches: Iterable[Columns], settings: PrepareSettings) -> tuple[C
         nonlocal doublings
         names = dict.fromkeys(name for batch in held for name in batch)
         sums = {n: np.concatenate([b.get(n, np.zeros(len(b["cell"]))) for b in held]) for n in names}
-        if not settings.square_m:
+        if not settings.least_square_m:
             return sums
         sums = _grouped(sums)
-        while (
-            len(sums["cell"]) > settings.max_points and settings.square_m * 2**doublings < _LARGEST_SQUARE_M
-        ):
-            sums, doublings = _grouped(_coarser(sums, 1)), doublings + 1
+        while len(sums["cell"]) > _most_points(settings, doublings):
+            sums, doublings = _grouped(_coarser(sums, 1, doublings + 1)), doublings + 1
         return sums
 
     for batch in batches:
-        held.append(_coarser(batch, doublings))
+        held.append(_coarser(batch, doublings, doublings))
         waiting += len(batch["cell"])
-        if waiting >= _ROWS_AT_ONCE and settings.square_m:
+        if waiting >= _ROWS_AT_ONCE and settings.least_square_m:
             held, waiting = [merged()], 0
     sums = merged()
     order = np.lexsort([sums[name] for name in reversed(_KEYS)])
-    return {name: values[order] for name, values in sums.items()}, settings.square_m * 2**doublings
+    return {name: values[order] for name, values in sums.items()}, settings.least_square_m * 2**doublings
 
 
-def _coarser(sums: Columns, doublings: int) -> Columns:
+def _most_points(settings: PrepareSettings, doublings: int) -> float:
+    if settings.least_square_m * 2**doublings >= _LARGEST_SQUARE_M:
+        return np.inf
+    return (
+        min(settings.max_points, _SMALL_CAMPAIGN)
+        if settings.square_m is None and not doublings
+        else settings.max_points
+    )
+
+
+def _coarser(sums: Columns, doublings: int, total: int) -> Columns:
+    """Squares doubled so many more times. From the second doubling in all, stops at one distance merge too."""
     if not doublings:
         return sums
-    return sums | {"east": sums["east"] >> doublings, "north": (sums["north"] >> doublings) * sums["placed"]}
+    return sums | {
+        "east": sums["east"] >> doublings,
+        "north": np.where(sums["placed"], sums["north"] >> doublings, sums["north"] * (total <= 1)),
+    }
 
 
 def square_means(sums: Columns) -> pd.DataFrame:
