@@ -13,7 +13,7 @@ from fieldfit.errors import InputError
 class Section(BaseModel):
     """A table of settings. Frozen, with no unknown keys and no NaN."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod

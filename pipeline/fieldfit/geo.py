@@ -1,15 +1,20 @@
 """Distances, bearings and local metric coordinates on WGS84."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pyproj import Geod
 
 from fieldfit.arrays import Floats, floats
 
-_WGS84 = Geod(ellps="WGS84")
+
+@cache
+def _wgs84() -> Any:
+    from pyproj import Geod
+
+    return Geod(ellps="WGS84")
 
 
 def distance_and_bearing(
@@ -18,7 +23,7 @@ def distance_and_bearing(
     """Geodesic distance in metres and initial bearing in degrees clockwise from north. NaN stays NaN."""
     ends = np.broadcast_arrays(*map(floats, (from_lon, from_lat, to_lon, to_lat)))
     lon_1, lat_1, lon_2, lat_2 = map(_for_proj, ends)
-    bearing, _, distance = _WGS84.inv(lon_1, lat_1, lon_2, lat_2)
+    bearing, _, distance = _wgs84().inv(lon_1, lat_1, lon_2, lat_2)
     return floats(distance).reshape(ends[0].shape), floats(bearing).reshape(ends[0].shape) % 360
 
 
@@ -28,7 +33,7 @@ def destination(
     """Latitude and longitude reached along a geodesic."""
     start = np.broadcast_arrays(*map(floats, (lon, lat, bearing_deg, distance_m)))
     from_lon, from_lat, bearing, distance = map(_for_proj, start)
-    to_lon, to_lat, _ = _WGS84.fwd(from_lon, from_lat, bearing, distance)
+    to_lon, to_lat, _ = _wgs84().fwd(from_lon, from_lat, bearing, distance)
     return floats(to_lat).reshape(start[0].shape), floats(to_lon).reshape(start[0].shape)
 
 
@@ -68,6 +73,6 @@ class LocalPlane:
         return lat, wrap_deg(self.lon + floats(x_m) / self._metres_per_degree(lat)[1])
 
     def _metres_per_degree(self, lat: Floats) -> tuple[float, Floats]:
-        flattened = 1 - _WGS84.es * np.sin(np.radians(self.lat)) ** 2
-        east_m = np.radians(_WGS84.a / np.sqrt(flattened))
-        return east_m * (1 - _WGS84.es) / flattened, east_m * np.cos(np.radians(lat))
+        flattened = 1 - _wgs84().es * np.sin(np.radians(self.lat)) ** 2
+        east_m = np.radians(_wgs84().a / np.sqrt(flattened))
+        return east_m * (1 - _wgs84().es) / flattened, east_m * np.cos(np.radians(lat))

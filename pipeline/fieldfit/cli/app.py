@@ -1,5 +1,7 @@
 """The `fieldfit` program."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -38,6 +40,9 @@ def main(arguments: list[str] | None = None) -> None:
         # A redirected stream on Windows would otherwise be in a code page that lacks our units.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # The libraries make a million objects that live to the end; collecting among them is wasted time.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="fieldfit")
     except InputError as error:

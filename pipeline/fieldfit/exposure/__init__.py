@@ -1,12 +1,12 @@
 """Human exposure: limits, measured compliance, exclusion zones and the background from handsets."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from fieldfit.exposure.limits import Limits
 from fieldfit.exposure.settings import ExposureSettings
 from fieldfit.exposure.site import Site, System
 from fieldfit.exposure.standards import limits_named
+from fieldfit.lazy import exports
 
 if TYPE_CHECKING:
     from fieldfit.exposure.assessment import Assessment, assess_readings
@@ -27,15 +27,10 @@ __all__ = [
     "handset_background",
     "limits_named",
 ]
-
-
-def __getattr__(name: str) -> Any:
-    # These need pandas or SciPy, which reading the settings must not.
-    for module, names in (
-        ("assessment", ("Assessment", "assess_readings")),
-        ("background", ("Background", "Crowd", "handset_background")),
-        ("zone", ("Zone", "exclusion_zone")),
-    ):
-        if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+# These need pandas or SciPy, which reading the settings must not.
+__getattr__ = exports(
+    __name__,
+    dict.fromkeys(("Assessment", "assess_readings"), "assessment")
+    | dict.fromkeys(("Background", "Crowd", "handset_background"), "background")
+    | dict.fromkeys(("Zone", "exclusion_zone"), "zone"),
+)

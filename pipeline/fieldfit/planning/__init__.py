@@ -3,13 +3,18 @@
 Files, saved models and reports are handled by `fieldfit.stages.planning`.
 """
 
-from fieldfit.planning.budget import LinkBudget
-from fieldfit.planning.curve import Curve
-from fieldfit.planning.inputs import Shadowing
-from fieldfit.planning.margins import area_margin_db, area_probability, edge_margin_db, edge_probability
-from fieldfit.planning.optimiser import InfeasiblePlan
-from fieldfit.planning.plan import AreaPlan
-from fieldfit.planning.reach import CellRange, cell_range
+from typing import TYPE_CHECKING
+
+from fieldfit.lazy import exports
+
+if TYPE_CHECKING:
+    from fieldfit.planning.budget import LinkBudget
+    from fieldfit.planning.curve import Curve
+    from fieldfit.planning.inputs import Shadowing
+    from fieldfit.planning.margins import area_margin_db, area_probability, edge_margin_db, edge_probability
+    from fieldfit.planning.optimiser import InfeasiblePlan
+    from fieldfit.planning.plan import AreaPlan
+    from fieldfit.planning.reach import CellRange, cell_range
 
 __all__ = [
     "AreaPlan",
@@ -24,3 +29,19 @@ __all__ = [
     "edge_margin_db",
     "edge_probability",
 ]
+__getattr__ = exports(
+    __name__,
+    {
+        "LinkBudget": "budget",
+        "Curve": "curve",
+        "Shadowing": "inputs",
+        "area_margin_db": "margins",
+        "area_probability": "margins",
+        "edge_margin_db": "margins",
+        "edge_probability": "margins",
+        "InfeasiblePlan": "optimiser",
+        "AreaPlan": "plan",
+        "CellRange": "reach",
+        "cell_range": "reach",
+    },
+)

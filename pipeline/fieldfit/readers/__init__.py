@@ -1,8 +1,8 @@
 """Reading measurement files, cell tables, tracks and antenna data, whatever their format or spelling."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from fieldfit.lazy import exports
 from fieldfit.readers.options import Kind, ReadOptions
 
 if TYPE_CHECKING:
@@ -41,7 +41,4 @@ _MODULES = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+__getattr__ = exports(__name__, _MODULES)

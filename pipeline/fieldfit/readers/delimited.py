@@ -9,13 +9,15 @@ from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from fieldfit.arrays import Ints
+from fieldfit.readers.ahead import ahead
 from fieldfit.readers.source import Source
 
 Strings: TypeAlias = pa.ChunkedArray
-_CHUNK_BYTES = 2**19
+_CHUNK_BYTES = 2**20
 _LINES_IN_A_FIELD = 20
 
 
@@ -90,13 +92,19 @@ def text_blocks(
     size_bytes: int | None,
 ) -> Iterator[Block]:
     """The rows from `first_line` on, without the blank ones."""
+    return ahead(_text_blocks(source, separator, first_line, list(wanted), shape, size_bytes))
+
+
+def _text_blocks(
+    source: Source, separator: str, first_line: int, wanted: list[int], shape: Shape, size_bytes: int | None
+) -> Iterator[Block]:
     line, skip = first_line, first_line - 1
     for data in _one_line_a_row(source.blocks(size_bytes), separator):
         start = 0
         while skip and start < len(data):
             start, skip = data.index(b"\n", start) + 1, skip - 1
         if start < len(data):
-            block, count = _Parser(data, start, separator, list(wanted), shape).parse(line)
+            block, count = _Parser(data, start, separator, wanted, shape).parse(line)
             line += count
             if len(block):
                 yield block
@@ -172,15 +180,13 @@ class _Parser:
                 arrow_csv.ConvertOptions(
                     check_utf8=False,
                     column_types=dict.fromkeys(wanted, pa.string()),
-                    null_values=[""],
-                    strings_can_be_null=True,
                     include_columns=wanted,
                     include_missing_columns=True,
                 ),
             )
             # A stray quote can swallow the next lines, and then the count is short.
             if not quoted or table.num_rows + len(odd) == len(self.ends) - 1:
-                return table.columns, odd
+                return [_empty_as_null(column) for column in table.columns], odd
         except pa.ArrowInvalid:
             pass  # A line longer than Arrow's chunk.
         return [pa.chunked_array([], pa.string())] * len(wanted), list(range(len(self.ends) - 1))
@@ -196,6 +202,12 @@ class _Parser:
         for row in np.flatnonzero(doubtful & ~blank):
             blank[row] = is_blank(self.text(index[row]))
         return np.flatnonzero(~blank) if blank.any() else None
+
+
+def _empty_as_null(column: Strings) -> Strings:
+    """Arrow could do this while parsing, but would take a third longer."""
+    length = pc.binary_length(column)
+    return column if pc.min(length).as_py() else pc.if_else(pc.equal(length, 0), None, column)
 
 
 def _in_chunks(column: Strings) -> Strings:

@@ -8,7 +8,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from statistics import median
 
 import numpy as np
@@ -296,6 +296,7 @@ def _marks_in(texts: list[str]) -> set[str]:
     return marks_shown(texts)
 
 
+@lru_cache(maxsize=4096)
 def clean(text: str) -> str:
     """A name or an id as it was typed, without padding or what cannot be printed."""
     if not (text.isascii() and text.isprintable()):

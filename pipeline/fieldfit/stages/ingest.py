@@ -104,7 +104,12 @@ def _write_rejected(project: Project, files: list[Record]) -> None:
     ):
         out.write(",".join(_REJECTED_COLUMNS) + "\n")
         for part in (part for file in files for part in file["parts"] if "rejected" in part):
-            out.write(to_csv(read_table(project.folder / part["rejected"])[_REJECTED_COLUMNS], header=False))
+            out.write(
+                to_csv(
+                    read_table(project.folder / part["rejected"]).reindex(columns=_REJECTED_COLUMNS),
+                    header=False,
+                )
+            )
 
 
 def _write_columns(project: Project, files: list[Record]) -> None:

@@ -1,14 +1,16 @@
 """Ingesting one file: the unit of work that is cached, and that may run on another machine."""
 
 from collections import Counter
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from fieldfit.errors import InputError
 from fieldfit.readers import Batch, ReadOptions, identify, read_batches
+from fieldfit.readers.ahead import ahead
 from fieldfit.stages.store import Record
 from fieldfit.stages.tables import TEXT, write_table
 
@@ -35,17 +37,11 @@ def ingest_file(reading: Reading, keyed: tuple[str, str]) -> Record:
     key, name = keyed
     tally = _Tally(reading.folder, key, name)
     try:
-        # One batch is written while the next is parsed.
-        with ThreadPoolExecutor(1) as writer:
-            writing: Future[None] | None = None
-            for batch in read_batches(
-                reading.folder / "raw" / name, reading.options.for_file(name), reading.cell_ids
-            ):
-                if writing:
-                    writing.result()
-                writing = writer.submit(tally.add, batch)
-            if writing:
-                writing.result()
+        batches = read_batches(
+            reading.folder / "raw" / name, reading.options.for_file(name), reading.cell_ids
+        )
+        for batch in ahead(batches):
+            tally.add(batch)
     except InputError as error:
         # Half a file would bias the fit without anyone knowing which half.
         for output in tally.outputs:
@@ -56,6 +52,10 @@ def ingest_file(reading: Reading, keyed: tuple[str, str]) -> Record:
 
 def unreadable(name: str, cause: str) -> Record:
     return _Tally(Path(), "", name).record() | {"error": cause}
+
+
+def _total(table: pa.Table, name: str) -> float:
+    return (pc.sum(table[name]).as_py() or 0.0) if name in table.schema.names else 0.0
 
 
 class _Tally:
@@ -77,12 +77,10 @@ class _Tally:
             part["table"] = (
                 f"processed/readings/{stem}.parquet" if is_readings else f"processed/{CACHE}/{stem}.arrow"
             )
-            schema = write_table(self.folder / part["table"], batch.table, **source)
+            table = write_table(self.folder / part["table"], batch.table, **source)
             if is_readings:
-                self.columns |= {f.name: "text" if f.type == TEXT else str(f.type) for f in schema}
-                self.sums += [
-                    batch.table[name].sum() if name in batch.table else 0 for name in _FINGERPRINTED
-                ]
+                self.columns |= {f.name: "text" if f.type == TEXT else str(f.type) for f in table.schema}
+                self.sums += [_total(table, name) for name in _FINGERPRINTED]
         if len(batch.rejected) and batch.kind != "cells":
             part["rejected"] = f"processed/{CACHE}/{stem}.rejected.arrow"
             write_table(self.folder / part["rejected"], batch.rejected, **source)

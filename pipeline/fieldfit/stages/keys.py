@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+import os
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
@@ -31,24 +33,40 @@ def program_key() -> str:
     return digest.hexdigest()
 
 
-def digest_files(files: dict[str, Path], known: dict[str, Any]) -> dict[str, dict[str, Any]]:
+def digest_files(
+    files: dict[str, Path], known: dict[str, Any], meanwhile: Callable[[], object]
+) -> dict[str, dict[str, Any]]:
     """Each file's SHA-256, read again only if its size, times or inode differ from those `known`.
 
-    A file that cannot be read gets the cause as `error`, and no digest.
+    A file that cannot be read gets the cause as `error`, and no digest. If any file is new, `meanwhile` is
+    called while they are read.
     """
+    stale = [name for name, file in files.items() if known.get(name, {}).get("stamp", 0) != _stamp(file)]
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+        digests = pool.map(_digest, (files[name] for name in stale))
+        if files.keys() - known.keys():
+            meanwhile()
+        fresh = dict(zip(stale, digests, strict=True))
+    return {name: fresh.get(name) or known[name] for name in files}
 
-    def digest(name: str) -> dict[str, Any]:
-        try:
-            status = files[name].stat()
-            stamp = [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
-            if known.get(name, {}).get("stamp") == stamp:
-                return known[name]
-            settled = abs(time.time_ns() - status.st_mtime_ns) > _SETTLED_NS
-            with files[name].open("rb") as file:
-                sha256 = hashlib.file_digest(file, "sha256").hexdigest()
-        except OSError as error:
-            return {"sha256": "", "error": error.strerror}
-        return {"sha256": sha256, "stamp": stamp if settled else None}
 
-    with ThreadPoolExecutor() as pool:
-        return dict(zip(files, pool.map(digest, files), strict=True))
+def _stamp(file: Path) -> list[int]:
+    try:
+        status = file.stat()
+    except OSError:
+        return []
+    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
+
+
+def _digest(file: Path) -> dict[str, Any]:
+    stamp, digest = _stamp(file), hashlib.sha256()
+    settled = bool(stamp) and abs(time.time_ns() - stamp[1]) > _SETTLED_NS
+    try:
+        with file.open("rb", buffering=0) as stream:
+            # Large pieces, because after each one this thread must wait its turn for the GIL.
+            piece = memoryview(bytearray(min(os.fstat(stream.fileno()).st_size + 1, 2**25)))
+            while size := stream.readinto(piece):
+                digest.update(piece[:size])
+    except OSError as error:
+        return {"sha256": "", "error": error.strerror}
+    return {"sha256": digest.hexdigest(), "stamp": stamp if settled else None}

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -53,7 +54,7 @@ class Project:
         ]
         files = {_name(file, folder): file for file in (*raw, *tables, *rasters)}
         known = store.read("manifest").get("files")
-        digests = digest_files(files, known or {})
+        digests = digest_files(files, known or {}, meanwhile=lambda: import_module("fieldfit.stages.ingest"))
         if digests != known:
             store.write("manifest", {"files": digests})
 

@@ -12,30 +12,41 @@ from fieldfit.output import replacing
 TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
-def write_table(path: Path, frame: pd.DataFrame, **constants: str) -> pa.Schema:
-    """Write a frame atomically, with a leading column for each constant. All text gets one type."""
+def write_table(path: Path, frame: pd.DataFrame, **constants: str) -> pa.Table:
+    """Write a frame atomically, with a leading column for each constant that is not empty. All text gets one type."""
     columns = {
-        name: pa.DictionaryArray.from_arrays(np.zeros(len(frame), np.int32), [printable(value)])
+        name: pa.DictionaryArray.from_arrays(np.zeros(len(frame), np.int32), [printable(value)], safe=False)
         for name, value in constants.items()
+        if value
     }
-    table = pa.table(columns | {str(name): _array(column) for name, column in frame.items()})
+    columns |= {str(name): _array(column) for name, column in frame.items()}
+    # Null marks, compression, and dictionaries or statistics of floats each cost about as much as the writing.
+    schema = pa.schema(pa.field(name, values.type, values.null_count > 0) for name, values in columns.items())
+    table = pa.table(columns, schema)
     with replacing(path) as scratch:
         if path.suffix == ".parquet":
-            # Dictionaries and statistics of floats cost more time than reading the CSV did.
-            text = [field.name for field in table.schema if field.type == TEXT]
-            pq.write_table(table, scratch, use_dictionary=text, write_statistics=False, compression="lz4")
+            text = [field.name for field in schema if field.type == TEXT]
+            rising = {name: "DELTA_BINARY_PACKED" for name in ("line", "time") if name in columns}
+            options = {"use_dictionary": text, "column_encoding": rising, "write_statistics": False}
+            pq.write_table(table, scratch, compression="none", **options)
         else:
             with pa.OSFile(str(scratch), "wb") as file, pa.ipc.new_file(file, table.schema) as writer:
                 writer.write_table(table)
-    return table.schema
+    return table
 
 
 def _array(column: pd.Series) -> pa.Array:
     if column.dtype.kind != "O":
-        return pa.array(column.to_numpy(), from_pandas=True)
-    labels = column.astype("category").array
-    codes = pa.array(labels.codes.astype(np.int32), mask=labels.codes < 0)
-    return pa.DictionaryArray.from_arrays(codes, pa.array(labels.categories.tolist(), pa.string()))
+        values = column.to_numpy()
+        # Without gaps, Arrow can use NumPy's memory as it is.
+        return pa.array(
+            values, from_pandas=values.dtype.kind == "f" and bool(np.isnan(values.min(initial=0)))
+        )
+    labels = column.array if isinstance(column.array, pd.Categorical) else pd.Categorical(column)
+    names = pa.array(labels.categories.astype("str").array).cast(pa.string())
+    missing = labels.codes < 0
+    codes = pa.array(labels.codes.astype(np.int32), mask=missing if missing.any() else None)
+    return pa.DictionaryArray.from_arrays(codes, names, safe=False)
 
 
 def read_table(path: Path) -> pd.DataFrame:

@@ -19,11 +19,16 @@ Shared = TypeVar("Shared")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 _PATIENCE_S = 30
+_MANY_ITEMS = 300
 
 
 @dataclass(frozen=True)
 class Workers:
-    """`client` is a Dask client, or None for local threads: Arrow and NumPy do their work outside the GIL."""
+    """`client` is a Dask client, or None for this machine.
+
+    A few large items run on threads, since Arrow and NumPy work outside the GIL. Many small ones spend their
+    time in Python, and repay the second that processes take to start.
+    """
 
     progress: Progress
     client: Any = None
@@ -35,7 +40,8 @@ class Workers:
         if not items:
             return
         self.progress(task, 0, len(items))
-        run = _on_threads if self.client is None else partial(_on_cluster, self.client)
+        local = _on_processes if len(items) >= _MANY_ITEMS and cores() > 1 else _on_threads
+        run = local if self.client is None else partial(_on_cluster, self.client)
         for done, result in enumerate(run(function, shared, items), 1):
             self.progress(task, done, len(items))
             yield result
@@ -55,6 +61,19 @@ def _on_threads(
             yield from pool.map(partial(function, shared), items)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _on_processes(
+    function: Callable[[Any, Any], Result], shared: Any, items: Sequence[Any]
+) -> Iterator[Result]:
+    # Unlike the standard library's, these processes do not run the caller's script again, and when idle they end.
+    from loky import ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(min(cores(), len(items) // 100), timeout=5, env={"OMP_NUM_THREADS": "1"})
+    try:
+        yield from pool.map(partial(function, shared), items, chunksize=25)
+    finally:
+        pool.shutdown(kill_workers=True)
 
 
 def _on_cluster(
