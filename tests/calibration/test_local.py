@@ -58,7 +58,7 @@ def test_far_from_the_data_local_is_full_and_sigma_has_grown(done):
 def test_the_saved_model_predicts_what_was_fitted(done):
     points = pd.read_parquet(done.file.parent / "predictions.parquet")
     again = done.model.predict(points[["cell_id", "lat", "lon", "distance_m"]])
-    np.testing.assert_allclose(again.predicted_path_loss_db, points.predicted_path_loss_db, atol=0.02)
+    np.testing.assert_allclose(again.predicted_path_loss_db, points.predicted_path_loss_db, atol=0.01)
 
 
 def test_a_new_or_moved_cell_gets_what_won_on_held_out_sites(done, world, tmp_path):

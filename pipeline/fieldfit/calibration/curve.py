@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fieldfit.arrays import Floats, floats, positive
-from fieldfit.calibration.formula import Formula
+from fieldfit.calibration.formula import Formula, in_main_beam
 from fieldfit.calibration.network import Network, straight_line
 from fieldfit.propagation import MODELS, Link
 
@@ -46,7 +46,7 @@ class Conditions:
     @classmethod
     def of(cls, network: Network, paths: pd.DataFrame, formula: Formula) -> "Conditions":
         geometry = paths[["distance_m", "freq_mhz", "tx_height_m", "rx_height_m"]]
-        in_beam = paths.assign(horizontal_db=0.0, vertical_db=0.0, tilt_db=0.0)
+        in_beam = in_main_beam(paths)
         formula = formula.for_new_cells
         added_db = formula.loss_db(in_beam) - formula.loss_db(_in_beam(network, geometry))
         at_1_km, slope = straight_line(paths["lg_km"], added_db)
@@ -143,5 +143,5 @@ class PlanningCurve:
 def _in_beam(network: Network, geometry: pd.DataFrame) -> pd.DataFrame:
     """Paths with no pattern loss and no surroundings of their own."""
     lg_km = np.log10(geometry["distance_m"] / 1000)
-    bare = geometry.assign(cell=0, lg_km=lg_km, horizontal_db=0.0, vertical_db=0.0, tilt_db=0.0)
+    bare = in_main_beam(geometry.assign(cell=0, lg_km=lg_km))
     return network.with_typical_diffraction(bare)

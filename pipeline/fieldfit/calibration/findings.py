@@ -9,7 +9,7 @@ import pandas as pd
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.areas import areas, group_means, group_numbers, independent_areas
 from fieldfit.calibration.beams import Beam, measure_beams
-from fieldfit.calibration.formula import Formula
+from fieldfit.calibration.formula import Formula, in_main_beam
 from fieldfit.calibration.least_squares import LEAST_DECADES, decades_spanned, fit_line
 from fieldfit.calibration.network import Network, straight_line
 from fieldfit.calibration.noise_floor import Censoring, Floor
@@ -51,7 +51,7 @@ def diagnose(
         *_offset_cells(network, paths[sound], (loss_db - fitted_db)[sound]),
         *(_floor_finding(network, paths, floor) for floor in floors),
         *_short_range(paths),
-        *_unphysical_slope(paths[sound].assign(path_loss_db=loss_db[sound])),
+        *_unphysical_slope(paths[sound], (loss_db - fitted_db + formula.loss_db(in_main_beam(paths)))[sound]),
     ]
     return findings, beams
 
@@ -144,11 +144,11 @@ def _short_range(paths: pd.DataFrame) -> Iterator[Finding]:
         yield Finding("short-range", None, message, far / near)
 
 
-def _unphysical_slope(paths: pd.DataFrame) -> Iterator[Finding]:
+def _unphysical_slope(paths: pd.DataFrame, beam_db: Floats) -> Iterator[Finding]:
+    """`beam_db` is the measured loss with the fitted pattern taken out."""
     if len(paths) < 8 or decades_spanned(floats(paths["lg_km"])) < LEAST_DECADES:
         return
     cells = group_numbers(paths["cell"])
-    beam_db = paths["path_loss_db"] - paths["horizontal_db"] - paths["vertical_db"]
     loss_db, lg_km = (floats(x) - group_means(cells, x)[cells] for x in (beam_db, paths["lg_km"]))
     if not straight_line(lg_km, lg_km)[1]:
         return

@@ -143,3 +143,8 @@ class Formula:
 def pattern_db(paths: pd.DataFrame) -> Floats:
     """Attenuation by the antenna pattern as the cell table states it."""
     return floats(paths["horizontal_db"]) + floats(paths["vertical_db"])
+
+
+def in_main_beam(paths: pd.DataFrame) -> pd.DataFrame:
+    """The same paths with no pattern loss."""
+    return paths.assign(horizontal_db=0.0, vertical_db=0.0, tilt_db=0.0)

@@ -1,5 +1,6 @@
 """The `local` tuning: what `full` leaves over, as each cell's learned pattern plus kriged shadowing."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -27,8 +28,8 @@ LEAST_POINTS = 30
 # Beyond this the exact solution takes over a second and 200 MB.
 MOST_EXACT = 5000
 _LEAST_FADE_M = 1000.0
-_TARGETS_AT_ONCE = 20_000
-_TRANSFER_SAMPLE = 500
+_TARGETS_AT_ONCE = 2000
+_TRANSFER_SAMPLE = 400
 
 
 @dataclass(frozen=True)
@@ -57,13 +58,17 @@ class LocalField:
     def _own_points(self) -> KDTree:
         return KDTree(in_own_cell(self.places))
 
-    def correction(self, paths: pd.DataFrame) -> tuple[Floats, Floats]:
+    def correction(self, paths: pd.DataFrame, threads: int = 1) -> tuple[Floats, Floats]:
         """What to add to `full`, and the variance of one reading about the sum. A path needs a position."""
         shift, variance = np.zeros(len(paths)), np.full(len(paths), self.variances.sum())
         placed = np.flatnonzero(paths["bearing_deg"].notna())
-        for start in range(0, len(placed), _TARGETS_AT_ONCE):
-            rows = placed[start : start + _TARGETS_AT_ONCE]
-            shift[rows], variance[rows] = self._at(places_of(paths.iloc[rows].assign(count=1)))
+        targets = places_of(paths.iloc[placed].assign(count=1))
+        chunks = [slice(start, start + _TARGETS_AT_ONCE) for start in range(0, len(placed), _TARGETS_AT_ONCE)]
+        with ThreadPoolExecutor(threads) as pool:
+            for rows, found in zip(
+                chunks, pool.map(self._at, (targets[rows] for rows in chunks)), strict=True
+            ):
+                shift[placed[rows]], variance[placed[rows]] = found
         return shift, variance
 
     def _at(self, targets: Floats) -> tuple[Floats, Floats]:
@@ -82,24 +87,29 @@ class LocalField:
         return np.where(measured, pattern + shadowing, self.transfer * shadowing), variance
 
 
-def fit_local(paths: pd.DataFrame, residual_db: Floats, offset_db: Floats) -> LocalField | None:
-    """Fit to the residuals of `full`, whose cell offset on each path is given. None with too few positions."""
+def fit_local(paths: pd.DataFrame, residual_db: Floats, offset_db: Floats | None) -> LocalField | None:
+    """Fit to the residuals of `full`; None with too few positions.
+
+    To serve new sites too, it needs the cell offset that `full` gave each path.
+    """
     placed = paths["bearing_deg"].notna().to_numpy()
     if placed.sum() < LEAST_POINTS:
         return None
     places, residual_db = places_of(paths[placed]), residual_db[placed]
     centre = float(np.median(places[:, LN_KM]))
-    cell, values = places[:, CELL].astype(int), basis(places, centre)
-
-    def fitted(variances: Floats) -> LocalField:
-        patterns, covariance = fit_patterns(places, residual_db, variances, centre)
-        shadowing = residual_db - np.sum(values * patterns[cell], axis=1)
-        fade_m = max(_LEAST_FADE_M, 1000 * float(np.exp(centre)))
-        return LocalField(places, shadowing, variances, patterns, covariance, centre, fade_m)
-
-    field = fitted(estimate_variances(places, fitted(usual_variances(residual_db)).shadowing_db))
-    weights = _exact_weights(field) if len(places) <= MOST_EXACT else None
-    return replace(field, transfer=_transfer(field, residual_db + offset_db[placed]), weights=weights)
+    # The patterns hardly depend on the exact variances, so the usual ones serve and one pass is enough.
+    patterns, covariance = fit_patterns(places, residual_db, usual_variances(residual_db), centre)
+    shadowing_db = residual_db - np.sum(basis(places, centre) * patterns[places[:, CELL].astype(int)], axis=1)
+    variances, fade_m = (
+        estimate_variances(places, shadowing_db),
+        max(_LEAST_FADE_M, 1000 * float(np.exp(centre))),
+    )
+    field = LocalField(places, shadowing_db, variances, patterns, covariance, centre, fade_m)
+    return replace(
+        field,
+        transfer=0.0 if offset_db is None else _transfer(field, residual_db + offset_db[placed]),
+        weights=_exact_weights(field) if len(places) <= MOST_EXACT else None,
+    )
 
 
 def _exact_weights(field: LocalField) -> Floats:

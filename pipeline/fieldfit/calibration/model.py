@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from fieldfit.antenna import Pattern
 from fieldfit.arrays import Floats, floats
@@ -16,6 +17,7 @@ from fieldfit.calibration.formula import Formula
 from fieldfit.calibration.local import LocalField
 from fieldfit.calibration.network import STREET_COLUMNS, Network
 from fieldfit.calibration.uncertainty import Uncertainty
+from fieldfit.cores import cores
 from fieldfit.errors import InputError
 from fieldfit.geo import LocalPlane
 
@@ -169,5 +171,6 @@ class TunedModel:
     def _apply(self, formula: Formula, paths: pd.DataFrame) -> tuple[Floats, Floats | float]:
         if formula.tuning != "local" or self.field is None:
             return formula.loss_db(paths), 0.0
-        shift_db, variance = self.field.correction(paths)
+        with threadpool_limits(1):
+            shift_db, variance = self.field.correction(paths, cores())
         return formula.loss_db(paths) + shift_db, variance

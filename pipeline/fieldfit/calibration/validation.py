@@ -86,7 +86,10 @@ def fit_fold(campaign: Campaign, fold: Fold) -> Fitted:
     train = test if fold is None else ~test
     fitted = _fit_lines(campaign, train, test, with_intervals=fold is None)
     if {"full", "local"} & set(campaign.tunings):
-        fitted = _with_full_and_local(fitted, campaign, campaign.paths[train], campaign.paths[test])
+        for_new_sites = fold is None or fold[0] == "sites"
+        fitted = _with_full_and_local(
+            fitted, campaign, campaign.paths[train], campaign.paths[test], for_new_sites
+        )
     # Only the predictions of a fold are needed, and the rest is large.
     return fitted if fold is None else replace(fitted, full_fit=None, field=None)
 
@@ -115,7 +118,7 @@ def _fit_lines(campaign: Campaign, train: Bools, test: Bools, with_intervals: bo
 
 
 def _with_full_and_local(
-    fitted: Fitted, campaign: Campaign, train: pd.DataFrame, test: pd.DataFrame
+    fitted: Fitted, campaign: Campaign, train: pd.DataFrame, test: pd.DataFrame, for_new_sites: bool
 ) -> Fitted:
     base = campaign.base_model
     fit = full.fit_full(train, Formula(base, "none", campaign.options), campaign.settings)
@@ -123,7 +126,8 @@ def _with_full_and_local(
     predictions: dict[Tuning, Floats] = {"full": censoring.observed(loss_db, fit.sigma_db)}
     field, variance = None, None
     if "local" in campaign.tunings:
-        field = local.fit_local(train, fit.residual_db, floats(fit.formula.cell_offset_db)[train["cell"]])
+        offset_db = floats(fit.formula.cell_offset_db)[train["cell"]] if for_new_sites else None
+        field = local.fit_local(train, fit.residual_db, offset_db)
         shift_db, variance = field.correction(test) if field else (0.0, np.full(len(test), fit.sigma_db**2))
         predictions["local"] = censoring.observed(loss_db + shift_db, np.sqrt(variance))
     wanted = [tuning for tuning in predictions if tuning in campaign.tunings]

@@ -11,7 +11,7 @@ from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.beams import Beam
 from fieldfit.calibration.coverage import CoverageSettings, compute_coverage
 from fieldfit.calibration.curve import label_of
-from fieldfit.calibration.formula import Formula
+from fieldfit.calibration.formula import Formula, in_main_beam
 from fieldfit.calibration.model import TunedModel
 from fieldfit.errors import InputError
 from fieldfit.planning.impact import planning_impact
@@ -27,7 +27,7 @@ from fieldfit.report.page import render
 _MODELS_IN_FRONT = 5
 _GROUPS_IN_FRONT, _MOST_GROUPS = 12, 500
 _BEAMS_IN_FRONT, _BEAMS_A_FIGURE, _MOST_BEAMS = 12, 48, 252
-_MAP_PIXELS = 110
+_MAP_PIXELS, _KRIGED_MAP_PIXELS = 120, 80
 # The models that a comparison is expected to show, whatever their rank.
 _CLASSICS = ("epstein-peterson", "cost231-hata", "hata", "cost231-wi")
 _TURNED = ("azimuth", "swapped-sectors")
@@ -93,7 +93,9 @@ def _front(rows: list[Row]) -> list[Row]:
     firsts: dict[str, Row] = {}
     for row in rows:
         firsts.setdefault(row["model"], row)
-    chosen = list(firsts.values())[:_MODELS_IN_FRONT]
+    # Models that differ only by a constant or a slope come to the same thing once tuned; one stands for all.
+    distinct = {round(row["held_out_rmse_db"], 2): row for row in reversed(firsts.values())}
+    chosen = sorted(distinct.values(), key=rows.index)[:_MODELS_IN_FRONT]
     return [row for row in rows if row in chosen or row["model"] == rows[0]["model"]]
 
 
@@ -128,7 +130,7 @@ def _margins(sigma_db: float, slope_db: float) -> list[Row]:
 
 
 def _distance_picture(model: TunedModel, points: pd.DataFrame, classics: list[str]) -> style.Picture:
-    tuned, in_beam = model.formula, points.assign(horizontal_db=0.0, vertical_db=0.0, tilt_db=0.0)
+    tuned, in_beam = model.formula, in_main_beam(points)
     curves: dict[str, Floats] = {
         label_of(tuned.model, tuned.tuning.replace("local", "full")): tuned.loss_db(in_beam)
     }
@@ -152,7 +154,9 @@ def _beam_pictures(details: Row) -> list[style.Picture]:
 
 def _coverage(model: TunedModel, settings: CoverageSettings) -> Row:
     try:
-        coverage = compute_coverage(model, settings, pixels=_MAP_PIXELS)
+        coverage = compute_coverage(
+            model, settings, pixels=_KRIGED_MAP_PIXELS if model.field else _MAP_PIXELS
+        )
     except InputError as error:
         return {"coverage": None, "coverage_notes": [f"No map is drawn: {error.cause}."]}
     return {"coverage": coverage_picture(coverage, model.cells), "coverage_notes": coverage.notes}

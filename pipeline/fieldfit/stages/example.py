@@ -74,7 +74,7 @@ def _drive(random: np.random.RandomState) -> Iterable[str]:
         ends = 100 * floats(corners)
         travelled = np.r_[0, np.cumsum(np.hypot(*np.diff(ends, axis=0).T))]
         # One stop at a red light, which averaging must not let outweigh the street.
-        at_m = np.sort(np.r_[np.arange(0, travelled[-1], 14), np.full(30, travelled[2])])
+        at_m = np.sort(np.r_[np.arange(0, travelled[-1], 24), np.full(30, travelled[2])])
         x_m, y_m = (
             np.interp(at_m, travelled, ends[:, axis]) + random.normal(0, 1, len(at_m)) for axis in (0, 1)
         )

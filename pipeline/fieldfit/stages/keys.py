@@ -12,6 +12,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from fieldfit.cores import cores
+
 # Some file systems keep times to 2 s, so a file this fresh could change again without its time changing.
 _SETTLED_NS = 2 * 10**9
 
@@ -42,7 +44,7 @@ def digest_files(
     called while they are read.
     """
     stale = [name for name, file in files.items() if known.get(name, {}).get("stamp", 0) != _stamp(file)]
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+    with ThreadPoolExecutor(min(cores(), 8)) as pool:
         digests = pool.map(_digest, (files[name] for name in stale))
         if files.keys() - known.keys():
             meanwhile()

@@ -1,6 +1,5 @@
 """Where per-file work and validation folds run: on this machine's cores, or on a Dask cluster."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from fieldfit.cores import cores
 from fieldfit.errors import InputError
 from fieldfit.stages.keys import program_key
 
@@ -45,10 +45,6 @@ class Workers:
         for done, result in enumerate(run(function, shared, items), 1):
             self.progress(task, done, len(items))
             yield result
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _on_threads(

@@ -1,7 +1,6 @@
 """What the terrain does to each of many paths."""
 
 import copy
-import os
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldfit.arrays import Bools, Floats, Ints, floats
+from fieldfit.cores import cores
 from fieldfit.errors import InputError
 from fieldfit.geo import distance_and_bearing
 from fieldfit.propagation import profile
@@ -59,7 +59,7 @@ class Terrain:
         if not files.elevation:
             raise InputError("terrain needs at least one elevation raster")
         self.files = files
-        self._threads = threads or _cores()
+        self._threads = threads or cores()
         self._figures = kernels.FIGURES
         self._rays_around: int | None = None
         self._ground = raster.grids_of(files.elevation, (profile.LOWEST_GROUND_M, profile.HIGHEST_GROUND_M))
@@ -137,7 +137,3 @@ class Terrain:
                 starts = np.arange(len(near.rows) + 1)
                 classes[chosen[near.rows]] = near.sample(self._clutter, near.rows, starts, smooth=False)
         return classes
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
