@@ -9,7 +9,7 @@ report: $(VENV)/terrain.installed
 	$(BIN)/fieldfit run
 
 test: $(VENV)/test.installed
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/lint.installed $(VENV)/test.installed
 	$(BIN)/ruff check .

@@ -74,7 +74,8 @@ def test_powder_runs_with_a_column_for_each_receiver(tmp_path, shared):
         [(name, *at) for name, at in places.items() if at], columns=["cell_id", "lat", "lon"]
     )
     settings = NO_LOCAL + HATA_ONLY.replace("cost231-", "")
-    settings += '[input]\nmissing = -101\n[[input.files]]\nmatch = "single_tx.csv"\ncolumns = {lat = "tx_x_coord", lon = "tx_y_coord"}'
+    settings += '[input]\nmissing = -101\n[[input.files]]\nmatch = "single_tx.csv"\n'
+    settings += 'columns = {lat = "tx_x_coord", lon = "tx_y_coord"}'
     done = Calibrated(
         with_files(tmp_path, source / "single_tx.csv"), cells.assign(height_m=10, freq_mhz=462.7), settings
     )

@@ -51,3 +51,10 @@ def test_the_cell_table_is_found_by_content_and_names_a_wide_table_s_columns(tmp
 def test_a_project_that_cannot_run_says_why(tmp_path, files, message):
     with pytest.raises(InputError, match=message):
         run(project(tmp_path, **files))
+
+
+def test_too_few_points_to_calibrate_still_get_their_exposure_report(tmp_path):
+    result = run(project(tmp_path, CELLS, log="point_id,lat,lon,field_v_m\nP1,48.01,11,5.83\n"))
+    assert result.best is None and "too few points" in result.report.read_text(encoding="utf-8")
+    # At the cell's 1800 MHz the limit is 58.3 V/m.
+    assert result.summary["exposure"]["worst_exposure_ratio"] == pytest.approx(0.01, rel=0.01)

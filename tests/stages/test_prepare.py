@@ -50,14 +50,14 @@ def test_a_spectrum_becomes_each_cell_s_channel_power_from_one_trace(tmp_path):
     assert record["used"] == 10 and record["used"] + sum(record["set_aside"].values()) == 82
     assert set(pd.read_csv(tmp_path / "processed/rejected.csv").file) == {"P2.csv"}
     louder, record = prepared(tmp_path, TWO_CARRIERS, 'prepare.trace = "max"')
-    assert (
-        louder.path_loss_db[0] == pytest.approx(points.path_loss_db[0] - 60)
-        and "MAX" in record["warnings"][-1]
+    assert louder.path_loss_db[0] == pytest.approx(points.path_loss_db[0] - 60) and "trace MAX" in " ".join(
+        record["warnings"]
     )
 
 
 def test_an_antenna_table_is_the_analyser_s_and_not_the_phone_s(tmp_path):
-    sweep = "x\nTimestamp;Measure Unit;Latitude;Longitude;899800000;900000000;900200000\n2026-01-20T10:00:00;dBm;48.01;11;-140;-60;-140\n"
+    sweep = "x\nTimestamp;Measure Unit;Latitude;Longitude;899800000;900000000;900200000\n"
+    sweep += "2026-01-20T10:00:00;dBm;48.01;11;-140;-60;-140\n"
     files = {
         "sweep": sweep,
         "phone": "lat,lon,level_dbm\n48.02,11,-60\n",
@@ -71,7 +71,8 @@ def test_an_antenna_table_is_the_analyser_s_and_not_the_phone_s(tmp_path):
 
 
 def test_a_band_that_holds_two_carriers_is_given_to_neither(tmp_path):
-    table = "lat,lon,service,fmin_mhz,fmax_mhz,field_v_m\n48.01,11,GSM,925,960,0.1\n48.01,11,own,935.9,936.1,0.1\n48.01,11,FM,88,108,0.1\n"
+    table = "lat,lon,service,fmin_mhz,fmax_mhz,field_v_m\n48.01,11,GSM,925,960,0.1\n"
+    table += "48.01,11,own,935.9,936.1,0.1\n48.01,11,FM,88,108,0.1\n"
     points, record = prepared(tmp_path, TWO_CARRIERS, table=table)
     assert points.cell_id.tolist() == ["B"]
     assert [reason[:24] for reason in record["set_aside"]] == [

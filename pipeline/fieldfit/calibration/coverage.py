@@ -11,7 +11,7 @@ from pydantic import Field
 
 from fieldfit.arrays import Bools, Floats, Ints, floats
 from fieldfit.config import Section
-from fieldfit.errors import InputError
+from fieldfit.errors import InputError, some_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -163,9 +163,7 @@ def _cautions(
 
 
 def _naming(what: str, cells: "pd.DataFrame") -> list[str]:
-    names = [str(name) for name in cells["cell_id"]]
-    more = f" and {len(names) - 8} more" if len(names) > 8 else ""
-    return [f"{what}: {', '.join(names[:8])}{more}."] if names else []
+    return [f"{what}: {some_of(cells['cell_id'])}."] if len(cells) else []
 
 
 def _best_servers(

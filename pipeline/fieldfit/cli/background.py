@@ -4,13 +4,12 @@ from typing import Annotated
 
 import typer
 
-from fieldfit.cli.console import AsJson, show
+from fieldfit.cli.console import AsJson, option, show
 from fieldfit.cli.exposure_options import (
     LimitTable,
     Population,
     Report,
     Standard,
-    option,
     publish,
     require_new,
     typed,

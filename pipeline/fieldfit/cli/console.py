@@ -12,6 +12,11 @@ from fieldfit.output import to_json
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
 
+def option(text: str, panel: str | None = None, *names: str, metavar: str | None = None) -> Any:
+    """An option whose default is told in its help text, if at all."""
+    return typer.Option(*names, help=text, rich_help_panel=panel, metavar=metavar, show_default=False)
+
+
 def show(result: Any, text: str, as_json: bool, warnings: Iterable[str] = ()) -> None:
     """Print a result to standard output, as JSON or as text, and its warnings to standard error."""
     for warning in warnings:

@@ -1,38 +1,32 @@
 """`fieldfit coverage`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from fieldfit.cli.console import AsJson, progress, show
+from fieldfit.cli.console import AsJson, option, progress, show
 
 app = typer.Typer()
-
-
-def _option(text: str, *names: str) -> Any:
-    return typer.Option(*names, help=text, show_default=False)
 
 
 @app.command(epilog="Example: fieldfit coverage reports/model.json --level-dbm -95 --radius-km 3 -o maps")
 def coverage(
     model: Annotated[Path, typer.Argument(help="A saved model.json, or a project folder.")] = Path(),
     output: Annotated[
-        Path | None, _option("Folder. Default: coverage/ beside the model.", "-o", "--output")
+        Path | None, option("Folder. Default: coverage/ beside the model.", None, "-o", "--output")
     ] = None,
-    level_dbm: Annotated[float | None, _option("The level that counts as covered. Default -104.")] = None,
-    resolution_m: Annotated[float | None, _option("Pixel size. Default: 160 to 400 pixels across.")] = None,
+    level_dbm: Annotated[float | None, option("The level that counts as covered. Default -104.")] = None,
+    resolution_m: Annotated[float | None, option("Pixel size. Default: 160 to 400 pixels across.")] = None,
     radius_km: Annotated[
-        float | None, _option("Around each cell. Default: 1.5 times the readings' reach.")
+        float | None, option("Around each cell. Default: 1.5 times the readings' reach.")
     ] = None,
     cells: Annotated[
-        Path | None, _option("A cell table that adds to the model's cells, or replaces some.")
+        Path | None, option("A cell table that adds to the model's cells, or replaces some.")
     ] = None,
-    eirp_dbm: Annotated[float | None, _option("EIRP to assume for cells whose power is unknown.")] = None,
-    terrain: Annotated[
-        Path | None, _option("Where the model's terrain is now: a folder or a raster.")
-    ] = None,
-    no_terrain: Annotated[bool, _option("Do without the model's terrain.", "--no-terrain")] = False,
+    eirp_dbm: Annotated[float | None, option("EIRP to assume for cells whose power is unknown.")] = None,
+    terrain: Annotated[Path | None, option("Where the model's terrain is now: a folder or a raster.")] = None,
+    no_terrain: Annotated[bool, option("Do without the model's terrain.", None, "--no-terrain")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Map level, best server and coverage probability, as GeoTIFF, KMZ and a page."""
@@ -40,7 +34,8 @@ def coverage(
     from fieldfit.calibration.coverage import CoverageSettings
     from fieldfit.config import validated
     from fieldfit.errors import InputError
-    from fieldfit.stages.coverage import model_and_settings, write_coverage
+    from fieldfit.stages.coverage import write_coverage
+    from fieldfit.stages.settings import model_and_settings
 
     if terrain and no_terrain:
         raise InputError("give --terrain or --no-terrain, not both")

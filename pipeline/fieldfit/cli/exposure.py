@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fieldfit.cli import background, zone
-from fieldfit.cli.console import AsJson, show
+from fieldfit.cli.console import AsJson, option, show
 from fieldfit.cli.exposure_options import (
     LimitTable,
     Population,
     Report,
     Standard,
-    option,
     publish,
     require_new,
     typed,

@@ -6,16 +6,12 @@ from typing import Annotated, Any
 
 import typer
 
-from fieldfit.cli.console import say
+from fieldfit.cli.console import option, say
 from fieldfit.errors import InputError
 from fieldfit.output import write_text
 
 LIMIT_KEYS = ("standard", "population", "limit_table", "limit_averaging_s")
 _PATH_KEYS = ("limit_table", "antenna_table", "pattern", "measured")
-
-
-def option(text: str, panel: str | None = None, *names: str) -> Any:
-    return typer.Option(*names, help=text, rich_help_panel=panel, show_default=False)
 
 
 Standard = Annotated[

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from fieldfit.cli.console import AsJson, say, show
+from fieldfit.cli.console import AsJson, option, say, show
 from fieldfit.config import validated
 from fieldfit.errors import InputError
 
@@ -14,24 +14,20 @@ app = typer.Typer()
 _MODEL, _MARGIN, _AREA = "Model", "Shadow margin (one of these)", "Area, in place of a file"
 
 
-def _option(text: str, panel: str | None = None) -> Any:
-    return typer.Option(help=text, rich_help_panel=panel, show_default=False)
-
-
 ModelName = Annotated[
-    str | None, _option("A standard model's name, or the path of a saved model.json.", _MODEL)
+    str | None, option("A standard model's name, or the path of a saved model.json.", _MODEL)
 ]
-Environment = Annotated[str | None, _option("medium-city (default), large-city, suburban or open.", _MODEL)]
-Frequency = Annotated[float | None, _option("Frequency. A saved model brings its own.", _MODEL)]
-TxHeight = Annotated[float | None, _option("Base antenna height: 30, or a saved model's.", _MODEL)]
-RxHeight = Annotated[float | None, _option("Mobile height: 1.5, or a saved model's.", _MODEL)]
-Sigma = Annotated[float | None, _option("Shadowing σ. A saved model brings its measured one.", _MODEL)]
+Environment = Annotated[str | None, option("medium-city (default), large-city, suburban or open.", _MODEL)]
+Frequency = Annotated[float | None, option("Frequency. A saved model brings its own.", _MODEL)]
+TxHeight = Annotated[float | None, option("Base antenna height: 30, or a saved model's.", _MODEL)]
+RxHeight = Annotated[float | None, option("Mobile height: 1.5, or a saved model's.", _MODEL)]
+Sigma = Annotated[float | None, option("Shadowing σ. A saved model brings its measured one.", _MODEL)]
 Shadow = Annotated[
     float | None,
     typer.Option("--shadow-db", "--margin-db", help="The margin itself.", rich_help_panel=_MARGIN),
 ]
-EdgeShare = Annotated[float | None, _option("Share of the cell's edge to cover, such as 0.9.", _MARGIN)]
-AreaShare = Annotated[float | None, _option("Share of the cell's area to cover, such as 0.95.", _MARGIN)]
+EdgeShare = Annotated[float | None, option("Share of the cell's edge to cover, such as 0.9.", _MARGIN)]
+AreaShare = Annotated[float | None, option("Share of the cell's area to cover, such as 0.95.", _MARGIN)]
 Report = Annotated[
     Path | None, typer.Option("--report", "-o", help="Also write an HTML report to this file.")
 ]
@@ -64,7 +60,7 @@ def _as_options(names: list[str]) -> str:
 def range_(
     context: typer.Context,
     max_loss_db: Annotated[
-        float, _option("The path loss that the link allows, before any margin given here.")
+        float, option("The path loss that the link allows, before any margin given here.")
     ],
     model: ModelName = None,
     environment: Environment = None,
@@ -126,17 +122,17 @@ def plan(
     file: Annotated[
         Path | None, typer.Argument(metavar="[AREA.toml]", help="Zones, limits and scenarios.")
     ] = None,
-    population: Annotated[float | None, _option("People to serve.", _AREA)] = None,
-    area_km2: Annotated[float | None, _option("Area to cover.", _AREA)] = None,
-    channels_per_site: Annotated[int | None, _option("Traffic channels of a site.", _AREA)] = None,
-    erlang_per_person: Annotated[float | None, _option("Use Erlang B, not a channel each.", _AREA)] = None,
-    blocking: Annotated[float | None, _option("Erlang B's blocking (default 0.02).", _AREA)] = None,
-    edge_dbm: Annotated[float | None, _option("Level wanted at the edge (default -102).", _AREA)] = None,
-    eirp_dbm: Annotated[float | None, _option("Fix the EIRP of a carrier, in dBm.", _AREA)] = None,
-    eirp_w: Annotated[float | None, _option("Fix the EIRP of a carrier, in watts.", _AREA)] = None,
-    sites: Annotated[int | None, _option("Fix the number of sites.", _AREA)] = None,
-    max_eirp_dbm: Annotated[float | None, _option("The highest EIRP; more sites make up for it.")] = None,
-    standard: Annotated[str | None, _option("Exposure standard (default icnirp1998).")] = None,
+    population: Annotated[float | None, option("People to serve.", _AREA)] = None,
+    area_km2: Annotated[float | None, option("Area to cover.", _AREA)] = None,
+    channels_per_site: Annotated[int | None, option("Traffic channels of a site.", _AREA)] = None,
+    erlang_per_person: Annotated[float | None, option("Use Erlang B, not a channel each.", _AREA)] = None,
+    blocking: Annotated[float | None, option("Erlang B's blocking (default 0.02).", _AREA)] = None,
+    edge_dbm: Annotated[float | None, option("Level wanted at the edge (default -102).", _AREA)] = None,
+    eirp_dbm: Annotated[float | None, option("Fix the EIRP of a carrier, in dBm.", _AREA)] = None,
+    eirp_w: Annotated[float | None, option("Fix the EIRP of a carrier, in watts.", _AREA)] = None,
+    sites: Annotated[int | None, option("Fix the number of sites.", _AREA)] = None,
+    max_eirp_dbm: Annotated[float | None, option("The highest EIRP; more sites make up for it.")] = None,
+    standard: Annotated[str | None, option("Exposure standard (default icnirp1998).")] = None,
     optimise: Annotated[bool, typer.Option("--optimise", help="Also search for the cheapest plan.")] = False,
     model: ModelName = None,
     environment: Environment = None,

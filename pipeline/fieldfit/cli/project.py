@@ -91,8 +91,8 @@ def predict(
     """Add predicted_path_loss_db, sigma_db and predicted_level_dbm to every row of a table."""
     from fieldfit.calibration import load_model
     from fieldfit.output import to_csv, write_text
-    from fieldfit.stages.coverage import model_and_settings
     from fieldfit.stages.predict import predict_file
+    from fieldfit.stages.settings import model_and_settings
 
     if terrain and no_terrain:
         raise InputError("give --terrain or --no-terrain, not both")

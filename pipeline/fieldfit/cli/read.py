@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fieldfit.cli.console import say
+from fieldfit.cli.console import option, say
 from fieldfit.config import validated
 from fieldfit.errors import InputError
 from fieldfit.output import to_csv
@@ -22,27 +22,23 @@ app = typer.Typer()
 _REASONS_SHOWN = 20
 
 
-def _option(text: str, *names: str, metavar: str | None = None) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, show_default=False)
-
-
 @app.command(epilog="Example: fieldfit read raw/drive.csv --date-order dmy --column level_dbm=Pegel")
 def read(
     file: Annotated[Path, typer.Argument(help="A measurement file, track, pattern or table.")],
-    settings: Annotated[Path | None, _option("A fieldfit.toml whose input table applies.")] = None,
+    settings: Annotated[Path | None, option("A fieldfit.toml whose input table applies.")] = None,
     column: Annotated[
-        list[str] | None, _option("Which heading holds a column.", metavar="NAME=HEADING")
+        list[str] | None, option("Which heading holds a column.", metavar="NAME=HEADING")
     ] = None,
-    cell_columns: Annotated[list[str] | None, _option("Headings (or globs) that each name a cell.")] = None,
-    unit: Annotated[str | None, _option("The unit of readings that state none, such as V/m.")] = None,
-    distance_unit: Annotated[str | None, _option("m or km, where a heading does not say.")] = None,
-    freq_unit: Annotated[str | None, _option("Hz, kHz, MHz or GHz, where a heading does not say.")] = None,
-    date_order: Annotated[str | None, _option("dmy or mdy, for dates such as 05/02/2026.")] = None,
-    decimal: Annotated[str | None, _option("The decimal mark, for numbers such as 1,234.")] = None,
-    time_zone: Annotated[str | None, _option("The zone of times that state none.")] = None,
-    encoding: Annotated[str | None, _option("The code page of text that is not Unicode.")] = None,
-    epsg: Annotated[int | None, _option("The coordinate system of x and y columns.")] = None,
-    missing: Annotated[list[str] | None, _option("A value that stands for no reading.")] = None,
+    cell_columns: Annotated[list[str] | None, option("Headings (or globs) that each name a cell.")] = None,
+    unit: Annotated[str | None, option("The unit of readings that state none, such as V/m.")] = None,
+    distance_unit: Annotated[str | None, option("m or km, where a heading does not say.")] = None,
+    freq_unit: Annotated[str | None, option("Hz, kHz, MHz or GHz, where a heading does not say.")] = None,
+    date_order: Annotated[str | None, option("dmy or mdy, for dates such as 05/02/2026.")] = None,
+    decimal: Annotated[str | None, option("The decimal mark, for numbers such as 1,234.")] = None,
+    time_zone: Annotated[str | None, option("The zone of times that state none.")] = None,
+    encoding: Annotated[str | None, option("The code page of text that is not Unicode.")] = None,
+    epsg: Annotated[int | None, option("The coordinate system of x and y columns.")] = None,
+    missing: Annotated[list[str] | None, option("A value that stands for no reading.")] = None,
 ) -> None:
     """Print a file's accepted readings as CSV, and say what was rejected and why."""
     flags = {

@@ -5,14 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
-from fieldfit.cli.console import AsJson, show
+from fieldfit.cli.console import AsJson, option, show
 from fieldfit.cli.exposure_options import (
     LIMIT_KEYS,
     LimitTable,
     Population,
     Report,
     Standard,
-    option,
     publish,
     require_new,
     typed,

@@ -5,7 +5,7 @@ from pathlib import PurePosixPath
 import numpy as np
 import pandas as pd
 
-from fieldfit.arrays import Floats, Ints
+from fieldfit.arrays import Floats, Ints, column
 from fieldfit.geo import distance_and_bearing
 
 # Beyond this, ids are row numbers of a drive test rather than places where somebody stood.
@@ -16,11 +16,6 @@ _METRES_PER_DEGREE = 111_320
 # `origin` is the file for a point that has no id. `ix` and `iy` count squares of `square_m`·2^`zoom`.
 PLACE = ["origin", "route", "point_id", "at_m", "zoom", "ix", "iy"]
 NO_SQUARE = -1
-
-
-def column(table: pd.DataFrame, name: str) -> Floats:
-    """A column of numbers, all NaN if the table lacks it."""
-    return table[name].to_numpy(np.float64, na_value=np.nan) if name in table else np.full(len(table), np.nan)
 
 
 def labels(table: pd.DataFrame, name: str) -> pd.Categorical:

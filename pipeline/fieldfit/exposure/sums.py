@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from fieldfit.arrays import Ints
+from fieldfit.arrays import Ints, column
 from fieldfit.exposure import places
-from fieldfit.exposure.places import NO_SQUARE, PLACE, column, labels
+from fieldfit.exposure.places import NO_SQUARE, PLACE, labels
 from fieldfit.exposure.settings import ExposureSettings
 from fieldfit.exposure.windows import worst_windows
 from fieldfit.receiver import bin_weight

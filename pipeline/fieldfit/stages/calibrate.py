@@ -33,11 +33,14 @@ _FEW_POINTS = 30
 
 
 def calibrate(project: Project, ingested: Record, prepared: Record) -> Record:
-    """Without a cell table there is nothing to calibrate, and the record says so."""
+    """Where there is nothing to calibrate but exposure to report, the record has no models."""
     if not ingested["cell_files"]:
         return {"models": [], "outputs": []}
     if prepared["points"] < LEAST_POINTS:
-        raise InputError(too_few_points(prepared, LEAST_POINTS), project.folder / "raw")
+        cause = too_few_points(prepared, LEAST_POINTS)
+        if not prepared["exposure"]:
+            raise InputError(cause, project.folder / "raw")
+        return {"models": [], "outputs": [], "warnings": [f"Only exposure is reported: {cause}"]}
     points = read_table(project.folder / POINTS_FILE)
     network = network_of(project, cell_table(project, ingested))
     points["cell"] = network.index_of(points["cell_id"])

@@ -12,7 +12,6 @@ from fieldfit.calibration.coverage import CoverageSettings, Progress, compute_co
 from fieldfit.errors import InputError
 from fieldfit.output import to_json, write_text
 from fieldfit.report import coverage_export as export
-from fieldfit.stages.settings import Settings, load_settings
 from fieldfit.terrain.paths import INSTALL_HINT
 
 if TYPE_CHECKING:
@@ -41,20 +40,6 @@ class CoverageSummary:
     area_probability: float
     files: tuple[str, ...]
     warnings: tuple[str, ...]
-
-
-def model_and_settings(place: Path) -> tuple[Path, Settings]:
-    """The model that a file or a project folder means, and the settings of the project that it lies in."""
-    if not place.is_dir():
-        file = place
-    elif (place / "model.json").is_file():
-        file = place / "model.json"
-    else:
-        file = place / "reports" / "model.json"
-        if not file.is_file():
-            raise InputError("there is no model yet; run `fieldfit run` first, or name a model.json", file)
-    folder = file.resolve().parent
-    return file, load_settings(folder.parent) if folder.name == "reports" else Settings()
 
 
 def write_coverage(

@@ -36,9 +36,10 @@ def prepare(project: Project, ingested: Record) -> Record:
 
     # Every file that is not only readings can change what any batch comes to.
     others = [
-        file["key"]
+        file.get("key")
         for file in ingested["files"]
-        if any(part["kind"] not in ("readings", "other") for part in file["parts"])
+        if file["name"] in ingested["cell_files"]
+        or any(part["kind"] not in ("readings", "other") for part in file["parts"])
     ]
     shared = key_of(
         others,

@@ -81,7 +81,7 @@ def describe(
         "warnings": [
             *_lost_readings(records, result),
             *_power_warnings(cells, points),
-            *_doubts(records, result),
+            *_doubts(cells, records, result),
         ],
         "notes": [*table.notes, *_assumptions(project, cells, records, result)],
     }
@@ -134,7 +134,11 @@ def _power_warnings(cells: pd.DataFrame, points: pd.DataFrame) -> Iterator[str]:
         yield f"{some_of(nearest.index[remote])}: every reading is unusually far from the cell. Check its position."
 
 
-def _doubts(records: list[Record], result: Record) -> Iterator[str]:
+def _doubts(cells: pd.DataFrame, records: list[Record], result: Record) -> Iterator[str]:
+    no_width = cells["bandwidth_mhz"].isna() & ~cells["technology"].isin(["GSM", "UMTS"])
+    if no_width.any() and any(record["spectra"] for record in records):
+        names = some_of(cells["cell_id"][no_width])
+        yield f"Spectra are integrated over 200 kHz for {names}. For a wider carrier, give bandwidth_mhz."
     disagreeing = sum(record["disagreeing"] for record in records)
     if disagreeing > _WORTH_A_WARNING * result["used"]:
         yield f"{disagreeing:,} stated distances differ by over 20 % from their coordinates. The stated ones are used."
@@ -158,14 +162,9 @@ def _assumptions(
         yield f"Levels in {files} are taken as those at a 0 dBi antenna."
     if result["square_m"] > (settings.square_m or 20):
         yield f"Squares were enlarged to {result['square_m']:g} m to keep within max_points ({settings.max_points:,})."
-    no_width = cells["bandwidth_mhz"].isna() & ~cells["technology"].isin(["GSM", "UMTS"])
     stated_pattern = cells["h_beamwidth_deg"].notna() | cells["pattern"].notna()
     both_powers = cells["eirp_dbm"].notna() & cells["rs_power_dbm"].notna()
     for which, assumption in (
-        (
-            no_width & any(r["spectra"] for r in records),
-            "No bandwidth_mhz, so spectra are integrated over 200 kHz",
-        ),
         (cells["azimuth_deg"].isna(), "No azimuth, so the antenna is taken as omnidirectional"),
         (
             cells["azimuth_deg"].notna() & ~stated_pattern,

@@ -75,7 +75,7 @@ def _write_exposure(
             project.settings.exposure,
             project.folder,
             title=summary["title"],
-            warnings=[*ingested["warnings"], *prepared["exposure_warnings"]],
+            warnings=[*(summary if alone else ingested)["warnings"], *prepared["exposure_warnings"]],
             provenance=provenance,
             calibration_link=None if alone else "index.html",
         )

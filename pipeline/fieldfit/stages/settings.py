@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from fieldfit.calibration.coverage import CoverageSettings
 from fieldfit.calibration.settings import CalibrationSettings
 from fieldfit.config import Section, check_format_version, validated
+from fieldfit.errors import InputError
 from fieldfit.exposure.settings import ExposureSettings
 from fieldfit.planning.settings import PlanningSettings
 from fieldfit.propagation import ModelOptions
@@ -82,3 +83,17 @@ def read_settings(path: Path) -> Settings:
     data = read_toml(path)
     check_format_version(data.get("format_version", FORMAT_VERSION), FORMAT_VERSION, path)
     return validated(Settings, data, path)
+
+
+def model_and_settings(place: Path) -> tuple[Path, Settings]:
+    """The model that a file or a project folder means, and the settings of the project that it lies in."""
+    if not place.is_dir():
+        file = place
+    elif (place / "model.json").is_file():
+        file = place / "model.json"
+    else:
+        file = place / "reports" / "model.json"
+        if not file.is_file():
+            raise InputError("there is no model yet; run `fieldfit run` first, or name a model.json", file)
+    folder = file.resolve().parent
+    return file, load_settings(folder.parent) if folder.name == "reports" else Settings()

@@ -1,0 +1,90 @@
+import ast
+import os
+import subprocess
+import sys
+import zipfile
+
+import pandas as pd
+import pytest
+import typer.main
+
+import fieldfit
+from fieldfit.cli.app import app
+from fieldfit.stages.settings import load_settings
+
+LAYERS = [
+    {"cli"},
+    {"stages"},
+    {"report"},
+    {"calibration", "exposure", "planning"},
+    {"readers", "terrain", "propagation"},
+]
+
+
+def python(*arguments, **how):
+    return subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True, **how)
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["convert", "-60", "dBm", "W"]])
+def test_light_commands_import_no_heavy_library(arguments):
+    done = python("-X", "importtime", "-m", "fieldfit", *arguments)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert done.returncode == 0 and "typer" in imported
+    assert not imported & {"pandas", "statsmodels", "matplotlib", "scipy", "numba", "pyarrow"}
+
+
+@pytest.mark.parametrize("command", typer.main.get_command(app).commands)
+def test_every_command_has_an_example(command, cli):
+    assert f"Example: fieldfit {command}" in " ".join(cli(command, "--help").out.split())
+
+
+def test_imports_run_one_way(root):
+    def depth(name):
+        return next((index for index, layer in enumerate(LAYERS) if name in layer), len(LAYERS))
+
+    package, upward = root / "pipeline/fieldfit", []
+    for file in package.rglob("*.py"):
+        own = file.relative_to(package).parts[0]
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            name = getattr(node, "module", None) or ""
+            if (
+                name.startswith("fieldfit.")
+                and not own.startswith("__")
+                and depth(name.split(".")[1]) < depth(own)
+            ):
+                upward.append((file.name, name))
+    assert upward == []
+
+
+def test_every_public_name_resolves():
+    assert all(getattr(fieldfit, name) for name in fieldfit.__all__)
+
+
+def test_the_wheel_runs_outside_the_checkout_and_without_the_extras(root, tmp_path):
+    assert python("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=root).returncode == 0
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
+    script = (
+        "import sys; sys.modules.update(rasterio=None, numba=None, distributed=None); import fieldfit\n"
+        "folder = fieldfit.init_project('demo', example=True)\n"
+        "open('demo/fieldfit.toml', 'a').write('[calibration]\\ntunings = [\"full\"]')\n"
+        "print(fieldfit.__file__, fieldfit.run(folder).best['tuning'])"
+    )
+    done = python("-c", script, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path / "site")})
+    assert done.stdout.split() == [str(tmp_path / "site/fieldfit/__init__.py"), "full"], done.stderr
+
+
+def test_the_committed_example_is_what_the_generator_makes(root, tmp_path, cli):
+    assert cli("init", tmp_path, "--example").status == 0
+    for made in [tmp_path / "fieldfit.toml", *(tmp_path / "raw").rglob("*.csv")]:
+        assert made.read_bytes() == (root / made.relative_to(tmp_path)).read_bytes(), made.name
+    assert "not empty" in cli("init", tmp_path, "--example").err
+
+
+def test_version_1_files_open_and_predict_as_when_they_were_stored(root):
+    folder = root / "tests/stored/1"
+    stored = pd.read_csv(folder / "predicted.csv")
+    predicted = fieldfit.load_model(folder / "model.json").predict(stored)
+    columns = ["predicted_path_loss_db", "sigma_db", "predicted_level_dbm"]
+    pd.testing.assert_frame_equal(predicted[columns], stored[columns], atol=0.002, rtol=0)
+    assert fieldfit.compare_runs(folder, folder).files == ()
+    assert load_settings(folder).calibration.models == ("cost231-hata",)
