@@ -1,6 +1,6 @@
 """Held-out accuracy on the public campaigns, beside a random forest and boosting on the same folds.
 
-    python benchmarks/accuracy.py [--seeds N] [--campaigns ota recife hills]
+    python benchmarks/accuracy.py [--deals N] [--campaigns ota recife hills]
 
 Each fold's training readings become a project with no settings and no terrain; `fieldfit run` tunes it and
 `fieldfit predict` predicts every hidden reading. Exits 1 if a target is missed.
@@ -18,6 +18,8 @@ import numpy as np
 import pandas as pd
 from harness import Targets, fieldfit
 
+# With few squares the luck of one deal outweighs the method, so the small campaigns are dealt more often.
+DEALS = {"ota": 10, "recife": 5, "hills": 1}
 COLUMNS = ["cell_id", "lat", "lon"]
 
 
@@ -55,13 +57,17 @@ def scores(name, folds, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=1, help="how many deals of the folds to average")
-    parser.add_argument("--campaigns", nargs="+", default=["ota", "recife", "hills"])
+    parser.add_argument(
+        "--deals", type=int, help="how many deals of the folds to average, for every campaign"
+    )
+    parser.add_argument("--campaigns", nargs="+", default=list(DEALS), choices=DEALS)
     options = parser.parse_args()
     cases = [(name, "areas") for name in options.campaigns] + [("hills", "sites")] * (
         "hills" in options.campaigns
     )
-    rows = pd.DataFrame([scores(*case, seed) for case in cases for seed in range(options.seeds)])
+    rows = pd.DataFrame(
+        [scores(*case, seed) for case in cases for seed in range(options.deals or DEALS[case[0]])]
+    )
     table = rows.drop(columns="seed").groupby(["held out", "campaign"], sort=False).mean()
     print(table.round(3).to_string())
 
