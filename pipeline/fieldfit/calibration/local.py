@@ -84,7 +84,9 @@ class LocalField:
         # Close to measurements, kriging makes up for any error in the pattern.
         doubt = np.einsum("ni,nij,nj->n", values, self.pattern_covariance[cell], values)
         variance = variance + measured * doubt * (variance / self.variances.sum()) ** 2
-        return np.where(measured, pattern + shadowing, self.transfer * shadowing), variance
+        # The parts along rays and across the beam would otherwise reach any distance.
+        own = pattern + shadowing * np.exp(-((gap_m / (4 * self.fade_m)) ** 2))
+        return np.where(measured, own, self.transfer * shadowing), variance
 
 
 def fit_local(paths: pd.DataFrame, residual_db: Floats, offset_db: Floats | None) -> LocalField | None:

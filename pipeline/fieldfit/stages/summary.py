@@ -97,7 +97,7 @@ def provenance_html(project: Project, ingested: Record, summary: Record) -> Mark
     context = {"points": 0} | summary
     context["rejected"] = reasons[:_REASONS_SHOWN] + [("other reasons", rest)] * bool(rest)
     context["stated"] = _as_lines(project.settings.model_dump(mode="json", exclude_unset=True))
-    context["settings"] = _as_lines(summary["settings"])
+    context["settings"] = _as_lines(project.settings.model_dump(mode="json", exclude_none=True))
     return Markup(render("provenance.html", **context))
 
 

@@ -96,11 +96,11 @@ class _Opaque:
 
 
 def _received(shared: Shared) -> Shared:
-    threadpool_limits(1)
     return shared
 
 
 def _call(function: Callable[[Any, Any], Result], shared: Any, wrapped: _Opaque) -> Result:
+    threadpool_limits(1)
     return function(shared, wrapped.item)
 
 
