@@ -58,3 +58,25 @@ def test_too_few_points_to_calibrate_still_get_their_exposure_report(tmp_path):
     assert result.best is None and "too few points" in result.report.read_text(encoding="utf-8")
     # At the cell's 1800 MHz the limit is 58.3 V/m.
     assert result.summary["exposure"]["worst_exposure_ratio"] == pytest.approx(0.01, rel=0.01)
+
+
+def test_threads_for_a_large_file_and_processes_for_many_change_nothing(tmp_path, monkeypatch):
+    readings = drive(CELLS, 3000, noise_db=4).astype({"path_loss_db": object})
+    readings.loc[1234, "path_loss_db"] = "oops"
+
+    def stored(name):
+        run(project(tmp_path / name, CELLS, a=readings[:2000], b=readings[2000:]), until="prepare")
+        processed = tmp_path / name / "processed"
+        return pd.read_parquet(processed / "points.parquet"), (processed / "rejected.csv").read_text()
+
+    points, rejected = stored("plain")
+    assert "a.csv,1236," in rejected
+    for name, changes in {
+        "threads": {"readers.ahead._LARGE_BYTES": 0, "readers.source.BLOCK_BYTES": 2**15},
+        "processes": {"stages.workers._MANY_ITEMS": 2},
+    }.items():
+        for target, value in changes.items():
+            monkeypatch.setattr(f"fieldfit.{target}", value)
+        other_points, other_rejected = stored(name)
+        pd.testing.assert_frame_equal(points, other_points, atol=1e-5)
+        assert rejected == other_rejected

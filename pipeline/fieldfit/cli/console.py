@@ -32,18 +32,25 @@ def say(message: str) -> None:
 @contextmanager
 def progress() -> Iterator[Callable[[str, int, int], None]]:
     """Yield `report(task, done, total)`: bars on a terminal, and one line for each task elsewhere."""
-    from rich.console import Console
-    from rich.progress import Progress, TaskID
+    tasks: dict[str, Any] = {}
+    if not sys.stderr.isatty():
 
-    console = Console(stderr=True)
-    tasks: dict[str, TaskID] = {}
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bars:
+        def announce(task: str, done: int, total: int) -> None:
+            if task not in tasks:
+                tasks[task] = None
+                say(f"{task} ...")
+
+        yield announce
+        return
+
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bars:
 
         def report(task: str, done: int, total: int) -> None:
             if task not in tasks:
                 tasks[task] = bars.add_task(task)
-                if not console.is_terminal:
-                    say(f"{task} ...")
             bars.update(tasks[task], completed=done, total=total)
 
         yield report

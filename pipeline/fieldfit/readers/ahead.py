@@ -3,23 +3,20 @@
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from itertools import islice
 from typing import TypeVar
 
 T = TypeVar("T")
 _DEPTH = 3
+_LARGE_BYTES = 2**24
 
 
-def ahead(items: Iterator[T]) -> Iterator[T]:
-    """The same items, with a few made in advance on another thread. A file of one block needs no thread."""
-    first = deque(islice(items, 2))
-    if len(first) < 2:
-        yield from first
+def ahead(items: Iterator[T], file_bytes: int) -> Iterator[T]:
+    """The same items, with a few made in advance on another thread if their file is large enough to repay it."""
+    if file_bytes < _LARGE_BYTES:
+        yield from items
         return
     with ThreadPoolExecutor(1) as pool:
         coming = deque(pool.submit(next, items, None) for _ in range(_DEPTH))
-        while first:
-            yield first.popleft()
         while (item := coming.popleft().result()) is not None:
             coming.append(pool.submit(next, items, None))
             yield item

@@ -92,7 +92,9 @@ def text_blocks(
     size_bytes: int | None,
 ) -> Iterator[Block]:
     """The rows from `first_line` on, without the blank ones."""
-    return ahead(_text_blocks(source, separator, first_line, list(wanted), shape, size_bytes))
+    return ahead(
+        _text_blocks(source, separator, first_line, list(wanted), shape, size_bytes), source.size_bytes
+    )
 
 
 def _text_blocks(

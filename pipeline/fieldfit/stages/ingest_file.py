@@ -37,10 +37,9 @@ def ingest_file(reading: Reading, keyed: tuple[str, str]) -> Record:
     key, name = keyed
     tally = _Tally(reading.folder, key, name)
     try:
-        batches = read_batches(
-            reading.folder / "raw" / name, reading.options.for_file(name), reading.cell_ids
-        )
-        for batch in ahead(batches):
+        path = reading.folder / "raw" / name
+        batches = read_batches(path, reading.options.for_file(name), reading.cell_ids)
+        for batch in ahead(batches, path.stat().st_size):
             tally.add(batch)
     except InputError as error:
         # Half a file would bias the fit without anyone knowing which half.

@@ -65,7 +65,7 @@ def _on_processes(
     # Unlike the standard library's, these processes do not run the caller's script again, and when idle they end.
     from loky import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(min(cores(), len(items) // 100), timeout=5, env={"OMP_NUM_THREADS": "1"})
+    pool = ProcessPoolExecutor(min(cores(), 1 + len(items) // 100), timeout=5, env={"OMP_NUM_THREADS": "1"})
     try:
         yield from pool.map(partial(function, shared), items, chunksize=25)
     finally:
