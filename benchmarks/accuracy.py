@@ -19,7 +19,7 @@ import pandas as pd
 from harness import Targets, fieldfit
 
 # With few squares the luck of one deal outweighs the method, so the small campaigns are dealt more often.
-DEALS = {"ota": 10, "recife": 5, "hills": 1}
+DEALS = {"ota": 10, "recife": 4, "hills": 1}
 COLUMNS = ["cell_id", "lat", "lon"]
 
 

@@ -31,7 +31,7 @@ class CalibrationSettings(Section):
     models: tuple[str, ...] = ()
     tunings: tuple[Tuning, ...] = Field(TUNINGS, min_length=1)
     base_model: str | None = None
-    folds: int = Field(4, ge=2, le=20)
+    folds: int | None = Field(None, ge=2, le=20)
     area_m: float = Field(200.0, ge=1, le=100_000)
     lock: dict[str, float] = Field(default_factory=dict)
     bounds: dict[str, tuple[float, float]] = Field(default_factory=dict)

@@ -22,6 +22,8 @@ Scheme = Literal["areas", "sites"]
 Fold = tuple[Scheme, int] | None
 
 _LEAST_TO_TRAIN = 5
+_LEAST_AREAS = 8
+_FOLDS, _MANY_FOLDS, _SMALL_CAMPAIGN = 4, 10, 1000
 
 
 @dataclass(frozen=True)
@@ -40,9 +42,11 @@ class Campaign:
     def of(
         cls, paths: pd.DataFrame, models: list[str], settings: CalibrationSettings, options: ModelOptions
     ) -> "Campaign":
-        areas, area_m = enough_areas(paths, settings.area_m, 2 * settings.folds)
-        folds: dict[Scheme, Ints] = {"areas": deal(areas, settings.folds)}
-        sites = deal(paths["site"].to_numpy(), settings.folds)
+        areas, area_m = enough_areas(paths, settings.area_m, _LEAST_AREAS)
+        # Holding out a quarter of a small campaign starves the fit and makes the ranking a lottery.
+        count = settings.folds or (_MANY_FOLDS if len(paths) <= _SMALL_CAMPAIGN else _FOLDS)
+        folds: dict[Scheme, Ints] = {"areas": deal(areas, count)}
+        sites = deal(paths["site"].to_numpy(), settings.folds or _FOLDS)
         if len(paths) - np.bincount(sites).max() >= _LEAST_TO_TRAIN:
             folds["sites"] = sites
         # The base is fixed by the band and not by the scores, so that no test fold has a say in it.
