@@ -94,3 +94,7 @@ def test_the_steady_part_and_the_total_agree_with_a_simulation(control):
 def test_no_load_is_permitted_once_the_outside_field_reaches_the_limit():
     with pytest.raises(InputError, match="no load is permitted"):
         background(outside_w_m2=10)
+
+
+def test_limits_that_go_beyond_their_source_are_flagged():
+    assert "Above 2000 MHz" in background(freq_mhz=2600, standard="turkey2014").warnings[-1]

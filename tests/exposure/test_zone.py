@@ -125,6 +125,12 @@ def test_turkeys_safe_distance_is_set_by_the_limit_per_device():
     assert found.front_m == pytest.approx(11.00, abs=0.01)
 
 
+@pytest.mark.parametrize(("freq_mhz", "doubted"), [(2000, False), (2600, True)])
+def test_limits_that_go_beyond_their_source_are_flagged(freq_mhz, doubted):
+    found = zone({"freq_mhz": freq_mhz, "power_w": 15, "gain_dbi": 17.5}, standard="turkey2014")
+    assert any("Above 2000 MHz" in warning for warning in found.warnings) == doubted
+
+
 def test_ground_reflection_and_duty():
     found = zone({"freq_mhz": 450, "power_w": 200, "gain_dbi": 0, "duty": 1 / 3}, ground_reflection=True)
     assert found.front_m == pytest.approx(2.457, abs=0.001)

@@ -126,6 +126,13 @@ def test_a_limit_for_each_installation_is_the_one_that_holds():
     assert zone.unmet == ("ground exposure",)
 
 
+def test_limits_that_go_beyond_their_source_are_flagged(root):
+    changes = {"propagation": {"freq_mhz": 2600}, "limits": {"standard": "turkey2014"}}
+    assert (
+        "Above 2000 MHz" in run_plan(root / "examples/planning/famagusta.toml", changes=changes).warnings[-1]
+    )
+
+
 def test_a_flag_on_the_frequency_is_given_once(root):
     plan = run_plan(root / "examples/planning/famagusta.toml", changes={"propagation": {"freq_mhz": 1800}})
     assert sum("freq_mhz is outside" in warning for warning in plan.warnings) == 1

@@ -68,6 +68,17 @@ def test_no_change_leaves_a_stale_result(folder):
     assert run(folder, until="calibrate").stages_run == ("prepare", "calibrate")
 
 
+def test_maps_of_an_earlier_model_are_pointed_out(folder, cli):
+    def warned():
+        return any("reports/coverage/" in warning for warning in run(folder).warnings)
+
+    assert not warned()
+    cli("coverage", folder, "--eirp-dbm", "60", "--resolution-m", "500")
+    assert not warned()
+    project(folder, settings=QUICK, second=readings(9, 1))
+    assert warned()
+
+
 def test_a_changed_pattern_or_antenna_table_is_noticed(tmp_path):
     def pattern(loss_db):
         cuts = [

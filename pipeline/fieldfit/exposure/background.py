@@ -151,7 +151,7 @@ def handset_background(crowd: Crowd, limits: Limits | None = None) -> Background
     z = float(harmonic_factor(active * area_m2))
     total = float(total_w_m2(load, active * area_m2, probability))
 
-    limit_name, limit = _limit(crowd, limits)
+    limit_name, limit, doubts = _limit(crowd, limits)
     headroom = limit - crowd.outside_w_m2
     ratio = permitted_load_ratio(probability, crowd.power_control)
     nearest_only = 4 * probability * headroom
@@ -188,7 +188,7 @@ def handset_background(crowd: Crowd, limits: Limits | None = None) -> Background
         rx_gain_dbi=crowd.rx_gain_dbi,
         interference_w=interference_w,
         interference_dbm=10 * math.log10(interference_w) + 30,
-        warnings=_warnings(crowd, active, wavelength),
+        warnings=(*_warnings(crowd, active, wavelength), *doubts),
     )
 
 
@@ -200,15 +200,17 @@ def background_curves(result: Background) -> tuple[Curve, ...]:
     return tuple(Curve(p, active, total_w_m2(load, handsets, p)) for p in probabilities)
 
 
-def _limit(crowd: Crowd, limits: Limits | None) -> tuple[str, float]:
+def _limit(crowd: Crowd, limits: Limits | None) -> tuple[str, float, tuple[str, ...]]:
+    doubts: tuple[str, ...] = ()
     if crowd.limit_w_m2:
         name, level = "the stated limit", crowd.limit_w_m2
     else:
         limits = limits or crowd.built_in()
         name, level = limits.title, float(limits.power_density_w_m2(crowd.freq_mhz))
+        doubts = limits.doubts(crowd.freq_mhz)
     if crowd.outside_w_m2 >= level:
         raise InputError(f"outside_w_m2 alone reaches the limit of {level:.4g} W/m², so no load is permitted")
-    return name, level
+    return name, level, doubts
 
 
 def _warnings(crowd: Crowd, active_per_m2: float, wavelength: float) -> tuple[str, ...]:

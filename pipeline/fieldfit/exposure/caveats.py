@@ -83,8 +83,7 @@ def _frequencies(signals: pd.DataFrame, settings: ExposureSettings, limits: Limi
         )
     if limits.per_source:
         yield "Each service is held to the limit per device as if it came from one device."
-        if signals["fmax_mhz"].max() > 2000:
-            yield "Above 2 GHz, 15 and 61 V/m continue the rule's formula; check them against its text."
+    yield from limits.doubts(signals["fmax_mhz"].max())
 
 
 def _data(survey: Survey, signals: pd.DataFrame, settings: ExposureSettings) -> Iterator[str]:

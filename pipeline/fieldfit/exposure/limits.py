@@ -47,6 +47,8 @@ class Limits:
     heating_rows: tuple[Row, ...] = ()
     # What any one installation may cause, where the rule has such a limit beside the total.
     per_source: "Limits | None" = None
+    # Above this, the rows only continue the formula that the source gives for lower frequencies.
+    sourced_to_mhz: float = np.inf
 
     @property
     def range_mhz(self) -> tuple[float, float]:
@@ -76,6 +78,15 @@ class Limits:
         freq_ghz = np.maximum(floats(freq_mhz) / 1000, 10)
         shortened = self.shorter_above_10_ghz & (freq_ghz > 10)
         return np.where(shortened, np.minimum(60 * 68 / freq_ghz**1.05, self.averaging_s), self.averaging_s)
+
+    def doubts(self, highest_mhz: float) -> tuple[str, ...]:
+        """What must be said of these limits by any result that uses them up to this frequency."""
+        if highest_mhz <= self.sourced_to_mhz:
+            return ()
+        return (
+            f"Above {self.sourced_to_mhz:g} MHz, the limits of {self.title} are held at the end of "
+            "its formula; check them against the rule's text.",
+        )
 
     def _strictest(
         self, quantity: Literal["e", "h", "s"], freq_mhz: ArrayLike, fmax_mhz: ArrayLike | None

@@ -101,7 +101,7 @@ _BY_POPULATION = {
         _icnirp_2020(_2020_PUBLIC, 83),
         _local(_LOCAL_PUBLIC, 83),
         Limits("fcc", "FCC 47 CFR 1.1310", _FCC_PUBLIC, 1800),
-        Limits("turkey2014", "Turkey 2014", _TURKEY_TOTAL, per_source=_PER_DEVICE),
+        Limits("turkey2014", "Turkey 2014", _TURKEY_TOTAL, per_source=_PER_DEVICE, sourced_to_mhz=2000),
     ),
     "occupational": (
         _icnirp_1998(_1998_WORKERS, 610),

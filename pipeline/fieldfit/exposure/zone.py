@@ -245,7 +245,7 @@ def _warnings(site: Site, radiator: Radiator, front_m: float) -> tuple[str, ...]
         found.append(
             "The cylindrical rule gives shorter side, back, top and bottom distances than the far field."
         )
-    return tuple(found)
+    return (*found, *radiator.limits.doubts(max(source.system.freq_mhz for source in radiator.sources)))
 
 
 def _doubts(site: Site, source: Source, front_m: float) -> list[str]:

@@ -38,7 +38,7 @@ def exposure_page(
         traces=sorted(set(signals["trace"]) - {""}),
         extrapolated=extrapolated.head(60).to_dict("records"),
         levels=figures.levels(assessment) if rated else None,
-        shares=figures.shares(assessment) if rated else None,
+        shares=figures.shares(assessment) if rated and signals["label"].nunique() > 1 else None,
         spectrum=figures.spectrum(assessment) if rated else None,
         map=figures.survey_map(assessment) if rated else None,
         warnings=list(warnings),

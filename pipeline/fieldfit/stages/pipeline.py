@@ -93,10 +93,20 @@ def _result(folder: Path, records: dict[Stage, Record], done: tuple[Stage, ...])
         rows_read=rows["read"],
         rows_accepted=rows["accepted"],
         rows_rejected=rows["rejected"],
-        warnings=tuple(warnings),
+        warnings=(*warnings, *(_stale_maps(reports) if summary else ())),
         stages_run=done,
         points=records.get("prepare", {}).get("points"),
         best=next(iter(records.get("calibrate", {}).get("models", ())), None),
         summary=summary,
         report=reports / "index.html" if summary else None,
     )
+
+
+def _stale_maps(reports: Path) -> tuple[str, ...]:
+    """The maps were drawn with options that a run does not know, so it can only say that they are old."""
+    maps, page = reports / "coverage/coverage.json", reports / "index.html"
+    if maps.exists() and maps.stat().st_mtime_ns < page.stat().st_mtime_ns:
+        return (
+            "The maps in reports/coverage/ are older than this report; `fieldfit coverage` redraws them.",
+        )
+    return ()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
@@ -67,6 +68,7 @@ def run_plan(area: File | Tables, *, changes: Tables | None = None, report: File
             for zone, curve in zip(study.zones, curves, strict=True)
         ]
         plan = plan_area(models)
+    plan = replace(plan, warnings=(*plan.warnings, *limits.doubts(max(curve.freq_mhz for curve in curves))))
     if target:
         from fieldfit.report.plan import plan_page
 
