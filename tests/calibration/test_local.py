@@ -102,6 +102,13 @@ def test_both_forms_of_the_covariance_agree_and_are_positive_definite(done):
     assert np.linalg.eigvalsh(matrices).min() > 0
 
 
+def test_exact_weights_krige_what_the_patterns_leave(done):
+    field = done.model.field
+    matrix = covariance.covariances(field.places[None], field.variances)[0]
+    assert matrix @ field.weights == pytest.approx(field.shadowing_db, abs=0.25)
+    assert np.abs(field.patterns).max() > 3
+
+
 def test_shadowing_sigma_and_decorrelation_distance(tmp_path):
     cells = network()
     settings = HATA_ONLY + 'calibration.tunings = ["offset"]'

@@ -13,7 +13,7 @@ from fieldfit.calibration.covariance import CELL, COS, JITTER, LN_KM, SIN, covar
 from fieldfit.calibration.neighbours import in_own_cell, nearest, on_ground, sets_of
 
 # Offset, slope per decade, then the sine and cosine of each harmonic; in dB for a residual of 8 dB.
-_USUAL_SPREAD = floats([2, 4, 4, 4, 2.5, 2.5, 1.5, 1.5]) / 8
+_USUAL_SPREAD = floats([1.2, 2.4, 2.4, 2.4, 1.5, 1.5, 0.9, 0.9]) / 8
 _KINDS = np.array([0, 1, 2, 2, 3, 3, 4, 4])
 _OWN_CELL, _ANY_CELL = 10, 8
 
@@ -26,8 +26,8 @@ def basis(places: Floats, centre_ln_km: float) -> Floats:
 
 def fit_patterns(
     places: Floats, residual_db: Floats, variances: Floats, centre_ln_km: float
-) -> tuple[Floats, Floats]:
-    """Each cell's coefficients for `basis`, and their covariance."""
+) -> tuple[Floats, Floats, Floats]:
+    """Each cell's coefficients for `basis`, their covariance, and how much they vary from cell to cell."""
     cell, values = places[:, CELL].astype(int), basis(places, centre_ln_km)
     count, width = int(cell.max()) + 1, values.shape[1]
     columns = (cell[:, None] * width + np.arange(width)).ravel()
@@ -49,7 +49,7 @@ def fit_patterns(
         learnt = 1 - np.einsum("cii->ci", covariance)[measured] / prior
         squares = np.bincount(_KINDS, np.sum(coefficients**2, axis=0))[_KINDS]
         prior = (squares + 4 * usual) / (np.bincount(_KINDS, learnt.sum(axis=0))[_KINDS] + 4)
-    return coefficients, covariance
+    return coefficients, covariance, prior
 
 
 def _whitener(places: Floats, variances: Floats) -> sparse.csr_array:

@@ -100,30 +100,35 @@ def fit_local(paths: pd.DataFrame, residual_db: Floats, offset_db: Floats | None
     places, residual_db = places_of(paths[placed]), residual_db[placed]
     centre = float(np.median(places[:, LN_KM]))
     # The patterns hardly depend on the exact variances, so the usual ones serve and one pass is enough.
-    patterns, covariance = fit_patterns(places, residual_db, usual_variances(residual_db), centre)
-    shadowing_db = residual_db - np.sum(basis(places, centre) * patterns[places[:, CELL].astype(int)], axis=1)
-    variances, fade_m = (
-        estimate_variances(places, shadowing_db),
-        max(_LEAST_FADE_M, 1000 * float(np.exp(centre))),
-    )
-    field = LocalField(places, shadowing_db, variances, patterns, covariance, centre, fade_m)
-    return replace(
-        field,
-        transfer=0.0 if offset_db is None else _transfer(field, residual_db + offset_db[placed]),
-        weights=_exact_weights(field) if len(places) <= MOST_EXACT else None,
-    )
+    patterns, covariance, prior = fit_patterns(places, residual_db, usual_variances(residual_db), centre)
+    values, cell = basis(places, centre), places[:, CELL].astype(int)
+    variances = estimate_variances(places, residual_db - np.sum(values * patterns[cell], axis=1))
+    weights = None
+    if len(places) <= MOST_EXACT:
+        # With few points, the patterns above depend on the order in which they were taken. These do not.
+        weights = _exact_weights(places, residual_db, variances, values * np.sqrt(prior))
+        patterns = prior * np.column_stack([np.bincount(cell, column * weights) for column in values.T])
+    shadowing_db = residual_db - np.sum(values * patterns[cell], axis=1)
+    fade_m = max(_LEAST_FADE_M, 1000 * float(np.exp(centre)))
+    field = LocalField(places, shadowing_db, variances, patterns, covariance, centre, fade_m, weights=weights)
+    if offset_db is None:
+        return field
+    return replace(field, transfer=_transfer(field, residual_db + offset_db[placed]))
 
 
-def _exact_weights(field: LocalField) -> Floats:
-    places, variances = field.places, field.variances
-    matrix = np.zeros((len(places), len(places)))
+def _exact_weights(places: Floats, residual_db: Floats, variances: Floats, pattern_terms: Floats) -> Floats:
+    """Solve for shadowing and patterns at once, a cell's pattern being one more part of the covariance."""
+    matrix, cell = np.zeros((len(places), len(places))), places[:, CELL]
     # Only the lower triangle is needed, so each band of rows stops at the diagonal.
     for start in range(0, len(places), 256):
         band, end = matrix[start : start + 256], start + 256
+        band[:, :end] = (pattern_terms[start:end] @ pattern_terms[:end].T) * (
+            cell[start:end, None] == cell[:end]
+        )
         for rows, covariance in covariance_rows(places[start:end], places[:end], variances):
-            band[rows, :end] = covariance
+            band[rows, :end] += covariance
     matrix[np.diag_indices(len(places))] += noise_variance(places, variances) + 10 * JITTER * variances.sum()
-    return cho_solve(cho_factor(matrix.T, overwrite_a=True, check_finite=False), field.shadowing_db)
+    return cho_solve(cho_factor(matrix.T, overwrite_a=True, check_finite=False), residual_db)
 
 
 def _krige(

@@ -12,7 +12,7 @@ from fieldfit.calibration.neighbours import Neighbourhoods
 _GAPS_M = (1.0, 80.0, 200.0, 400.0)
 _TARGETS_PER_GAP = 192
 _STEPS = 5
-_PRIOR_STRENGTH = 2.0
+_PRIOR_STRENGTH = 8.0
 
 
 def usual_variances(residual_db: Floats) -> Floats:
@@ -22,7 +22,7 @@ def usual_variances(residual_db: Floats) -> Floats:
 def estimate_variances(places: Floats, residual_db: Floats) -> Floats:
     """Maximise the likelihood of sampled points given their neighbours, by BHHH scoring.
 
-    A weak prior draws the variances towards the usual shares, which is all that a small campaign can use.
+    A prior draws the variances towards the usual shares, which is all that a small campaign can use.
     """
     usual = usual_variances(residual_db)
     samples = _samples(places, residual_db)
