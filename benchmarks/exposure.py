@@ -1,6 +1,6 @@
 """Exposure on a seeded synthetic drive test: the size of the sums, and time beside a plain pandas group-by.
 
-    python benchmarks/exposure.py [ROWS]
+python benchmarks/exposure.py [ROWS]
 """
 
 import resource

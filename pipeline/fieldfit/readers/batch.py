@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ PUBLIC = (
     *("point_id", "time", "lat", "lon", "distance_m", "cell_id", "freq_mhz", "fmin_mhz", "fmax_mhz"),
     *("service", "trace", "route", "level_dbm", "field_dbuv_m", "field_v_m", "path_loss_db"),
 )
+# NumPy arrays, or Categoricals for text.
+Columns = dict[str, Any]
 _TEXT_LENGTH = 300
 _STR = pd.StringDtype("pyarrow", np.nan)
 
@@ -29,19 +32,24 @@ class Batch:
     kind: Kind
     format: str
     part: str
-    table: pd.DataFrame
+    columns: Columns
     rejected: pd.DataFrame
     notes: tuple[str, ...] = ()
     metadata: dict[str, Any] = field(default_factory=dict)
 
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """Made only when asked for: for a small file it costs a tenth of the reading."""
+        return pd.DataFrame(self.columns, copy=False)
+
 
 @dataclass
 class Draft:
-    """Columns are NumPy arrays, or Categoricals for text. `text` gives a row as the file has it."""
+    """Rows that are still being judged. `text` gives a row as the file has it."""
 
     line: Ints
     text: Callable[[int], str]
-    columns: dict[str, Any] = field(default_factory=dict)
+    columns: Columns = field(default_factory=dict)
     faults: dict[str, Bools] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -100,12 +108,12 @@ class Draft:
         faults = {reason: mask[rows] for reason, mask in self.faults.items()}
         return Draft(self.line[rows], lambda row: self.text(rows[row]), columns, faults)
 
-    def split(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def split(self) -> tuple[Columns, pd.DataFrame]:
         """The accepted rows and the rejected ones."""
         names = [name for name in PUBLIC if name in self.columns]
         columns = {"line": self.line} | dict.fromkeys(names) | self.columns
         if not self.faults:
-            return pd.DataFrame(columns, copy=False), _NONE_REJECTED.copy(deep=False)
+            return columns, _NONE_REJECTED.copy(deep=False)
         faulty = self.faulty()
         rows = np.flatnonzero(faulty)
         rejected = rejections(
@@ -115,9 +123,7 @@ class Draft:
             np.asarray(self.columns["point_id"][rows], object) if "point_id" in self.columns else None,
             self.faults[OVERDRIVEN][rows] if OVERDRIVEN in self.faults else False,
         )
-        return pd.DataFrame(
-            {name: _kept(values, ~faulty) for name, values in columns.items()}, copy=False
-        ), rejected
+        return {name: _kept(values, ~faulty) for name, values in columns.items()}, rejected
 
 
 def _kept(values: Any, rows: Bools) -> Any:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fieldfit.errors import InputError
 from fieldfit.readers import checks
-from fieldfit.readers.batch import Batch, Draft, no_rows, rejections
+from fieldfit.readers.batch import Batch, Columns, Draft, no_rows, rejections
 from fieldfit.readers.containers import file_source, parts
 from fieldfit.readers.formats import (
     aaronia_mcs,
@@ -173,7 +173,7 @@ def _batches(job: Job) -> Iterator[Batch]:
                 _CHECKS[kind](job, draft)
             yield draft
 
-    def batch(rows: tuple[pd.DataFrame, pd.DataFrame], last: bool) -> Batch:
+    def batch(rows: tuple[Columns, pd.DataFrame], last: bool) -> Batch:
         return Batch(kind, form.name, job.source.part, *rows, job.new_notes(last), dict(job.metadata))
 
     # One is held back, so that what is known only at the end goes out with the last.
@@ -186,8 +186,10 @@ def _batches(job: Job) -> Iterator[Batch]:
 
 
 def _skipped(source: Source, error: InputError) -> Batch:
-    table, rejected = no_rows().split()
+    columns, rejected = no_rows().split()
     if not source.is_sheet:
         rejected = rejections([error.line or 1], [f"unreadable file: {error.cause}"], [source.part])
     note = f"'{source.part}' was not read: {error.cause}."
-    return Batch("other", "other", source.part, table, rejected, (note,), {"unreadable": not source.is_sheet})
+    return Batch(
+        "other", "other", source.part, columns, rejected, (note,), {"unreadable": not source.is_sheet}
+    )

@@ -69,14 +69,14 @@ class _Tally:
 
     def add(self, batch: Batch) -> None:
         part: Record = {"kind": batch.kind, "format": batch.format, "part": batch.part}
-        part |= {"rows": len(batch.table), "unreadable": bool(batch.metadata.get("unreadable"))}
+        part |= {"rows": len(batch.columns["line"]), "unreadable": bool(batch.metadata.get("unreadable"))}
         stem, source = f"{self.key}.{len(self.parts):05d}", {"file": self.name, "part": batch.part}
-        if len(batch.table) and batch.kind in ("readings", "points", "track"):
+        if part["rows"] and batch.kind in ("readings", "points", "track"):
             is_readings = batch.kind == "readings"
             part["table"] = (
                 f"processed/readings/{stem}.parquet" if is_readings else f"processed/{CACHE}/{stem}.arrow"
             )
-            table = write_table(self.folder / part["table"], batch.table, **source)
+            table = write_table(self.folder / part["table"], batch.columns, **source)
             if is_readings:
                 self.columns |= {f.name: "text" if f.type == TEXT else str(f.type) for f in table.schema}
                 self.sums += [_total(table, name) for name in _FINGERPRINTED]

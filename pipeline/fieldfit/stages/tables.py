@@ -1,6 +1,8 @@
 """Tables in the store: Parquet for what users open, and Arrow files for the cache."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,37 +14,38 @@ from fieldfit.output import replacing
 TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
-def write_table(path: Path, frame: pd.DataFrame, **constants: str) -> pa.Table:
-    """Write a frame atomically, with a leading column for each constant that is not empty. All text gets one type."""
+def write_table(path: Path, frame: pd.DataFrame | Mapping[str, Any], **constants: str) -> pa.Table:
+    """Write columns atomically, after one for each constant that is not empty. All text gets one type."""
+    given = {str(name): _array(column) for name, column in frame.items()}
+    zeros = pa.array(np.zeros(max(map(len, given.values()), default=0), np.int32))
     columns = {
-        name: pa.DictionaryArray.from_arrays(np.zeros(len(frame), np.int32), [printable(value)], safe=False)
+        name: pa.DictionaryArray.from_arrays(zeros, pa.array([printable(value)], pa.string()), safe=False)
         for name, value in constants.items()
         if value
-    }
-    columns |= {str(name): _array(column) for name, column in frame.items()}
+    } | given
     # Null marks, compression, and dictionaries or statistics of floats each cost about as much as the writing.
     schema = pa.schema(pa.field(name, values.type, values.null_count > 0) for name, values in columns.items())
     table = pa.table(columns, schema)
-    with replacing(path) as scratch:
+    with replacing(path) as scratch, pa.OSFile(str(scratch), "wb") as file:
         if path.suffix == ".parquet":
             text = [field.name for field in schema if field.type == TEXT]
             rising = {name: "DELTA_BINARY_PACKED" for name in ("line", "time") if name in columns}
             options = {"use_dictionary": text, "column_encoding": rising, "write_statistics": False}
-            pq.write_table(table, scratch, compression="none", **options)
+            pq.write_table(table, file, compression="none", **options)
         else:
-            with pa.OSFile(str(scratch), "wb") as file, pa.ipc.new_file(file, table.schema) as writer:
+            with pa.ipc.new_file(file, table.schema) as writer:
                 writer.write_table(table)
     return table
 
 
-def _array(column: pd.Series) -> pa.Array:
-    if column.dtype.kind != "O":
-        values = column.to_numpy()
+def _array(column: pd.Series | pd.Categorical | np.ndarray) -> pa.Array:
+    if column.dtype.kind not in "OU":
+        values = np.asarray(column)
         # Without gaps, Arrow can use NumPy's memory as it is.
         return pa.array(
             values, from_pandas=values.dtype.kind == "f" and bool(np.isnan(values.min(initial=0)))
         )
-    labels = column.array if isinstance(column.array, pd.Categorical) else pd.Categorical(column)
+    labels = column if isinstance(column, pd.Categorical) else pd.Categorical(column)
     names = pa.array(labels.categories.astype("str").array).cast(pa.string())
     missing = labels.codes < 0
     codes = pa.array(labels.codes.astype(np.int32), mask=missing if missing.any() else None)

@@ -1,11 +1,13 @@
 """Where per-file work and validation folds run: on this machine's cores, or on a Dask cluster."""
 
+import gc
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from threading import Lock
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -20,6 +22,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 _PATIENCE_S = 30
 _MANY_ITEMS = 300
+_CHUNK = 10
 
 
 @dataclass(frozen=True)
@@ -48,9 +51,9 @@ class Workers:
 
 
 def _on_threads(
-    function: Callable[[Any, Any], Result], shared: Any, items: Sequence[Any]
+    function: Callable[[Any, Any], Result], shared: Any, items: Sequence[Any], threads: int | None = None
 ) -> Iterator[Result]:
-    pool = ThreadPoolExecutor(cores())
+    pool = ThreadPoolExecutor(threads or cores())
     try:
         # The tasks fill the cores already, and one BLAS thread sums in the same order on every machine.
         with threadpool_limits(1):
@@ -65,11 +68,31 @@ def _on_processes(
     # Unlike the standard library's, these processes do not run the caller's script again, and when idle they end.
     from loky import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(min(cores(), 1 + len(items) // 100), timeout=5, env={"OMP_NUM_THREADS": "1"})
+    count = min(cores(), 2 + len(items) // 100)
+    pool = ProcessPoolExecutor(
+        count - 1, timeout=5, env={"OMP_NUM_THREADS": "1"}, initializer=gc.set_threshold, initargs=(50_000,)
+    )
+    here = Lock()
+
+    def run(_: None, chunk: Sequence[Any]) -> list[Result]:
+        # This process takes a share too: it can begin while the others are still starting.
+        if not here.acquire(blocking=False):
+            return pool.submit(_each, function, shared, chunk).result()
+        try:
+            return _each(function, shared, chunk)
+        finally:
+            here.release()
+
+    chunks = [items[start : start + _CHUNK] for start in range(0, len(items), _CHUNK)]
     try:
-        yield from pool.map(partial(function, shared), items, chunksize=25)
+        for results in _on_threads(run, None, chunks, count):
+            yield from results
     finally:
         pool.shutdown(kill_workers=True)
+
+
+def _each(function: Callable[[Any, Any], Result], shared: Any, items: Sequence[Any]) -> list[Result]:
+    return [function(shared, item) for item in items]
 
 
 def _on_cluster(
