@@ -111,9 +111,8 @@ class Source:
         with self.opened() as stream:
             # Asking for far more than a small file holds costs more than reading it.
             while max(total, self.size_bytes) <= limit:
-                chunk = stream.read(
-                    _to_line_end(stream, min(size_bytes, max(self.size_bytes, total, _HEAD_BYTES)))
-                )
+                left = 0 if total == self.size_bytes else max(self.size_bytes, total)
+                chunk = stream.read(_to_line_end(stream, min(size_bytes, max(left, _HEAD_BYTES))))
                 if not chunk:
                     return
                 total += len(chunk)

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from fieldfit.errors import InputError
 from fieldfit.readers import Batch, ReadOptions, identify, read_batches
@@ -53,8 +51,9 @@ def unreadable(name: str, cause: str) -> Record:
     return _Tally(Path(), "", name).record() | {"error": cause}
 
 
-def _total(table: pa.Table, name: str) -> float:
-    return (pc.sum(table[name]).as_py() or 0.0) if name in table.schema.names else 0.0
+def _total(values: np.ndarray) -> float:
+    total = values.sum()
+    return float(np.nansum(values) if np.isnan(total) else total)
 
 
 class _Tally:
@@ -79,7 +78,7 @@ class _Tally:
             table = write_table(self.folder / part["table"], batch.columns, **source)
             if is_readings:
                 self.columns |= {f.name: "text" if f.type == TEXT else str(f.type) for f in table.schema}
-                self.sums += [_total(table, name) for name in _FINGERPRINTED]
+                self.sums += [_total(batch.columns[n]) if n in batch.columns else 0 for n in _FINGERPRINTED]
         if len(batch.rejected) and batch.kind != "cells":
             part["rejected"] = f"processed/{CACHE}/{stem}.rejected.arrow"
             write_table(self.folder / part["rejected"], batch.rejected, **source)

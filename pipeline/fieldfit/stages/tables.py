@@ -26,7 +26,7 @@ def write_table(path: Path, frame: pd.DataFrame | Mapping[str, Any], **constants
     # Null marks, compression, and dictionaries or statistics of floats each cost about as much as the writing.
     schema = pa.schema(pa.field(name, values.type, values.null_count > 0) for name, values in columns.items())
     table = pa.table(columns, schema)
-    with replacing(path) as scratch, pa.OSFile(str(scratch), "wb") as file:
+    with replacing(path) as scratch, pa.BufferedOutputStream(pa.OSFile(str(scratch), "wb"), 2**19) as file:
         if path.suffix == ".parquet":
             text = [field.name for field in schema if field.type == TEXT]
             rising = {name: "DELTA_BINARY_PACKED" for name in ("line", "time") if name in columns}
