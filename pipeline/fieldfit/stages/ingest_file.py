@@ -51,11 +51,6 @@ def unreadable(name: str, cause: str) -> Record:
     return _Tally(Path(), "", name).record() | {"error": cause}
 
 
-def _total(values: np.ndarray) -> float:
-    total = values.sum()
-    return float(np.nansum(values) if np.isnan(total) else total)
-
-
 class _Tally:
     def __init__(self, folder: Path, key: str, name: str) -> None:
         self.folder, self.key, self.name = folder, key, name
@@ -78,7 +73,7 @@ class _Tally:
             table = write_table(self.folder / part["table"], batch.columns, **source)
             if is_readings:
                 self.columns |= {f.name: "text" if f.type == TEXT else str(f.type) for f in table.schema}
-                self.sums += [_total(batch.columns[n]) if n in batch.columns else 0 for n in _FINGERPRINTED]
+                self.sums += [np.nansum(batch.columns.get(name, 0)) for name in _FINGERPRINTED]
         if len(batch.rejected) and batch.kind != "cells":
             part["rejected"] = f"processed/{CACHE}/{stem}.rejected.arrow"
             write_table(self.folder / part["rejected"], batch.rejected, **source)

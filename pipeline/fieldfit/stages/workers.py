@@ -70,7 +70,11 @@ def _on_processes(
 
     count = min(cores(), 2 + len(items) // 100)
     pool = ProcessPoolExecutor(
-        count - 1, timeout=5, env={"OMP_NUM_THREADS": "1"}, initializer=gc.set_threshold, initargs=(50_000,)
+        count - 1,
+        timeout=5,
+        env={"OMP_NUM_THREADS": "1"},
+        initializer=gc.set_threshold,
+        initargs=gc.get_threshold(),
     )
     here = Lock()
 
