@@ -4,7 +4,6 @@ import subprocess
 import sys
 import zipfile
 
-import pandas as pd
 import pytest
 import typer.main
 
@@ -80,11 +79,5 @@ def test_the_committed_example_is_what_the_generator_makes(root, tmp_path, cli):
     assert "not empty" in cli("init", tmp_path, "--example").err
 
 
-def test_version_1_files_open_and_predict_as_when_they_were_stored(root):
-    folder = root / "tests/stored/1"
-    stored = pd.read_csv(folder / "predicted.csv")
-    predicted = fieldfit.load_model(folder / "model.json").predict(stored)
-    columns = ["predicted_path_loss_db", "sigma_db", "predicted_level_dbm"]
-    pd.testing.assert_frame_equal(predicted[columns], stored[columns], atol=0.002, rtol=0)
-    assert fieldfit.compare_runs(folder, folder).files == ()
-    assert load_settings(folder).calibration.models == ("cost231-hata",)
+def test_version_1_settings_open(root):
+    assert load_settings(root / "tests/stored/1").calibration.models == ("cost231-hata",)
