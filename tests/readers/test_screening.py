@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fieldfit.readers import source
+from fieldfit.readers.files import source
 
 
 def drive(rows=400):

@@ -6,7 +6,7 @@ import pytest
 from fieldfit.config import validated
 from fieldfit.errors import InputError
 from fieldfit.readers import ReadOptions
-from fieldfit.readers.settings_file import read_toml
+from fieldfit.readers.files.toml import read_toml
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1254"])

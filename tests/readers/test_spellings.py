@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from fieldfit.errors import InputError
-from fieldfit.readers import source
+from fieldfit.readers.files import source
 
 CLEAN = (
     "point_id,time,Latitude (°),lon,distance_m,route,Field [dBµV/m]\n"

@@ -108,7 +108,7 @@ def _settings(context: typer.Context, path: Path | None) -> tuple["ExposureSetti
     """The two tables of a settings file, with the typed options laid over them."""
     from fieldfit.exposure.settings import ExposureSettings, with_changes
     from fieldfit.readers import ReadOptions
-    from fieldfit.readers.settings_file import read_toml
+    from fieldfit.readers.files.toml import read_toml
 
     tables: dict[str, Any] = read_toml(path) if path else {}
     if path and not {"input", "exposure"} & set(tables):

@@ -68,7 +68,7 @@ def _mapping(pairs: list[str]) -> dict[str, list[str]]:
 
 def _options(file: Path, settings: Path | None, flags: dict[str, Any]) -> "ReadOptions":
     from fieldfit.readers import ReadOptions
-    from fieldfit.readers.settings_file import read_toml
+    from fieldfit.readers.files.toml import read_toml
 
     options = ReadOptions()
     if settings:

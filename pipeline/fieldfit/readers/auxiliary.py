@@ -10,16 +10,16 @@ import pandas as pd
 
 from fieldfit import schemas
 from fieldfit.errors import InputError
-from fieldfit.readers import fields, layout
-from fieldfit.readers.checks import check_position
-from fieldfit.readers.containers import file_source, parts
-from fieldfit.readers.dialect import find_table, table_of
+from fieldfit.readers.checks.rows import check_position
+from fieldfit.readers.files.containers import file_source, parts
 from fieldfit.readers.formats import other, plain
-from fieldfit.readers.headings import squashed
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import ReadOptions
 from fieldfit.readers.privacy import is_private
-from fieldfit.readers.table import Table
+from fieldfit.readers.tables import fields, layout
+from fieldfit.readers.tables.dialect import find_table, table_of
+from fieldfit.readers.tables.headings import squashed
+from fieldfit.readers.tables.table import Table
 
 T = TypeVar("T")
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fieldfit.errors import InputError
+from fieldfit.readers.files.source import Source
 from fieldfit.readers.options import ReadOptions
 from fieldfit.readers.privacy import is_private, scrubbed
-from fieldfit.readers.source import Source
 
 
 class NoReadingsError(InputError):

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, ValidationInfo, field_validator
 
 from fieldfit.config import Section
-from fieldfit.readers.headings import check_column_name
+from fieldfit.readers.tables.headings import check_column_name
 from fieldfit.units import unit_named
 
 Kind = Literal["readings", "cells", "points", "track", "pattern", "antenna-table", "other"]

@@ -7,9 +7,11 @@ from os import PathLike
 import pandas as pd
 
 from fieldfit.errors import InputError
-from fieldfit.readers import checks
 from fieldfit.readers.batch import Batch, Columns, Draft, no_rows, rejections
-from fieldfit.readers.containers import file_source, parts
+from fieldfit.readers.checks import rows as checks
+from fieldfit.readers.checks.screening import screened
+from fieldfit.readers.files.containers import file_source, parts
+from fieldfit.readers.files.source import Source
 from fieldfit.readers.formats import (
     aaronia_mcs,
     aaronia_rtsa,
@@ -29,8 +31,6 @@ from fieldfit.readers.formats import (
 )
 from fieldfit.readers.job import Job, NoReadingsError
 from fieldfit.readers.options import Kind, ReadOptions
-from fieldfit.readers.screening import screened
-from fieldfit.readers.source import Source
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from fieldfit.errors import InputError
 from fieldfit.readers import Batch, ReadOptions, identify, read_batches
-from fieldfit.readers.ahead import ahead
+from fieldfit.readers.files.ahead import ahead
 from fieldfit.stages.store import Record
 from fieldfit.stages.tables import TEXT, write_table
 

@@ -20,7 +20,7 @@ from fieldfit.planning.inputs import FORMAT_VERSION, Propagation, Shadowing, Stu
 from fieldfit.planning.link_inputs import LinkStudy
 from fieldfit.planning.models import require_absolute, standard_curve, tuned_curve
 from fieldfit.planning.plan import AreaPlan, plan_area
-from fieldfit.readers.settings_file import read_toml
+from fieldfit.readers.files.toml import read_toml
 from fieldfit.stages.exposure_limits import load_limits
 
 __all__ = ["load_curve", "run_budget", "run_plan"]

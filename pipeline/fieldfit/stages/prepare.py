@@ -10,8 +10,8 @@ from fieldfit.calibration.network import Network
 from fieldfit.errors import InputError, some_of
 from fieldfit.geo import LocalPlane
 from fieldfit.readers import read_antenna_table
+from fieldfit.readers.companions import Companions
 from fieldfit.stages import prepare_notes
-from fieldfit.stages.companions import Companions
 from fieldfit.stages.ingest import cells_in
 from fieldfit.stages.keys import key_of
 from fieldfit.stages.losses import STATED_LOSS, Columns, LossMeter

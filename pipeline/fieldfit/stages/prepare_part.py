@@ -8,8 +8,8 @@ import pandas as pd
 
 from fieldfit.arrays import column
 from fieldfit.errors import InputError
+from fieldfit.readers.companions import Companions, lacking_field, with_field
 from fieldfit.receiver import ReceiveChain
-from fieldfit.stages.companions import Companions, lacking_field, with_field
 from fieldfit.stages.losses import LossMeter
 from fieldfit.stages.set_aside import REASONS, Why
 from fieldfit.stages.settings import Settings

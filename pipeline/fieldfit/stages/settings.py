@@ -12,8 +12,8 @@ from fieldfit.errors import InputError
 from fieldfit.exposure.settings import ExposureSettings
 from fieldfit.planning.settings import PlanningSettings
 from fieldfit.propagation import ModelOptions
+from fieldfit.readers.files.toml import read_toml
 from fieldfit.readers.options import ReadOptions
-from fieldfit.readers.settings_file import read_toml
 from fieldfit.terrain import TerrainSettings
 
 FORMAT_VERSION = 1

@@ -12,8 +12,8 @@ from fieldfit.errors import InputError
 from fieldfit.exposure.assessment import Assessment, assess
 from fieldfit.exposure.settings import ExposureSettings
 from fieldfit.readers import ReadOptions
+from fieldfit.readers.companions import Companions, lacking_field, with_field
 from fieldfit.receiver import ReceiveChain
-from fieldfit.stages.companions import Companions, lacking_field, with_field
 from fieldfit.stages.exposure import reduce_batch
 from fieldfit.stages.exposure_limits import load_limits
 

@@ -12,7 +12,7 @@ from fieldfit.errors import InputError
 from fieldfit.exposure.settings import ExposureSettings, LimitSettings, with_changes
 from fieldfit.exposure.site import FORMAT_VERSION, Site
 from fieldfit.exposure.study import Layout, ZoneStudy, study_zone
-from fieldfit.readers.settings_file import read_toml
+from fieldfit.readers.files.toml import read_toml
 from fieldfit.stages.exposure_limits import load_limits
 
 File = str | PathLike[str]

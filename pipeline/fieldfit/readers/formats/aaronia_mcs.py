@@ -5,16 +5,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fieldfit.readers import fields, layout, wide
 from fieldfit.readers.batch import Draft
-from fieldfit.readers.checks import forget_position
-from fieldfit.readers.dialect import required_table, table_of
+from fieldfit.readers.checks.rows import forget_position
 from fieldfit.readers.formats import plain
+from fieldfit.readers.formats.spectrum import bin_steps_mhz
 from fieldfit.readers.job import Job
-from fieldfit.readers.numbers import parse_number
 from fieldfit.readers.options import Kind
-from fieldfit.readers.spectrum import bin_steps_mhz
-from fieldfit.readers.table import Table
+from fieldfit.readers.tables import fields, layout, wide
+from fieldfit.readers.tables.dialect import required_table, table_of
+from fieldfit.readers.tables.numbers import parse_number
+from fieldfit.readers.tables.table import Table
 
 FLOOR_DBM = -149.9
 

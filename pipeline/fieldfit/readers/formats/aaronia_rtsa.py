@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from fieldfit.readers.batch import Draft
-from fieldfit.readers.checks import forget_position
+from fieldfit.readers.checks.rows import forget_position
 from fieldfit.readers.formats.aaronia_mcs import screen_bins
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
-from fieldfit.readers.times import from_number
+from fieldfit.readers.tables.times import from_number
 
 _BATCH_ROWS = 300_000
 _NAMES = ("time", "lat", "lon", "freq_mhz", "step_mhz", "level_dbm", "sweep")

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from fieldfit import schemas
-from fieldfit.readers import fields, layout
 from fieldfit.readers.batch import Draft
-from fieldfit.readers.dialect import required_table, table_of
 from fieldfit.readers.formats import plain
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
+from fieldfit.readers.tables import fields, layout
+from fieldfit.readers.tables.dialect import required_table, table_of
 from fieldfit.units import antenna_factor_to_gain_dbi
 
 

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from fieldfit import bands, schemas
-from fieldfit.readers import fields, layout
 from fieldfit.readers.batch import Draft, each_label, relabelled
-from fieldfit.readers.checks import channel_frequencies, check_position
-from fieldfit.readers.dialect import required_table, table_of
+from fieldfit.readers.checks.rows import channel_frequencies, check_position
 from fieldfit.readers.formats import plain
-from fieldfit.readers.headings import WEAK
 from fieldfit.readers.job import Job
-from fieldfit.readers.numbers import parse_number
 from fieldfit.readers.options import Kind
-from fieldfit.readers.vocabulary import TECHNOLOGY_OF
+from fieldfit.readers.tables import fields, layout
+from fieldfit.readers.tables.dialect import required_table, table_of
+from fieldfit.readers.tables.headings import WEAK
+from fieldfit.readers.tables.numbers import parse_number
+from fieldfit.readers.tables.vocabulary import TECHNOLOGY_OF
 from fieldfit.units import DIPOLE_GAIN_DBI
 
 COLUMNS = (

@@ -5,18 +5,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fieldfit.readers import wide
 from fieldfit.readers.batch import Draft
-from fieldfit.readers.checks import forget_position
-from fieldfit.readers.delimited import split
-from fieldfit.readers.dialect import required_table, table_of
-from fieldfit.readers.headings import squashed
+from fieldfit.readers.checks.rows import forget_position
 from fieldfit.readers.job import Job
-from fieldfit.readers.layout import level_column
-from fieldfit.readers.numbers import parse_number
 from fieldfit.readers.options import Kind
-from fieldfit.readers.table import Table
-from fieldfit.readers.wide import Series
+from fieldfit.readers.tables import wide
+from fieldfit.readers.tables.delimited import split
+from fieldfit.readers.tables.dialect import required_table, table_of
+from fieldfit.readers.tables.headings import squashed
+from fieldfit.readers.tables.layout import level_column
+from fieldfit.readers.tables.numbers import parse_number
+from fieldfit.readers.tables.table import Table
+from fieldfit.readers.tables.wide import Series
 
 _BAND = re.compile(r"(?i)(?:([\d.,]+)[ _]?MHz|total)[ _]*\(?(RMS|PEAK|6[ _]?MIN[ _]AVG)\)?")
 _AVERAGE_S = 360.0

@@ -6,20 +6,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fieldfit.readers import layout, wide
 from fieldfit.readers.batch import Draft
-from fieldfit.readers.checks import forget_position, trace_name
-from fieldfit.readers.coordinates import parse_angle
-from fieldfit.readers.delimited import is_blank, split
-from fieldfit.readers.dialect import separator_of
-from fieldfit.readers.headings import level_unit, squashed
+from fieldfit.readers.checks.rows import forget_position, trace_name
+from fieldfit.readers.formats.spectrum import bin_steps_mhz, by_trace
 from fieldfit.readers.job import Job
-from fieldfit.readers.numbers import parse_number
 from fieldfit.readers.options import Kind
-from fieldfit.readers.spectrum import bin_steps_mhz, by_trace
-from fieldfit.readers.table import Row, Table
-from fieldfit.readers.times import header_time
-from fieldfit.readers.vocabulary import UNIT_SIZES
+from fieldfit.readers.tables import layout, wide
+from fieldfit.readers.tables.coordinates import parse_angle
+from fieldfit.readers.tables.delimited import is_blank, split
+from fieldfit.readers.tables.dialect import separator_of
+from fieldfit.readers.tables.headings import level_unit, squashed
+from fieldfit.readers.tables.numbers import parse_number
+from fieldfit.readers.tables.table import Row, Table
+from fieldfit.readers.tables.times import header_time
+from fieldfit.readers.tables.vocabulary import UNIT_SIZES
 
 _KEY = re.compile(r"(?i)! *(FREQ UNIT|DATA UNIT|RES BW|GPS L\w+|[^:]{1,40}(?=: )|\S+?):?(?: +(.*))?")
 

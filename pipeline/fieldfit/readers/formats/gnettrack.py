@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.readers.batch import Draft, labels
-from fieldfit.readers.dialect import required_table, table_of
 from fieldfit.readers.formats.phone import PhoneRows
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
+from fieldfit.readers.tables.dialect import required_table, table_of
 
 _KEYS = {
     "time": ("timestamp",),

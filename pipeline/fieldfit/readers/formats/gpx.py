@@ -7,10 +7,10 @@ from xml.sax.handler import ContentHandler
 from xml.sax.xmlreader import AttributesImpl, Locator
 
 from fieldfit.readers.batch import Draft
-from fieldfit.readers.checks import NO_FIX
+from fieldfit.readers.checks.rows import NO_FIX
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
-from fieldfit.readers.table import Row, Table
+from fieldfit.readers.tables.table import Row, Table
 
 _FIELDS = ["lat", "lon", "time", "fix"]
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from fieldfit.readers.batch import Draft
-from fieldfit.readers.delimited import is_blank
 from fieldfit.readers.job import Job
-from fieldfit.readers.numbers import parse_number
 from fieldfit.readers.options import Kind
+from fieldfit.readers.tables.delimited import is_blank
+from fieldfit.readers.tables.numbers import parse_number
 from fieldfit.units import DIPOLE_GAIN_DBI
 
 _CUT = re.compile(r'(?im)^[ \t"]*(HORIZONTAL|VERTICAL)(?:[ \t",;]+(\d{1,5})(?:[.,]0+)?)?[ \t",;]*$')

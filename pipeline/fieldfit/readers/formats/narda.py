@@ -9,23 +9,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldfit.readers import fields, layout, wide
 from fieldfit.readers.batch import OVERDRIVEN, Draft, each_label
-from fieldfit.readers.checks import TRACES, forget_position, trace_name
-from fieldfit.readers.coordinates import parse_angle
-from fieldfit.readers.delimited import Block
+from fieldfit.readers.checks.rows import TRACES, forget_position, trace_name
 from fieldfit.readers.formats import plain
 from fieldfit.readers.formats.narda_text import OWN_KEYS, Key, Section, sections, trace_of
-from fieldfit.readers.headings import WEAK, in_brackets, level_unit, meaning, squashed, with_level_unit
+from fieldfit.readers.formats.spectrum import bin_steps_mhz, by_trace
 from fieldfit.readers.job import Job
-from fieldfit.readers.layout import Layout
-from fieldfit.readers.numbers import parse_number
 from fieldfit.readers.options import Kind
-from fieldfit.readers.spectrum import bin_steps_mhz, by_trace
-from fieldfit.readers.table import Table
-from fieldfit.readers.times import clock_time, header_time, nearest_time, to_utc
-from fieldfit.readers.vocabulary import UNIT_SIZES
-from fieldfit.readers.wide import Series
+from fieldfit.readers.tables import fields, layout, wide
+from fieldfit.readers.tables.coordinates import parse_angle
+from fieldfit.readers.tables.delimited import Block
+from fieldfit.readers.tables.headings import WEAK, in_brackets, level_unit, meaning, squashed, with_level_unit
+from fieldfit.readers.tables.layout import Layout
+from fieldfit.readers.tables.numbers import parse_number
+from fieldfit.readers.tables.table import Table
+from fieldfit.readers.tables.times import clock_time, header_time, nearest_time, to_utc
+from fieldfit.readers.tables.vocabulary import UNIT_SIZES
+from fieldfit.readers.tables.wide import Series
 
 _SIGNS = ("rbw", "overdriven", "narda", "srm", "dataset", "fcent", "freq", "fmin", "act", "avg", "rms")
 _USED = ("time", "date", "lat", "lon", "freq_mhz", "fmin_mhz", "fmax_mhz", "service", "rbw_mhz", "overdriven")

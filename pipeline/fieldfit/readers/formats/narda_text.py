@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from fieldfit.readers.checks import TRACES, trace_name
-from fieldfit.readers.delimited import is_blank, split
-from fieldfit.readers.dialect import SEPARATORS
-from fieldfit.readers.headings import in_brackets, meaning, squashed
+from fieldfit.readers.checks.rows import TRACES, trace_name
 from fieldfit.readers.job import Job
-from fieldfit.readers.table import Row, clean
+from fieldfit.readers.tables.delimited import is_blank, split
+from fieldfit.readers.tables.dialect import SEPARATORS
+from fieldfit.readers.tables.headings import in_brackets, meaning, squashed
+from fieldfit.readers.tables.table import Row, clean
 
 # Keys that nothing but an instrument writes.
 OWN_KEYS = {

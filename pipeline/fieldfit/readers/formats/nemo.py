@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldfit.readers.batch import Draft, labels
-from fieldfit.readers.checks import check_phone_levels, quantity_of
-from fieldfit.readers.delimited import split
+from fieldfit.readers.checks.rows import check_phone_levels, quantity_of
 from fieldfit.readers.job import Job
-from fieldfit.readers.numbers import parse_number
 from fieldfit.readers.options import Kind
 from fieldfit.readers.positions import along_track
-from fieldfit.readers.times import NAT, clock_time, header_time, nearest_time, to_utc
+from fieldfit.readers.tables.delimited import split
+from fieldfit.readers.tables.numbers import parse_number
+from fieldfit.readers.tables.times import NAT, clock_time, header_time, nearest_time, to_utc
 
 _SYSTEMS = {"1": "GSM", "5": "UMTS", "7": "LTE", "8": "LTE"}
 _EVENT = re.compile(r'\s*"?(#?[A-Z]+)"?([,;\t])')

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.readers.batch import Draft, labels
-from fieldfit.readers.dialect import required_table, table_of
 from fieldfit.readers.formats.phone import PhoneRows
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
-from fieldfit.readers.table import Table
+from fieldfit.readers.tables.dialect import required_table, table_of
+from fieldfit.readers.tables.table import Table
 
 _COMMON = {"time": ("devicetime",), "lat": ("latitude",), "lon": ("longitude",), "age_ms": ("locationage",)}
 _KEYS: dict[str, dict[str, tuple[str, ...]]] = {

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import PurePath
 
 from fieldfit.readers.batch import Draft
-from fieldfit.readers.encoding import marked_encoding
+from fieldfit.readers.files.encoding import marked_encoding
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 

@@ -9,10 +9,10 @@ import pandas as pd
 from fieldfit.arrays import Floats
 from fieldfit.bands import technology_of
 from fieldfit.readers.batch import Draft, relabelled
-from fieldfit.readers.checks import check_phone_levels, quantity_of
-from fieldfit.readers.delimited import Block
-from fieldfit.readers.numbers import Parsed
-from fieldfit.readers.table import Table
+from fieldfit.readers.checks.rows import check_phone_levels, quantity_of
+from fieldfit.readers.tables.delimited import Block
+from fieldfit.readers.tables.numbers import Parsed
+from fieldfit.readers.tables.table import Table
 
 # Android gives the largest integer for a value that it does not have.
 _UNAVAILABLE = (2**31 - 1, 2**28 - 1)

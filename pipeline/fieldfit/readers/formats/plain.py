@@ -9,17 +9,17 @@ import pandas as pd
 
 from fieldfit import bands
 from fieldfit.errors import InputError
-from fieldfit.readers import fields, layout, spectrum, wide
 from fieldfit.readers.batch import OVERDRIVEN, Draft, each_label, relabelled
-from fieldfit.readers.checks import NO_FIX, service_name
-from fieldfit.readers.dialect import required_table, table_of
-from fieldfit.readers.formats import plain_wide
-from fieldfit.readers.headings import MAPPED, WEAK, level_unit, squashed, with_level_unit
+from fieldfit.readers.checks.rows import NO_FIX, service_name
+from fieldfit.readers.formats import plain_wide, spectrum
 from fieldfit.readers.job import Job, NoReadingsError
-from fieldfit.readers.layout import Column, Layout
 from fieldfit.readers.options import Kind
-from fieldfit.readers.table import Table
-from fieldfit.readers.vocabulary import QUANTITY_OF, TECHNOLOGY_OF, term_named
+from fieldfit.readers.tables import fields, layout, wide
+from fieldfit.readers.tables.dialect import required_table, table_of
+from fieldfit.readers.tables.headings import MAPPED, WEAK, level_unit, squashed, with_level_unit
+from fieldfit.readers.tables.layout import Column, Layout
+from fieldfit.readers.tables.table import Table
+from fieldfit.readers.tables.vocabulary import QUANTITY_OF, TECHNOLOGY_OF, term_named
 
 VALUES = ("level_dbm", "field_v_m", "field_dbuv_m", "path_loss_db")
 STREET = ("street_width_m", "building_spacing_m", "roof_height_m", "street_angle_deg", "line_of_sight")

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.bands import band_edges_mhz
-from fieldfit.readers import fields, layout, wide
-from fieldfit.readers.checks import service_name
-from fieldfit.readers.headings import MAPPED, WEAK, squashed, with_level_unit
-from fieldfit.readers.layout import Column, Layout
-from fieldfit.readers.screening import dead_receivers
-from fieldfit.readers.table import Table
-from fieldfit.readers.vocabulary import QUANTITY_OF, UNIT_SIZES
-from fieldfit.readers.wide import Series
+from fieldfit.readers.checks.rows import service_name
+from fieldfit.readers.checks.screening import dead_receivers
+from fieldfit.readers.tables import fields, layout, wide
+from fieldfit.readers.tables.headings import MAPPED, WEAK, squashed, with_level_unit
+from fieldfit.readers.tables.layout import Column, Layout
+from fieldfit.readers.tables.table import Table
+from fieldfit.readers.tables.vocabulary import QUANTITY_OF, UNIT_SIZES
+from fieldfit.readers.tables.wide import Series
 
 BAND_NOTE = "Band names were given the usual downlink edges of those bands."
 _VALUES = ("level_dbm", "field_v_m", "field_dbuv_m", "path_loss_db")

@@ -10,15 +10,15 @@ import pyarrow.compute as pc
 
 from fieldfit.arrays import Floats, floats
 from fieldfit.errors import InputError
-from fieldfit.readers import times
 from fieldfit.readers.batch import Draft, each_label, labels
-from fieldfit.readers.coordinates import to_lat_lon
-from fieldfit.readers.delimited import Block
-from fieldfit.readers.headings import level_unit, squashed, suits
-from fieldfit.readers.layout import Column, Layout
-from fieldfit.readers.numbers import MISSING, Beside, Parsed
-from fieldfit.readers.table import Table
-from fieldfit.readers.vocabulary import UNIT_SIZES
+from fieldfit.readers.tables import times
+from fieldfit.readers.tables.coordinates import to_lat_lon
+from fieldfit.readers.tables.delimited import Block
+from fieldfit.readers.tables.headings import level_unit, squashed, suits
+from fieldfit.readers.tables.layout import Column, Layout
+from fieldfit.readers.tables.numbers import MISSING, Beside, Parsed
+from fieldfit.readers.tables.table import Table
+from fieldfit.readers.tables.vocabulary import UNIT_SIZES
 from fieldfit.units import Unit, unit_named
 
 _YES = dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y", "los", "on"), 1.0)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fieldfit.errors import InputError
-from fieldfit.readers.encoding import decode
+from fieldfit.readers.files.encoding import decode
 
 MAX_SETTINGS_BYTES = 10_000_000
 _PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)$")

@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from fieldfit.arrays import Ints
-from fieldfit.readers.ahead import ahead
-from fieldfit.readers.source import Source
+from fieldfit.readers.files.ahead import ahead
+from fieldfit.readers.files.source import Source
 
 Strings: TypeAlias = pa.ChunkedArray
 _CHUNK_BYTES = 2**20

@@ -16,14 +16,21 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fieldfit.readers import times
 from fieldfit.readers.batch import Draft, distinct_labels, labels
-from fieldfit.readers.coordinates import parse_angle
-from fieldfit.readers.delimited import Block, Shape, Strings, rows_block
-from fieldfit.readers.headings import in_brackets, squashed
 from fieldfit.readers.job import Job
-from fieldfit.readers.numbers import AMBIGUOUS, Beside, Parsed, marks_shown, parse_number, parse_numbers
 from fieldfit.readers.privacy import is_private
+from fieldfit.readers.tables import times
+from fieldfit.readers.tables.coordinates import parse_angle
+from fieldfit.readers.tables.delimited import Block, Shape, Strings, rows_block
+from fieldfit.readers.tables.headings import in_brackets, squashed
+from fieldfit.readers.tables.numbers import (
+    AMBIGUOUS,
+    Beside,
+    Parsed,
+    marks_shown,
+    parse_number,
+    parse_numbers,
+)
 
 Row = tuple[int, list[str]]
 Blocks = Callable[[Sequence[int], Shape, int | None], Iterator[Block]]

@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 
 from fieldfit.readers.batch import Draft, labels
-from fieldfit.readers.delimited import Block
-from fieldfit.readers.fields import beside, is_small, put_level, put_levels_by_row, unit_of
-from fieldfit.readers.layout import Column
-from fieldfit.readers.numbers import Parsed
-from fieldfit.readers.table import Table
+from fieldfit.readers.tables.delimited import Block
+from fieldfit.readers.tables.fields import beside, is_small, put_level, put_levels_by_row, unit_of
+from fieldfit.readers.tables.layout import Column
+from fieldfit.readers.tables.numbers import Parsed
+from fieldfit.readers.tables.table import Table
 
 # A block of a wide table becomes many more rows than it has lines.
 BLOCK_BYTES = 2 * 2**20

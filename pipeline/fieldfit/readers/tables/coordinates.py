@@ -8,7 +8,7 @@ import numpy as np
 
 from fieldfit.arrays import Floats, floats
 from fieldfit.errors import InputError
-from fieldfit.readers.numbers import parse_number, tidy
+from fieldfit.readers.tables.numbers import parse_number, tidy
 
 if TYPE_CHECKING:
     from pyproj import Transformer

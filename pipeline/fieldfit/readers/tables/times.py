@@ -12,10 +12,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fieldfit.readers.delimited import Strings
 from fieldfit.readers.job import Job
-from fieldfit.readers.numbers import MISSING, Parsed, tidy
 from fieldfit.readers.options import zone_named
+from fieldfit.readers.tables.delimited import Strings
+from fieldfit.readers.tables.numbers import MISSING, Parsed, tidy
 
 NAT: np.datetime64 = np.datetime64("NaT", "us")
 _EARLIEST, _LATEST = np.datetime64("1900-01-01", "us"), np.datetime64("2200-01-01", "us")

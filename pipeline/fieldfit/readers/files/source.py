@@ -14,7 +14,7 @@ from typing import IO
 
 from fieldfit.errors import InputError
 from fieldfit.readers import limits
-from fieldfit.readers.encoding import code_page, marked_encoding, mixed_text
+from fieldfit.readers.files.encoding import code_page, marked_encoding, mixed_text
 from fieldfit.readers.privacy import scrubbed
 
 BLOCK_BYTES = 16 * 2**20

@@ -14,8 +14,8 @@ from typing import IO, Any, cast
 
 from fieldfit.errors import InputError
 from fieldfit.readers import limits
+from fieldfit.readers.files.source import Source
 from fieldfit.readers.options import ReadOptions
-from fieldfit.readers.source import Source
 
 _OLE = b"\xd0\xcf\x11\xe0"
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}

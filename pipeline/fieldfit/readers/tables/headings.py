@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from fieldfit.config import unknown_name
-from fieldfit.readers.vocabulary import UNIT_SIZES, VOCABULARIES, Term
+from fieldfit.readers.tables.vocabulary import UNIT_SIZES, VOCABULARIES, Term
 from fieldfit.units import UNITS, Unit
 
 MAPPED, EXACT, USUAL, WEAK = range(4)

@@ -3,7 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
-from fieldfit.readers.headings import (
+from fieldfit.readers.privacy import is_private
+from fieldfit.readers.tables.headings import (
     EXACT,
     MAPPED,
     WEAK,
@@ -15,10 +16,9 @@ from fieldfit.readers.headings import (
     suits,
     with_level_unit,
 )
-from fieldfit.readers.numbers import unit_beside
-from fieldfit.readers.privacy import is_private
-from fieldfit.readers.table import Table
-from fieldfit.readers.vocabulary import QUANTITY_OF, UNIT_SIZES, Term, term_named
+from fieldfit.readers.tables.numbers import unit_beside
+from fieldfit.readers.tables.table import Table
+from fieldfit.readers.tables.vocabulary import QUANTITY_OF, UNIT_SIZES, Term, term_named
 
 _FIELD, _LEVEL = term_named("field_v_m"), term_named("level_dbm")
 

@@ -6,8 +6,8 @@ import pandas as pd
 from fieldfit.arrays import Floats
 from fieldfit.readers.batch import Draft
 from fieldfit.readers.job import Job
-from fieldfit.readers.layout import Layout
-from fieldfit.readers.table import Table
+from fieldfit.readers.tables.layout import Layout
+from fieldfit.readers.tables.table import Table
 
 
 def bin_steps_mhz(freq_mhz: Floats) -> Floats:

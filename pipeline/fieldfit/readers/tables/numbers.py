@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fieldfit.arrays import Bools, Floats
-from fieldfit.readers.delimited import Strings
+from fieldfit.readers.tables.delimited import Strings
 
 MISSING = frozenset(("", "-", "--", "---", "--.-", "n/a", "na", "n.a.", "nan", "null", "none", "#n/a", "?"))
 AMBIGUOUS = r"^\s*[+-]?[1-9]\d{0,2}[.,]\d{3}\s*$"

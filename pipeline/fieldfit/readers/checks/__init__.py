@@ -1,0 +1,1 @@
+"""What every format's rows go through, one by one and then together."""
