@@ -8,18 +8,18 @@ import pandas as pd
 
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration import scores
-from fieldfit.calibration.beams import Beam
-from fieldfit.calibration.covariance import PARTS
-from fieldfit.calibration.curve import Conditions
-from fieldfit.calibration.findings import Finding, diagnose
-from fieldfit.calibration.full import FullFit
-from fieldfit.calibration.model import TunedModel
-from fieldfit.calibration.network import Network, link_of
+from fieldfit.calibration.diagnostics.beams import Beam
+from fieldfit.calibration.diagnostics.findings import Finding, diagnose
+from fieldfit.calibration.diagnostics.shadowing import Shadowing, describe_shadowing
+from fieldfit.calibration.model.curve import Conditions
+from fieldfit.calibration.model.spm_export import SpmExport, export_spm
+from fieldfit.calibration.model.tuned import TunedModel
+from fieldfit.calibration.model.uncertainty import Uncertainty, estimate_uncertainty
 from fieldfit.calibration.settings import TUNINGS
-from fieldfit.calibration.shadowing import Shadowing, describe_shadowing
-from fieldfit.calibration.spm_export import SpmExport, export_spm
-from fieldfit.calibration.uncertainty import Uncertainty, estimate_uncertainty
+from fieldfit.calibration.tunings.full import FullFit
+from fieldfit.calibration.tunings.local.covariance import PARTS
 from fieldfit.calibration.validation import Campaign, Candidate, Fitted, Fold, Scheme, fit_fold, gathered
+from fieldfit.network.paths import Network, link_of
 from fieldfit.propagation import MODELS
 
 LEAST_POINTS = 6

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Bools, Floats, Ints, floats
-from fieldfit.calibration import full, local
 from fieldfit.calibration.areas import deal, enough_areas, independent_areas
-from fieldfit.calibration.formula import Formula
-from fieldfit.calibration.least_squares import LEAST_DECADES, decades_spanned, fit_line
-from fieldfit.calibration.noise_floor import Censoring
 from fieldfit.calibration.settings import CalibrationSettings, Tuning
+from fieldfit.calibration.tunings import full
+from fieldfit.calibration.tunings.formula import Formula
+from fieldfit.calibration.tunings.least_squares import LEAST_DECADES, decades_spanned, fit_line
+from fieldfit.calibration.tunings.local import field as local
+from fieldfit.calibration.tunings.noise_floor import Censoring
 from fieldfit.propagation import ModelOptions
 
 Candidate = tuple[str, Tuning]

@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection
 from numpy.typing import ArrayLike
 
 from fieldfit.arrays import Floats, floats
-from fieldfit.calibration.beams import Beam
+from fieldfit.calibration.diagnostics.beams import Beam
 from fieldfit.report import style
 
 _CENTRE_DB = 40.0

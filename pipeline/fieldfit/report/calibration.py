@@ -8,11 +8,11 @@ import pandas as pd
 from markupsafe import Markup
 
 from fieldfit.arrays import Floats, floats
-from fieldfit.calibration.beams import Beam
 from fieldfit.calibration.coverage import CoverageSettings, compute_coverage
-from fieldfit.calibration.curve import label_of
-from fieldfit.calibration.formula import Formula, in_main_beam
-from fieldfit.calibration.model import TunedModel
+from fieldfit.calibration.diagnostics.beams import Beam
+from fieldfit.calibration.model.curve import label_of
+from fieldfit.calibration.model.tuned import TunedModel
+from fieldfit.calibration.tunings.formula import Formula, in_main_beam
 from fieldfit.errors import InputError
 from fieldfit.planning.impact import planning_impact
 from fieldfit.planning.margins import area_margin_db, edge_margin_db

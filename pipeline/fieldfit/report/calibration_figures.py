@@ -10,7 +10,7 @@ from matplotlib.colors import LinearSegmentedColormap, LogNorm
 
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.areas import group_means, group_numbers
-from fieldfit.calibration.network import Network
+from fieldfit.network.paths import Network
 from fieldfit.report import style
 
 _MOST_DOTS = 4000

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from fieldfit.calibration.formula import Formula, term_named
+from fieldfit.calibration.tunings.formula import Formula, term_named
 from fieldfit.propagation import MODELS
 from fieldfit.report.page import number
 

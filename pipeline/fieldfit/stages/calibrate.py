@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from fieldfit.calibration.cell_table import known_reference_dbm
 from fieldfit.calibration.compare import LEAST_POINTS, Calibration, compare_models
-from fieldfit.calibration.model_file import model_text
-from fieldfit.calibration.network import DIFFRACTION_METHODS, Network
-from fieldfit.calibration.uncertainty import within_variance
+from fieldfit.calibration.model.file import model_text
+from fieldfit.calibration.model.uncertainty import within_variance
 from fieldfit.calibration.validation import Campaign
 from fieldfit.errors import InputError
+from fieldfit.network.cell_table import known_reference_dbm
+from fieldfit.network.paths import DIFFRACTION_METHODS, Network
 from fieldfit.output import plain, write_text
 from fieldfit.propagation import MODELS
 from fieldfit.stages.prepare import POINTS_FILE, cell_table, network_of

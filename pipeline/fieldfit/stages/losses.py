@@ -7,9 +7,9 @@ import pandas as pd
 
 from fieldfit.antenna import far_field_m
 from fieldfit.arrays import Bools, Floats, column
-from fieldfit.calibration.cell_table import QUANTITIES, reference_dbm
-from fieldfit.calibration.network import STREET_COLUMNS, Network
 from fieldfit.geo import distance_and_bearing
+from fieldfit.network.cell_table import QUANTITIES, reference_dbm
+from fieldfit.network.paths import STREET_COLUMNS, Network
 from fieldfit.receiver import ReceiveChain
 from fieldfit.stages.channel_power import channel_powers
 from fieldfit.stages.matching import Matcher

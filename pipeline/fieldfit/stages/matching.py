@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Bools, Floats, Ints, column
-from fieldfit.calibration.network import Network
 from fieldfit.geo import wrap_deg
+from fieldfit.network.paths import Network
 from fieldfit.stages.set_aside import Why
 
 _CHANNEL_MHZ = {"GSM": 0.2, "UMTS": 5.0}

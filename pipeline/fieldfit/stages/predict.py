@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import column
-from fieldfit.calibration.model import TunedModel
+from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.errors import InputError, some_of
 from fieldfit.geo import distance_and_bearing
 from fieldfit.readers import ReadOptions, read_locations

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from fieldfit.calibration.cell_table import QUANTITIES, CellTable, known_reference_dbm, with_patterns
-from fieldfit.calibration.network import Network
 from fieldfit.errors import InputError, some_of
 from fieldfit.geo import LocalPlane
+from fieldfit.network.cell_table import QUANTITIES, CellTable, known_reference_dbm, with_patterns
+from fieldfit.network.paths import Network
 from fieldfit.readers import read_antenna_table
 from fieldfit.readers.companions import Companions
 from fieldfit.stages import prepare_notes

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from fieldfit.calibration.cell_table import CellTable
-from fieldfit.calibration.network import DEFAULT_BEAMWIDTH_DEG, LOWEST_MAST_M
 from fieldfit.errors import InputError, some_of
+from fieldfit.network.cell_table import CellTable
+from fieldfit.network.paths import DEFAULT_BEAMWIDTH_DEG, LOWEST_MAST_M
 from fieldfit.propagation.free_space import friis_db
 from fieldfit.stages.losses import PLAUSIBLE_M
 from fieldfit.stages.project import Project

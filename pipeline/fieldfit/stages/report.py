@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 from markupsafe import Markup
 
-from fieldfit.calibration.model_file import read_model
+from fieldfit.calibration.model.file import read_model
 from fieldfit.errors import InputError
 from fieldfit.output import to_csv, to_json, write_text
 from fieldfit.report.calibration import calibration_page

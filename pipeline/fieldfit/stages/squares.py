@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Ints
-from fieldfit.calibration.network import STREET_COLUMNS
+from fieldfit.network.paths import STREET_COLUMNS
 from fieldfit.stages.losses import Columns
 from fieldfit.stages.settings import PrepareSettings
 

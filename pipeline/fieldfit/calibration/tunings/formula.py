@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Floats, floats
-from fieldfit.calibration.network import STREET_COLUMNS, link_of
 from fieldfit.calibration.settings import Tuning
+from fieldfit.network.paths import STREET_COLUMNS, link_of
 from fieldfit.propagation import MODELS, ModelOptions
 from fieldfit.propagation.spm import DIFFRACTION_METHOD
 

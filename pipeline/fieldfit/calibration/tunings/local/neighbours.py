@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from fieldfit.arrays import Floats, Ints
 from fieldfit.calibration.areas import group_means, group_numbers
-from fieldfit.calibration.covariance import CELL, COS, LN_KM, PER_POINT, SIN, X, Y
+from fieldfit.calibration.tunings.local.covariance import CELL, COS, LN_KM, PER_POINT, SIN, X, Y
 
 # Each cell's points are thinned to one a square: (its side in m, how many of the place's own cell, of any cell).
 _LEVELS = ((0.0, 6, 8), (60.0, 8, 16), (200.0, 6, 14))

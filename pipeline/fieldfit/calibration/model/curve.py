@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fieldfit.arrays import Floats, floats, positive
-from fieldfit.calibration.formula import Formula, in_main_beam
-from fieldfit.calibration.network import Network, straight_line
+from fieldfit.calibration.tunings.formula import Formula, in_main_beam
+from fieldfit.network.paths import Network, straight_line
 from fieldfit.propagation import MODELS, Link
 
 _TUNED = {

@@ -8,8 +8,8 @@ import pandas as pd
 from fieldfit.antenna import horizontal_db
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.areas import group_means, group_numbers
-from fieldfit.calibration.network import DEFAULT_BEAMWIDTH_DEG, Network
 from fieldfit.geo import wrap_deg
+from fieldfit.network.paths import DEFAULT_BEAMWIDTH_DEG, Network
 
 _DIRECTIONS = np.arange(0, 360, 2.0)
 _SECTOR_DEG, _RING_DECADES, _PATCH_M = 10.0, 0.2, 150.0

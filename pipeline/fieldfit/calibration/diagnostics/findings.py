@@ -8,12 +8,12 @@ import pandas as pd
 
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.areas import areas, group_means, group_numbers, independent_areas
-from fieldfit.calibration.beams import Beam, measure_beams
-from fieldfit.calibration.formula import Formula, in_main_beam
-from fieldfit.calibration.least_squares import LEAST_DECADES, decades_spanned, fit_line
-from fieldfit.calibration.network import Network, straight_line
-from fieldfit.calibration.noise_floor import Censoring, Floor
+from fieldfit.calibration.diagnostics.beams import Beam, measure_beams
+from fieldfit.calibration.tunings.formula import Formula, in_main_beam
+from fieldfit.calibration.tunings.least_squares import LEAST_DECADES, decades_spanned, fit_line
+from fieldfit.calibration.tunings.noise_floor import Censoring, Floor
 from fieldfit.geo import wrap_deg
+from fieldfit.network.paths import Network, straight_line
 
 _LEAST_TURN_DEG = 30.0
 _LEAST_EVIDENCE = 20.0

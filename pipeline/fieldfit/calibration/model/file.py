@@ -14,17 +14,27 @@ import pandas as pd
 from fieldfit._version import __version__
 from fieldfit.antenna import Pattern
 from fieldfit.arrays import floats
-from fieldfit.calibration.covariance import CELL, COS, LN_KM, PARTS, PER_READING, SIN, X, Y, places_of
-from fieldfit.calibration.curve import Conditions
-from fieldfit.calibration.formula import Formula, term_named
-from fieldfit.calibration.local import LocalField
-from fieldfit.calibration.model import TunedModel
-from fieldfit.calibration.network import Network
+from fieldfit.calibration.model.curve import Conditions
+from fieldfit.calibration.model.tuned import TunedModel
+from fieldfit.calibration.model.uncertainty import Uncertainty
 from fieldfit.calibration.settings import Tuning
-from fieldfit.calibration.uncertainty import Uncertainty
+from fieldfit.calibration.tunings.formula import Formula, term_named
+from fieldfit.calibration.tunings.local.covariance import (
+    CELL,
+    COS,
+    LN_KM,
+    PARTS,
+    PER_READING,
+    SIN,
+    X,
+    Y,
+    places_of,
+)
+from fieldfit.calibration.tunings.local.field import LocalField
 from fieldfit.config import Section, check_format_version, validated
 from fieldfit.errors import InputError
 from fieldfit.geo import LocalPlane
+from fieldfit.network.paths import Network
 from fieldfit.output import to_json
 from fieldfit.propagation import ModelOptions, model_named
 from fieldfit.readers.formats.cells import COLUMNS

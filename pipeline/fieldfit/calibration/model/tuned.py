@@ -11,15 +11,15 @@ from threadpoolctl import threadpool_limits
 
 from fieldfit.antenna import Pattern
 from fieldfit.arrays import Floats, floats
-from fieldfit.calibration.covariance import CELL, SITE
-from fieldfit.calibration.curve import Conditions, PlanningCurve
-from fieldfit.calibration.formula import Formula
-from fieldfit.calibration.local import LocalField
-from fieldfit.calibration.network import STREET_COLUMNS, Network
-from fieldfit.calibration.uncertainty import Uncertainty
+from fieldfit.calibration.model.curve import Conditions, PlanningCurve
+from fieldfit.calibration.model.uncertainty import Uncertainty
+from fieldfit.calibration.tunings.formula import Formula
+from fieldfit.calibration.tunings.local.covariance import CELL, SITE
+from fieldfit.calibration.tunings.local.field import LocalField
 from fieldfit.cores import cores
 from fieldfit.errors import InputError
 from fieldfit.geo import LocalPlane
+from fieldfit.network.paths import STREET_COLUMNS, Network
 
 if TYPE_CHECKING:
     from fieldfit.terrain import Terrain

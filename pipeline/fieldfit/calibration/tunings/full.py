@@ -14,10 +14,10 @@ from scipy.special import stdtrit
 
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.areas import areas, design_effect, group_numbers, independent_areas
-from fieldfit.calibration.formula import TERMS, Formula, term_named
-from fieldfit.calibration.least_squares import LEAST_DECADES, decades_spanned
-from fieldfit.calibration.noise_floor import Censoring, Floor, find_floors
 from fieldfit.calibration.settings import CalibrationSettings
+from fieldfit.calibration.tunings.formula import TERMS, Formula, term_named
+from fieldfit.calibration.tunings.least_squares import LEAST_DECADES, decades_spanned
+from fieldfit.calibration.tunings.noise_floor import Censoring, Floor, find_floors
 
 LEAST_POINTS = 20
 _CORRELATED_WITHIN_M = 200.0

@@ -9,8 +9,8 @@ from scipy.sparse.linalg import spsolve
 from scipy.spatial import KDTree
 
 from fieldfit.arrays import Floats, floats
-from fieldfit.calibration.covariance import CELL, COS, JITTER, LN_KM, SIN, covariances
-from fieldfit.calibration.neighbours import in_own_cell, nearest, on_ground, sets_of
+from fieldfit.calibration.tunings.local.covariance import CELL, COS, JITTER, LN_KM, SIN, covariances
+from fieldfit.calibration.tunings.local.neighbours import in_own_cell, nearest, on_ground, sets_of
 
 # Offset, slope per decade, then the sine and cosine of each harmonic; in dB for a residual of 8 dB.
 _USUAL_SPREAD = floats([1.2, 2.4, 2.4, 2.4, 1.5, 1.5, 0.9, 0.9]) / 8

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.optimize import lsq_linear
 
 from fieldfit.arrays import Floats, floats
-from fieldfit.calibration.formula import Formula, pattern_db
-from fieldfit.calibration.network import link_of
+from fieldfit.calibration.tunings.formula import Formula, pattern_db
+from fieldfit.network.paths import link_of
 from fieldfit.propagation import MODELS, ModelOptions
 from fieldfit.propagation.spm import hata_coefficients
 

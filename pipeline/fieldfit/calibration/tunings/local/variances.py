@@ -5,8 +5,16 @@ from scipy.optimize import nnls
 
 from fieldfit.arrays import Floats
 from fieldfit.calibration.areas import deal, group_numbers
-from fieldfit.calibration.covariance import USUAL_SHARES, Singles, X, Y, as_matrices, correlations, pair_rows
-from fieldfit.calibration.neighbours import Neighbourhoods
+from fieldfit.calibration.tunings.local.covariance import (
+    USUAL_SHARES,
+    Singles,
+    X,
+    Y,
+    as_matrices,
+    correlations,
+    pair_rows,
+)
+from fieldfit.calibration.tunings.local.neighbours import Neighbourhoods
 
 # Points are predicted across gaps of these sizes, so that short and long ranges both have a say.
 _GAPS_M = (1.0, 80.0, 200.0, 400.0)

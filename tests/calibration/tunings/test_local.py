@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from fieldfit import load_model
-from fieldfit.calibration import covariance
-from fieldfit.calibration.network import Network
 from fieldfit.calibration.settings import CalibrationSettings
+from fieldfit.calibration.tunings.local import covariance
 from fieldfit.calibration.validation import Campaign, fit_fold
+from fieldfit.network.paths import Network
 from fieldfit.propagation import ModelOptions
 from synthetic import GEOD, HATA_ONLY, Calibrated, cost231, drive, network
 

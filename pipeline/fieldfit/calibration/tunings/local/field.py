@@ -11,8 +11,8 @@ from scipy.spatial import KDTree
 
 from fieldfit.arrays import Floats
 from fieldfit.calibration.areas import deal
-from fieldfit.calibration.bearing_pattern import basis, fit_patterns, kriging_weights
-from fieldfit.calibration.covariance import (
+from fieldfit.calibration.tunings.local.bearing_pattern import basis, fit_patterns, kriging_weights
+from fieldfit.calibration.tunings.local.covariance import (
     CELL,
     JITTER,
     LN_KM,
@@ -21,8 +21,8 @@ from fieldfit.calibration.covariance import (
     noise_variance,
     places_of,
 )
-from fieldfit.calibration.neighbours import Neighbourhoods, in_own_cell
-from fieldfit.calibration.variances import estimate_variances, usual_variances
+from fieldfit.calibration.tunings.local.neighbours import Neighbourhoods, in_own_cell
+from fieldfit.calibration.tunings.local.variances import estimate_variances, usual_variances
 
 LEAST_POINTS = 30
 # Beyond this the exact solution takes over a second and 200 MB.

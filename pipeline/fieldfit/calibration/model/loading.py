@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from fieldfit.calibration.cell_table import PATTERN_SUFFIXES, known_reference_dbm, with_patterns
-from fieldfit.calibration.model import TunedModel
-from fieldfit.calibration.model_file import File, read_model
+from fieldfit.calibration.model.file import File, read_model
+from fieldfit.calibration.model.tuned import TunedModel
+from fieldfit.network.cell_table import PATTERN_SUFFIXES, known_reference_dbm, with_patterns
 from fieldfit.readers import ReadOptions, read_cells
 
 

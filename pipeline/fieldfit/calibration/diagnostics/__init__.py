@@ -1,0 +1,1 @@
+"""What the residuals say about the campaign and the cell table."""

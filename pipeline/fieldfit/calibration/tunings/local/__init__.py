@@ -1,0 +1,1 @@
+"""The `local` tuning: each cell's learned pattern, and kriged shadowing."""
