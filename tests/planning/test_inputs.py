@@ -4,7 +4,7 @@ import pytest
 
 from fieldfit.config import validated
 from fieldfit.errors import InputError
-from fieldfit.planning.area_inputs import Design
+from fieldfit.planning.area.inputs import Design
 
 
 @pytest.mark.parametrize(

@@ -77,7 +77,7 @@ def exposure(
     """Judge measured field strength against exposure limits, point by point."""
     from markupsafe import Markup
 
-    from fieldfit.exposure.assessment import assess
+    from fieldfit.exposure.measured.assessment import assess
     from fieldfit.report.exposure_text import exposure_text
     from fieldfit.report.page import render
     from fieldfit.stages.exposure import exposure_document, points_csv

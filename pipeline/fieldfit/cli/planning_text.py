@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from fieldfit.planning import AreaPlan, CellRange, LinkBudget
-from fieldfit.planning.cell import watts
+from fieldfit.planning.area.cell import watts
 from fieldfit.planning.models import ModelUsed
 
 _ZONE_ROWS = (

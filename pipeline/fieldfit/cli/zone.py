@@ -69,7 +69,7 @@ def zone(
     as_json: AsJson = False,
 ) -> None:
     """The exclusion zone around co-located antennas."""
-    from fieldfit.exposure.site import System
+    from fieldfit.exposure.zone.site import System
     from fieldfit.report.zone_text import zone_text
     from fieldfit.stages.zones import run_zone, zone_document
 

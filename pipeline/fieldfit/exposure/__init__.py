@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING
 
 from fieldfit.exposure.limits import Limits
 from fieldfit.exposure.settings import ExposureSettings
-from fieldfit.exposure.site import Site, System
 from fieldfit.exposure.standards import limits_named
+from fieldfit.exposure.zone.site import Site, System
 from fieldfit.lazy import exports
 
 if TYPE_CHECKING:
-    from fieldfit.exposure.assessment import Assessment, assess_readings
     from fieldfit.exposure.background import Background, Crowd, handset_background
-    from fieldfit.exposure.zone import Zone, exclusion_zone
+    from fieldfit.exposure.measured.assessment import Assessment, assess_readings
+    from fieldfit.exposure.zone.exclusion import Zone, exclusion_zone
 
 __all__ = [
     "Assessment",
@@ -30,7 +30,7 @@ __all__ = [
 # These need pandas or SciPy, which reading the settings must not.
 __getattr__ = exports(
     __name__,
-    dict.fromkeys(("Assessment", "assess_readings"), "assessment")
+    dict.fromkeys(("Assessment", "assess_readings"), "measured.assessment")
     | dict.fromkeys(("Background", "Crowd", "handset_background"), "background")
-    | dict.fromkeys(("Zone", "exclusion_zone"), "zone"),
+    | dict.fromkeys(("Zone", "exclusion_zone"), "zone.exclusion"),
 )

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 from fieldfit.lazy import exports
 
 if TYPE_CHECKING:
-    from fieldfit.planning.budget import LinkBudget
+    from fieldfit.planning.area.optimiser import InfeasiblePlan
+    from fieldfit.planning.area.plan import AreaPlan
     from fieldfit.planning.curve import Curve
     from fieldfit.planning.inputs import Shadowing
+    from fieldfit.planning.link.budget import LinkBudget
     from fieldfit.planning.margins import area_margin_db, area_probability, edge_margin_db, edge_probability
-    from fieldfit.planning.optimiser import InfeasiblePlan
-    from fieldfit.planning.plan import AreaPlan
     from fieldfit.planning.reach import CellRange, cell_range
 
 __all__ = [
@@ -32,15 +32,15 @@ __all__ = [
 __getattr__ = exports(
     __name__,
     {
-        "LinkBudget": "budget",
+        "LinkBudget": "link.budget",
         "Curve": "curve",
         "Shadowing": "inputs",
         "area_margin_db": "margins",
         "area_probability": "margins",
         "edge_margin_db": "margins",
         "edge_probability": "margins",
-        "InfeasiblePlan": "optimiser",
-        "AreaPlan": "plan",
+        "InfeasiblePlan": "area.optimiser",
+        "AreaPlan": "area.plan",
         "CellRange": "reach",
         "cell_range": "reach",
     },

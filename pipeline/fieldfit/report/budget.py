@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fieldfit.planning.budget import Direction, LinkBudget, range_by_height
 from fieldfit.planning.curve import Curve
-from fieldfit.planning.link_inputs import LinkStudy
+from fieldfit.planning.link.budget import Direction, LinkBudget, range_by_height
+from fieldfit.planning.link.inputs import LinkStudy
 from fieldfit.report.page import number, render
 from fieldfit.report.style import BLUE, GREEN, GREY, HALF, INK, ORANGE, RED, WIDE, Picture, new_axes, picture
 

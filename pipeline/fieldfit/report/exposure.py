@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from markupsafe import Markup
 
-from fieldfit.exposure.assessment import Assessment
-from fieldfit.exposure.caveats import duration
 from fieldfit.exposure.limits import span_text
+from fieldfit.exposure.measured.assessment import Assessment
+from fieldfit.exposure.measured.caveats import duration
 from fieldfit.report import exposure_figures as figures
 from fieldfit.report.exposure_text import figure, listed_points, percent, verdict_sentence
 from fieldfit.report.page import render

@@ -7,8 +7,8 @@ from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from fieldfit.exposure.assessment import Assessment, Point
-from fieldfit.exposure.sums import BIN
+from fieldfit.exposure.measured.assessment import Assessment, Point
+from fieldfit.exposure.measured.sums import BIN
 from fieldfit.geo import LocalPlane
 from fieldfit.report import style
 from fieldfit.report.style import BLUE, GREY, INK, ORANGE, RED, Picture, literal

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 
-from fieldfit.exposure.assessment import Assessment, Point, Verdict
+from fieldfit.exposure.measured.assessment import Assessment, Point, Verdict
 from fieldfit.report.page import number
 
 _SAID: dict[Verdict, str] = {

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from fieldfit.planning.cell import ZoneModel, head_w_m2, watts
-from fieldfit.planning.plan import AreaPlan
-from fieldfit.planning.scenarios import ScenarioPlan
+from fieldfit.planning.area.cell import ZoneModel, head_w_m2, watts
+from fieldfit.planning.area.plan import AreaPlan
+from fieldfit.planning.area.scenarios import ScenarioPlan
 from fieldfit.report import style
 from fieldfit.report.page import render
 from fieldfit.report.style import Picture, literal, log_x, new_axes, picture

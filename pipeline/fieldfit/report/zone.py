@@ -2,8 +2,8 @@
 
 import math
 
-from fieldfit.exposure.study import ZoneStudy
-from fieldfit.exposure.zone import Zone
+from fieldfit.exposure.zone.exclusion import Zone
+from fieldfit.exposure.zone.study import ZoneStudy
 from fieldfit.report import zone_figures as figures
 from fieldfit.report.page import number, render
 from fieldfit.report.zone_text import DISTANCES, distance_text, metres, rounded_up_m, zone_sentence

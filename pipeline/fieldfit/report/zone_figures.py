@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle, Rectangle
 
-from fieldfit.exposure.directions import ANGLES_DEG
-from fieldfit.exposure.fields import INDOOR, samples_m
-from fieldfit.exposure.study import Layout, ZoneStudy
-from fieldfit.exposure.zone import Zone
+from fieldfit.exposure.zone.directions import ANGLES_DEG
+from fieldfit.exposure.zone.exclusion import Zone
+from fieldfit.exposure.zone.fields import INDOOR, samples_m
+from fieldfit.exposure.zone.study import Layout, ZoneStudy
 from fieldfit.report import style
 from fieldfit.report.exposure_figures import plain_numbers
 from fieldfit.report.style import BLUE, GREY, INK, ORANGE, RED, Picture

@@ -2,8 +2,8 @@
 
 import math
 
-from fieldfit.exposure.study import ZoneStudy
-from fieldfit.exposure.zone import Zone
+from fieldfit.exposure.zone.exclusion import Zone
+from fieldfit.exposure.zone.study import ZoneStudy
 
 DISTANCES = {
     "front_m": "Front",

@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
-from fieldfit.exposure.assessment import Assessment, Point, assess
+from fieldfit.exposure.measured.assessment import Assessment, Point, assess
+from fieldfit.exposure.measured.sums import reduce_readings
 from fieldfit.exposure.settings import ExposureSettings
-from fieldfit.exposure.sums import reduce_readings
 from fieldfit.output import to_csv, to_json
 from fieldfit.report.exposure_text import verdict_sentence
 from fieldfit.stages.exposure_limits import load_limits

@@ -12,14 +12,14 @@ from fieldfit.errors import InputError
 from fieldfit.exposure.limits import Limits
 from fieldfit.exposure.settings import LimitSettings
 from fieldfit.output import write_text
-from fieldfit.planning.area_inputs import AreaStudy, Zone
-from fieldfit.planning.budget import LinkBudget, link_budget
-from fieldfit.planning.cell import ZoneModel
+from fieldfit.planning.area.cell import ZoneModel
+from fieldfit.planning.area.inputs import AreaStudy, Zone
+from fieldfit.planning.area.plan import AreaPlan, plan_area
 from fieldfit.planning.curve import Curve
 from fieldfit.planning.inputs import FORMAT_VERSION, Propagation, Shadowing, Study
-from fieldfit.planning.link_inputs import LinkStudy
+from fieldfit.planning.link.budget import LinkBudget, link_budget
+from fieldfit.planning.link.inputs import LinkStudy
 from fieldfit.planning.models import require_absolute, standard_curve, tuned_curve
-from fieldfit.planning.plan import AreaPlan, plan_area
 from fieldfit.readers.files.toml import read_toml
 from fieldfit.stages.exposure_limits import load_limits
 

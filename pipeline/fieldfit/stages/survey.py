@@ -9,7 +9,7 @@ import pandas as pd
 
 from fieldfit import readers
 from fieldfit.errors import InputError
-from fieldfit.exposure.assessment import Assessment, assess
+from fieldfit.exposure.measured.assessment import Assessment, assess
 from fieldfit.exposure.settings import ExposureSettings
 from fieldfit.readers import ReadOptions
 from fieldfit.readers.companions import Companions, lacking_field, with_field

@@ -10,8 +10,8 @@ from fieldfit import readers
 from fieldfit.config import validated
 from fieldfit.errors import InputError
 from fieldfit.exposure.settings import ExposureSettings, LimitSettings, with_changes
-from fieldfit.exposure.site import FORMAT_VERSION, Site
-from fieldfit.exposure.study import Layout, ZoneStudy, study_zone
+from fieldfit.exposure.zone.site import FORMAT_VERSION, Site
+from fieldfit.exposure.zone.study import Layout, ZoneStudy, study_zone
 from fieldfit.readers.files.toml import read_toml
 from fieldfit.stages.exposure_limits import load_limits
 

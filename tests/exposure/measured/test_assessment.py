@@ -8,8 +8,8 @@ import pytest
 
 from fieldfit.errors import InputError
 from fieldfit.exposure import ExposureSettings, assess_readings
-from fieldfit.exposure.assessment import assess
-from fieldfit.exposure.sums import reduce_readings
+from fieldfit.exposure.measured.assessment import assess
+from fieldfit.exposure.measured.sums import reduce_readings
 
 NOON = pd.Timestamp("2025-01-01 12:00")
 

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fieldfit.planning.area_inputs import Scenario
-from fieldfit.planning.cell import ZoneModel
+from fieldfit.planning.area.cell import ZoneModel
+from fieldfit.planning.area.inputs import Scenario
+from fieldfit.planning.area.optimiser import optimise
+from fieldfit.planning.area.scenarios import ScenarioPlan, plan_scenario
 from fieldfit.planning.curve import standing_flags
-from fieldfit.planning.optimiser import optimise
-from fieldfit.planning.scenarios import ScenarioPlan, plan_scenario
 
 
 @dataclass(frozen=True)

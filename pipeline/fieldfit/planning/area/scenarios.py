@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fieldfit.errors import InputError
-from fieldfit.planning import erlang
-from fieldfit.planning.area_inputs import Design, Scenario
-from fieldfit.planning.cell import Cell, ZoneModel, handset_power_dbm, head_w_m2, watts
-from fieldfit.planning.constraints import bounded, cell_constraints
+from fieldfit.planning.area import erlang
+from fieldfit.planning.area.cell import Cell, ZoneModel, handset_power_dbm, head_w_m2, watts
+from fieldfit.planning.area.constraints import bounded, cell_constraints
+from fieldfit.planning.area.inputs import Design, Scenario
 from fieldfit.planning.curve import distance_flags
 from fieldfit.planning.hexagons import cell_area_km2, whole
 from fieldfit.planning.models import ModelUsed

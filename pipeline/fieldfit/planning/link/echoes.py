@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fieldfit.planning.link_inputs import Echo, Equaliser
+from fieldfit.planning.link.inputs import Echo, Equaliser
 from fieldfit.units import LIGHT_M_S
 
 _KM_PER_US = LIGHT_M_S / 1e9

@@ -5,11 +5,11 @@ import pandas as pd
 
 from fieldfit.errors import InputError
 from fieldfit.exposure import services
-from fieldfit.exposure.full_load import extrapolation
 from fieldfit.exposure.limits import Limits, span_text
+from fieldfit.exposure.measured.full_load import extrapolation
+from fieldfit.exposure.measured.sums import BIN, SIGNAL, first_rows, group_numbers, level
 from fieldfit.exposure.services import OTHERS, TOTAL
 from fieldfit.exposure.settings import Band, ExposureSettings
-from fieldfit.exposure.sums import BIN, SIGNAL, first_rows, group_numbers, level
 
 # Means over time come first. A held maximum overstates the mean, and a minimum cannot show compliance.
 TRACES = ("RMS", "AVG", "ACT", "", "MAX_AVG", "MAX", "PEAK")

@@ -11,10 +11,10 @@ from scipy import optimize
 from fieldfit.antenna import Pattern, far_field_m
 from fieldfit.arrays import Floats, floats
 from fieldfit.errors import InputError
-from fieldfit.exposure.directions import DIRECTIONS, Spread, spread_of
-from fieldfit.exposure.fields import INDOOR, Beam, Curve, beam_of, peaks, samples_m
 from fieldfit.exposure.limits import STIMULATION_MAX_MHZ, Limits
-from fieldfit.exposure.site import Method, Site, System
+from fieldfit.exposure.zone.directions import DIRECTIONS, Spread, spread_of
+from fieldfit.exposure.zone.fields import INDOOR, Beam, Curve, beam_of, peaks, samples_m
+from fieldfit.exposure.zone.site import Method, Site, System
 from fieldfit.units import IMPEDANCE_OHM
 
 # An antenna whose back is within 3 dB of its front counts as omnidirectional.

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from fieldfit.antenna import far_field_m
 from fieldfit.arrays import Floats, Ints, floats
 from fieldfit.errors import InputError
-from fieldfit.exposure.site import Method, System
+from fieldfit.exposure.zone.site import Method, System
 from fieldfit.units import IMPEDANCE_OHM, wavelength_m
 
 INPUT_OHM = 50

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Floats
-from fieldfit.exposure.sums import BIN
+from fieldfit.exposure.measured.sums import BIN
 
 # Two tables may round the edges of one band differently, by up to this share of its width.
 _EDGE_SLACK = 0.1

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.errors import InputError
-from fieldfit.exposure import caveats
 from fieldfit.exposure.limits import STIMULATION_MAX_MHZ, Limits
-from fieldfit.exposure.overlap import counted_power
-from fieldfit.exposure.places import NO_SQUARE
+from fieldfit.exposure.measured import caveats
+from fieldfit.exposure.measured.overlap import counted_power
+from fieldfit.exposure.measured.places import NO_SQUARE
+from fieldfit.exposure.measured.signals import described, one_level_each
+from fieldfit.exposure.measured.sums import LOST, OVERDRIVEN, reduce_readings
+from fieldfit.exposure.measured.survey import Survey, gathered, missing_services
 from fieldfit.exposure.services import OTHERS, TOTAL
 from fieldfit.exposure.settings import ExposureSettings
-from fieldfit.exposure.signals import described, one_level_each
-from fieldfit.exposure.sums import LOST, OVERDRIVEN, reduce_readings
-from fieldfit.exposure.survey import Survey, gathered, missing_services
 
 PEAK_OVER_MEAN = 1000
 # A total may differ from the sum of its printed parts by this much through rounding alone.

@@ -8,10 +8,9 @@ from pathlib import PurePosixPath
 import numpy as np
 import pandas as pd
 
-from fieldfit.exposure import places
-from fieldfit.exposure.places import NO_SQUARE, PLACE
-from fieldfit.exposure.services import plain_name
-from fieldfit.exposure.sums import (
+from fieldfit.exposure.measured import places
+from fieldfit.exposure.measured.places import NO_SQUARE, PLACE
+from fieldfit.exposure.measured.sums import (
     BAND,
     BIN,
     FLOOR,
@@ -25,6 +24,7 @@ from fieldfit.exposure.sums import (
     level,
     merged,
 )
+from fieldfit.exposure.services import plain_name
 
 MOST_SQUARES = 2000
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fieldfit.planning import erlang
+from fieldfit.planning.area import erlang
 from fieldfit.planning.hexagons import cluster_sizes
 from fieldfit.stages.planning import run_plan
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.exposure.limits import Limits, span_text
+from fieldfit.exposure.measured.sums import BAND, BIN, LOST
+from fieldfit.exposure.measured.survey import Survey
 from fieldfit.exposure.settings import ExposureSettings
-from fieldfit.exposure.sums import BAND, BIN, LOST
-from fieldfit.exposure.survey import Survey
 
 BODY_HEIGHTS = 3
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fieldfit.exposure.windows import worst_windows
+from fieldfit.exposure.measured.windows import worst_windows
 
 
 def worst(time_s, power, window_s=360):

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from fieldfit.errors import InputError
-from fieldfit.planning import gsm
 from fieldfit.planning.curve import Curve, distance_flags, range_flags, reach_km, standing_flags
-from fieldfit.planning.echoes import EchoCheck, check_echoes
 from fieldfit.planning.inputs import Shadowing
-from fieldfit.planning.link_inputs import LinkStudy, Noise, Station
+from fieldfit.planning.link import gsm
+from fieldfit.planning.link.echoes import EchoCheck, check_echoes
+from fieldfit.planning.link.inputs import LinkStudy, Noise, Station
 from fieldfit.planning.models import ModelUsed
 from fieldfit.planning.reach import cell_range, range_and_margin
 

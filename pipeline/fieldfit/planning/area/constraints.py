@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldfit.arrays import Bools, Floats, floats
-from fieldfit.planning.cell import Cell, head_w_m2
+from fieldfit.planning.area.cell import Cell, head_w_m2
 
 _ROUNDING = 1e-9
 

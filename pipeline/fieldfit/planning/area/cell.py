@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from fieldfit.antenna import vertical_db
 from fieldfit.arrays import Floats, floats
 from fieldfit.errors import InputError
-from fieldfit.planning import erlang
-from fieldfit.planning.area_inputs import AreaStudy, Handset, Zone
+from fieldfit.planning.area import erlang
+from fieldfit.planning.area.inputs import AreaStudy, Handset, Zone
 from fieldfit.planning.curve import Curve
 from fieldfit.planning.hexagons import cell_radius_km, reuse_sir_db, whole
 from fieldfit.planning.reach import shadow_margin_db

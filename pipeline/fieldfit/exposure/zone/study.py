@@ -7,8 +7,8 @@ from typing import Any
 from fieldfit.antenna import Pattern
 from fieldfit.errors import InputError
 from fieldfit.exposure.limits import Limits
-from fieldfit.exposure.site import Site
-from fieldfit.exposure.zone import Radiator, Zone, exclusion_zone
+from fieldfit.exposure.zone.exclusion import Radiator, Zone, exclusion_zone
+from fieldfit.exposure.zone.site import Site
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Ints, column
-from fieldfit.exposure import places
-from fieldfit.exposure.places import NO_SQUARE, PLACE, labels
+from fieldfit.exposure.measured import places
+from fieldfit.exposure.measured.places import NO_SQUARE, PLACE, labels
+from fieldfit.exposure.measured.windows import worst_windows
 from fieldfit.exposure.settings import ExposureSettings
-from fieldfit.exposure.windows import worst_windows
 from fieldfit.receiver import bin_weight
 
 # What a row is: a band or carrier, a spectrum bin, or a mark that a reading of the point was lost.

@@ -13,11 +13,11 @@ import numpy as np
 
 from fieldfit.arrays import Floats, Ints
 from fieldfit.errors import InputError
-from fieldfit.planning.area_inputs import Design, Limits, Search
-from fieldfit.planning.cell import ZoneModel
-from fieldfit.planning.constraints import Constraint, all_met, cell_constraints
+from fieldfit.planning.area.cell import ZoneModel
+from fieldfit.planning.area.constraints import Constraint, all_met, cell_constraints
+from fieldfit.planning.area.inputs import Design, Limits, Search
+from fieldfit.planning.area.scenarios import population_shares
 from fieldfit.planning.hexagons import cell_area_km2
-from fieldfit.planning.scenarios import population_shares
 
 MOST_COUNTS, MOST_POINTS = 1000, 4000
 _ROUNDING = 1 + 1e-9

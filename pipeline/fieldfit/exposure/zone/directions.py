@@ -8,7 +8,7 @@ import numpy as np
 from fieldfit import antenna
 from fieldfit.antenna import Pattern
 from fieldfit.arrays import Floats
-from fieldfit.exposure.site import System
+from fieldfit.exposure.zone.site import System
 from fieldfit.geo import wrap_deg
 from fieldfit.units import wavelength_m
 

@@ -1,0 +1,1 @@
+"""Judging a survey's readings against the limits."""

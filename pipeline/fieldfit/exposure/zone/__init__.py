@@ -1,0 +1,1 @@
+"""The exclusion zone round a site's antennas."""

@@ -1,0 +1,1 @@
+"""Dimensioning a whole area: sites, power, exposure and cost."""
