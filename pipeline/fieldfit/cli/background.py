@@ -48,14 +48,14 @@ def background(
 ) -> None:
     """The field that a crowd's handsets cause, the load that a limit permits, and their interference."""
     from fieldfit.exposure.background import FORMAT_VERSION, Crowd, background_curves, handset_background
-    from fieldfit.report.background_text import background_text
+    from fieldfit.report.background.text import background_text
     from fieldfit.stages.exposure_limits import load_limits
 
     require_new(report, (".html", ".htm"), [limit_table])
     crowd = validated(Crowd, typed(context, Crowd.model_fields))
     result = handset_background(crowd, load_limits(crowd))
     if report:
-        from fieldfit.report.background import background_page
+        from fieldfit.report.background.page import background_page
 
         publish(report, background_page(result))
     document = {"format_version": FORMAT_VERSION, **vars(result), "curves": background_curves(result)}

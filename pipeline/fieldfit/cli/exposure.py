@@ -78,7 +78,7 @@ def exposure(
     from markupsafe import Markup
 
     from fieldfit.exposure.measured.assessment import assess
-    from fieldfit.report.exposure_text import exposure_text
+    from fieldfit.report.exposure.text import exposure_text
     from fieldfit.report.page import render
     from fieldfit.stages.exposure import exposure_document, points_csv
     from fieldfit.stages.exposure_limits import load_limits
@@ -93,7 +93,7 @@ def exposure(
     survey = reduce_files(paths, chosen, options, folder)
     assessment = assess(survey.reduced, chosen, limits)
     if report:
-        from fieldfit.report.exposure import exposure_page
+        from fieldfit.report.exposure.page import exposure_page
 
         title = f"Exposure: {files[0].absolute().stem}" if len(files) == 1 else "Exposure survey"
         provenance = Markup(render("exposure_files.html", files=survey.files))

@@ -70,7 +70,7 @@ def zone(
 ) -> None:
     """The exclusion zone around co-located antennas."""
     from fieldfit.exposure.zone.site import System
-    from fieldfit.report.zone_text import zone_text
+    from fieldfit.report.zone.text import zone_text
     from fieldfit.stages.zones import run_zone, zone_document
 
     require_new(report, (".html", ".htm"), [site, before, measured, pattern, limit_table])
@@ -88,7 +88,7 @@ def zone(
         changes["sweep"] = sweep
     study = run_zone(source, before=before, changes=changes)
     if report:
-        from fieldfit.report.zone import zone_page
+        from fieldfit.report.zone.page import zone_page
 
         publish(report, zone_page(study))
     show(zone_document(study), zone_text(study), as_json, study.warnings)

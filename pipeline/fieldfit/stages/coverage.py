@@ -11,7 +11,7 @@ import numpy as np
 from fieldfit.calibration.coverage import CoverageSettings, Progress, compute_coverage
 from fieldfit.errors import InputError
 from fieldfit.output import to_json, write_text
-from fieldfit.report import coverage_export as export
+from fieldfit.report.coverage import export
 from fieldfit.terrain.paths import INSTALL_HINT
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from fieldfit.exposure.measured.assessment import Assessment, Point, assess
 from fieldfit.exposure.measured.sums import reduce_readings
 from fieldfit.exposure.settings import ExposureSettings
 from fieldfit.output import to_csv, to_json
-from fieldfit.report.exposure_text import verdict_sentence
+from fieldfit.report.exposure.text import verdict_sentence
 from fieldfit.stages.exposure_limits import load_limits
 
 FORMAT_VERSION = 1
@@ -45,7 +45,7 @@ def exposure_report(
     calibration_link: str | None = None,
 ) -> ExposureOutput:
     """Assess the sums and lay out the results. A limit table is relative to `folder`. Writes nothing."""
-    from fieldfit.report.exposure import exposure_page
+    from fieldfit.report.exposure.page import exposure_page
 
     assessment, warnings = assess(reduced, settings, load_limits(settings, folder)), tuple(warnings)
     return ExposureOutput(

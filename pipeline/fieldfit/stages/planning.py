@@ -47,7 +47,7 @@ def run_budget(
         curve = _curve(study.propagation, folder)
         budget = link_budget(study, curve)
     if target:
-        from fieldfit.report.budget import budget_page
+        from fieldfit.report.planning.budget import budget_page
 
         write_text(target, budget_page(budget, study, curve))
     return budget
@@ -70,7 +70,7 @@ def run_plan(area: File | Tables, *, changes: Tables | None = None, report: File
         plan = plan_area(models)
     plan = replace(plan, warnings=(*plan.warnings, *limits.doubts(max(curve.freq_mhz for curve in curves))))
     if target:
-        from fieldfit.report.plan import plan_page
+        from fieldfit.report.planning.plan import plan_page
 
         write_text(target, plan_page(plan, models))
     return plan

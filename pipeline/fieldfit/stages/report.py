@@ -9,8 +9,8 @@ from markupsafe import Markup
 from fieldfit.calibration.model.file import read_model
 from fieldfit.errors import InputError
 from fieldfit.output import to_csv, to_json, write_text
-from fieldfit.report.calibration import calibration_page
-from fieldfit.report.points_export import write_points
+from fieldfit.report.calibration.page import calibration_page
+from fieldfit.report.calibration.points_export import write_points
 from fieldfit.stages.calibrate import MODEL_FILE, PREDICTIONS_FILE, SCORES_FILES
 from fieldfit.stages.history import keep_summary
 from fieldfit.stages.project import Project

@@ -7,8 +7,8 @@ from markupsafe import Markup
 from fieldfit.exposure.limits import span_text
 from fieldfit.exposure.measured.assessment import Assessment
 from fieldfit.exposure.measured.caveats import duration
-from fieldfit.report import exposure_figures as figures
-from fieldfit.report.exposure_text import figure, listed_points, percent, verdict_sentence
+from fieldfit.report.exposure import figures
+from fieldfit.report.exposure.text import figure, listed_points, percent, verdict_sentence
 from fieldfit.report.page import render
 
 MOST_ROWS = 120

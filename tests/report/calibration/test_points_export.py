@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 from defusedxml import ElementTree
 
-from fieldfit.report import points_export
-from fieldfit.report.points_export import write_points
+from fieldfit.report.calibration import points_export
+from fieldfit.report.calibration.points_export import write_points
 
 NASTY = '<b>"A&ş\x01'
 CELLS = pd.DataFrame({"cell_id": [NASTY, "007"], "lat": 39.9, "lon": 32.7})

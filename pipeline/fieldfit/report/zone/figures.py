@@ -9,9 +9,9 @@ from fieldfit.exposure.zone.exclusion import Zone
 from fieldfit.exposure.zone.fields import INDOOR, samples_m
 from fieldfit.exposure.zone.study import Layout, ZoneStudy
 from fieldfit.report import style
-from fieldfit.report.exposure_figures import plain_numbers
+from fieldfit.report.exposure.figures import plain_numbers
 from fieldfit.report.style import BLUE, GREY, INK, ORANGE, RED, Picture
-from fieldfit.report.zone_text import distance_text, metres
+from fieldfit.report.zone.text import distance_text, metres
 
 _NOW = {"facecolor": (RED, 0.15), "edgecolor": RED, "linewidth": 1.6}
 _BEFORE = {"facecolor": "none", "edgecolor": BLUE, "linewidth": 1.4, "linestyle": "--", "zorder": 3}

@@ -12,8 +12,8 @@ from fieldfit.exposure.background import (
     permitted_load_ratio,
 )
 from fieldfit.report import style
-from fieldfit.report.background_text import background_rows, background_sentence
-from fieldfit.report.exposure_figures import plain_numbers
+from fieldfit.report.background.text import background_rows, background_sentence
+from fieldfit.report.exposure.figures import plain_numbers
 from fieldfit.report.page import render
 from fieldfit.report.style import INK, RED, Picture
 

@@ -4,9 +4,9 @@ import math
 
 from fieldfit.exposure.zone.exclusion import Zone
 from fieldfit.exposure.zone.study import ZoneStudy
-from fieldfit.report import zone_figures as figures
 from fieldfit.report.page import number, render
-from fieldfit.report.zone_text import DISTANCES, distance_text, metres, rounded_up_m, zone_sentence
+from fieldfit.report.zone import figures
+from fieldfit.report.zone.text import DISTANCES, distance_text, metres, rounded_up_m, zone_sentence
 
 
 def zone_page(study: ZoneStudy) -> str:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from fieldfit.calibration.coverage import Coverage
 from fieldfit.output import replacing, to_csv, write_text
-from fieldfit.report import coverage_figure, kml, style
+from fieldfit.report import kml, style
+from fieldfit.report.coverage import figure as coverage_figure
 from fieldfit.report.page import render
 
 NODATA = -9999.0

@@ -17,11 +17,10 @@ from fieldfit.errors import InputError
 from fieldfit.planning.impact import planning_impact
 from fieldfit.planning.margins import area_margin_db, edge_margin_db
 from fieldfit.planning.settings import PlanningSettings
-from fieldfit.report import calibration_figures as figures
-from fieldfit.report import calibration_text as text
 from fieldfit.report import style
-from fieldfit.report.beam_figure import beam_picture
-from fieldfit.report.coverage_figure import coverage_picture
+from fieldfit.report.calibration import figures, text
+from fieldfit.report.calibration.beam_figure import beam_picture
+from fieldfit.report.coverage.figure import coverage_picture
 from fieldfit.report.page import render
 
 _MODELS_IN_FRONT = 5

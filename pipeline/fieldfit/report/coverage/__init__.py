@@ -1,0 +1,1 @@
+"""Coverage maps as figures and files."""

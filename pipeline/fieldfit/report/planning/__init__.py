@@ -1,0 +1,1 @@
+"""The reports on a link budget and on an area's plan."""
