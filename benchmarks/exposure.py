@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.exposure import ExposureSettings
-from fieldfit.stages.exposure import exposure_report, reduce_batch
+from fieldfit.studies.exposure import exposure_report, reduce_batch
 
 BATCH_ROWS = 500_000
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from fieldfit import run
-from fieldfit.stages.settings import Settings
+from fieldfit.project.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -9,15 +9,12 @@ import typer.main
 
 import fieldfit
 from fieldfit.cli.app import app
-from fieldfit.stages.settings import load_settings
+from fieldfit.project.settings import load_settings
 
 LAYERS = [
-    {"cli"},
-    {"stages"},
-    {"report"},
-    {"calibration", "exposure", "planning"},
-    {"readers", "terrain", "propagation"},
-]
+    "cli", "stages", "studies", "project", "report", "calibration", "exposure", "planning",
+    "network", "terrain", "readers", "propagation",
+]  # fmt: skip
 
 
 def python(*arguments, **how):
@@ -39,7 +36,7 @@ def test_every_command_has_an_example(command, cli):
 
 def test_imports_run_one_way(root):
     def depth(name):
-        return next((index for index, layer in enumerate(LAYERS) if name in layer), len(LAYERS))
+        return LAYERS.index(name) if name in LAYERS else len(LAYERS)
 
     package, upward = root / "pipeline/fieldfit", []
     for file in package.rglob("*.py"):

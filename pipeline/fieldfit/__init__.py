@@ -8,12 +8,12 @@ from fieldfit.lazy import exports
 
 if TYPE_CHECKING:
     from fieldfit.calibration import TunedModel, load_model
+    from fieldfit.project.history import compare_runs
+    from fieldfit.project.init import init_project
     from fieldfit.propagation import path_loss_db
-    from fieldfit.stages.coverage import write_coverage
-    from fieldfit.stages.history import compare_runs
-    from fieldfit.stages.init import init_project
     from fieldfit.stages.pipeline import RunResult, run
-    from fieldfit.stages.predict import predict_file
+    from fieldfit.studies.coverage import write_coverage
+    from fieldfit.studies.predict import predict_file
     from fieldfit.units import convert
 
 __all__ = [
@@ -35,13 +35,13 @@ __getattr__ = exports(
     {
         "RunResult": "stages.pipeline",
         "TunedModel": "calibration",
-        "compare_runs": "stages.history",
+        "compare_runs": "project.history",
         "convert": "units",
-        "init_project": "stages.init",
+        "init_project": "project.init",
         "load_model": "calibration",
         "path_loss_db": "propagation",
-        "predict_file": "stages.predict",
+        "predict_file": "studies.predict",
         "run": "stages.pipeline",
-        "write_coverage": "stages.coverage",
+        "write_coverage": "studies.coverage",
     },
 )

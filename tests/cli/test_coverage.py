@@ -12,8 +12,8 @@ from defusedxml import ElementTree
 
 from fieldfit.calibration import load_model
 from fieldfit.geo import destination
-from fieldfit.stages import coverage as stage
 from fieldfit.stages.pipeline import run
+from fieldfit.studies import coverage as stage
 from fieldfit.terrain import Terrain, terrain_in
 
 SITES = {"=<b>$a$&": (40.0, 33.0), "007": (40.02, 33.0)}

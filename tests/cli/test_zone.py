@@ -1,6 +1,6 @@
 import pytest
 
-from fieldfit.stages.zones import run_zone
+from fieldfit.studies.zones import run_zone
 
 ONE = ["zone", "--freq-mhz", 935, "--power-w", 25.24, "--gain-dbi", 17.5]
 ARRAY = [*ONE, "--antenna-length-m", 1.977, "--polarisation", "vertical"]

@@ -12,7 +12,7 @@ from fieldfit.planning.impact import planning_impact
 from fieldfit.planning.settings import PlanningSettings
 from fieldfit.propagation import MODELS, path_loss_db
 from fieldfit.report.page import render
-from fieldfit.stages.planning import load_curve
+from fieldfit.studies.planning import load_curve
 
 
 @dataclass(frozen=True)

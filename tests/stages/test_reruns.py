@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from fieldfit import InputError, compare_runs, output, run
-from fieldfit.stages import ingest
-from fieldfit.stages.store import Store
+from fieldfit.project.store import Store
+from fieldfit.stages.ingest import stage as ingest
 from synthetic import HATA_ONLY, LINES, drive, network, project
 
 CELLS, QUICK = network(), LINES + HATA_ONLY

@@ -49,7 +49,7 @@ def background(
     """The field that a crowd's handsets cause, the load that a limit permits, and their interference."""
     from fieldfit.exposure.background import FORMAT_VERSION, Crowd, background_curves, handset_background
     from fieldfit.report.background.text import background_text
-    from fieldfit.stages.exposure_limits import load_limits
+    from fieldfit.studies.exposure_limits import load_limits
 
     require_new(report, (".html", ".htm"), [limit_table])
     crowd = validated(Crowd, typed(context, Crowd.model_fields))

@@ -34,8 +34,8 @@ def coverage(
     from fieldfit.calibration.coverage import CoverageSettings
     from fieldfit.config import validated
     from fieldfit.errors import InputError
-    from fieldfit.stages.coverage import write_coverage
-    from fieldfit.stages.settings import model_and_settings
+    from fieldfit.project.settings import model_and_settings
+    from fieldfit.studies.coverage import write_coverage
 
     if terrain and no_terrain:
         raise InputError("give --terrain or --no-terrain, not both")

@@ -80,9 +80,9 @@ def exposure(
     from fieldfit.exposure.measured.assessment import assess
     from fieldfit.report.exposure.text import exposure_text
     from fieldfit.report.page import render
-    from fieldfit.stages.exposure import exposure_document, points_csv
-    from fieldfit.stages.exposure_limits import load_limits
-    from fieldfit.stages.survey import expanded, reduce_files
+    from fieldfit.studies.exposure import exposure_document, points_csv
+    from fieldfit.studies.exposure_limits import load_limits
+    from fieldfit.studies.survey import expanded, reduce_files
 
     chosen, options = _settings(context, settings)
     folder, paths = settings.parent if settings else Path(), expanded(files)

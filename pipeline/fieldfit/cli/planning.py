@@ -76,7 +76,7 @@ def range_(
     """Cell range for an allowed path loss."""
     from fieldfit.cli.planning_text import range_text
     from fieldfit.planning import Shadowing, cell_range
-    from fieldfit.stages.planning import load_curve
+    from fieldfit.studies.planning import load_curve
 
     _require(context, ("model",))
     shadowing = validated(Shadowing, _given(context, _MARGINS))
@@ -104,7 +104,7 @@ def budget(
 ) -> None:
     """Link budget: uplink and downlink line by line, their balance, and the range."""
     from fieldfit.cli.planning_text import budget_text
-    from fieldfit.stages.planning import run_budget
+    from fieldfit.studies.planning import run_budget
 
     changes = {"propagation": _given(context, _PROPAGATION), "margins": _given(context, _MARGINS)}
     result = run_budget(file, changes=changes, report=report)
@@ -148,7 +148,7 @@ def plan(
 ) -> None:
     """Dimension a network: sites, power, exposure and cost, by scenario or by optimisation."""
     from fieldfit.cli.planning_text import plan_json, plan_text
-    from fieldfit.stages.planning import run_plan
+    from fieldfit.studies.planning import run_plan
 
     tables = {"propagation": _PROPAGATION, "margins": _MARGINS, "limits": _LIMITS}
     changes: dict[str, Any] = {table: _given(context, names) for table, names in tables.items()}

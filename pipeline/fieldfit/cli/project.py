@@ -10,7 +10,7 @@ from fieldfit.cli.console import AsJson, progress, say, show
 from fieldfit.errors import InputError
 
 if TYPE_CHECKING:
-    from fieldfit.stages.history import Change
+    from fieldfit.project.history import Change
     from fieldfit.stages.pipeline import RunResult, Stage
 
 app = typer.Typer()
@@ -27,7 +27,7 @@ def init(
     example: Annotated[bool, typer.Option("--example", help="Fill it with a synthetic campaign.")] = False,
 ) -> None:
     """Make a project folder, empty or with the example."""
-    from fieldfit.stages.init import init_project
+    from fieldfit.project.init import init_project
 
     init_project(folder, example=example)
     if not example:
@@ -91,8 +91,8 @@ def predict(
     """Add predicted_path_loss_db, sigma_db and predicted_level_dbm to every row of a table."""
     from fieldfit.calibration import load_model
     from fieldfit.output import to_csv, write_text
-    from fieldfit.stages.predict import predict_file
-    from fieldfit.stages.settings import model_and_settings
+    from fieldfit.project.settings import model_and_settings
+    from fieldfit.studies.predict import predict_file
 
     if terrain and no_terrain:
         raise InputError("give --terrain or --no-terrain, not both")
@@ -116,7 +116,7 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Show what changed between two runs: errors, coefficients, findings, files and settings."""
-    from fieldfit.stages.history import compare_runs
+    from fieldfit.project.history import compare_runs
 
     result = compare_runs(first, second)
     lines = [f"Before: {result.before}", f"After:  {result.after}"]

@@ -71,7 +71,7 @@ def zone(
     """The exclusion zone around co-located antennas."""
     from fieldfit.exposure.zone.site import System
     from fieldfit.report.zone.text import zone_text
-    from fieldfit.stages.zones import run_zone, zone_document
+    from fieldfit.studies.zones import run_zone, zone_document
 
     require_new(report, (".html", ".htm"), [site, before, measured, pattern, limit_table])
     system = typed(context, set(System.model_fields) - set(_SITE_KEYS))

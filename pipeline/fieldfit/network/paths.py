@@ -26,6 +26,8 @@ STREET_COLUMNS = (
 DIFFRACTION_METHODS = tuple(name for name, model in MODELS.items() if model.needs_terrain)
 DEFAULT_BEAMWIDTH_DEG = 65.0
 LOWEST_MAST_M = 1.0
+# A reading farther than this from its cell is likelier a wrong position than a real path.
+PLAUSIBLE_M = 100_000.0
 _NOMINAL_VERTICAL_DEG = 10.0
 _SAME_SITE_M = 15.0
 _EARTH_RADIUS_M = 6_371_000.0

@@ -1,6 +1,6 @@
 """Link budgets, cell range and dimensioning, on a standard model or a tuned one.
 
-Files, saved models and reports are handled by `fieldfit.stages.planning`.
+Files, saved models and reports are handled by `fieldfit.studies.planning`.
 """
 
 from typing import TYPE_CHECKING

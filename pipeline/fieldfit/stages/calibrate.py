@@ -15,12 +15,12 @@ from fieldfit.errors import InputError
 from fieldfit.network.cell_table import known_reference_dbm
 from fieldfit.network.paths import DIFFRACTION_METHODS, Network
 from fieldfit.output import plain, write_text
+from fieldfit.project.folder import Project
+from fieldfit.project.store import Record
+from fieldfit.project.tables import read_table, write_table
 from fieldfit.propagation import MODELS
-from fieldfit.stages.prepare import POINTS_FILE, cell_table, network_of
-from fieldfit.stages.prepare_notes import too_few_points
-from fieldfit.stages.project import Project
-from fieldfit.stages.store import Record
-from fieldfit.stages.tables import read_table, write_table
+from fieldfit.stages.prepare.notes import too_few_points
+from fieldfit.stages.prepare.stage import POINTS_FILE, cell_table, network_of
 from fieldfit.terrain import Terrain
 from fieldfit.terrain.paths import INSTALL_HINT
 

@@ -9,12 +9,12 @@ from typing import Any, Literal
 
 from fieldfit.config import unknown_name
 from fieldfit.errors import InputError
-from fieldfit.stages.history import read_summary
-from fieldfit.stages.keys import key_of
-from fieldfit.stages.project import Project, require_project
-from fieldfit.stages.settings import load_settings
-from fieldfit.stages.store import Record, Store
-from fieldfit.stages.workers import Progress, open_workers
+from fieldfit.project.folder import Project, require_project
+from fieldfit.project.history import read_summary
+from fieldfit.project.keys import key_of
+from fieldfit.project.settings import load_settings
+from fieldfit.project.store import Record, Store
+from fieldfit.project.workers import Progress, open_workers
 
 Stage = Literal["ingest", "prepare", "calibrate", "report"]
 
@@ -76,7 +76,8 @@ def run(
                 for stale in stages[index:]:
                     store.forget(stale)
                 # A stage is imported only when it runs, which is most of why a rerun is quick.
-                work = getattr(import_module(f"fieldfit.stages.{stage}"), stage)
+                module = stage if stage == "calibrate" else f"{stage}.stage"
+                work = getattr(import_module(f"fieldfit.stages.{module}"), stage)
                 record = store.remember(stage, key, work(project, *records.values()))
                 done.append(stage)
             records[stage] = record

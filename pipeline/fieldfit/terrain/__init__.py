@@ -3,9 +3,9 @@
 Only `Terrain` needs the `terrain` extra, and only once it is made.
 """
 
+from fieldfit.lazy import exports
 from fieldfit.terrain.files import TerrainFiles, TerrainSettings, find_terrain, terrain_in
 from fieldfit.terrain.paths import Paths, Terrain
-from fieldfit.terrain.profile_file import read_profile
 
 __all__ = [
     "Paths",
@@ -13,6 +13,7 @@ __all__ = [
     "TerrainFiles",
     "TerrainSettings",
     "find_terrain",
-    "read_profile",
     "terrain_in",
 ]
+# Release 39b7b99 offered it from here.
+__getattr__ = exports("fieldfit", {"read_profile": "studies.profile_file"})

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fieldfit.planning import InfeasiblePlan
-from fieldfit.stages.planning import run_plan
+from fieldfit.studies.planning import run_plan
 
 ZONES = [
     {"name": "town", "population": 1900, "area_km2": 30, "site_cost": 1.7, "max_sites": 14},

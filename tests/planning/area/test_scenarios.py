@@ -6,7 +6,7 @@ from scipy import stats
 
 from fieldfit.planning.area import erlang
 from fieldfit.planning.hexagons import cluster_sizes
-from fieldfit.stages.planning import run_plan
+from fieldfit.studies.planning import run_plan
 
 
 def simple(scenario=None, **tables):

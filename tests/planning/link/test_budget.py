@@ -3,7 +3,7 @@ import math
 import pytest
 
 from fieldfit.errors import InputError
-from fieldfit.stages.planning import run_budget
+from fieldfit.studies.planning import run_budget
 
 
 @pytest.fixture

@@ -12,10 +12,10 @@ from fieldfit._version import __version__
 from fieldfit.config import flattened
 from fieldfit.errors import some_of
 from fieldfit.output import to_csv
+from fieldfit.project.folder import Project
+from fieldfit.project.history import SUMMARY_FORMAT_VERSION
+from fieldfit.project.store import Record
 from fieldfit.report.page import render
-from fieldfit.stages.history import SUMMARY_FORMAT_VERSION
-from fieldfit.stages.project import Project
-from fieldfit.stages.store import Record
 
 _REASONS_SHOWN = 15
 

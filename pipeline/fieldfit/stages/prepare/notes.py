@@ -7,12 +7,11 @@ import pandas as pd
 
 from fieldfit.errors import InputError, some_of
 from fieldfit.network.cell_table import CellTable
-from fieldfit.network.paths import DEFAULT_BEAMWIDTH_DEG, LOWEST_MAST_M
+from fieldfit.network.paths import DEFAULT_BEAMWIDTH_DEG, LOWEST_MAST_M, PLAUSIBLE_M
+from fieldfit.project.folder import Project
+from fieldfit.project.store import Record
 from fieldfit.propagation.free_space import friis_db
-from fieldfit.stages.losses import PLAUSIBLE_M
-from fieldfit.stages.project import Project
-from fieldfit.stages.set_aside import REASONS, ROUTINE, Why
-from fieldfit.stages.store import Record
+from fieldfit.stages.prepare.set_aside import REASONS, ROUTINE, Why
 
 _STRAY_READINGS = 2
 _WORTH_A_WARNING = 0.05

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from fieldfit.cores import cores
 from fieldfit.errors import InputError
-from fieldfit.stages.keys import program_key
+from fieldfit.project.keys import program_key
 
 Progress = Callable[[str, int, int], None]
 Shared = TypeVar("Shared")

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from fieldfit import InputError, load_model, run
-from fieldfit.stages.planning import run_budget, run_plan
+from fieldfit.studies.planning import run_budget, run_plan
 
 AT_1_KM_DB, SLOPE_DB, SIGMA_DB = 120, 30, 5
 

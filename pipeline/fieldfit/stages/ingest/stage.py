@@ -10,12 +10,12 @@ import pyarrow.parquet as pq
 
 from fieldfit.errors import InputError, some_of
 from fieldfit.output import replacing, to_csv
+from fieldfit.project.folder import Project
+from fieldfit.project.keys import key_of
+from fieldfit.project.store import Record
+from fieldfit.project.tables import TEXT, read_table
 from fieldfit.readers import read_cells
-from fieldfit.stages.ingest_file import CACHE, Reading, identify_file, ingest_file, unreadable
-from fieldfit.stages.keys import key_of
-from fieldfit.stages.project import Project
-from fieldfit.stages.store import Record
-from fieldfit.stages.tables import TEXT, read_table
+from fieldfit.stages.ingest.one_file import CACHE, Reading, identify_file, ingest_file, unreadable
 
 _COLUMNS_FILE = "processed/readings/0.columns.parquet"
 _REJECTED_FILE = "processed/rejected.csv"

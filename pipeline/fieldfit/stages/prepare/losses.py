@@ -9,17 +9,16 @@ from fieldfit.antenna import far_field_m
 from fieldfit.arrays import Bools, Floats, column
 from fieldfit.geo import distance_and_bearing
 from fieldfit.network.cell_table import QUANTITIES, reference_dbm
-from fieldfit.network.paths import STREET_COLUMNS, Network
+from fieldfit.network.paths import PLAUSIBLE_M, STREET_COLUMNS, Network
+from fieldfit.project.settings import Filters, PrepareSettings
 from fieldfit.receiver import ReceiveChain
-from fieldfit.stages.channel_power import channel_powers
-from fieldfit.stages.matching import Matcher
-from fieldfit.stages.set_aside import Why, set_aside
-from fieldfit.stages.settings import Filters, PrepareSettings
+from fieldfit.stages.prepare.channel_power import channel_powers
+from fieldfit.stages.prepare.matching import Matcher
+from fieldfit.stages.prepare.set_aside import Why, set_aside
 from fieldfit.units import field_to_power_dbm
 
 # The `quantity` of a reading that states its loss itself.
 STATED_LOSS = len(QUANTITIES)
-PLAUSIBLE_M = 100_000.0
 _TRACE_ORDER = ("AVG", "RMS", "ACT", "MAX_AVG", "MAX", "PEAK", "MIN_AVG", "MIN")
 _CARRIED = ("line", "lat", "lon", "distance_m", "rx_height_m", *STREET_COLUMNS)
 

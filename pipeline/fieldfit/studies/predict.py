@@ -12,8 +12,8 @@ from fieldfit.arrays import column
 from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.errors import InputError, some_of
 from fieldfit.geo import distance_and_bearing
+from fieldfit.network.paths import PLAUSIBLE_M
 from fieldfit.readers import ReadOptions, read_locations
-from fieldfit.stages.losses import PLAUSIBLE_M
 
 _VALUES = ["predicted_path_loss_db", "sigma_db", "predicted_level_dbm"]
 _FLAGS = {

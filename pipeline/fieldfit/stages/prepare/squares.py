@@ -8,8 +8,8 @@ import pandas as pd
 
 from fieldfit.arrays import Ints
 from fieldfit.network.paths import STREET_COLUMNS
-from fieldfit.stages.losses import Columns
-from fieldfit.stages.settings import PrepareSettings
+from fieldfit.project.settings import PrepareSettings
+from fieldfit.stages.prepare.losses import Columns
 
 _KEYS = ("cell", "route", "quantity", "sight", "placed", "east", "north")
 # Of the first reading in the square.

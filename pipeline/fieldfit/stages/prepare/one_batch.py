@@ -8,14 +8,14 @@ import pandas as pd
 
 from fieldfit.arrays import column
 from fieldfit.errors import InputError
+from fieldfit.project.settings import Settings
+from fieldfit.project.store import Record
+from fieldfit.project.tables import read_table, write_table
 from fieldfit.readers.companions import Companions, lacking_field, with_field
 from fieldfit.receiver import ReceiveChain
-from fieldfit.stages.losses import LossMeter
-from fieldfit.stages.set_aside import REASONS, Why
-from fieldfit.stages.settings import Settings
-from fieldfit.stages.squares import square_sums
-from fieldfit.stages.store import Record
-from fieldfit.stages.tables import read_table, write_table
+from fieldfit.stages.prepare.losses import LossMeter
+from fieldfit.stages.prepare.set_aside import REASONS, Why
+from fieldfit.stages.prepare.squares import square_sums
 
 CACHE = "cache/prepare"
 _ANALYSERS = ("narda-srm", "aaronia-mcs", "aaronia-rtsa", "fieldfox")
@@ -107,7 +107,7 @@ def _expose(preparing: Preparing, part: Record, table: pd.DataFrame, record: Rec
     """Readings that were rejected count too: they make their point incomplete."""
     if "field_v_m" not in table and not (table.empty and part["format"] in _EXPOSURE_METERS):
         return
-    from fieldfit.stages.exposure import reduce_batch
+    from fieldfit.studies.exposure import reduce_batch
 
     rejected = pd.DataFrame(columns=["line", "reason", "text", "point_id", "overdriven"])
     if "rejected" in part:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fieldfit.errors import InputError
 from fieldfit.output import write_text
-from fieldfit.stages.settings import FORMAT_VERSION, SETTINGS_FILE
+from fieldfit.project.settings import FORMAT_VERSION, SETTINGS_FILE
 
 _SETTINGS = f"""\
 # Every setting is optional, and so is this file. Remove a # to use one.
@@ -47,7 +47,7 @@ def init_project(folder: str | os.PathLike[str], *, example: bool = False) -> Pa
         raise InputError("it is not empty, and the example must not mix with real data", raw)
     raw.mkdir(parents=True, exist_ok=True)
     if example:
-        from fieldfit.stages.example import write_example
+        from fieldfit.project.example import write_example
 
         write_example(raw)
     if not (folder / SETTINGS_FILE).exists():

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from fieldfit.errors import InputError
-from fieldfit.stages.keys import digest_files
-from fieldfit.stages.settings import Settings
-from fieldfit.stages.store import Record, Store
-from fieldfit.stages.workers import Item, Shared, Workers
+from fieldfit.project.keys import digest_files
+from fieldfit.project.settings import Settings
+from fieldfit.project.store import Record, Store
+from fieldfit.project.workers import Item, Shared, Workers
 from fieldfit.terrain import TerrainFiles, find_terrain
 
 _CLUTTER_FILES = ("thumbs.db", "desktop.ini")
@@ -54,7 +54,9 @@ class Project:
         ]
         files = {_name(file, folder): file for file in (*raw, *tables, *rasters)}
         known = store.read("manifest").get("files")
-        digests = digest_files(files, known or {}, meanwhile=lambda: import_module("fieldfit.stages.ingest"))
+        digests = digest_files(
+            files, known or {}, meanwhile=lambda: import_module("fieldfit.stages.ingest.stage")
+        )
         if digests != known:
             store.write("manifest", {"files": digests})
 

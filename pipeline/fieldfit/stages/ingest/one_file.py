@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from fieldfit.errors import InputError
+from fieldfit.project.store import Record
+from fieldfit.project.tables import TEXT, write_table
 from fieldfit.readers import Batch, ReadOptions, identify, read_batches
 from fieldfit.readers.files.ahead import ahead
-from fieldfit.stages.store import Record
-from fieldfit.stages.tables import TEXT, write_table
 
 CACHE = "cache/ingest"
 _MOST_REASONS = 50

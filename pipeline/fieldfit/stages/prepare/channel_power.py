@@ -7,7 +7,7 @@ import pandas as pd
 
 from fieldfit.arrays import Floats, Ints, column
 from fieldfit.receiver import bin_share, bin_weight
-from fieldfit.stages.matching import NARROWEST_CHANNEL_MHZ, Matcher
+from fieldfit.stages.prepare.matching import NARROWEST_CHANNEL_MHZ, Matcher
 
 _LEAST_COVERED = 0.95
 

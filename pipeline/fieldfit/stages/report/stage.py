@@ -9,14 +9,14 @@ from markupsafe import Markup
 from fieldfit.calibration.model.file import read_model
 from fieldfit.errors import InputError
 from fieldfit.output import to_csv, to_json, write_text
+from fieldfit.project.folder import Project
+from fieldfit.project.history import keep_summary
+from fieldfit.project.store import Record
+from fieldfit.project.tables import read_table
 from fieldfit.report.calibration.page import calibration_page
 from fieldfit.report.calibration.points_export import write_points
 from fieldfit.stages.calibrate import MODEL_FILE, PREDICTIONS_FILE, SCORES_FILES
-from fieldfit.stages.history import keep_summary
-from fieldfit.stages.project import Project
-from fieldfit.stages.store import Record
-from fieldfit.stages.summary import comparison_csv, provenance_html, spm_csv, summary_of
-from fieldfit.stages.tables import read_table
+from fieldfit.stages.report.summary import comparison_csv, provenance_html, spm_csv, summary_of
 
 # All that a run may write. Whatever of it a run does not write is from an earlier one, and is removed.
 _OUTPUTS = (
@@ -66,7 +66,7 @@ def _write_exposure(
             remedy = "Add cells.csv with the columns cell_id, lat, lon, height_m and freq_mhz."
             raise InputError(f"{cause}. {remedy} {causes}".strip(), project.folder / "raw")
         return
-    from fieldfit.stages.exposure import exposure_report
+    from fieldfit.studies.exposure import exposure_report
 
     sums = pd.concat([read_table(project.folder / name) for name in prepared["exposure"]], ignore_index=True)
     try:

@@ -21,7 +21,7 @@ from fieldfit.planning.link.budget import LinkBudget, link_budget
 from fieldfit.planning.link.inputs import LinkStudy
 from fieldfit.planning.models import require_absolute, standard_curve, tuned_curve
 from fieldfit.readers.files.toml import read_toml
-from fieldfit.stages.exposure_limits import load_limits
+from fieldfit.studies.exposure_limits import load_limits
 
 __all__ = ["load_curve", "run_budget", "run_plan"]
 

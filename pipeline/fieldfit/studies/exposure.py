@@ -13,7 +13,7 @@ from fieldfit.exposure.measured.sums import reduce_readings
 from fieldfit.exposure.settings import ExposureSettings
 from fieldfit.output import to_csv, to_json
 from fieldfit.report.exposure.text import verdict_sentence
-from fieldfit.stages.exposure_limits import load_limits
+from fieldfit.studies.exposure_limits import load_limits
 
 FORMAT_VERSION = 1
 

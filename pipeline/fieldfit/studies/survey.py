@@ -14,8 +14,8 @@ from fieldfit.exposure.settings import ExposureSettings
 from fieldfit.readers import ReadOptions
 from fieldfit.readers.companions import Companions, lacking_field, with_field
 from fieldfit.receiver import ReceiveChain
-from fieldfit.stages.exposure import reduce_batch
-from fieldfit.stages.exposure_limits import load_limits
+from fieldfit.studies.exposure import reduce_batch
+from fieldfit.studies.exposure_limits import load_limits
 
 File = str | PathLike[str]
 

@@ -10,8 +10,8 @@ import numpy as np
 from fieldfit import units
 from fieldfit.arrays import Floats, floats
 from fieldfit.output import write_text
-from fieldfit.stages import example_truth as truth
-from fieldfit.stages.example_truth import PLANE, SECTORS
+from fieldfit.project import example_truth as truth
+from fieldfit.project.example_truth import PLANE, SECTORS
 
 _START = datetime(2026, 5, 18, 9)
 _BINS_MHZ = np.round(np.arange(1805.0, 1810.21, 0.05), 2)

@@ -6,7 +6,7 @@ import pytest
 from markupsafe import Markup
 
 from fieldfit.exposure import ExposureSettings
-from fieldfit.stages.exposure import exposure_report, reduce_batch
+from fieldfit.studies.exposure import exposure_report, reduce_batch
 
 
 def test_a_report_from_sums_writes_nothing(tmp_path, check_page):

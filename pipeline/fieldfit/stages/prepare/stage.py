@@ -9,18 +9,18 @@ from fieldfit.errors import InputError, some_of
 from fieldfit.geo import LocalPlane
 from fieldfit.network.cell_table import QUANTITIES, CellTable, known_reference_dbm, with_patterns
 from fieldfit.network.paths import Network
+from fieldfit.project.folder import Project
+from fieldfit.project.keys import key_of
+from fieldfit.project.store import Record
+from fieldfit.project.tables import printable, read_table, write_table
 from fieldfit.readers import read_antenna_table
 from fieldfit.readers.companions import Companions
-from fieldfit.stages import prepare_notes
-from fieldfit.stages.ingest import cells_in
-from fieldfit.stages.keys import key_of
-from fieldfit.stages.losses import STATED_LOSS, Columns, LossMeter
-from fieldfit.stages.prepare_part import CACHE, Preparing, prepare_part
-from fieldfit.stages.project import Project
-from fieldfit.stages.set_aside import REASONS, Why
-from fieldfit.stages.squares import merge_sums, square_means
-from fieldfit.stages.store import Record
-from fieldfit.stages.tables import printable, read_table, write_table
+from fieldfit.stages.ingest.stage import cells_in
+from fieldfit.stages.prepare import notes as prepare_notes
+from fieldfit.stages.prepare.losses import STATED_LOSS, Columns, LossMeter
+from fieldfit.stages.prepare.one_batch import CACHE, Preparing, prepare_part
+from fieldfit.stages.prepare.set_aside import REASONS, Why
+from fieldfit.stages.prepare.squares import merge_sums, square_means
 
 POINTS_FILE = "processed/points.parquet"
 

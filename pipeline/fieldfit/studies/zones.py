@@ -13,7 +13,7 @@ from fieldfit.exposure.settings import ExposureSettings, LimitSettings, with_cha
 from fieldfit.exposure.zone.site import FORMAT_VERSION, Site
 from fieldfit.exposure.zone.study import Layout, ZoneStudy, study_zone
 from fieldfit.readers.files.toml import read_toml
-from fieldfit.stages.exposure_limits import load_limits
+from fieldfit.studies.exposure_limits import load_limits
 
 File = str | PathLike[str]
 Tables = Mapping[str, Any]
@@ -64,7 +64,7 @@ def _measured(layout: Layout, folder: Path) -> tuple[tuple[tuple[str, float, flo
     if not site.measured:
         return (), ()
     from fieldfit.exposure.services import technology_of
-    from fieldfit.stages.survey import assess_files
+    from fieldfit.studies.survey import assess_files
 
     carriers = [system.carriers for system in site.systems_at("after") if technology_of(system.name) == "GSM"]
     limits = site.model_dump(include=set(LimitSettings.model_fields))

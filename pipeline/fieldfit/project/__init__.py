@@ -1,0 +1,1 @@
+"""A project's folder and its machinery: settings, the store, the workers and the history."""

@@ -1,0 +1,1 @@
+"""The ingest stage: raw/ to validated readings and cells."""

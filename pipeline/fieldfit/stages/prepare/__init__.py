@@ -1,0 +1,1 @@
+"""The prepare stage: readings to points."""

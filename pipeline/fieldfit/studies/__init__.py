@@ -1,0 +1,1 @@
+"""One question answered from loose files: coverage, predictions, exposure, zones and plans."""
