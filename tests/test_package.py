@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 import zipfile
+from collections import Counter
 
 import pytest
 import typer.main
@@ -78,3 +79,9 @@ def test_the_committed_example_is_what_the_generator_makes(root, tmp_path, cli):
 
 def test_version_1_settings_open(root):
     assert load_settings(root / "tests/stored/1").calibration.models == ("cost231-hata",)
+
+
+def test_no_two_classes_share_a_name(root):
+    trees = [ast.parse(file.read_text(encoding="utf-8")) for file in (root / "pipeline").rglob("*.py")]
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []

@@ -8,9 +8,9 @@ import pandas as pd
 
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration import scores
-from fieldfit.calibration.diagnostics.beams import Beam
+from fieldfit.calibration.diagnostics.beams import MeasuredBeam
 from fieldfit.calibration.diagnostics.findings import Finding, diagnose
-from fieldfit.calibration.diagnostics.shadowing import Shadowing, describe_shadowing
+from fieldfit.calibration.diagnostics.shadowing import ShadowingStatistics, describe_shadowing
 from fieldfit.calibration.model.curve import Conditions
 from fieldfit.calibration.model.spm_export import SpmExport, export_spm
 from fieldfit.calibration.model.tuned import TunedModel
@@ -39,8 +39,8 @@ class Calibration:
     by_route: pd.DataFrame
     points: pd.DataFrame
     findings: list[Finding]
-    beams: list[Beam]
-    shadowing: Shadowing
+    beams: list[MeasuredBeam]
+    shadowing: ShadowingStatistics
     spm: list[SpmExport]
     full_fit: FullFit | None
 

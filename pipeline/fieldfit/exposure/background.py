@@ -89,7 +89,7 @@ class Background:
 
 
 @dataclass(frozen=True)
-class Curve:
+class ExceedanceCurve:
     probability: float
     active_per_m2: Floats
     total_w_m2: Floats
@@ -192,12 +192,12 @@ def handset_background(crowd: Crowd, limits: Limits | None = None) -> Background
     )
 
 
-def background_curves(result: Background) -> tuple[Curve, ...]:
+def background_curves(result: Background) -> tuple[ExceedanceCurve, ...]:
     """The total against the density of handsets, for this case's probability and the usual three."""
     active = result.active_per_m2 * np.logspace(-3, 1, 41)
     load, handsets = active * result.mean_eirp_w, active * math.pi * result.breakpoint_m**2
     probabilities = sorted({0.1, 0.01, 0.001, result.probability}, reverse=True)
-    return tuple(Curve(p, active, total_w_m2(load, handsets, p)) for p in probabilities)
+    return tuple(ExceedanceCurve(p, active, total_w_m2(load, handsets, p)) for p in probabilities)
 
 
 def _limit(crowd: Crowd, limits: Limits | None) -> tuple[str, float, tuple[str, ...]]:

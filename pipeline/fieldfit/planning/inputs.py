@@ -28,7 +28,7 @@ _POWER_UNITS = ("dBm", "dBW", "kW", "W", "mW", "µW")
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\D+)")
 
 
-class Table(Section):
+class PowerSection(Section):
     """A table in which each `x_dbm` may also be written `x_w = 40` or `x = "40 W"`, but never `x = 40`."""
 
     @model_validator(mode="before")
@@ -103,7 +103,7 @@ class Propagation(ModelOptions):
         return self.model_dump(include=set(ModelOptions.model_fields), exclude_unset=True)
 
 
-class Shadowing(Table):
+class Shadowing(PowerSection):
     """The shadow margin: in dB, or as the share of the cell's edge or area to cover. None means 0 dB."""
 
     shadow_db: Annotated[Number, Field(ge=-30, le=60)] | None = None
@@ -123,7 +123,7 @@ class Shadowing(Table):
         return self
 
 
-class Study(Table):
+class Study(PowerSection):
     """The top of a planning file."""
 
     format_version: Count = FORMAT_VERSION

@@ -13,7 +13,7 @@ from fieldfit.exposure.limits import Limits
 from fieldfit.exposure.settings import LimitSettings
 from fieldfit.output import write_text
 from fieldfit.planning.area.cell import ZoneModel
-from fieldfit.planning.area.inputs import AreaStudy, Zone
+from fieldfit.planning.area.inputs import AreaStudy, District
 from fieldfit.planning.area.plan import AreaPlan, plan_area
 from fieldfit.planning.curve import Curve
 from fieldfit.planning.inputs import FORMAT_VERSION, Propagation, Shadowing, Study
@@ -125,7 +125,7 @@ def _curve(settings: Propagation, folder: Path) -> Curve:
     return tuned_curve(curve, settings)
 
 
-def _zone_curve(study: AreaStudy, zone: Zone, folder: Path, changes: Tables) -> Curve:
+def _zone_curve(study: AreaStudy, zone: District, folder: Path, changes: Tables) -> Curve:
     """A zone's own model settings go before the study's, and the caller's changes before both."""
     own = zone.model_dump(include={"model", "environment", "tx_height_m"} - changes.keys(), exclude_none=True)
     if Propagation.names_a_file(changes.get("model", "")):

@@ -20,7 +20,7 @@ _SLOPE_SPREAD_DB = 8.0
 
 
 @dataclass(frozen=True)
-class Beam:
+class MeasuredBeam:
     """A cell's stated and measured pattern, in dB below the beam's peak.
 
     `evidence` is the fall in squared error from turning the beam to `fitted_deg`, in units of the variance that
@@ -38,13 +38,13 @@ class Beam:
     gain_db: float = 0.0
 
 
-def measure_beams(network: Network, paths: pd.DataFrame, excess_db: Floats) -> list[Beam]:
+def measure_beams(network: Network, paths: pd.DataFrame, excess_db: Floats) -> list[MeasuredBeam]:
     """`excess_db` is the loss beyond the tuned formula without its horizontal pattern."""
     placed = paths.assign(excess_db=excess_db)[paths["bearing_deg"].notna()]
     return [_beam(network, int(cell), points) for cell, points in placed.groupby("cell")]
 
 
-def _beam(network: Network, row: int, points: pd.DataFrame) -> Beam:
+def _beam(network: Network, row: int, points: pd.DataFrame) -> MeasuredBeam:
     cell = network.cells.iloc[row]
     width = cell["h_beamwidth_deg"] if pd.notna(cell["h_beamwidth_deg"]) else DEFAULT_BEAMWIDTH_DEG
     pattern = network.patterns.get(cell["pattern"])
@@ -74,7 +74,7 @@ def _beam(network: Network, row: int, points: pd.DataFrame) -> Beam:
         peak_db = float(offsets[best])
     stated_db = () if stated is None else tuple(shape(np.arange(0, 360, 5.0) - stated).tolist())
     measured = (tuple(bearings.tolist()), tuple((by_sector - peak_db).tolist()))
-    return Beam(
+    return MeasuredBeam(
         str(cell["cell_id"]), int(points["site"].iloc[0]), stated, stated_db, *measured, fitted_deg, *turn
     )
 

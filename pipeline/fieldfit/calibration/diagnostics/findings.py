@@ -8,7 +8,7 @@ import pandas as pd
 
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.areas import areas, group_means, group_numbers, independent_areas
-from fieldfit.calibration.diagnostics.beams import Beam, measure_beams
+from fieldfit.calibration.diagnostics.beams import MeasuredBeam, measure_beams
 from fieldfit.calibration.tunings.formula import Formula, in_main_beam
 from fieldfit.calibration.tunings.least_squares import LEAST_DECADES, decades_spanned, fit_line
 from fieldfit.calibration.tunings.noise_floor import Censoring, Floor
@@ -34,7 +34,7 @@ class Finding:
 
 def diagnose(
     network: Network, paths: pd.DataFrame, formula: Formula, floors: tuple[Floor, ...]
-) -> tuple[list[Finding], list[Beam]]:
+) -> tuple[list[Finding], list[MeasuredBeam]]:
     """Judge the readings against a tuned formula."""
     formula, loss_db = formula.for_new_cells, floats(paths["path_loss_db"])
     fitted_db = formula.loss_db(paths)
@@ -60,7 +60,7 @@ def _apart(first_deg: float | None, second_deg: float | None) -> float:
     return 180.0 if first_deg is None or second_deg is None else abs(float(wrap_deg(first_deg - second_deg)))
 
 
-def _turned_beams(beams: list[Beam]) -> Iterator[Finding]:
+def _turned_beams(beams: list[MeasuredBeam]) -> Iterator[Finding]:
     turned = [
         beam
         for beam in beams
@@ -69,7 +69,7 @@ def _turned_beams(beams: list[Beam]) -> Iterator[Finding]:
         and _apart(beam.fitted_deg, beam.stated_deg) >= _LEAST_TURN_DEG
     ]
 
-    def whose_direction(beam: Beam | None) -> Beam | None:
+    def whose_direction(beam: MeasuredBeam | None) -> MeasuredBeam | None:
         others = [other for other in turned if beam and other is not beam and other.site == beam.site]
         near = (
             other for other in others if beam and _apart(beam.fitted_deg, other.stated_deg) < _LEAST_TURN_DEG

@@ -15,31 +15,31 @@ _LAGS_M = np.geomspace(10, 3000, 18)
 
 
 @dataclass(frozen=True)
-class Shadowing:
+class ShadowingStatistics:
     """`decorrelation_m` is where the correlation has fallen by 1/e; None if the points cannot show it."""
 
     sigma_db: float
     decorrelation_m: float | None
 
 
-def describe_shadowing(paths: pd.DataFrame, residual_db: Floats) -> Shadowing:
+def describe_shadowing(paths: pd.DataFrame, residual_db: Floats) -> ShadowingStatistics:
     """Fit a exp(−r/D) to the correlation between points of one cell at each separation r."""
     sigma_db, placed = float(np.std(residual_db, ddof=1)), paths["x_m"].notna().to_numpy()
     if placed.sum() < _LEAST_PAIRS or sigma_db < 0.1:
-        return Shadowing(sigma_db, None)
+        return ShadowingStatistics(sigma_db, None)
     lag_m, product = _pairs(paths[placed], (residual_db[placed] - residual_db.mean()) / sigma_db)
     bins = np.searchsorted(_LAGS_M, lag_m)
     count = np.bincount(bins)
     usable = np.flatnonzero(count[: len(_LAGS_M)] >= _LEAST_PAIRS)
     if len(usable) < 4:
-        return Shadowing(sigma_db, None)
+        return ShadowingStatistics(sigma_db, None)
     lags, seen = group_means(bins, lag_m)[usable], group_means(bins, product)[usable]
     tried = np.geomspace(5, 3000, 200)
     curves, weight = np.exp(-lags / tried[:, None]), np.minimum(count[usable], 500)
     height = np.clip(curves * seen @ weight / (curves**2 @ weight + 1e-12), 0, 1)
     best = int(np.argmin((height[:, None] * curves - seen) ** 2 @ weight))
     resolved = height[best] * curves[best, 0] > 0.2 and tried[best] < lags[-1]
-    return Shadowing(sigma_db, float(tried[best]) if resolved else None)
+    return ShadowingStatistics(sigma_db, float(tried[best]) if resolved else None)
 
 
 def _pairs(paths: pd.DataFrame, scaled: Floats) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ from fieldfit.arrays import Floats, floats
 from fieldfit.errors import InputError
 from fieldfit.exposure.limits import STIMULATION_MAX_MHZ, Limits
 from fieldfit.exposure.zone.directions import DIRECTIONS, Spread, spread_of
-from fieldfit.exposure.zone.fields import INDOOR, Beam, Curve, beam_of, peaks, samples_m
+from fieldfit.exposure.zone.fields import INDOOR, AlongBeam, MainBeam, beam_of, peaks, samples_m
 from fieldfit.exposure.zone.site import Method, Site, System
 from fieldfit.units import IMPEDANCE_OHM
 
@@ -67,11 +67,11 @@ class Zone:
 
 
 @dataclass(frozen=True)
-class Source:
+class Emitter:
     """A system with its beam, its spread and its limit."""
 
     system: System
-    beam: Beam
+    beam: MainBeam
     spread: Spread
     gain_dbi: float | None
     limit_w_m2: float
@@ -81,7 +81,7 @@ class Source:
 class Radiator:
     """All the systems of a site, as one exposure ratio against distance along the main beam."""
 
-    sources: tuple[Source, ...]
+    sources: tuple[Emitter, ...]
     limits: Limits
     reflection_factor: float
 
@@ -95,10 +95,10 @@ class Radiator:
             gain_dbi = pattern.gain_dbi if pattern and system.gain_dbi is None else system.gain_dbi
             beam = beam_of(system, system.method or site.method, gain_dbi)
             limit = float(limits.power_density_w_m2(system.freq_mhz))
-            sources.append(Source(system, beam, spread_of(system, pattern, site.tilt_deg), gain_dbi, limit))
+            sources.append(Emitter(system, beam, spread_of(system, pattern, site.tilt_deg), gain_dbi, limit))
         return cls(tuple(sources), limits, site.reflection_factor)
 
-    def only(self, sources: Sequence[Source]) -> "Radiator":
+    def only(self, sources: Sequence[Emitter]) -> "Radiator":
         return Radiator(tuple(sources), self.limits, self.reflection_factor)
 
     @property
@@ -137,7 +137,7 @@ class Radiator:
         return floats(ratio)
 
 
-def outermost_m(ratio: Curve, least_m: float, beyond_m: float) -> float:
+def outermost_m(ratio: AlongBeam, least_m: float, beyond_m: float) -> float:
     """The largest distance at which the ratio reaches 1, or `least_m`. It must be under 1 at `beyond_m`."""
     if beyond_m <= least_m:
         return least_m
@@ -219,7 +219,7 @@ def _off_beam_m(radiator: Radiator, front_m: float, shares: Floats, direction: s
     return max(front_m * math.sqrt(min(max(mixed, sector), 1)), omni_m * math.sqrt(omni))
 
 
-def _share(radiator: Radiator, source: Source, share: float) -> SystemShare:
+def _share(radiator: Radiator, source: Emitter, share: float) -> SystemShare:
     system = source.system
     return SystemShare(
         name=system.label,
@@ -248,7 +248,7 @@ def _warnings(site: Site, radiator: Radiator, front_m: float) -> tuple[str, ...]
     return (*found, *radiator.limits.doubts(max(source.system.freq_mhz for source in radiator.sources)))
 
 
-def _doubts(site: Site, source: Source, front_m: float) -> list[str]:
+def _doubts(site: Site, source: Emitter, front_m: float) -> list[str]:
     system, beam, found = source.system, source.beam, []
     if beam.method != (system.method or site.method):
         found.append("no antenna length is given, so the far-field formula is used, which gives the most")

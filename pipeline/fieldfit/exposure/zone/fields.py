@@ -25,38 +25,42 @@ RELATIVE_STEP = 1e-3
 # An element's field is √(30 P G)/d, and 30 Ω is a little more than Z0/4π.
 _FROM_30_OHM = math.sqrt(120 * math.pi / IMPEDANCE_OHM)
 
-Curve = Callable[[Floats], Floats]
+AlongBeam = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
-class Beam:
+class MainBeam:
     """One system's main beam. It holds from `least_m` out, and never exceeds the far field of `eirp_w`."""
 
     method: Method
     eirp_w: float
     least_m: float
-    shape: Curve
+    shape: AlongBeam
 
     def power_density_w_m2(self, distance_m: ArrayLike) -> Floats:
         return self.eirp_w / (4 * math.pi) * self.shape(floats(distance_m)) ** 2
 
 
-def beam_of(system: System, method: Method, gain_dbi: float | None) -> Beam:
+def beam_of(system: System, method: Method, gain_dbi: float | None) -> MainBeam:
     """The beam of a system at full load. Without an antenna length, the envelope is the far field."""
     wavelength = float(wavelength_m(system.freq_mhz))
     if method in INDOOR:
         gain = 4 * math.pi * _indoor_v_at_1_w(method, system.permittivity) ** 2 / IMPEDANCE_OHM
-        return Beam(method, system.total_power_w * gain, wavelength, np.reciprocal)
+        return MainBeam(method, system.total_power_w * gain, wavelength, np.reciprocal)
     if gain_dbi is None:
         raise InputError(f"{system.label}: gain_dbi is missing")
     eirp_w = system.total_power_w * 10 ** (gain_dbi / 10)
     if system.antenna_length_m is None:
         if method == "array":
             raise InputError(f"{system.label}: the array sum needs antenna_length_m")
-        return Beam("far-field", eirp_w, wavelength / (2 * math.pi), np.reciprocal)
+        return MainBeam("far-field", eirp_w, wavelength / (2 * math.pi), np.reciprocal)
     array = Array(system.freq_mhz, system.antenna_length_m, system.elements, system.polarisation)
-    shapes: dict[str, Curve] = {"array": array.summed, "envelope": array.envelope, "far-field": np.reciprocal}
-    return Beam(method, eirp_w, 2 * wavelength, shapes[method])
+    shapes: dict[str, AlongBeam] = {
+        "array": array.summed,
+        "envelope": array.envelope,
+        "far-field": np.reciprocal,
+    }
+    return MainBeam(method, eirp_w, 2 * wavelength, shapes[method])
 
 
 def _indoor_v_at_1_w(method: Method, permittivity: float) -> float:

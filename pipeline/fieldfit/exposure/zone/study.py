@@ -48,7 +48,7 @@ class SweepStep:
 
 
 @dataclass(frozen=True)
-class Reading:
+class MeasuredRatio:
     """A measured exposure ratio in front of the antenna. Nothing is predicted inside the least distance."""
 
     point_id: str
@@ -64,7 +64,7 @@ class ZoneStudy:
     earlier: Layout | None
     before: Zone | None
     sweep: tuple[SweepStep, ...]
-    readings: tuple[Reading, ...]
+    readings: tuple[MeasuredRatio, ...]
     warnings: tuple[str, ...]
 
 
@@ -79,7 +79,7 @@ def study_zone(
     zone, radiator = layout.zone(), layout.radiator()
     before = earlier.zone() if earlier else None
     readings = tuple(
-        Reading(name, at_m, ratio, float(radiator.ratio(at_m)) if at_m >= radiator.least_m else None)
+        MeasuredRatio(name, at_m, ratio, float(radiator.ratio(at_m)) if at_m >= radiator.least_m else None)
         for name, at_m, ratio in measured
     )
     found = [*zone.warnings, *warnings]

@@ -11,7 +11,7 @@ from fieldfit.antenna import vertical_db
 from fieldfit.arrays import Floats, floats
 from fieldfit.errors import InputError
 from fieldfit.planning.area import erlang
-from fieldfit.planning.area.inputs import AreaStudy, Handset, Zone
+from fieldfit.planning.area.inputs import AreaStudy, District, Handset
 from fieldfit.planning.curve import Curve
 from fieldfit.planning.hexagons import cell_radius_km, reuse_sir_db, whole
 from fieldfit.planning.reach import shadow_margin_db
@@ -43,7 +43,7 @@ class ZoneModel:
     """A zone with its curve and its exposure limit: all that does not depend on the number of sites."""
 
     study: AreaStudy
-    zone: Zone
+    zone: District
     curve: Curve
     limit_w_m2: float
 

@@ -17,10 +17,10 @@ from fieldfit.planning.inputs import (
     Number,
     PathLoss,
     Power,
+    PowerSection,
     Probability,
     Shadowing,
     Study,
-    Table,
 )
 from fieldfit.propagation.link import Environment
 
@@ -28,7 +28,7 @@ Positive = Annotated[Number, Field(ge=1e-12, le=1e15)]
 _TIMESLOTS = 8
 
 
-class Zone(Table):
+class District(PowerSection):
     """A part of the area with one population density. It may have its own model, masts and site cost."""
 
     name: Name = "Area"
@@ -42,7 +42,7 @@ class Zone(Table):
     max_sites: Count | None = None
 
 
-class Capacity(Table):
+class Capacity(PowerSection):
     """A channel for everyone at once, or Erlang B when the traffic of a person is given."""
 
     channels_per_site: Annotated[Count, Field(le=100_000)]
@@ -56,7 +56,7 @@ class Capacity(Table):
         return self
 
 
-class Reuse(Table):
+class Reuse(PowerSection):
     """Without an exponent, the model's own slope out to the co-channel cells is taken."""
 
     cluster_size: Annotated[Count, Field(le=100)] = 7
@@ -71,7 +71,7 @@ class Reuse(Table):
         return size
 
 
-class Handset(Table):
+class Handset(PowerSection):
     """Power control, within the handset's range: it sends `control_db` less the level it receives.
 
     With `target_dbm` it sends that plus the path loss instead, so that the base's power plays no part.
@@ -92,7 +92,7 @@ class Handset(Table):
         return self
 
 
-class Antenna(Table):
+class Antenna(PowerSection):
     """For exposure on the ground. Without a beamwidth, the full EIRP is taken in every direction."""
 
     carriers: Count | None = None
@@ -107,14 +107,14 @@ class Antenna(Table):
         return self
 
 
-class Cost(Table):
+class Cost(PowerSection):
     """By default a site costs 1, so that cost counts sites."""
 
     site_cost: Positive = 1.0
     currency: Annotated[str, Field(max_length=20)] = ""
 
 
-class Limits(Table):
+class PlanLimits(PowerSection):
     """What a plan must keep to, besides serving everyone. Scenarios are checked; the optimiser obeys."""
 
     standard: Name = "icnirp1998"
@@ -129,7 +129,7 @@ class Limits(Table):
     max_cost: Positive | None = None
 
 
-class Design(Table):
+class Design(PowerSection):
     """What is fixed in a zone. The rest follows."""
 
     sites: Count | None = None
@@ -143,7 +143,7 @@ class Scenario(Design):
     name: Name
     zones: dict[str, Design] = Field(default_factory=dict)
 
-    def design_for(self, zone: Zone) -> Design:
+    def design_for(self, zone: District) -> Design:
         own = self.zones.get(zone.name, Design()).model_dump(exclude_none=True)
         return Design(**self.model_dump(include=set(Design.model_fields)) | own)
 
@@ -152,7 +152,7 @@ class Today(Scenario):
     name: Name = "Today"
 
 
-class Search(Table):
+class Search(PowerSection):
     """What the optimiser makes least, and where it looks. The other quantity breaks ties."""
 
     goal: Literal["cost", "exposure"] = "cost"
@@ -164,14 +164,14 @@ class Search(Table):
 class AreaStudy(Study):
     """An area file."""
 
-    zones: Annotated[list[Zone], Field(min_length=1, max_length=100)]
+    zones: Annotated[list[District], Field(min_length=1, max_length=100)]
     capacity: Capacity
     margins: Shadowing = Shadowing()
     reuse: Reuse = Reuse()
     handset: Handset = Handset()
     antenna: Antenna = Antenna()
     cost: Cost = Cost()
-    limits: Limits = Limits()
+    limits: PlanLimits = PlanLimits()
     today: Today | None = None
     scenarios: list[Scenario] = Field(default_factory=list, max_length=100)
     optimise: Search | None = None

@@ -15,7 +15,7 @@ from fieldfit.arrays import Floats, Ints
 from fieldfit.errors import InputError
 from fieldfit.planning.area.cell import ZoneModel
 from fieldfit.planning.area.constraints import Constraint, all_met, cell_constraints
-from fieldfit.planning.area.inputs import Design, Limits, Search
+from fieldfit.planning.area.inputs import Design, PlanLimits, Search
 from fieldfit.planning.area.scenarios import population_shares
 from fieldfit.planning.hexagons import cell_area_km2
 
@@ -168,7 +168,7 @@ class _ZoneSearch:
         )
 
 
-def _power_steps(search: Search, limits: Limits) -> Floats:
+def _power_steps(search: Search, limits: PlanLimits) -> Floats:
     assert limits.max_eirp_dbm is not None
     steps = np.arange(search.min_eirp_dbm, limits.max_eirp_dbm - 1e-9, search.eirp_step_db).round(9)
     return np.append(steps, limits.max_eirp_dbm)
@@ -195,7 +195,7 @@ def _merged(fronts: list[_Front], most_cost: float) -> _Front:
     return total
 
 
-def _choose(front: _Front, limits: Limits, search: Search) -> int | None:
+def _choose(front: _Front, limits: PlanLimits, search: Search) -> int | None:
     affordable = front.cost <= (limits.max_cost or math.inf) * _ROUNDING
     within = np.flatnonzero(affordable & (front.exposure <= (limits.max_mean_w_m2 or math.inf) * _ROUNDING))
     return int(within[0 if search.goal == "cost" else -1]) if within.size else None
@@ -216,7 +216,7 @@ def _over_budget(zones: list[_ZoneSearch], least_cost: float, max_cost: float) -
     return _infeasible(f"{reason}; the sites needed are {needs}", ["cost"])
 
 
-def _too_exposed(front: _Front, limits: Limits) -> InfeasiblePlan:
+def _too_exposed(front: _Front, limits: PlanLimits) -> InfeasiblePlan:
     affordable = front.cost <= (limits.max_cost or math.inf) * _ROUNDING
     cap, name = ("limits.max_cost", "cost") if limits.max_cost else ("the most sites allowed", "sites")
     reason = (

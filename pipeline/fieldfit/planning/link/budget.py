@@ -19,7 +19,7 @@ _BALANCED_DB = 0.05
 
 
 @dataclass(frozen=True)
-class Line:
+class BudgetLine:
     """A line of a budget, signed so that the lines add up to the allowed path loss."""
 
     item: str
@@ -35,7 +35,7 @@ class Direction:
     eirp_dbm: float
     sensitivity_dbm: float
     noise_sensitivity_dbm: float | None
-    lines: tuple[Line, ...]
+    lines: tuple[BudgetLine, ...]
     max_loss_db: float
 
     @property
@@ -186,38 +186,38 @@ def _downlink(study: LinkStudy, power_dbm: float, shadow_db: float) -> Direction
     return _direction(_sending(power_dbm, base.combiner_loss_db, base), receiving, mobile, study.noise)
 
 
-def _sending(power_dbm: float, combiner_db: float, station: Station) -> list[Line]:
+def _sending(power_dbm: float, combiner_db: float, station: Station) -> list[BudgetLine]:
     return [
-        Line("Transmit power", power_dbm, "dBm"),
+        BudgetLine("Transmit power", power_dbm, "dBm"),
         _loss("Combiner loss", combiner_db),
         _loss("Transmit feeder loss", station.feeder_loss_db),
-        Line("Transmit antenna gain", station.gain_dbi, "dBi"),
+        BudgetLine("Transmit antenna gain", station.gain_dbi, "dBi"),
     ]
 
 
 def _receiving(
     margins_db: tuple[float, float, float], gain_dbi: float, diversity_db: float, feeder_db: float
-) -> list[Line]:
+) -> list[BudgetLine]:
     return [
         *map(_loss, ("Body loss", "Interference margin", "Shadow margin"), margins_db),
-        Line("Receive antenna gain", gain_dbi, "dBi"),
-        Line("Diversity gain", float(diversity_db), "dB"),
+        BudgetLine("Receive antenna gain", gain_dbi, "dBi"),
+        BudgetLine("Diversity gain", float(diversity_db), "dB"),
         _loss("Receive feeder loss", feeder_db),
     ]
 
 
-def _loss(item: str, loss_db: float) -> Line:
-    return Line(item, 0.0 - loss_db, "dB")
+def _loss(item: str, loss_db: float) -> BudgetLine:
+    return BudgetLine(item, 0.0 - loss_db, "dB")
 
 
 def _direction(
-    sending: list[Line], receiving: list[Line], receiver: Station, noise: Noise | None
+    sending: list[BudgetLine], receiving: list[BudgetLine], receiver: Station, noise: Noise | None
 ) -> Direction:
     figure_db = receiver.noise_figure_db
     from_noise_dbm = sensitivity_dbm(noise, figure_db) if noise and figure_db is not None else None
     needed_dbm = from_noise_dbm if receiver.sensitivity_dbm is None else receiver.sensitivity_dbm
     assert needed_dbm is not None
-    lines = (*sending, *receiving, Line("Less the sensitivity", -needed_dbm, "dBm"))
+    lines = (*sending, *receiving, BudgetLine("Less the sensitivity", -needed_dbm, "dBm"))
     eirp_dbm, max_loss_db = (math.fsum(line.value for line in part) for part in (sending, lines))
     return Direction(sending[0].value, eirp_dbm, needed_dbm, from_noise_dbm, lines, max_loss_db)
 

@@ -4,10 +4,21 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from fieldfit.planning.inputs import Count, Gain, Level, Loss, Name, Number, Power, Shadowing, Study, Table
+from fieldfit.planning.inputs import (
+    Count,
+    Gain,
+    Level,
+    Loss,
+    Name,
+    Number,
+    Power,
+    PowerSection,
+    Shadowing,
+    Study,
+)
 
 
-class Noise(Table):
+class Noise(PowerSection):
     """What turns a noise figure into a sensitivity. `required_snr_db` is Ec/N0."""
 
     temperature_k: Annotated[Number, Field(ge=1, le=1e6)] = 290.0
@@ -15,7 +26,7 @@ class Noise(Table):
     required_snr_db: Annotated[Number, Field(ge=-60, le=60)]
 
 
-class Station(Table):
+class Station(PowerSection):
     """One end of the link. A stated sensitivity goes before one from the noise figure."""
 
     power_dbm: Power | None = None
@@ -63,7 +74,7 @@ class LinkMargins(Shadowing):
     indoor_loss_db: Loss = 15.0
 
 
-class Echo(Table):
+class Echo(PowerSection):
     """A reflection: how much later it comes than the direct signal, and how much weaker."""
 
     name: Name | None = None
@@ -78,7 +89,7 @@ class Echo(Table):
         return self
 
 
-class Equaliser(Table):
+class Equaliser(PowerSection):
     """The defaults are GSM's."""
 
     window_us: Annotated[Number, Field(gt=0, le=1e6)] = 15.0

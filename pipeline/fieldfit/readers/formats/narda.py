@@ -12,7 +12,7 @@ import numpy as np
 from fieldfit.readers.batch import OVERDRIVEN, Draft, each_label
 from fieldfit.readers.checks.rows import TRACES, forget_position, trace_name
 from fieldfit.readers.formats import plain
-from fieldfit.readers.formats.narda_text import OWN_KEYS, Key, Section, sections, trace_of
+from fieldfit.readers.formats.narda_text import OWN_KEYS, Key, NardaSection, sections, trace_of
 from fieldfit.readers.formats.spectrum import bin_steps_mhz, by_trace
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
@@ -41,7 +41,7 @@ def identify(job: Job) -> Kind | None:
     return "readings" if first and _is_export(first[0]) else None
 
 
-def _is_export(section: Section) -> bool:
+def _is_export(section: NardaSection) -> bool:
     """A table typed by hand can have these headings, but has others too, and no instrument's keys."""
     names = {
         found.term.name for heading in section.headings if (found := meaning(heading)) and found.rank < WEAK
@@ -111,7 +111,7 @@ def _is_offset(table: Table, found: dict[str, list[layout.Column]], name: str) -
     )
 
 
-def _traces(table: Table, section: Section, columns: Layout) -> list[Series]:
+def _traces(table: Table, section: NardaSection, columns: Layout) -> list[Series]:
     keys, used = section.keys, set(fields.wanted(columns))
     headed = [
         (index, heading) for index, heading in enumerate(table.headings) if index not in used and heading
@@ -161,7 +161,7 @@ def _is_level(heading: str) -> bool:
     )
 
 
-def _unit(table: Table, section: Section, index: int) -> str | None:
+def _unit(table: Table, section: NardaSection, index: int) -> str | None:
     keys, heading = section.keys, table.headings[index]
     unit = with_level_unit(heading)[1]
     if unit is None or trace_name(unit) in TRACES:
@@ -217,7 +217,7 @@ def _quantity(table: Table, keys: dict[str, Key], names: tuple[str, ...], family
     return round(value, 9) if value and value > 0 else None
 
 
-def _from_keys(table: Table, rows: Draft, section: Section) -> None:
+def _from_keys(table: Table, rows: Draft, section: NardaSection) -> None:
     job, keys = table.job, section.keys
     if "date" in keys and "time" not in rows.columns:
         rows.fill("time", header_time(job, _stamp(keys), table.usual_order))
@@ -272,7 +272,7 @@ def _position(job: Job, rows: Draft, keys: dict[str, Key]) -> None:
         rows.fill("lon", lon)
 
 
-def _add_clock(table: Table, block: Block, rows: Draft, column: layout.Column, section: Section) -> None:
+def _add_clock(table: Table, block: Block, rows: Draft, column: layout.Column, section: NardaSection) -> None:
     """A recorder's rows have a clock time, or the time since the recording began."""
     job, start = table.job, rows.columns["time"]
     if ":" not in "".join(table.texts(column.index)[:1]):

@@ -42,7 +42,7 @@ class Key:
 
 
 @dataclass
-class Section:
+class NardaSection:
     """A table, with the keys that hold for it. `mode` is spectrum, service or recorder."""
 
     line: int
@@ -63,17 +63,17 @@ def trace_of(heading: str) -> str | None:
     return next((name for name in names if name in TRACES), None)
 
 
-def sections(job: Job, lines: Iterable[tuple[int, str]], first_only: bool = False) -> list[Section]:
+def sections(job: Job, lines: Iterable[tuple[int, str]], first_only: bool = False) -> list[NardaSection]:
     """The tables in an export. Keys after the last one apply to all that lack them."""
-    found: list[Section] = []
+    found: list[NardaSection] = []
     keys: dict[str, Key] = {}
-    table: Section | None = None
+    table: NardaSection | None = None
     marks = "\t" if job.source.is_sheet else (job.options.separator or "") + SEPARATORS
     for number, line in lines:
         if is_blank(line):
             continue
         if heading := _heading(line, marks):
-            table = Section(number, *heading, dict(keys))
+            table = NardaSection(number, *heading, dict(keys))
             found.append(table)
             if first_only:
                 break

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from fieldfit.config import unknown_name
-from fieldfit.readers.tables.vocabulary import UNIT_SIZES, VOCABULARIES, Term
+from fieldfit.readers.tables.vocabulary import UNIT_SIZES, VOCABULARIES, ColumnTerm
 from fieldfit.units import UNITS, Unit
 
 MAPPED, EXACT, USUAL, WEAK = range(4)
@@ -18,7 +18,7 @@ _WORD_START = re.compile(r"(?<=[\W_])(?=[^\W_])|(?<=[a-z])(?=[A-Z])")
 class Meaning:
     """`unit` is as the heading states it, if it does, and `stem` is the rest of the heading."""
 
-    term: Term
+    term: ColumnTerm
     rank: int
     stem: str
     unit: str | None = None
@@ -38,7 +38,7 @@ def level_unit(name: str | None) -> Unit | None:
     return _LEVEL_UNITS.get(squashed(name or ""))
 
 
-def suits(term: Term, unit: str) -> bool:
+def suits(term: ColumnTerm, unit: str) -> bool:
     """Whether a column can be in this unit."""
     if term.family in ("level", "power"):
         known = level_unit(unit)

@@ -18,7 +18,7 @@ from fieldfit.readers.tables.headings import (
 )
 from fieldfit.readers.tables.numbers import unit_beside
 from fieldfit.readers.tables.table import Table
-from fieldfit.readers.tables.vocabulary import QUANTITY_OF, UNIT_SIZES, Term, term_named
+from fieldfit.readers.tables.vocabulary import QUANTITY_OF, UNIT_SIZES, ColumnTerm, term_named
 
 _FIELD, _LEVEL = term_named("field_v_m"), term_named("level_dbm")
 
@@ -29,7 +29,7 @@ class Column:
 
     index: int
     heading: str
-    term: Term
+    term: ColumnTerm
     rank: int
     stem: str
     unit: str | None
@@ -87,7 +87,7 @@ def setting(name: str, heading: str) -> str:
     return f'[input.columns] {name} = "{heading}"'
 
 
-def _by_unit(term: Term, unit: str | None) -> Term:
+def _by_unit(term: ColumnTerm, unit: str | None) -> ColumnTerm:
     """A level in a unit of field strength is a field, and the other way round."""
     known = level_unit(unit)
     if term.family != "level" or known is None or (term.name == "field_dbuv_m" and known.is_field):
@@ -135,7 +135,7 @@ def _mapped_column(table: Table, target: Meaning, places: list[int], vocabulary:
     return Column(places[0], heading, _by_unit(term, unit), MAPPED, stem, unit, tuple(places[1:]))
 
 
-def _unit_setting(table: Table, term: Term, like: str | None = None) -> str | None:
+def _unit_setting(table: Table, term: ColumnTerm, like: str | None = None) -> str | None:
     options = table.job.options
     if term.family == "level":
         return options.unit if like is None or _by_unit(term, like) == _by_unit(term, options.unit) else None

@@ -14,7 +14,7 @@ Family = (
 
 
 @dataclass(frozen=True)
-class Term:
+class ColumnTerm:
     """`unit` is what a heading without one means; None where it could mean several."""
 
     name: str
@@ -32,40 +32,46 @@ _FREQUENCY = (
 )
 
 READINGS = (
-    Term(
+    ColumnTerm(
         "point_id", "text", "point pointno pointname measurementpoint testpoint locationid | location id name"
     ),
-    Term("source", "text", "file filename sourcefile datafile"),
-    Term("station", "text", "stationid basestation site siteid sitename"),
-    Term("cell_id", "text", _CELL + " transmitter txid"),
-    Term("service", "text", "servicename system | band bandname"),
-    Term("trace", "text", "tracetype resulttype detector"),
-    Term("route", "text", "routeid routename | drive"),
-    Term("technology", "text", _TECHNOLOGY),
-    Term("quantity", "text"),
-    Term("unit", "text", "units measureunit"),
-    Term(
+    ColumnTerm("source", "text", "file filename sourcefile datafile"),
+    ColumnTerm("station", "text", "stationid basestation site siteid sitename"),
+    ColumnTerm("cell_id", "text", _CELL + " transmitter txid"),
+    ColumnTerm("service", "text", "servicename system | band bandname"),
+    ColumnTerm("trace", "text", "tracetype resulttype detector"),
+    ColumnTerm("route", "text", "routeid routename | drive"),
+    ColumnTerm("technology", "text", _TECHNOLOGY),
+    ColumnTerm("quantity", "text"),
+    ColumnTerm("unit", "text", "units measureunit"),
+    ColumnTerm(
         "time",
         "time",
         "timestamp datetime devicetime dateandtime localtime timeutc utctime | utc gpstime saat",
     ),
-    Term("date", "time", "datum tarih | day"),
-    Term("lat", "position", "latitude gpslat gpslatitude rxlat rxlatitude enlem breite latitud"),
-    Term(
+    ColumnTerm("date", "time", "datum tarih | day"),
+    ColumnTerm("lat", "position", "latitude gpslat gpslatitude rxlat rxlatitude enlem breite latitud"),
+    ColumnTerm(
         "lon", "position", "longitude long lng gpslon gpslong gpslongitude rxlon rxlongitude boylam longitud"
     ),
-    Term("x", "length", "easting utmx utmeasting | east", "m"),
-    Term("y", "length", "northing utmy utmnorthing | north", "m"),
-    Term("fix", "text", "gpsfix gpsfixmode fixmode fixquality gpsquality gpsstatus gpsvalid"),
-    Term("overdriven", "flag", "overload overloaded overrange"),
-    Term("distance_m", "length", "distance dist txrxdistance distancetotx mesafe entfernung | d range", None),
-    Term("freq_mhz", "frequency", _FREQUENCY + " | f frequencyband", None),
-    Term("fmin_mhz", "frequency", "fmin freqmin minfreq lowerfrequency startfrequency fstart flow", None),
-    Term("fmax_mhz", "frequency", "fmax freqmax maxfreq upperfrequency stopfrequency fstop fhigh", None),
-    Term("step_mhz", "frequency", "df freqstep frequencystep", None),
-    Term("rbw_mhz", "frequency", "rbw", None),
-    Term("sweep", "count"),
-    Term(
+    ColumnTerm("x", "length", "easting utmx utmeasting | east", "m"),
+    ColumnTerm("y", "length", "northing utmy utmnorthing | north", "m"),
+    ColumnTerm("fix", "text", "gpsfix gpsfixmode fixmode fixquality gpsquality gpsstatus gpsvalid"),
+    ColumnTerm("overdriven", "flag", "overload overloaded overrange"),
+    ColumnTerm(
+        "distance_m", "length", "distance dist txrxdistance distancetotx mesafe entfernung | d range", None
+    ),
+    ColumnTerm("freq_mhz", "frequency", _FREQUENCY + " | f frequencyband", None),
+    ColumnTerm(
+        "fmin_mhz", "frequency", "fmin freqmin minfreq lowerfrequency startfrequency fstart flow", None
+    ),
+    ColumnTerm(
+        "fmax_mhz", "frequency", "fmax freqmax maxfreq upperfrequency stopfrequency fstop fhigh", None
+    ),
+    ColumnTerm("step_mhz", "frequency", "df freqstep frequencystep", None),
+    ColumnTerm("rbw_mhz", "frequency", "rbw", None),
+    ColumnTerm("sweep", "count"),
+    ColumnTerm(
         "level_dbm",
         "level",
         "level rsrp ssrsrp rscp rxlev rxlevsub rxlevel rxpower receivedpower receivedlevel receivedsignal "
@@ -73,75 +79,87 @@ READINGS = (
         "measuredpower pegel seviye | rssi signal power value amplitude reading measured pr rx",
         None,
     ),
-    Term("field_v_m", "level", "field efield electricfield fieldstrength powerdensity hfield | e erms", None),
-    Term("field_dbuv_m", "level", "", None),
-    Term("path_loss_db", "loss", "pathloss measuredpathloss measuredloss propagationloss | loss pl", "dB"),
-    Term("channel", "count", _CHANNEL),
-    Term("pci", "count", _PCI),
-    Term(
+    ColumnTerm(
+        "field_v_m", "level", "field efield electricfield fieldstrength powerdensity hfield | e erms", None
+    ),
+    ColumnTerm("field_dbuv_m", "level", "", None),
+    ColumnTerm(
+        "path_loss_db", "loss", "pathloss measuredpathloss measuredloss propagationloss | loss pl", "dB"
+    ),
+    ColumnTerm("channel", "count", _CHANNEL),
+    ColumnTerm("pci", "count", _PCI),
+    ColumnTerm(
         "rx_height_m", "length", "rxheight receiverheight mobileheight probeheight ueheight hrx | hr hm", "m"
     ),
-    Term("height", "length", "", "m"),
-    Term("averaging_s", "duration", "averaging averagingtime timeavg avgtime", "s"),
-    Term("carriers", "count", "ncarriers numberofcarriers trx"),
-    Term("street_width_m", "length", "streetwidth roadwidth", "m"),
-    Term("building_spacing_m", "length", "buildingspacing buildingseparation", "m"),
-    Term("roof_height_m", "length", "roofheight rooftopheight hroof", "m"),
-    Term("street_angle_deg", "angle", "streetangle streetorientation roadangle roadorientation", "deg"),
-    Term("line_of_sight", "flag", "los"),
+    ColumnTerm("height", "length", "", "m"),
+    ColumnTerm("averaging_s", "duration", "averaging averagingtime timeavg avgtime", "s"),
+    ColumnTerm("carriers", "count", "ncarriers numberofcarriers trx"),
+    ColumnTerm("street_width_m", "length", "streetwidth roadwidth", "m"),
+    ColumnTerm("building_spacing_m", "length", "buildingspacing buildingseparation", "m"),
+    ColumnTerm("roof_height_m", "length", "roofheight rooftopheight hroof", "m"),
+    ColumnTerm("street_angle_deg", "angle", "streetangle streetorientation roadangle roadorientation", "deg"),
+    ColumnTerm("line_of_sight", "flag", "los"),
 )
 
 CELLS = (
-    Term("cell_id", "text", _CELL + " id name transmitter"),
-    Term("site_id", "text", "site | sitename station enodeb enodebid enb enbid"),
-    Term("lat", "position", "latitude celllat celllatitude sitelat sitelatitude txlat txlatitude enlem"),
-    Term(
+    ColumnTerm("cell_id", "text", _CELL + " id name transmitter"),
+    ColumnTerm("site_id", "text", "site | sitename station enodeb enodebid enb enbid"),
+    ColumnTerm(
+        "lat", "position", "latitude celllat celllatitude sitelat sitelatitude txlat txlatitude enlem"
+    ),
+    ColumnTerm(
         "lon",
         "position",
         "longitude long lng celllon celllongitude sitelon sitelongitude txlon txlongitude boylam",
     ),
-    Term("x", "length", "cellx sitex easting utmx", "m"),
-    Term("y", "length", "celly sitey northing utmy", "m"),
-    Term(
+    ColumnTerm("x", "length", "cellx sitex easting utmx", "m"),
+    ColumnTerm("y", "length", "celly sitey northing utmy", "m"),
+    ColumnTerm(
         "height_m", "length", "height antennaheight antheight txheight heightagl | mastheight hb ht htx", "m"
     ),
-    Term("freq_mhz", "frequency", _FREQUENCY + " | f", None),
-    Term("band", "text", "frequencyband bandname"),
-    Term("azimuth_deg", "angle", "azimuth azimut | az azi bearing direction", "deg"),
-    Term("tilt_deg", "angle", "tilt downtilt totaltilt totaldowntilt", "deg"),
-    Term(
+    ColumnTerm("freq_mhz", "frequency", _FREQUENCY + " | f", None),
+    ColumnTerm("band", "text", "frequencyband bandname"),
+    ColumnTerm("azimuth_deg", "angle", "azimuth azimut | az azi bearing direction", "deg"),
+    ColumnTerm("tilt_deg", "angle", "tilt downtilt totaltilt totaldowntilt", "deg"),
+    ColumnTerm(
         "mechanical_tilt_deg",
         "angle",
         "mechanicaltilt mechanicaldowntilt mechtilt mtilt tiltmec tiltmech mdt",
         "deg",
     ),
-    Term(
+    ColumnTerm(
         "electrical_tilt_deg",
         "angle",
         "electricaltilt electricaldowntilt electilt etilt tiltele tiltelec edt",
         "deg",
     ),
-    Term("eirp_dbm", "power", "eirp", None),
-    Term("erp_dbm", "power", "erp", None),
-    Term("power_dbm", "power", "power txpower transmitpower transmitterpower outputpower | ptx", None),
-    Term("gain_dbi", "gain", "gain antennagain antgain txgain", "dBi"),
-    Term("feeder_loss_db", "loss", "feederloss cableloss | loss losses", "dB"),
-    Term("rs_power_dbm", "power", "rspower referencesignalpower epre pilotpower cpichpower ssbpower", "dBm"),
-    Term("bandwidth_mhz", "frequency", "bandwidth bw channelbandwidth", "MHz"),
-    Term("subcarrier_khz", "frequency", "subcarrier subcarrierspacing scs", "kHz"),
-    Term("h_beamwidth_deg", "angle", "hbeamwidth horizontalbeamwidth beamwidthh hbw | beamwidth hpbw", "deg"),
-    Term("v_beamwidth_deg", "angle", "vbeamwidth verticalbeamwidth beamwidthv vbw", "deg"),
-    Term("antenna_length_m", "length", "antennalength antennasize", "m"),
-    Term("pattern", "text", "antennapattern patternfile antennafile msi | antenna antennamodel antennatype"),
-    Term("technology", "text", _TECHNOLOGY + " | system"),
-    Term("channel", "count", _CHANNEL),
-    Term("pci", "count", _PCI),
+    ColumnTerm("eirp_dbm", "power", "eirp", None),
+    ColumnTerm("erp_dbm", "power", "erp", None),
+    ColumnTerm("power_dbm", "power", "power txpower transmitpower transmitterpower outputpower | ptx", None),
+    ColumnTerm("gain_dbi", "gain", "gain antennagain antgain txgain", "dBi"),
+    ColumnTerm("feeder_loss_db", "loss", "feederloss cableloss | loss losses", "dB"),
+    ColumnTerm(
+        "rs_power_dbm", "power", "rspower referencesignalpower epre pilotpower cpichpower ssbpower", "dBm"
+    ),
+    ColumnTerm("bandwidth_mhz", "frequency", "bandwidth bw channelbandwidth", "MHz"),
+    ColumnTerm("subcarrier_khz", "frequency", "subcarrier subcarrierspacing scs", "kHz"),
+    ColumnTerm(
+        "h_beamwidth_deg", "angle", "hbeamwidth horizontalbeamwidth beamwidthh hbw | beamwidth hpbw", "deg"
+    ),
+    ColumnTerm("v_beamwidth_deg", "angle", "vbeamwidth verticalbeamwidth beamwidthv vbw", "deg"),
+    ColumnTerm("antenna_length_m", "length", "antennalength antennasize", "m"),
+    ColumnTerm(
+        "pattern", "text", "antennapattern patternfile antennafile msi | antenna antennamodel antennatype"
+    ),
+    ColumnTerm("technology", "text", _TECHNOLOGY + " | system"),
+    ColumnTerm("channel", "count", _CHANNEL),
+    ColumnTerm("pci", "count", _PCI),
 )
 
 ANTENNA = (
-    Term("freq_mhz", "frequency", _FREQUENCY + " | f", None),
-    Term("antenna_factor_db_m", "loss", "antennafactor af | factor", "dB"),
-    Term("gain_dbi", "gain", "gain antennagain", "dBi"),
+    ColumnTerm("freq_mhz", "frequency", _FREQUENCY + " | f", None),
+    ColumnTerm("antenna_factor_db_m", "loss", "antennafactor af | factor", "dB"),
+    ColumnTerm("gain_dbi", "gain", "gain antennagain", "dBi"),
 )
 
 VOCABULARIES = {"readings": READINGS, "cells": CELLS, "antenna": ANTENNA}
@@ -170,5 +188,5 @@ UNIT_SIZES: dict[str, dict[str, float]] = {
 }
 
 
-def term_named(name: str) -> Term:
+def term_named(name: str) -> ColumnTerm:
     return next(term for term in READINGS if term.name == name)

@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection
 from numpy.typing import ArrayLike
 
 from fieldfit.arrays import Floats, floats
-from fieldfit.calibration.diagnostics.beams import Beam
+from fieldfit.calibration.diagnostics.beams import MeasuredBeam
 from fieldfit.report import style
 
 _CENTRE_DB = 40.0
@@ -15,7 +15,7 @@ _PITCH = (2.6, 2.95)
 _CIRCLE = np.arange(0, 361, 5.0)
 
 
-def beam_picture(beams: Sequence[Beam], flagged: set[str]) -> style.Picture:
+def beam_picture(beams: Sequence[MeasuredBeam], flagged: set[str]) -> style.Picture:
     """All the plots share one pair of axes, because real polar axes take a twentieth of a second each."""
     columns = max(min(len(beams), 4 if len(beams) <= 12 else 6), 3)
     rows = -(-len(beams) // columns)

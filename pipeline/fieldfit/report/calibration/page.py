@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.coverage import CoverageSettings, compute_coverage
-from fieldfit.calibration.diagnostics.beams import Beam
+from fieldfit.calibration.diagnostics.beams import MeasuredBeam
 from fieldfit.calibration.model.curve import label_of
 from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.calibration.tunings.formula import Formula, in_main_beam
@@ -145,7 +145,9 @@ def _distance_picture(model: TunedModel, points: pd.DataFrame, classics: list[st
 
 def _beam_pictures(details: Row) -> list[style.Picture]:
     flagged = {finding["cell_id"] for finding in details["findings"] if finding["kind"] in _TURNED}
-    beams = sorted((Beam(**beam) for beam in details["beams"]), key=lambda beam: beam.cell_id not in flagged)
+    beams = sorted(
+        (MeasuredBeam(**beam) for beam in details["beams"]), key=lambda beam: beam.cell_id not in flagged
+    )
     starts = [0, *range(_BEAMS_IN_FRONT, min(len(beams), _MOST_BEAMS), _BEAMS_A_FIGURE)]
     ends = [*starts[1:], _MOST_BEAMS]
     return [beam_picture(beams[start:end], flagged) for start, end in zip(starts, ends, strict=True) if beams]

@@ -18,7 +18,7 @@ _FINGERPRINTED = ("lat", "lon", "distance_m", "level_dbm", "field_dbuv_m", "path
 
 
 @dataclass(frozen=True)
-class Reading:
+class IngestContext:
     """What all files are read with."""
 
     folder: Path
@@ -26,11 +26,11 @@ class Reading:
     cell_ids: frozenset[str] = frozenset()
 
 
-def identify_file(reading: Reading, name: str) -> Record:
+def identify_file(reading: IngestContext, name: str) -> Record:
     return {"kind": identify(reading.folder / "raw" / name, reading.options.for_file(name)), "outputs": []}
 
 
-def ingest_file(reading: Reading, keyed: tuple[str, str]) -> Record:
+def ingest_file(reading: IngestContext, keyed: tuple[str, str]) -> Record:
     """Store a file's accepted and rejected rows batch by batch, and describe what it held."""
     key, name = keyed
     tally = _Tally(reading.folder, key, name)

@@ -15,7 +15,7 @@ from fieldfit.project.keys import key_of
 from fieldfit.project.store import Record
 from fieldfit.project.tables import TEXT, read_table
 from fieldfit.readers import read_cells
-from fieldfit.stages.ingest.one_file import CACHE, Reading, identify_file, ingest_file, unreadable
+from fieldfit.stages.ingest.one_file import CACHE, IngestContext, identify_file, ingest_file, unreadable
 
 _COLUMNS_FILE = "processed/readings/0.columns.parquet"
 _REJECTED_FILE = "processed/rejected.csv"
@@ -25,7 +25,7 @@ _LEAST_FOR_TWINS = 10
 
 def ingest(project: Project) -> Record:
     originals, copies = _without_copies(project)
-    reading = Reading(project.folder, project.settings.input)
+    reading = IngestContext(project.folder, project.settings.input)
     cell_files = _cell_files(project, reading, originals)
     if cell_files:
         reading = replace(reading, cell_ids=frozenset(cells_in(project, cell_files)["cell_id"]))
@@ -75,7 +75,7 @@ def _is_named_cells(name: str) -> bool:
     return name.casefold().split(".")[0] == "cells" and PurePosixPath(name).suffix not in (".bak", ".old")
 
 
-def _cell_files(project: Project, reading: Reading, names: list[str]) -> list[str]:
+def _cell_files(project: Project, reading: IngestContext, names: list[str]) -> list[str]:
     """raw/cells.csv or its like; failing that, whichever files hold cell tables."""
     if named := [name for name in names if _is_named_cells(name)]:
         return [min(named, key=lambda name: name.casefold() != "cells.csv")]
