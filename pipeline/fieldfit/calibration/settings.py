@@ -38,6 +38,10 @@ class CalibrationSettings(Section):
     max_mean_error_db: float = Field(1.0, gt=0)
     max_std_db: float = Field(8.0, gt=0)
 
+    def passes(self, mean_error_db: float, std_db: float) -> bool:
+        """Whether held-out errors with this mean and standard deviation, both in dB, are acceptable."""
+        return abs(mean_error_db) <= self.max_mean_error_db and std_db < self.max_std_db
+
     @field_validator("models")
     @classmethod
     def _known_models(cls, names: tuple[str, ...]) -> tuple[str, ...]:

@@ -6,6 +6,14 @@ from numpy import log10 as lg
 from fieldfit.arrays import Floats
 from fieldfit.propagation.link import Link, ModelOptions
 
+# Hata's formula ends here, and the COST 231 extension begins.
+COST231_FROM_MHZ = 1500
+
+
+def hata_for(freq_mhz: float) -> str:
+    """The name of the Hata formula that was made for a frequency in MHz: "hata" or "cost231-hata"."""
+    return "cost231-hata" if freq_mhz > COST231_FROM_MHZ else "hata"
+
 
 def hata(link: Link, options: ModelOptions) -> Floats:
     """L = 69.55 + 26.16 lg f − 13.82 lg hb − a(hm) + (44.9 − 6.55 lg hb) lg d, less the area's correction.

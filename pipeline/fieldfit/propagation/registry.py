@@ -83,7 +83,7 @@ _HATA = Model(
     "Okumura-Hata",
     hata.hata,
     f"69.55 + 26.16 lg f {_HATA_TAIL} − area correction",
-    _valid((150, 1500), (1, 20), (30, 200), (1, 10)),
+    _valid((150, hata.COST231_FROM_MHZ), (1, 20), (30, 200), (1, 10)),
     reads=("environment", "large_city_mobile_correction"),
 )
 _COST_HATA = Model(
@@ -91,7 +91,7 @@ _COST_HATA = Model(
     "COST-231 Hata",
     hata.cost231_hata,
     f"46.3 + 33.9 lg f {_HATA_TAIL} + Cm",
-    _valid((1500, 2000), (1, 20), (30, 200), (1, 10)),
+    _valid((hata.COST231_FROM_MHZ, 2000), (1, 20), (30, 200), (1, 10)),
     reads=_HATA.reads,
 )
 _STREET = ("roof_height_m", "building_spacing_m", "street_width_m", "street_angle_deg")

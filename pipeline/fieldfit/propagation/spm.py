@@ -5,6 +5,7 @@ from numpy import log10 as lg
 from numpy.typing import ArrayLike
 
 from fieldfit.arrays import Floats, floats
+from fieldfit.propagation.hata import COST231_FROM_MHZ
 from fieldfit.propagation.link import Link, ModelOptions, known_or
 
 DIFFRACTION_METHOD = "deygout"
@@ -14,7 +15,7 @@ def hata_coefficients(freq_mhz: ArrayLike) -> dict[str, Floats | float]:
     """K1 to K7 that equal medium-city Hata (COST 231 above 1500 MHz) on flat ground, with K4 = 0.5."""
     freq = floats(freq_mhz)
     lg_f = lg(freq)
-    constant = np.where(freq > 1500, 46.3 + 33.9 * lg_f, 69.55 + 26.16 * lg_f)
+    constant = np.where(freq > COST231_FROM_MHZ, 46.3 + 33.9 * lg_f, 69.55 + 26.16 * lg_f)
     k1 = constant - 3 * 44.9 + 1.56 * lg_f - 0.8
     return {"k1": k1, "k2": 44.9, "k3": 5.83, "k4": 0.5, "k5": -6.55, "k6": 0.7 - 1.1 * lg_f, "k7": 0.0}
 

@@ -17,6 +17,7 @@ from fieldfit.errors import InputError
 from fieldfit.planning.impact import planning_impact
 from fieldfit.planning.margins import area_margin_db, edge_margin_db
 from fieldfit.planning.settings import PlanningSettings
+from fieldfit.propagation.hata import hata_for
 from fieldfit.report import style
 from fieldfit.report.calibration import figures, text
 from fieldfit.report.calibration.beam_figure import beam_picture
@@ -27,8 +28,6 @@ _MODELS_IN_FRONT = 5
 _GROUPS_IN_FRONT, _MOST_GROUPS = 12, 500
 _BEAMS_IN_FRONT, _BEAMS_A_FIGURE, _MOST_BEAMS = 12, 48, 252
 _MAP_PIXELS, _KRIGED_MAP_PIXELS = 120, 80
-# The models that a comparison is expected to show, whatever their rank.
-_CLASSICS = ("epstein-peterson", "cost231-hata", "hata", "cost231-wi")
 _TURNED = ("azimuth", "swapped-sectors")
 
 Row = Mapping[str, Any]
@@ -99,8 +98,9 @@ def _front(rows: list[Row]) -> list[Row]:
 
 
 def _classics(rows: list[Row], freq_mhz: float) -> list[str]:
-    other_band = "hata" if freq_mhz > 1500 else "cost231-hata"
-    return [name for name in _CLASSICS if name != other_band and _row(rows, name, "none")]
+    """The models that a comparison is expected to show, whatever their rank."""
+    classics = ("epstein-peterson", hata_for(freq_mhz), "cost231-wi")
+    return [name for name in classics if _row(rows, name, "none")]
 
 
 def _groups(table: pd.DataFrame, best: Row, limits: Row) -> list[Row]:
