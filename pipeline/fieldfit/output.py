@@ -66,6 +66,6 @@ def to_csv(table: "pd.DataFrame", header: bool = True) -> str:
     safe = table.copy(deep=False)
     for position, kind in enumerate(table.dtypes):
         if kind.kind == "O":
-            safe.isetitem(position, table.iloc[:, position].map(inert, na_action="ignore"))
+            safe.isetitem(position, table.iloc[:, position].map(inert, na_action="ignore").array)
     safe.columns = [inert(name) for name in table.columns]
     return safe.to_csv(index=False, header=header, lineterminator="\n", float_format="%.12g")

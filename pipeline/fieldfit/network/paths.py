@@ -51,7 +51,7 @@ class Network:
     def index_of(self, cell_ids: pd.Series) -> Ints:
         """Each id's row in the cell table, or −1."""
         named = self.cells["cell_id"].dropna().astype("str")
-        return np.append(named.index, -1)[pd.Index(named).get_indexer(cell_ids.astype("str"))]
+        return np.append(named.index, -1)[pd.Index(named).get_indexer(pd.Index(cell_ids.astype("str")))]
 
     def sites(self) -> Ints:
         """A site number for each cell. Cells that share a site id or a mast are one site."""

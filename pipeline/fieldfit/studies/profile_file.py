@@ -26,7 +26,7 @@ def read_profile(path: str | os.PathLike[str]) -> Profile:
             raise InputError(f"keep only one of the columns {' and '.join(names)}", path)
     for name in (distance[0], ground[0]):
         if table[name].isna().any():
-            raise InputError(f"{name} is empty", path, int(table[name].isna().idxmax()))
+            raise InputError(f"{name} is empty", path, int(table.index[table[name].isna()][0]))
     distance_km = floats(table[distance[0]]) / (1 if distance[0].endswith("_km") else 1000)
     clutter_m = floats(table[clutter[0]].fillna(0)) if clutter else np.zeros(len(table))
     columns = distance_km, floats(table[ground[0]]), clutter_m

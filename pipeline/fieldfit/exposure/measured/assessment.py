@@ -183,7 +183,8 @@ def _faults(survey: Survey, signals: pd.DataFrame, settings: ExposureSettings) -
     """Why each incomplete point is so."""
     missing = missing_services(survey, signals, settings.required_services)
     faults = {point: [f"no reading of {', '.join(names)}"] for point, names in missing.items()}
-    for point, count in survey.marks[survey.marks["kind"] == LOST].groupby("point")["count"].sum().items():
+    lost = survey.marks[survey.marks["kind"] == LOST].groupby("point")["count"].sum()
+    for point, count in zip(lost.index, lost, strict=True):
         faults.setdefault(point, []).append(f"{count:.0f} unusable reading{'s' * (count != 1)}")
     gaps = signals["gap"].where(~signals["trace"].str.contains("MIN"), "only a minimum trace")
     for point, gap in signals.assign(gap=gaps).loc[gaps != "", ["point", "gap"]].drop_duplicates().to_numpy():

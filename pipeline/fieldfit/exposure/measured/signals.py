@@ -102,9 +102,9 @@ def _with_ranges(signals: pd.DataFrame, settings: ExposureSettings, limits: Limi
             edges[signals["nominal"] & (signals["service"] == service)] = found
     # A summary row without a range speaks of the span of the point's other rows.
     is_summary = signals["service"].isin([TOTAL, OTHERS]).to_numpy() & np.isnan(edges[:, 0])
-    for side, extreme in enumerate(("min", "max")):
-        span = pd.Series(edges[:, side]).groupby(signals["point"].to_numpy()).transform(extreme)
-        edges[is_summary, side] = span[is_summary]
+    by_point = pd.DataFrame(edges).groupby(signals["point"].to_numpy())
+    spans = np.column_stack([by_point[0].transform("min"), by_point[1].transform("max")])
+    edges[is_summary] = spans[is_summary]
     unknown = np.isnan(edges[:, 0])
     low, high = limits.range_mhz
     edges[unknown] = settings.range_mhz or (max(low, _STRICTEST_FROM_MHZ) if high > 30 else low, high)

@@ -41,7 +41,8 @@ def group_numbers(table: pd.DataFrame, key: Sequence[str]) -> Ints:
     varying = [name for name in key if _varies(table[name])]
     if not varying:
         return np.zeros(len(table), np.int64)
-    return table.groupby(varying, sort=False, dropna=False, observed=True).ngroup().to_numpy(np.int64)
+    groups = table.groupby(varying, sort=False, dropna=False, observed=True)
+    return np.asarray(groups.ngroup(), np.int64)
 
 
 def _varies(values: pd.Series) -> bool:
@@ -124,7 +125,7 @@ def _cells(readings: pd.DataFrame) -> pd.Categorical:
     )
     # One cell can have several carriers, but a row that merely lacks the PCI is no other cell.
     parts.loc[parts["id"] != "", "pci"] = np.nan
-    group = group_numbers(parts, list(parts))
+    group = group_numbers(parts, list(parts.columns))
     names = [
         " ".join(filter(None, [cell, f"ch {channel:.0f}" * (channel >= 0), f"PCI {pci:.0f}" * (pci >= 0)]))
         for cell, channel, pci in first_rows(parts, group).itertuples(index=False)
@@ -166,7 +167,7 @@ def _aggregated(rows: pd.DataFrame, group: Ints) -> pd.DataFrame:
 
 def level(sums: pd.DataFrame) -> pd.Series:
     """The power that counts: the mean, or the worst window or small square where that is higher."""
-    return np.fmax(sums["power"] / sums["count"], sums["worst"])
+    return pd.Series(np.fmax(sums["power"] / sums["count"], sums["worst"]), index=sums.index)
 
 
 def enlarged(sums: pd.DataFrame, zoom: int) -> pd.DataFrame:

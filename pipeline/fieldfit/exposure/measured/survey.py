@@ -119,7 +119,7 @@ def _attached(marks: pd.DataFrame, sources: pd.DataFrame, known: int) -> tuple[p
         if mark.point_id:
             same_id = by_id.get(mark.point_id, np.array([], np.int64))
             found = np.intersect1d(same_id, in_file) if np.isin(same_id, in_file).any() else same_id
-        elif mark.zoom == NO_SQUARE and np.isnan(mark.at_m) and len(in_file):
+        elif mark.zoom == NO_SQUARE and pd.isna(mark.at_m) and len(in_file):
             # Any point of the file may be the overdriven one. Another lost row is only reported.
             found = in_file if mark.kind == OVERDRIVEN or len(in_file) == 1 else np.array([-1])
         else:
@@ -128,9 +128,10 @@ def _attached(marks: pd.DataFrame, sources: pd.DataFrame, known: int) -> tuple[p
             place = tuple(None if pd.isna(part) else part for part in mark[: len(PLACE)])
             found = np.array([unseen.setdefault(place, known + len(unseen))])
         attached += [(point, mark.kind, mark.count) for point in found]
+    only_marked = pd.DataFrame(list(unseen), columns=PLACE).astype(sources[PLACE].dtypes)
     return (
         pd.DataFrame(attached, columns=["point", "kind", "count"]).astype({"point": np.int64}),
-        pd.DataFrame(list(unseen), columns=PLACE).astype(sources[PLACE].dtypes).assign(point=unseen.values()),
+        only_marked.assign(point=list(unseen.values())),
     )
 
 
@@ -148,7 +149,8 @@ def missing_services(
         signals = signals[(signals["cell"] == "") & (is_band | (signals["zoom"] == NO_SQUARE))]
     pairs = signals[["point", "label"]].drop_duplicates()
     spelling = {plain_name(label): label for label in (*pairs["label"].unique(), *(required or ()))}
-    has = pairs["label"].map(plain_name).groupby(pairs["point"]).agg(frozenset).to_dict()
+    by_point = pairs["label"].map(plain_name).groupby(pairs["point"]).agg(frozenset)
+    has: dict[int, frozenset[str]] = dict(zip(by_point.index, by_point, strict=True))
     lacks: dict[int, frozenset[str]] = {}
     if required is not None:
         wanted = frozenset(map(plain_name, required))
