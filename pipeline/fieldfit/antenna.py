@@ -9,6 +9,7 @@ from fieldfit.arrays import Floats, floats
 from fieldfit.geo import wrap_deg
 from fieldfit.units import wavelength_m
 
+# Where the parabolic pattern levels off: a typical sector panel's back lobe and vertical side lobes.
 FRONT_TO_BACK_DB = 25.0
 SIDE_LOBE_DB = 20.0
 

@@ -129,7 +129,23 @@ def convert(
     gain_dbi: ArrayLike = 0.0,
     cable_loss_db: ArrayLike = 0.0,
 ) -> Floats:
-    """Convert between any two units. Between a field and a power, frequency, gain and cable loss apply."""
+    """Convert between any two units, for a plane wave and a 50 Ω receiver.
+
+    Only between a field and a power do frequency, gain and cable loss apply:
+    P[dBm] = E[dBµV/m] − 20 lg f[MHz] + G[dBi] − 77.22 − cable loss.
+
+    Parameters
+    ----------
+    value : a number or an array, in `from_unit`
+    from_unit, to_unit : names in `UNITS`, in any usual spelling, such as dBuV/m or W/m2
+    freq_mhz : frequency, MHz; needed between a field and a power
+    gain_dbi : the receiving antenna's gain, dBi
+    cable_loss_db : loss between that antenna and the receiver, dB
+
+    Returns
+    -------
+    array : the values in `to_unit`
+    """
     source, target = unit_named(from_unit), unit_named(to_unit)
     level = source.to_db((positive if source.per_decade else finite)(f"a value in {source.name}", value))
     if source.is_field != target.is_field:

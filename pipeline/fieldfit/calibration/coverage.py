@@ -21,14 +21,26 @@ if TYPE_CHECKING:
 
 # Pixels along a map's longer side, and along a block's. Kriging makes a prediction many times dearer.
 _SIDES, _KRIGED_SIDES = (400, 256), (160, 40)
+# A preview is drawn in every report, so its work is capped whatever the number of cells.
 _PREVIEW_PREDICTIONS = 60_000
+# The default radius over the readings' reach: enough to show the cells' edges, with little extrapolation.
 _BEYOND_MEASURED = 1.5
 
 Progress = Callable[[str, int, int], None]
 
 
 class CoverageSettings(Section):
-    """The `[coverage]` table. Without a radius or a resolution, they follow from the model."""
+    """The `[coverage]` table. Without a radius or a resolution, they follow from the model.
+
+    Parameters
+    ----------
+    level_dbm : the level that counts as covered, dBm
+    resolution_m : the side of a pixel, m
+    radius_km : the map holds the ground this near to any cell, km
+    cells_per_pixel : how many cells are tried at each pixel
+    eirp_dbm : EIRP of cells whose power is unknown, dBm; without it they are left out
+    fill_missing_terrain : where terrain is missing, use the campaign's typical diffraction loss
+    """
 
     level_dbm: float = Field(-104.0, ge=-200, le=50)
     resolution_m: float | None = Field(None, ge=1, le=10_000)
@@ -80,7 +92,16 @@ def compute_coverage(
 ) -> Coverage:
     """Map the ground within a radius of the model's cells.
 
-    `pixels` asks for a quick preview with that many along the longer side, and fewer cells tried at each.
+    Parameters
+    ----------
+    model : the tuned model, with the cells to map
+    settings : threshold, radius and resolution; the defaults if None
+    pixels : asks for a quick preview with this many along the longer side, and fewer cells tried at each
+    progress : called as `progress(task, done, total)` while the work advances
+
+    Returns
+    -------
+    Coverage : maps of the best server, its median level in dBm, and its chance (0 to 1) of reaching the threshold
     """
     from scipy.special import ndtr
 

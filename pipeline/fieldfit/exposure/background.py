@@ -22,12 +22,28 @@ from fieldfit.units import DIPOLE_GAIN_DBI, IMPEDANCE_OHM, wavelength_m
 
 PowerControl = Literal["fixed", "free-space", "fourth-power"]
 MEAN_OVER_MAX: dict[PowerControl, float] = {"fixed": 1, "free-space": 1 / 2, "fourth-power": 1 / 3}
+# The nearest handset's part, L/4p, is an approximation for small probabilities.
 LARGEST_PROBABILITY = 0.1
 FORMAT_VERSION = 1
 
 
 class Crowd(LimitSettings):
-    """The handsets around an observer. Their number comes from one of three ways of stating it."""
+    """The handsets around an observer. Their number comes from one of three ways of stating it.
+
+    Parameters
+    ----------
+    freq_mhz : the handsets' frequency, MHz; the model is meant for 300–3000
+    active_per_m2 : handsets that send at once, per m²
+    erlang_per_km2 : or their traffic, Erl/km²
+    subscribers_per_km2, erlang_each : or subscribers per km², and the traffic of each, Erl
+    mean_eirp_w, max_eirp_w : a handset's mean EIRP or else its maximum, W
+    power_control : makes the mean 1 (fixed), 1/2 (free-space) or 1/3 (fourth-power) of the maximum
+    probability : how often the result is exceeded, up to 0.1
+    handset_height_m, observer_height_m : heights above the ground, m
+    limit_w_m2 : a limit to use in place of the standard's, W/m²
+    outside_w_m2 : what other sources cause, W/m²; it is taken off the limit
+    rx_gain_dbi : gain of a receiver that suffers the interference, dBi
+    """
 
     freq_mhz: Frequency
     active_per_m2: float | None = Field(None, ge=1e-12, le=100)
@@ -57,7 +73,10 @@ class Crowd(LimitSettings):
 
 @dataclass(frozen=True)
 class Background:
-    """Power densities at the observer. The nearest part and the total are exceeded with `probability`."""
+    """Power densities at the observer. The nearest part and the total are exceeded with `probability`.
+
+    docs/background.md gives each figure's formula.
+    """
 
     total_w_m2: float
     total_v_m: float
@@ -139,7 +158,20 @@ def _root(function: Callable[[float], float], low: float, high: float) -> float:
 
 
 def handset_background(crowd: Crowd, limits: Limits | None = None) -> Background:
-    """The background, the largest load that keeps it under the limit, and what a receiver picks up."""
+    """The background, the largest load that keeps it under the limit, and what a receiver picks up.
+
+    After V. Mordachev, Worst-Case Estimation of Electromagnetic Background Created by Cellular Mobile Stations
+    Near Ground Surface.
+
+    Parameters
+    ----------
+    crowd : the handsets, the observer and the choice of limit
+    limits : reference levels in place of the standard that `crowd` names; its `limit_w_m2` goes before both
+
+    Returns
+    -------
+    Background : power densities and loads in W/m², and the interference in W and dBm
+    """
     active = crowd.active_per_m2 or (
         (crowd.erlang_per_km2 or (crowd.subscribers_per_km2 or 0) * (crowd.erlang_each or 0)) / 1e6
     )

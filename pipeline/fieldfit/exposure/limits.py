@@ -13,6 +13,7 @@ from fieldfit.units import IMPEDANCE_OHM
 
 # (a, b) stands for the level a·f^b, with f in MHz.
 PowerLaw = tuple[float, float]
+# ICNIRP's limits on nerve stimulation end here; above, only heating counts.
 STIMULATION_MAX_MHZ = 10.0
 
 
@@ -33,6 +34,14 @@ class Limits:
 
     Every method takes a frequency, or the two ends of a band and then gives the band's strictest value.
     Where two rows meet, the stricter one owns the edge. A frequency outside the table is refused.
+
+    Attributes
+    ----------
+    name, title : the name in settings, and the one in reports
+    rows : the table of levels against frequency
+    averaging_s : the time over which power is averaged, s
+    shorter_above_10_ghz : whether that time shortens above 10 GHz
+    whole_body : whether power is averaged over a body's height; otherwise the worst height counts
     """
 
     name: str
@@ -55,20 +64,44 @@ class Limits:
         return min(row.fmin_mhz for row in self.rows), max(row.fmax_mhz for row in self.rows)
 
     def field_v_m(self, freq_mhz: ArrayLike, fmax_mhz: ArrayLike | None = None) -> Floats:
-        """The tabulated electric field; NaN where the table has none."""
+        """The tabulated electric field in V/m; NaN where the table has none.
+
+        Parameters
+        ----------
+        freq_mhz : the frequency, or a band's lower end, MHz
+        fmax_mhz : the band's upper end, MHz
+        """
         return self._strictest("e", freq_mhz, fmax_mhz)
 
     def magnetic_a_m(self, freq_mhz: ArrayLike, fmax_mhz: ArrayLike | None = None) -> Floats:
-        """The tabulated magnetic field; NaN where the table has none."""
+        """The tabulated magnetic field in A/m; NaN where the table has none.
+
+        Parameters
+        ----------
+        freq_mhz : the frequency, or a band's lower end, MHz
+        fmax_mhz : the band's upper end, MHz
+        """
         return self._strictest("h", freq_mhz, fmax_mhz)
 
     def power_density_w_m2(self, freq_mhz: ArrayLike, fmax_mhz: ArrayLike | None = None) -> Floats:
-        """The tabulated power density, or that of a plane wave at the field limit where there is none."""
+        """The tabulated power density in W/m², or that of a plane wave at the field limit where there is none.
+
+        Parameters
+        ----------
+        freq_mhz : the frequency, or a band's lower end, MHz
+        fmax_mhz : the band's upper end, MHz
+        """
         rows = tuple(row if row.s else replace(row, s=_plane_wave(row.e)) for row in self.rows)
         return replace(self, rows=rows)._strictest("s", freq_mhz, fmax_mhz)
 
     def heating_v_m(self, freq_mhz: ArrayLike, fmax_mhz: ArrayLike | None = None) -> Floats:
-        """What a measured field is compared with: the stricter of the field and power-density limits."""
+        """What a measured field is compared with, in V/m: the stricter of the field and power-density limits.
+
+        Parameters
+        ----------
+        freq_mhz : the frequency, or a band's lower end, MHz
+        fmax_mhz : the band's upper end, MHz
+        """
         table = replace(self, rows=self.heating_rows or self.rows)
         from_density = np.sqrt(IMPEDANCE_OHM * table.power_density_w_m2(freq_mhz, fmax_mhz))
         return np.fmin(table.field_v_m(freq_mhz, fmax_mhz), from_density)

@@ -76,7 +76,22 @@ class Band(FullLoad):
 
 
 class ExposureSettings(LimitSettings, FullLoad):
-    """How measured field strength is judged. Every setting is optional; docs/exposure.md describes them."""
+    """How measured field strength is judged. Every setting is optional.
+
+    It also takes the keys of `LimitSettings` and `FullLoad`, which docs/exposure.md describes.
+
+    Parameters
+    ----------
+    enabled : whether `fieldfit run` makes the exposure report
+    uncertainty_db : expanded uncertainty, added before the verdict, dB
+    decision_level_db : a point this near to the limit calls for a detailed survey, dB; 17 is from ECC (02)04
+    trace : the trace to use, such as MAX
+    averaging_s : the averaging time of files that state none, s
+    square_m : the side of the smallest square that readings are gathered in, m
+    range_mhz : the lowest and highest frequency to assess, MHz
+    required_services : names that every point must have; empty turns the check off
+    bands : services' names and ranges, with their own full-load figures
+    """
 
     enabled: bool = True
     uncertainty_db: float | None = Field(None, ge=0, le=30)

@@ -123,7 +123,17 @@ def standard_name(name: str) -> str:
 
 
 def limits_named(standard: str = "icnirp1998", population: str = "public") -> Limits:
-    """The limits of icnirp1998, icnirp2020, icnirp2020-local, fcc or turkey2014."""
+    """The reference levels of a built-in standard.
+
+    Parameters
+    ----------
+    standard : icnirp1998, icnirp2020, icnirp2020-local, fcc or turkey2014
+    population : public or occupational
+
+    Returns
+    -------
+    Limits : the levels in V/m, A/m and W/m², against frequency in MHz
+    """
     name = standard_name(standard)
     if population not in _BY_POPULATION:
         raise InputError(unknown_name("population", population, _BY_POPULATION))

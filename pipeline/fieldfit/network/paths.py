@@ -24,11 +24,15 @@ STREET_COLUMNS = (
     "street_angle_deg",
 )
 DIFFRACTION_METHODS = tuple(name for name, model in MODELS.items() if model.needs_terrain)
+# That of the usual panel on a three-sector site.
 DEFAULT_BEAMWIDTH_DEG = 65.0
+# The formulas take the logarithm of the mast's height, which runs away below this.
 LOWEST_MAST_M = 1.0
 # A reading farther than this from its cell is likelier a wrong position than a real path.
 PLAUSIBLE_M = 100_000.0
+# A typical panel's vertical beamwidth, for a cell that states its tilt alone.
 _NOMINAL_VERTICAL_DEG = 10.0
+# Sectors on one mast or roof are often listed a few metres apart.
 _SAME_SITE_M = 15.0
 _EARTH_RADIUS_M = 6_371_000.0
 

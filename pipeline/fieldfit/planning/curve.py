@@ -9,8 +9,13 @@ from numpy.typing import ArrayLike
 from fieldfit.arrays import Floats, floats
 from fieldfit.propagation.free_space import friis_db
 
+# A range is sought between these, which lie far outside any real cell.
 NEAREST_KM, FARTHEST_KM = 1e-3, 1e5
 _SCAN_KM = np.geomspace(NEAREST_KM, FARTHEST_KM, 401)
+# The radio horizon is this many km times √(height in m), over an Earth of 4/3 its true radius.
+_HORIZON_KM = 4.12
+# Line-of-sight formulas dip a little under free space by design, so less than this is not flagged.
+_UNDER_FREE_SPACE_DB = 1.0
 
 
 class Curve(Protocol):
@@ -46,7 +51,15 @@ class Curve(Protocol):
         freq_mhz: float | None = None,
         tx_height_m: float | None = None,
         rx_height_m: float | None = None,
-    ) -> Floats: ...
+    ) -> Floats:
+        """The median loss in dB.
+
+        Parameters
+        ----------
+        distance_km : distance from the site, km
+        freq_mhz : frequency, MHz
+        tx_height_m, rx_height_m : the antennas' heights above the ground, m
+        """
 
     def warnings(
         self, distance_km: float, freq_mhz: float | None = None, tx_height_m: float | None = None
@@ -81,15 +94,13 @@ def slope_db_per_decade(curve: Curve, radius_km: float, tx_height_m: float | Non
 def range_flags(curve: Curve, range_km: float, tx_height_m: float | None = None) -> list[str]:
     """Why a range should not be taken at face value."""
     flags = list(curve.warnings(range_km, tx_height_m=tx_height_m))
-    # Over an Earth of 4/3 its true radius.
-    horizon_km = 4.12 * (math.sqrt(tx_height_m or curve.tx_height_m) + math.sqrt(curve.rx_height_m))
+    horizon_km = _HORIZON_KM * (math.sqrt(tx_height_m or curve.tx_height_m) + math.sqrt(curve.rx_height_m))
     if range_km > horizon_km:
         flags.append(f"{range_km:,.1f} km is beyond the radio horizon of these heights ({horizon_km:.1f} km)")
-    # Line-of-sight formulas dip a little under free space by design.
     gain_db = (
         friis_db(curve.freq_mhz, 1000 * range_km) - curve.loss_db([range_km], tx_height_m=tx_height_m)[0]
     )
-    if gain_db > 1:
+    if gain_db > _UNDER_FREE_SPACE_DB:
         flags.append(f"at this range the model gives {gain_db:.1f} dB less loss than free space")
     return flags
 

@@ -104,7 +104,14 @@ class Propagation(ModelOptions):
 
 
 class Shadowing(PowerSection):
-    """The shadow margin: in dB, or as the share of the cell's edge or area to cover. None means 0 dB."""
+    """The shadow margin, stated in one of three ways. With none it is 0 dB.
+
+    Parameters
+    ----------
+    shadow_db : the margin itself, dB
+    edge_probability : the share of the cell's edge to cover, 0 to 1
+    area_probability : the share of the cell's area to cover, 0 to 1
+    """
 
     shadow_db: Annotated[Number, Field(ge=-30, le=60)] | None = None
     edge_probability: Probability | None = None

@@ -8,14 +8,34 @@ from fieldfit.errors import InputError
 
 
 def edge_margin_db(sigma_db: float, probability: float) -> float:
-    """The margin that covers this share of places on the cell's edge: M = σ Φ⁻¹(p)."""
+    """The margin that covers this share of places on the cell's edge: M = σ Φ⁻¹(p).
+
+    Parameters
+    ----------
+    sigma_db : standard deviation of the shadowing, dB
+    probability : the share to cover, between 0 and 1
+
+    Returns
+    -------
+    float : the margin, dB
+    """
     if not 0 < probability < 1:
         raise InputError(f"a probability must lie between 0 and 1 (0.9 for 90 %), not {probability:g}")
     return _sigma(sigma_db) * NormalDist().inv_cdf(probability)
 
 
 def edge_probability(sigma_db: float, margin_db: float) -> float:
-    """The share of places on the cell's edge that a margin covers: Φ(M/σ)."""
+    """The share of places on the cell's edge that a margin covers: Φ(M/σ).
+
+    Parameters
+    ----------
+    sigma_db : standard deviation of the shadowing, dB
+    margin_db : the median level at the edge less the level needed, dB
+
+    Returns
+    -------
+    float : the covered share, 0 to 1
+    """
     margin = float(finite("margin_db", margin_db))
     if _sigma(sigma_db) == 0:
         return float(margin >= 0)
@@ -26,6 +46,16 @@ def area_probability(sigma_db: float, slope_db_per_decade: float, margin_db: flo
     """The share of a circular cell's area that a margin at its edge covers (Jakes).
 
     F = Φ(M/σ) + exp(2M/s + 2σ²/s²) Φ(−M/σ − 2σ/s), where s is the slope per neper of distance.
+
+    Parameters
+    ----------
+    sigma_db : standard deviation of the shadowing, dB
+    slope_db_per_decade : growth of the median loss with distance, dB per decade
+    margin_db : the median level at the edge less the level needed, dB
+
+    Returns
+    -------
+    float : the covered share, 0 to 1
     """
     from scipy.special import log_ndtr
 
@@ -40,7 +70,18 @@ def area_probability(sigma_db: float, slope_db_per_decade: float, margin_db: flo
 
 
 def area_margin_db(sigma_db: float, slope_db_per_decade: float, probability: float) -> float:
-    """The margin at the edge that covers this share of the cell's area; `area_probability` inverted."""
+    """The margin at the edge that covers this share of the cell's area: Jakes's `area_probability` inverted.
+
+    Parameters
+    ----------
+    sigma_db : standard deviation of the shadowing, dB
+    slope_db_per_decade : growth of the median loss with distance, dB per decade
+    probability : the share to cover, between 0 and 1
+
+    Returns
+    -------
+    float : the margin, dB
+    """
     from scipy.optimize import brentq
 
     # The area is always better covered than its edge, so the edge margin bounds the answer.

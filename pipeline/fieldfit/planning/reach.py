@@ -24,7 +24,17 @@ _area_margin_db = lru_cache(maxsize=256)(area_margin_db)
 
 @dataclass(frozen=True)
 class CellRange:
-    """A range, and the coverage that its margin buys. The probabilities are None without a σ."""
+    """A range, and the coverage that its margin buys. The probabilities are None without a σ.
+
+    Attributes
+    ----------
+    range_km : the cell's radius, km
+    max_loss_db, margin_db : the allowed path loss, and the shadow margin kept back from it, dB
+    edge_probability, area_probability : the covered share of the edge and of the area, 0 to 1
+    slope_db_per_decade : the curve's slope over the outer half of the radius, dB per decade
+    cell_area_km2, sites_per_100_km2 : the area of a hexagon of this radius, km², and how many fill 100 km²
+    model, warnings : the curve that was used, and why the range should not be taken at face value
+    """
 
     range_km: float
     max_loss_db: float
@@ -39,7 +49,18 @@ class CellRange:
 
 
 def cell_range(curve: Curve, max_loss_db: float, shadowing: Shadowing | None = None) -> CellRange:
-    """The distance at which median loss plus the shadow margin equals `max_loss_db`."""
+    """The distance at which median loss plus the shadow margin equals `max_loss_db`.
+
+    Parameters
+    ----------
+    curve : loss against distance, as from `load_curve`
+    max_loss_db : the path loss that the link can bear, before the shadow margin, dB
+    shadowing : the margin, or the coverage that it must buy; 0 dB if None
+
+    Returns
+    -------
+    CellRange : the range in km, its margin in dB, and the coverage
+    """
     require_absolute(curve)
     range_km, margin_db = range_and_margin(curve, float(finite("max_loss_db", max_loss_db)), shadowing)
     if not 0 < range_km < math.inf:

@@ -58,5 +58,15 @@ def form_named(form: str) -> EdgeLoss:
 
 
 def knife_edge_db(nu: ArrayLike, form: KnifeEdge = "itu") -> Floats:
-    """Loss in dB over knife edges: by the ITU approximation, the exact integral, or Lee's pieces."""
+    """Loss over single knife edges.
+
+    Parameters
+    ----------
+    nu : the diffraction parameter ν, without unit; positive where the edge blocks the ray
+    form : itu (the approximation of ITU-R P.526), exact (the Fresnel integrals) or lee (Lee's five pieces)
+
+    Returns
+    -------
+    array : the loss beyond free space, dB, in the shape of `nu`
+    """
     return floats(np.vectorize(form_named(form), otypes=[float])(finite("nu", nu)))

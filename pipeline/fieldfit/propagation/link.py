@@ -16,7 +16,23 @@ _OTHER_NAMES = {"urban": "medium-city", "metropolitan": "large-city", "rural": "
 
 
 class ModelOptions(Section):
-    """Choices of environment, and defaults for what a path does not state."""
+    """Choices of environment, and defaults for what a path does not state.
+
+    Parameters
+    ----------
+    environment : the kind of area, for Hata, COST-231 Hata, COST-WI and ECC-33
+    large_city_mobile_correction : use Hata's large-city a(hm) in any environment
+    line_of_sight : for COST-WI, UMa, UMi and RMa
+    roof_height_m, building_spacing_m : COST-WI's buildings, m
+    street_width_m : COST-WI's street, m; half the spacing if None
+    street_angle_deg : between that street and the path, degrees
+    roof_to_street_db : the constant of COST-WI's roof-to-street loss, dB; some tools use −8.2
+    sui_terrain : A is hilly with dense trees, C is flat with few, and B lies between
+    rma_building_height_m, rma_street_width_m : RMa's buildings and streets, m
+    exponent, reference_m : n of the log-distance model, and its d0 in m
+    spm_k : any of the SPM's coefficients, for distances and heights in m
+    clutter_loss_db : the SPM's loss for each class of the clutter raster, dB
+    """
 
     environment: Environment = "medium-city"
     large_city_mobile_correction: bool = False
@@ -42,7 +58,19 @@ class ModelOptions(Section):
 
 @dataclass(frozen=True)
 class Link:
-    """Paths as arrays that broadcast together. In the optional ones, NaN means "not known here"."""
+    """Paths as arrays that broadcast together. In the optional ones, NaN means "not known here".
+
+    Attributes
+    ----------
+    freq_mhz : frequency, MHz
+    tx_height_m, rx_height_m : the antennas' heights above the ground, m
+    distance_km : the path's length, km
+    line_of_sight : 1 in sight, 0 otherwise
+    roof_height_m, building_spacing_m, street_width_m, street_angle_deg : as in `ModelOptions`, for each path
+    effective_height_m : the transmitting antenna above the mean ground, m
+    clutter : the class at the receiver
+    diffraction_db : the loss by each diffraction method, dB
+    """
 
     freq_mhz: Floats
     tx_height_m: Floats

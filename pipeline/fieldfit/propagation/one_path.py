@@ -58,7 +58,23 @@ def one_path_loss(
     earth_radius_km: float = K_FACTOR * EARTH_RADIUS_KM,
     knife_edge: KnifeEdge = "itu",
 ) -> PathLoss:
-    """The loss by a named model, or by `knife-edge`, over a distance or over a profile."""
+    """The loss by a named model, or by `knife-edge`, over a distance or over a profile.
+
+    Parameters
+    ----------
+    model : a name in `MODELS`, or knife-edge
+    freq_mhz : frequency, MHz
+    distance_km : the path's length, km; a profile brings its own
+    tx_height_m, rx_height_m : the antennas' heights above the ground at the two ends, m
+    options : the environment and the model's other choices
+    profile : the ground along the path, which the terrain models need
+    earth_radius_km : the Earth's effective radius, km
+    knife_edge : the form of one edge's loss, as in `knife_edge_db`
+
+    Returns
+    -------
+    PathLoss : the median loss in dB, with free space to compare, and warnings
+    """
     chosen = over_terrain(model, "knife edge") if model == SINGLE_EDGE else model_named(model)
     options, distance_km = options or ModelOptions(), _distance_km(chosen, distance_km, profile)
     ends = {"freq_mhz": freq_mhz, "tx_height_m": tx_height_m, "rx_height_m": rx_height_m}

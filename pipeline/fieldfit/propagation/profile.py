@@ -13,6 +13,7 @@ from fieldfit.propagation.knife_edge import KnifeEdge, form_named
 from fieldfit.units import wavelength_m
 
 EARTH_RADIUS_KM = 6371.0
+# The standard atmosphere bends rays as if the Earth had about 4/3 of its radius.
 K_FACTOR = 1.33
 METHODS = (
     "epstein-peterson",
@@ -23,6 +24,7 @@ METHODS = (
     "bullington-itu",
 )
 SINGLE_EDGE = "knife-edge"
+# Just past the Dead Sea's shore, Everest and the tallest building: a value beyond is a void or a slip.
 LOWEST_GROUND_M, HIGHEST_GROUND_M, TALLEST_BUILDING_M = -500.0, 9000.0, 1000.0
 _FAMILIES = {
     "deygout": (None, kernel.deygout_db),
@@ -42,7 +44,14 @@ class Profile:
 
     @classmethod
     def of(cls, distance_km: ArrayLike, ground_m: ArrayLike, clutter_m: ArrayLike = 0.0) -> "Profile":
-        """A checked profile. Its first point is the transmitter, and its last the receiver."""
+        """A checked profile. Its first point is the transmitter, and its last the receiver.
+
+        Parameters
+        ----------
+        distance_km : rising distances along the path, km
+        ground_m : the ground above sea level, m
+        clutter_m : the height of what stands on the ground, m
+        """
         distance, ground, clutter = np.broadcast_arrays(
             finite("distance_km", distance_km), finite("ground_m", ground_m), finite("clutter_m", clutter_m)
         )
@@ -104,9 +113,22 @@ def diffract(
     earth_radius_km: float = K_FACTOR * EARTH_RADIUS_KM,
     knife_edge: KnifeEdge = "itu",
 ) -> Diffraction:
-    """Diffraction by one of the terrain models, or by `knife-edge`: the worst point alone.
+    """Diffraction over a profile. The -itu forms add the corrections of ITU-R P.526, P.452 and P.1812.
 
-    Antenna heights are above the ground at the two ends, and `earth_radius_km` is the effective radius.
+    docs/models.md gives the formulas, and what they were checked against.
+
+    Parameters
+    ----------
+    method : deygout, bullington or epstein-peterson, each also with -itu; or knife-edge, the worst point alone
+    profile : the ground and clutter from the transmitter to the receiver
+    freq_mhz : frequency, MHz
+    tx_height_m, rx_height_m : the antennas' heights above the ground at the two ends, m
+    earth_radius_km : the Earth's effective radius, km
+    knife_edge : the form of one edge's loss, as in `knife_edge_db`
+
+    Returns
+    -------
+    Diffraction : the loss beyond free space in dB, and the edges that cause it
     """
     if method not in (*METHODS, SINGLE_EDGE):
         raise InputError(unknown_name("diffraction method", method, (*METHODS, SINGLE_EDGE)))

@@ -48,7 +48,19 @@ def write_coverage(
     settings: CoverageSettings | None = None,
     progress: Progress | None = None,
 ) -> CoverageSummary:
-    """Map a model's coverage into a folder. Without rasterio, everything but the GeoTIFFs is written."""
+    """Map a model's coverage into a folder. Without rasterio, everything but the GeoTIFFs is written.
+
+    Parameters
+    ----------
+    model : the tuned model, with the cells to map
+    folder : where the maps go; it is made if need be
+    settings : threshold, radius and resolution; the defaults if None
+    progress : called as `progress(task, done, total)` while the work advances
+
+    Returns
+    -------
+    CoverageSummary : what coverage.json holds: the areas in km², the files and the warnings
+    """
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     coverage = compute_coverage(model, settings, progress=progress)

@@ -31,16 +31,34 @@ S = TypeVar("S", bound=Study)
 
 
 def load_curve(model: File, **settings: Any) -> Curve:
-    """A standard model by name, or a saved model.json. `settings` are the keys of [propagation]."""
+    """The curve that ranges and budgets are worked out on.
+
+    Parameters
+    ----------
+    model : a standard model's name, or the path of a model.json
+    settings : the keys of [propagation], such as `freq_mhz`, `tx_height_m`, `rx_height_m` and `sigma_db`
+
+    Returns
+    -------
+    Curve : median loss in dB against distance in km
+    """
     return _curve(validated(Propagation, {"model": str(model), **settings}), Path())
 
 
 def run_budget(
     link: File | Tables, *, changes: Tables | None = None, report: File | None = None
 ) -> LinkBudget:
-    """The budget of a link file, or of its tables as a mapping.
+    """Work out a link budget in both directions.
 
-    `changes` holds tables whose keys replace the link's. `report` is an HTML file to write.
+    Parameters
+    ----------
+    link : a link file, or its tables as a mapping
+    changes : tables whose keys replace the file's
+    report : an HTML file to write
+
+    Returns
+    -------
+    LinkBudget : the allowed path loss in dB, the range in km, and the link that limits them
     """
     target = _report_path(report)
     with _study(LinkStudy, link, changes or {}) as (study, folder):
@@ -54,9 +72,17 @@ def run_budget(
 
 
 def run_plan(area: File | Tables, *, changes: Tables | None = None, report: File | None = None) -> AreaPlan:
-    """The plans of an area file, or of its tables as a mapping. The other arguments are as in `run_budget`.
+    """Dimension an area. Raises InfeasiblePlan if the optimiser finds no plan within the limits.
 
-    Raises InfeasiblePlan if the optimiser finds none within the limits.
+    Parameters
+    ----------
+    area : an area file, or its tables as a mapping
+    changes : tables whose keys replace the file's
+    report : an HTML file to write
+
+    Returns
+    -------
+    AreaPlan : today's network, each scenario and the optimum
     """
     target, changes = _report_path(report), changes or {}
     with _study(AreaStudy, area, changes) as (study, folder):

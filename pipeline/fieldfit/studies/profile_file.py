@@ -14,7 +14,16 @@ _CLUTTER = ("clutter_m", "clutter_height_m", "building_height_m")
 
 
 def read_profile(path: str | os.PathLike[str]) -> Profile:
-    """Read `dist_km`, `ground_m` and optionally `clutter_m`, from the transmitter to the receiver."""
+    """Read a path's profile, which runs from the transmitter to the receiver.
+
+    Parameters
+    ----------
+    path : a table of `dist_km`, `ground_m` above sea level and optionally `clutter_m`, or their synonyms
+
+    Returns
+    -------
+    Profile : distances in km from the first row, and heights in m
+    """
     from fieldfit.readers import read_columns
 
     table = read_columns(path, [*_DISTANCE, *_GROUND, *_CLUTTER])

@@ -41,7 +41,19 @@ def assess_files(
     options: ReadOptions | None = None,
     folder: File = ".",
 ) -> Assessment:
-    """Judge the readings in some files or folders. Tables named in the settings are relative to `folder`."""
+    """Judge the readings in some files, as `assess_readings` does those in a table.
+
+    Parameters
+    ----------
+    files : files or folders of readings, with any points table, track and antenna table
+    settings : the limits, uncertainty and full-load figures; ICNIRP 1998 for the public if None
+    options : how to read the files, and the receiving antenna
+    folder : where the paths of tables named in the settings start from
+
+    Returns
+    -------
+    Assessment : each point's exposure ratio (of power; 1 is the limit) and verdict
+    """
     settings = settings or ExposureSettings()
     limits = load_limits(settings, folder)
     return assess(

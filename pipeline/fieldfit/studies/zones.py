@@ -22,9 +22,17 @@ Tables = Mapping[str, Any]
 def run_zone(
     site: File | Tables, *, before: File | Tables | None = None, changes: Tables | None = None
 ) -> ZoneStudy:
-    """The zone of a site file, or of its tables as a mapping, and all else that the site asks for.
+    """A site's `exclusion_zone`, and all else that the site asks for.
 
-    `before` is the same site before a change. `changes` replaces top-level keys in both.
+    Parameters
+    ----------
+    site : a site file, or its tables as a mapping
+    before : the same site before a change, in either form
+    changes : top-level keys to replace in both
+
+    Returns
+    -------
+    ZoneStudy : the zone in m, with the earlier zone, sweeps and measured readings where asked for
     """
     layout, folder = _layout(site, changes or {})
     earlier = None if before is None else _layout(before, changes or {})[0]

@@ -22,7 +22,17 @@ _NAMES = {
 
 
 class TerrainSettings(Section):
-    """The `[terrain]` table. Each raster setting is a file, a folder of tiles, or a list of them."""
+    """The `[terrain]` table. Each raster setting is a file, a folder of tiles, or a list of them.
+
+    Parameters
+    ----------
+    enabled : False does without terrain
+    elevation : rasters of the ground above sea level, m
+    buildings : rasters of height above the ground, m
+    clutter : rasters of class numbers
+    k_factor : the Earth's effective radius over its true one
+    step_m : the distance between a profile's samples, m; if None, the rasters' pixel, within 5–30 m
+    """
 
     enabled: bool = True
     elevation: str | tuple[str, ...] = ()
@@ -34,7 +44,16 @@ class TerrainSettings(Section):
 
 @dataclass(frozen=True)
 class TerrainFiles:
-    """The rasters to use. Without `step_m`, profiles are sampled as finely as the rasters, within 5-30 m."""
+    """The rasters to use.
+
+    Attributes
+    ----------
+    elevation : rasters of the ground above sea level, m
+    buildings : rasters of height above the ground, m
+    clutter : rasters of class numbers
+    k_factor : the Earth's effective radius over its true one
+    step_m : the distance between a profile's samples, m; if None, the rasters' pixel, within 5–30 m
+    """
 
     elevation: tuple[Path, ...]
     buildings: tuple[Path, ...] = ()
@@ -46,9 +65,16 @@ class TerrainFiles:
 def find_terrain(
     folder: str | os.PathLike[str], settings: TerrainSettings | None = None
 ) -> TerrainFiles | None:
-    """The terrain of a project folder, or None if it has none or it is switched off.
+    """The terrain of a project.
 
-    A kind of raster that the settings do not name is looked for in `raw/terrain/`.
+    Parameters
+    ----------
+    folder : the project folder, which the settings' paths start from
+    settings : the `[terrain]` table; a kind of raster that it does not name is looked for in `raw/terrain/`
+
+    Returns
+    -------
+    TerrainFiles : the rasters by kind; None if there are none or terrain is switched off
     """
     project, settings = Path(folder), settings or TerrainSettings()
     if not settings.enabled:
@@ -66,7 +92,18 @@ def find_terrain(
 def terrain_in(
     place: str | os.PathLike[str], k_factor: float = K_FACTOR, step_m: float | None = None
 ) -> TerrainFiles:
-    """The terrain in one elevation file, or in a folder of rasters that are told apart by name."""
+    """The terrain in one elevation file, or in a folder of rasters that are told apart by name.
+
+    Parameters
+    ----------
+    place : the file or folder
+    k_factor : the Earth's effective radius over its true one
+    step_m : the distance between a profile's samples, m; if None, the rasters' pixel, within 5–30 m
+
+    Returns
+    -------
+    TerrainFiles : the rasters by kind, for `Terrain`
+    """
     path = Path(place)
     if path.is_file():
         return TerrainFiles((path,), k_factor=k_factor, step_m=step_m)

@@ -18,6 +18,7 @@ from fieldfit.arrays import Floats, Ints
 from fieldfit.propagation import diffraction, knife_edge
 from fieldfit.propagation.knife_edge import itu_db
 
+# With more of a profile void than this, the gaps could well hide its main obstacle.
 MOST_VOID_SHARE = 0.1
 # An antenna over a building is at its edge, or its position is a little off, so this much is no obstacle.
 OWN_BUILDING_M = 50.0

@@ -13,7 +13,9 @@ from fieldfit.arrays import Bools, Floats, Ints, floats
 from fieldfit.errors import InputError
 from fieldfit.geo import LocalPlane, wrap_deg
 
+# Every layer of a map is held in memory, at 200 MB each for this many pixels.
 MOST_PIXELS = 25_000_000
+# That of a three-sector site's panel. It only ranks the cells to try at a pixel.
 _USUAL_BEAMWIDTH_DEG = 65.0
 
 

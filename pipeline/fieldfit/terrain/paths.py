@@ -22,8 +22,11 @@ if TYPE_CHECKING:
     from fieldfit.terrain.windows import Neighbourhood
 
 INSTALL_HINT = 'install the terrain extra with `pip install ".[terrain]"` in the fieldfit folder'
+# Finer steps cost time for little gain, and coarser ones step over ridges and buildings.
 _DEFAULT_STEP_M = (5.0, 30.0)
+# A longer path is a wrong position, and its profile would need a vast window.
 _LONGEST_PATH_M = 1e6
+# One thread's share of work at a time, which bounds its memory.
 _SAMPLES_AT_ONCE = 100_000
 
 
@@ -49,7 +52,13 @@ class Paths:
 
 
 class Terrain:
-    """Elevation, building and clutter rasters, read a window at a time. It uses every core by default."""
+    """Elevation, building and clutter rasters, read a window at a time.
+
+    Parameters
+    ----------
+    files : the rasters, as from `terrain_in` or `find_terrain`
+    threads : how many threads follow paths; one for each core if None
+    """
 
     def __init__(self, files: TerrainFiles, threads: int | None = None) -> None:
         try:
@@ -88,7 +97,18 @@ class Terrain:
         rx_height_m: ArrayLike,
         freq_mhz: ArrayLike,
     ) -> Paths:
-        """Profile every path. Heights are above the ground, and a path with a NaN in it is not covered."""
+        """Profile every path. The arguments broadcast together, and a path with a NaN in it is not covered.
+
+        Parameters
+        ----------
+        tx_lat, tx_lon, rx_lat, rx_lon : the two ends, degrees (WGS 84)
+        tx_height_m, rx_height_m : the antennas' heights above the ground, m
+        freq_mhz : frequency, MHz
+
+        Returns
+        -------
+        Paths : heights in m, line of sight, and the loss in dB by each method of `diffract`
+        """
         given = (tx_lat, tx_lon, tx_height_m, rx_lat, rx_lon, rx_height_m, freq_mhz)
         ends = Ends(*(column.ravel() for column in np.broadcast_arrays(*map(floats, given))))
         table = np.full((len(ends.tx_lat), len(self._figures) + len(profile.METHODS)), np.nan)

@@ -10,6 +10,7 @@ from fieldfit.errors import InputError
 from fieldfit.terrain import kernels
 from fieldfit.terrain.raster import Grid, Window
 
+# To bound memory, a raster window is split above the first size, and one path is refused above the second.
 WINDOW_PIXELS, MOST_WINDOW_PIXELS = 32_000_000, 400_000_000
 
 

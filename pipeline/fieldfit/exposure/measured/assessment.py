@@ -18,6 +18,7 @@ from fieldfit.exposure.measured.survey import Survey, gathered, missing_services
 from fieldfit.exposure.services import OTHERS, TOTAL
 from fieldfit.exposure.settings import ExposureSettings
 
+# ICNIRP 1998 lets a pulse's peak reach this many times the limit on mean power density.
 PEAK_OVER_MEAN = 1000
 # A total may differ from the sum of its printed parts by this much through rounding alone.
 _ROUNDING = 0.02
@@ -69,7 +70,16 @@ class Point:
 
 @dataclass(frozen=True)
 class Assessment:
-    """`signals` has a row for each point and band or bin, from which every ratio can be checked by hand."""
+    """Measured exposure, point by point.
+
+    Attributes
+    ----------
+    limits, settings : what the readings were judged by
+    points : each point's ratios and verdict
+    square_m : the side of the squares that unnamed readings were gathered in, m; None if there are none
+    signals : a row for each point and band or bin, from which every ratio can be checked by hand
+    warnings : what the survey leaves in doubt
+    """
 
     limits: Limits
     settings: ExposureSettings
@@ -89,7 +99,17 @@ class Assessment:
 
 
 def assess_readings(readings: pd.DataFrame, settings: ExposureSettings | None = None) -> Assessment:
-    """Judge one table of readings that has `field_v_m`, in the columns that `fieldfit read` prints."""
+    """Judge one table of readings: at each point, add every signal's (E / limit)² at full load.
+
+    Parameters
+    ----------
+    readings : a row for each reading, with `field_v_m` in V/m, in the columns that `fieldfit read` prints
+    settings : the standard, uncertainty and full-load figures; ICNIRP 1998 for the public if None
+
+    Returns
+    -------
+    Assessment : each point's exposure ratio (of power; 1 is the limit) and verdict
+    """
     settings = settings or ExposureSettings()
     limits = settings.built_in()
     if "field_v_m" not in readings:

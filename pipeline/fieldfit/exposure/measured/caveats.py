@@ -10,6 +10,7 @@ from fieldfit.exposure.measured.sums import BAND, BIN, LOST
 from fieldfit.exposure.measured.survey import Survey
 from fieldfit.exposure.settings import ExposureSettings
 
+# The usual average over a body takes readings at 1.1, 1.5 and 1.7 m.
 BODY_HEIGHTS = 3
 
 

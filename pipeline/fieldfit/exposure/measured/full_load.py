@@ -9,6 +9,7 @@ from fieldfit.exposure.settings import Band, FullLoad
 _TECHNOLOGY_OF_QUANTITY = {"rxlev": "GSM", "rscp": "UMTS", "rsrp": "LTE"}
 # The most resource blocks that a carrier can have.
 _WIDEST = {"LTE": 100, "NR": 273}
+# Operators usually give the UMTS pilot a tenth of a cell's full power.
 _USUAL_PILOT_SHARE = 0.1
 
 

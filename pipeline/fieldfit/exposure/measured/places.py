@@ -10,6 +10,7 @@ from fieldfit.geo import distance_and_bearing
 
 # Beyond this, ids are row numbers of a drive test rather than places where somebody stood.
 MOST_NAMED_POINTS = 10_000
+# Readings of one id may lie this far apart through position error alone.
 SAME_PLACE_M = 50.0
 _METRES_PER_DEGREE = 111_320
 

@@ -13,7 +13,9 @@ from fieldfit.exposure.settings import Band, ExposureSettings
 
 # Means over time come first. A held maximum overstates the mean, and a minimum cannot show compliance.
 TRACES = ("RMS", "AVG", "ACT", "", "MAX_AVG", "MAX", "PEAK")
+# A reading above this is not part of one standing body, so heights are then not averaged.
 BODY_HEIGHT_M = 2.0
+# A reading of unknown frequency is taken to lie above this, where the limits are on heating alone.
 _STRICTEST_FROM_MHZ = 10.0
 
 

@@ -26,6 +26,7 @@ from fieldfit.exposure.measured.sums import (
 )
 from fieldfit.exposure.services import plain_name
 
+# A long drive test's squares grow until there are no more than this, to keep its report usable.
 MOST_SQUARES = 2000
 
 

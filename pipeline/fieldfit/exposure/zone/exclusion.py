@@ -19,6 +19,10 @@ from fieldfit.units import IMPEDANCE_OHM
 
 # An antenna whose back is within 3 dB of its front counts as omnidirectional.
 _OMNI_FACTOR = 10 ** (-3 / 20)
+# The samples are dense enough that a lobe whose highest one is under this ratio cannot reach 1.
+_CLOSE_RATIO = 0.8
+# The search for the front starts just outside the far-field distance, where the ratio is surely under 1.
+_PAST_FAR_FIELD = 1.01
 
 
 @dataclass(frozen=True)
@@ -115,7 +119,7 @@ class Radiator:
     def front_m(self) -> float:
         at_1_m = floats([source.beam.eirp_w for source in self.sources]) / (4 * math.pi)
         far_field = math.sqrt(self._binding(at_1_m * self.reflection_factor))
-        return outermost_m(self.ratio, self.least_m, far_field * 1.01)
+        return outermost_m(self.ratio, self.least_m, far_field * _PAST_FAR_FIELD)
 
     def _densities(self, distance_m: ArrayLike) -> Floats:
         each = [source.beam.power_density_w_m2(distance_m) for source in self.sources]
@@ -150,7 +154,7 @@ def outermost_m(ratio: AlongBeam, least_m: float, beyond_m: float) -> float:
     inside_m = float(grid_m[values >= 1].max(initial=0))
     # A lobe may pass 1 between two samples, so the top of each that comes close is found exactly.
     for index in peaks(values):
-        if grid_m[index] > inside_m and values[index] > 0.8:
+        if grid_m[index] > inside_m and values[index] > _CLOSE_RATIO:
             around = grid_m[max(index - 1, 0)], grid_m[index + 1]
             top = optimize.minimize_scalar(lambda d: -excess(d), bounds=around, options={"xatol": 1e-12})
             inside_m = float(top.x) if top.fun <= 0 else inside_m
@@ -162,7 +166,20 @@ def outermost_m(ratio: AlongBeam, least_m: float, beyond_m: float) -> float:
 def exclusion_zone(
     site: Site, limits: Limits | None = None, patterns: Mapping[str, Pattern] | None = None
 ) -> Zone:
-    """The zone of a site at full load, after any change. `patterns` holds those that its systems name."""
+    """The zone of a site at full load, after any change.
+
+    After M. Antunes, Estimation of exclusion regions in LTE base stations colocated with GSM/UMTS (2012).
+
+    Parameters
+    ----------
+    site : the systems, and the method for their fields
+    limits : reference levels in place of the standard that `site` names
+    patterns : the antenna patterns that the systems name, by those names
+
+    Returns
+    -------
+    Zone : distances and mounting heights in m, and each system's share
+    """
     radiator = Radiator.of(site, limits or site.built_in(), patterns or {})
     front_m, least_m = radiator.front_m(), radiator.least_m
     terms = radiator.terms(front_m)

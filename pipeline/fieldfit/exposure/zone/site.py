@@ -8,6 +8,7 @@ from fieldfit.config import Section
 from fieldfit.exposure.settings import Frequency, LimitSettings
 
 FORMAT_VERSION = 1
+# FCC OET Bulletin 65: a reflection from the ground raises the field 1.6 times, so power density 1.6² times.
 GROUND_REFLECTION = 2.56
 
 Method = Literal["envelope", "array", "far-field", "patch", "monopole"]
@@ -17,7 +18,25 @@ Attenuation = Annotated[float, Field(ge=0, le=80)]
 
 
 class System(Section):
-    """One band on one antenna. Power is per carrier and per MIMO branch, before `feeder_loss_db`."""
+    """One band on one antenna.
+
+    Parameters
+    ----------
+    name : what reports call it; the frequency if empty
+    freq_mhz : the band's lowest frequency, MHz
+    power_w : power per carrier and per MIMO branch, before the feeder, W
+    feeder_loss_db : loss between the transmitter and the antenna, dB
+    gain_dbi : the antenna's gain, dBi; the pattern's if None
+    carriers, mimo : the numbers of carriers and of MIMO branches
+    duty : the share of the averaging time on air, 0 to 1
+    method, tilt_deg : as in `Site`, and they go before the site's
+    antenna_length_m, elements, polarisation : the array's length in m, and the number and kind of its dipoles
+    permittivity : relative permittivity of a patch's substrate
+    pattern : the name of an MSI file
+    h_beamwidth_deg, v_beamwidth_deg : half-power beamwidths in place of a pattern, degrees; 360 is an omni
+    side_db, back_db, top_db, bottom_db : attenuation in these directions, dB; goes before a pattern
+    when : whether it is there before a change, after it, or always
+    """
 
     name: str = ""
     freq_mhz: Frequency
@@ -66,7 +85,21 @@ class Sweep(Section):
 
 
 class Site(LimitSettings):
-    """Systems side by side, all taken to stand at one spot and to point the same way."""
+    """Systems side by side, all taken to stand at one spot and to point the same way.
+
+    Parameters
+    ----------
+    format_version, name : the site file's version, and what reports call the site
+    method : the model of the field along the beam
+    rule : scales the other directions by the pattern's field ratio (far-field) or power ratio (cylindrical)
+    ground_reflection : True multiplies power density by 2.56; a number from 1 to 4 is the factor itself
+    tilt_deg : total downtilt, electrical included, degrees; the pattern's or 0 if None
+    height_m : height of the antenna's lower end, m
+    person_height_m : height of the people that the zone must clear, m
+    measured, measured_points : a file of readings to compare with, and a wildcard for the points to take
+    sweep : powers and element counts to try
+    systems : the bands and their antennas
+    """
 
     format_version: int = Field(FORMAT_VERSION, ge=1)
     name: str = ""

@@ -19,6 +19,7 @@ from fieldfit.planning.area.inputs import Design, PlanLimits, Search
 from fieldfit.planning.area.scenarios import population_shares
 from fieldfit.planning.hexagons import cell_area_km2
 
+# Site counts tried in a zone, and points kept on the cost-exposure front. Beyond, a plan is marked inexact.
 MOST_COUNTS, MOST_POINTS = 1000, 4000
 _ROUNDING = 1 + 1e-9
 

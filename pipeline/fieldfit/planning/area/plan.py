@@ -23,7 +23,17 @@ class TradeOff:
 
 @dataclass(frozen=True)
 class AreaPlan:
-    """Every plan of a study. `limit_w_m2` is the reference level of the study's standard in each zone."""
+    """Every plan of a study.
+
+    Attributes
+    ----------
+    name, currency, carriers : as the study states them
+    standard : the name of the standard, or of the table of limits
+    limit_w_m2 : the standard's reference level in each zone, W/m²
+    today, scenarios, optimum : the present network, the named plans and the best one, where asked for
+    trade_off : the least mean exposure that each cost can buy, if there was a search
+    warnings : why a figure should not be taken at face value
+    """
 
     name: str
     currency: str

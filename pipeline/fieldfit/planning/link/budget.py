@@ -15,6 +15,7 @@ from fieldfit.planning.models import ModelUsed
 from fieldfit.planning.reach import cell_range, range_and_margin
 
 BOLTZMANN_J_K = 1.380649e-23
+# An imbalance under this rounds to 0.0 dB, so neither link is named as the weaker.
 _BALANCED_DB = 0.05
 
 
