@@ -77,7 +77,8 @@ class Calibrated:
 
     def __init__(self, folder, *arguments, **files):
         self.result = run(project(folder, *arguments, **files), until="calibrate")
-        self.record = json.loads((folder / "processed/calibrate.json").read_text())
+        stored = json.loads((folder / "processed/calibrate.json").read_text())
+        self.record = stored["outcome"] | {"terrain": stored["terrain"]}
         self.file = folder / "processed/tuned_model.json"
         self.model, self.best = load_model(self.file), self.result.best
         self.findings = {(f["kind"], f["cell_id"]): f for f in self.record["findings"]}

@@ -153,3 +153,11 @@ def test_bad_input(cli, write, flags, message):
     outcome = cli("exposure", write("a.csv", HEADINGS + "A,FM,100,3\n"), *flags)
     assert (outcome.status, outcome.out) == (2, "")
     assert message in outcome.err
+
+
+@pytest.mark.parametrize("command", ["exposure", "read"])
+def test_a_misspelt_table_of_settings_is_refused(command, cli, write):
+    readings = write("a.csv", "point_id,freq_mhz,field_v_m\nA,900,20\n")
+    settings = write("s.toml", '[input]\ndecimal = "."\n[exposur]\nstandard = "turkey2014"\n')
+    outcome = cli(command, readings, "--settings", settings)
+    assert outcome.status == 2 and "did you mean 'exposure'" in outcome.err

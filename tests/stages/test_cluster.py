@@ -52,7 +52,9 @@ def test_a_cluster_gives_the_local_numbers_even_when_a_worker_dies(tmp_path, clu
     def outcome(name, **how):
         folder = project(tmp_path / name, cells, HATA_ONLY, **{f"f{k}": readings[k::8] for k in range(8)})
         run(folder, until="calibrate", **how)
-        models = json.loads((folder / "processed/calibrate.json").read_text())["models"]
+        models = json.dumps(
+            json.loads((folder / "processed/calibrate.json").read_text())["outcome"]["models"]
+        )
         return models, (folder / "processed/tuned_model.json").read_text()
 
     def kill_one(task, done, total):

@@ -9,6 +9,7 @@ import pytest
 
 from fieldfit import InputError, compare_runs, output, run
 from fieldfit.project.store import Store
+from fieldfit.readers.job import Job
 from fieldfit.stages.ingest import stage as ingest
 from synthetic import HATA_ONLY, LINES, drive, network, project
 
@@ -149,3 +150,22 @@ def test_newer_stored_formats_are_refused_by_name(folder):
         run(folder)
     with pytest.raises(InputError, match=r"fieldfit\.toml: format_version 3 is newer"):
         run(project(folder, settings="format_version = 3\n[future]\nx = 1"))
+
+
+def test_later_stages_take_the_cells_and_antennas_from_ingest(tmp_path, monkeypatch):
+    levels = readings(5).eval("level_dbm = 62 - path_loss_db").drop(columns="path_loss_db")
+    table = "freq_mhz,gain_dbi\n1000,2\n2000,2\n"
+    project(
+        tmp_path, CELLS.assign(eirp_dbm=60), QUICK + 'input.antenna_table = "rx.csv"', log=levels, rx=table
+    )
+    run(tmp_path, until="ingest")
+    monkeypatch.setattr(Job, "__init__", lambda *_: pytest.fail("a file was parsed after ingest"))
+    assert k_of(run(tmp_path, until="calibrate")) == 5
+
+
+def test_a_damaged_record_is_made_again(folder):
+    run(folder, until="prepare")
+    file = folder / "processed/prepare.json"
+    file.write_text(json.dumps(json.loads(file.read_text()) | {"points": "many"}))
+    again = run(folder, until="prepare")
+    assert again.stages_run == ("prepare",) and again.points == 40

@@ -1,7 +1,7 @@
 """`exposure`, and with it `zone` and `background`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -107,14 +107,15 @@ def exposure(
 def _settings(context: typer.Context, path: Path | None) -> tuple["ExposureSettings", "ReadOptions"]:
     """The two tables of a settings file, with the typed options laid over them."""
     from fieldfit.exposure.settings import ExposureSettings, with_changes
+    from fieldfit.project.settings import Settings, read_settings
     from fieldfit.readers import ReadOptions
-    from fieldfit.readers.files.toml import read_toml
 
-    tables: dict[str, Any] = read_toml(path) if path else {}
-    if path and not {"input", "exposure"} & set(tables):
+    settings = read_settings(path) if path else Settings()
+    if path and not {"input", "exposure"} & settings.model_fields_set:
         raise InputError("there is neither an [input] nor an [exposure] table", path)
-    validated(ExposureSettings, judging := tables.get("exposure", {}), path)
-    validated(ReadOptions, reading := tables.get("input", {}), path)
+    judging, reading = (
+        table.model_dump(exclude_unset=True, by_alias=True) for table in (settings.exposure, settings.input)
+    )
     return (
         validated(ExposureSettings, with_changes(judging, typed(context, ExposureSettings.model_fields))),
         validated(ReadOptions, reading | typed(context, set(ReadOptions.model_fields) - {"files"})),

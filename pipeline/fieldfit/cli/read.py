@@ -67,16 +67,14 @@ def _mapping(pairs: list[str]) -> dict[str, list[str]]:
 
 
 def _options(file: Path, settings: Path | None, flags: dict[str, Any]) -> "ReadOptions":
+    from fieldfit.project.settings import read_settings
     from fieldfit.readers import ReadOptions
-    from fieldfit.readers.files.toml import read_toml
 
     options = ReadOptions()
     if settings:
         raw = settings.resolve().parent / "raw"
         name = file.resolve().relative_to(raw) if file.resolve().is_relative_to(raw) else file
-        options = validated(ReadOptions, read_toml(settings).get("input", {}), settings).for_file(
-            name.as_posix()
-        )
+        options = read_settings(settings).input.for_file(name.as_posix())
     checked = validated(ReadOptions, flags)
     update = {name: getattr(checked, name) for name in flags}
     return options.model_copy(update=update | {"columns": options.columns | checked.columns})

@@ -3,19 +3,22 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 from fieldfit.errors import InputError
-from fieldfit.project.keys import digest_files
+from fieldfit.project.keys import FileDigest, digest_files
 from fieldfit.project.settings import Settings
-from fieldfit.project.store import Record, Store
+from fieldfit.project.store import Result, Store, Stored
 from fieldfit.project.workers import Item, Shared, Workers
 from fieldfit.terrain import TerrainFiles, find_terrain
 
 _CLUTTER_FILES = ("thumbs.db", "desktop.ini")
+
+
+@dataclass(frozen=True)
+class _Manifest(Stored):
+    files: Mapping[str, FileDigest]
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Project:
     settings: Settings
     store: Store
     workers: Workers
-    raw: Mapping[str, Record]
+    raw: Mapping[str, FileDigest]
     tables: Mapping[str, str]
     rasters: Mapping[str, str]
     terrain: TerrainFiles | None
@@ -53,15 +56,13 @@ class Project:
             and not settings.input.for_file(_name(file, folder / "raw")).ignore
         ]
         files = {_name(file, folder): file for file in (*raw, *tables, *rasters)}
-        known = store.read("manifest").get("files")
-        digests = digest_files(
-            files, known or {}, meanwhile=lambda: import_module("fieldfit.stages.ingest.stage")
-        )
-        if digests != known:
-            store.write("manifest", {"files": digests})
+        known = store.recall("manifest", "digests", _Manifest) or _Manifest({})
+        digests = digest_files(files, known.files)
+        if digests != known.files:
+            store.remember("manifest", "digests", _Manifest(digests))
 
         def sha256s(group: list[Path]) -> dict[str, str]:
-            return {_name(file, folder): digests[_name(file, folder)]["sha256"] for file in group}
+            return {_name(file, folder): digests[_name(file, folder)].sha256 for file in group}
 
         by_name = {_name(file, folder / "raw"): digests[_name(file, folder)] for file in raw}
         return cls(folder, settings, store, workers, by_name, sha256s(tables), sha256s(rasters), terrain)
@@ -74,13 +75,16 @@ class Project:
         self,
         task: str,
         cache: str,
-        function: Callable[[Shared, Item], Record],
+        kind: type[Result],
+        function: Callable[[Shared, Item], Result],
         shared: Shared,
         items: Sequence[tuple[str, Item]],
-    ) -> list[Record]:
+    ) -> list[Result]:
         """A record for each keyed item: from the cache where it is fresh, and otherwise from the workers."""
-        records: dict[str, Any] = {key: self.store.recall(f"{cache}/{key}", key) for key, _ in items}
-        stale = [(key, item) for key, item in items if records[key] is None]
+        records = {
+            key: known for key, _ in items if (known := self.store.recall(f"{cache}/{key}", key, kind))
+        }
+        stale = [(key, item) for key, item in items if key not in records]
         results = self.workers.map(task, function, shared, [item for _, item in stale])
         for (key, _), record in zip(stale, results, strict=True):
             records[key] = self.store.remember(f"{cache}/{key}", key, record)

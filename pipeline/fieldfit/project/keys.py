@@ -2,10 +2,10 @@
 
 import hashlib
 import json
-import os
 import time
-from collections.abc import Callable
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -35,40 +35,37 @@ def program_key() -> str:
     return digest.hexdigest()
 
 
-def digest_files(
-    files: dict[str, Path], known: dict[str, Any], meanwhile: Callable[[], object]
-) -> dict[str, dict[str, Any]]:
-    """Each file's SHA-256, read again only if its size, times or inode differ from those `known`.
+@dataclass(frozen=True)
+class FileDigest:
+    """`stamp` is the size, times and inode that go with the digest. A file with an `error` has no digest."""
 
-    A file that cannot be read gets the cause as `error`, and no digest. If any file is new, `meanwhile` is
-    called while they are read.
-    """
-    stale = [name for name, file in files.items() if known.get(name, {}).get("stamp", 0) != _stamp(file)]
+    sha256: str
+    stamp: tuple[int, ...] | None = None
+    error: str | None = None
+
+
+def digest_files(files: Mapping[str, Path], known: Mapping[str, FileDigest]) -> dict[str, FileDigest]:
+    """Each file's SHA-256, read again only if its size, times or inode differ from those `known`."""
+    stale = [name for name, file in files.items() if name not in known or known[name].stamp != _stamp(file)]
     with ThreadPoolExecutor(min(cores(), 8)) as pool:
-        digests = pool.map(_digest, (files[name] for name in stale))
-        if files.keys() - known.keys():
-            meanwhile()
-        fresh = dict(zip(stale, digests, strict=True))
+        fresh = dict(zip(stale, pool.map(_digest, (files[name] for name in stale)), strict=True))
     return {name: fresh.get(name) or known[name] for name in files}
 
 
-def _stamp(file: Path) -> list[int]:
+def _stamp(file: Path) -> tuple[int, ...]:
     try:
         status = file.stat()
     except OSError:
-        return []
-    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
+        return ()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
 
 
-def _digest(file: Path) -> dict[str, Any]:
-    stamp, digest = _stamp(file), hashlib.sha256()
+def _digest(file: Path) -> FileDigest:
+    stamp = _stamp(file)
     settled = bool(stamp) and abs(time.time_ns() - stamp[1]) > _SETTLED_NS
     try:
-        with file.open("rb", buffering=0) as stream:
-            # Large pieces, because after each one this thread must wait its turn for the GIL.
-            piece = memoryview(bytearray(min(os.fstat(stream.fileno()).st_size + 1, 2**25)))
-            while size := stream.readinto(piece):
-                digest.update(piece[:size])
+        with file.open("rb") as stream:
+            digest = hashlib.file_digest(stream, "sha256")
     except OSError as error:
-        return {"sha256": "", "error": error.strerror}
-    return {"sha256": digest.hexdigest(), "stamp": stamp if settled else None}
+        return FileDigest("", error=error.strerror)
+    return FileDigest(digest.hexdigest(), stamp if settled else None)

@@ -3,21 +3,45 @@
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from filelock import FileLock, Timeout
+from pydantic import TypeAdapter, ValidationError
 
 from fieldfit.config import check_format_version
 from fieldfit.errors import InputError
 from fieldfit.output import PARTIAL_SUFFIX, write_text
 
 FORMAT_VERSION = 1
-Record = dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stored:
+    """A result that the store can keep. `outputs` are the files that it wrote, relative to the project."""
+
+    outputs: tuple[str, ...] = ()
+
+
+Result = TypeVar("Result", bound=Stored)
+
+
+@cache
+def _adapter(kind: type) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
+
+
+def _unpacked(value: Any) -> Any:
+    """What `json` cannot write by itself: a dataclass, a set, or one of NumPy's numbers."""
+    if isinstance(value, frozenset):
+        return sorted(value)
+    return value.tolist() if hasattr(value, "tolist") else vars(value)
 
 
 class Store:
-    """A result is a JSON record with its `key` and the `outputs` that it wrote, relative to the project.
+    """A result is kept as JSON, with the key of its inputs and the size and time of each of its outputs.
 
     A record is written after its outputs, and counts only while they are as it left them. So a run that is
     stopped at any moment leaves nothing that a later one would trust wrongly.
@@ -38,13 +62,13 @@ class Store:
                 "another fieldfit run is working in this folder; wait for it", self.folder
             ) from None
         with lock:
-            self.read("manifest")
+            self._read("manifest")
             for place in (self.processed, self.folder / "reports"):
                 for leftover in place.rglob(f".*{PARTIAL_SUFFIX}"):
                     leftover.unlink(missing_ok=True)
             yield
 
-    def read(self, name: str) -> Record:
+    def _read(self, name: str) -> dict[str, Any]:
         """A record as it is stored, or an empty one if it is absent or damaged."""
         path = self.processed / f"{name}.json"
         try:
@@ -56,22 +80,24 @@ class Store:
         check_format_version(record.get("format_version", FORMAT_VERSION), FORMAT_VERSION, path)
         return record
 
-    def write(self, name: str, record: Record) -> None:
-        write_text(self.processed / f"{name}.json", json.dumps({"format_version": FORMAT_VERSION, **record}))
+    def recall(self, name: str, key: str, kind: type[Result]) -> Result | None:
+        """The record that was made under this key, unless it or one of its outputs has been touched since."""
+        stored = self._read(name)
+        if stored.get("key") != key or self._stamps(stored.get("outputs", ())) != stored.get("outputs"):
+            return None
+        try:
+            return _adapter(kind).validate_python(stored | {"outputs": list(stored["outputs"])})
+        except ValidationError:
+            return None
 
-    def recall(self, name: str, key: str) -> Record | None:
-        record = self.read(name)
-        fresh = record.get("key") == key and self._stamps(record["outputs"]) == record["outputs"]
-        return record if fresh else None
-
-    def remember(self, name: str, key: str, record: Record) -> Record:
-        record = {**record, "key": key, "outputs": self._stamps(record["outputs"])}
-        self.write(name, record)
+    def remember(self, name: str, key: str, record: Result) -> Result:
+        about = {"format_version": FORMAT_VERSION, "key": key, "outputs": self._stamps(record.outputs)}
+        write_text(self.processed / f"{name}.json", json.dumps(vars(record) | about, default=_unpacked))
         return record
 
     def forget(self, name: str) -> None:
         """Remove a record and what it wrote at the top of processed/. Its parts in folders may be reused."""
-        outputs = self.read(name).get("outputs", ())
+        outputs = self._read(name).get("outputs", ())
         (self.processed / f"{name}.json").unlink(missing_ok=True)
         for path in (self.folder / output for output in outputs):
             if path.parent == self.processed:

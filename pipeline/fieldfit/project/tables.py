@@ -61,6 +61,11 @@ def read_table(path: Path) -> pd.DataFrame:
     return table.to_pandas(use_threads=False)
 
 
+def with_plain_text(table: pd.DataFrame) -> pd.DataFrame:
+    """A stored table's text comes back as categories, which do not join with those of another."""
+    return table.astype(dict.fromkeys(table.select_dtypes("category"), "str"))
+
+
 def printable(name: str) -> str:
     """A file name whose bytes are not UTF-8, as text that can be stored and shown."""
     return name.encode("utf-8", "replace").decode()

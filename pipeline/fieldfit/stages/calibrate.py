@@ -1,7 +1,7 @@
 """The calibrate stage: points to a comparison of models and the tuned model."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,59 +9,67 @@ import pandas as pd
 
 from fieldfit.calibration.compare import LEAST_POINTS, Calibration, compare_models
 from fieldfit.calibration.model.file import model_text
-from fieldfit.calibration.model.uncertainty import within_variance
+from fieldfit.calibration.outcome import CalibrationOutcome
 from fieldfit.calibration.validation import Campaign
 from fieldfit.errors import InputError
 from fieldfit.network.cell_table import known_reference_dbm
 from fieldfit.network.paths import DIFFRACTION_METHODS, Network
-from fieldfit.output import plain, write_text
+from fieldfit.output import write_text
 from fieldfit.project.folder import Project
-from fieldfit.project.store import Record
 from fieldfit.project.tables import read_table, write_table
 from fieldfit.propagation import MODELS
+from fieldfit.stages.network import network_of, stored_cells
 from fieldfit.stages.prepare.notes import too_few_points
-from fieldfit.stages.prepare.stage import POINTS_FILE, cell_table, network_of
+from fieldfit.stages.records import (
+    MODEL_FILE,
+    POINTS_FILE,
+    PREDICTIONS_FILE,
+    SCORES_FILES,
+    Calibrated,
+    Ingested,
+    Prepared,
+    TerrainUse,
+)
 from fieldfit.terrain import Terrain
 from fieldfit.terrain.paths import INSTALL_HINT
 
-# It lies as deep as reports/model.json, so the relative path to its terrain holds for both.
-MODEL_FILE = "processed/tuned_model.json"
-PREDICTIONS_FILE = "processed/predictions.parquet"
-SCORES_FILES = {"cell": "processed/scores_by_cell.arrow", "route": "processed/scores_by_route.arrow"}
 _LEAST_TERRAIN_SHARE = 0.5
 _FEW_POINTS = 30
 
 
-def calibrate(project: Project, ingested: Record, prepared: Record) -> Record:
-    """Where there is nothing to calibrate but exposure to report, the record has no models."""
-    if not ingested["cell_files"]:
-        return {"models": [], "outputs": []}
-    if prepared["points"] < LEAST_POINTS:
+def calibrate(project: Project, ingested: Ingested, prepared: Prepared) -> Calibrated:
+    if ingested.cells is None:
+        return Calibrated()
+    if prepared.points < LEAST_POINTS:
         cause = too_few_points(prepared, LEAST_POINTS)
-        if not prepared["exposure"]:
+        if not prepared.exposure:
             raise InputError(cause, project.folder / "raw")
-        return {"models": [], "outputs": [], "warnings": [f"Only exposure is reported: {cause}"]}
+        return Calibrated(warnings=(f"Only exposure is reported: {cause}",))
     points = read_table(project.folder / POINTS_FILE)
-    network = network_of(project, cell_table(project, ingested))
+    network = network_of(project, stored_cells(project, ingested.cells))
     points["cell"] = network.index_of(points["cell_id"])
     network, paths, terrain = _paths(project, _with_measurements(network, points), points)
 
     settings = project.settings.calibration
     # Squares that straddle a held-out area's edge would leak into it.
-    area_m = max(settings.area_m, 4 * prepared["square_m"])
-    models = _models(project, with_terrain=terrain["used"], why_not=terrain["note"])
+    area_m = max(settings.area_m, 4 * prepared.square_m)
+    models = _models(project, with_terrain=terrain.used, why_not=terrain.note)
     campaign = Campaign.of(
         paths, models, settings.model_copy(update={"area_m": area_m}), project.settings.models
     )
     result = compare_models(network, campaign, partial(project.workers.map, "Fitting and validating"))
 
-    files = project.terrain if terrain["used"] else None
+    files = project.terrain if terrain.used else None
     write_text(project.folder / MODEL_FILE, model_text(result.model, files, project.folder / "processed"))
     write_table(project.folder / PREDICTIONS_FILE, result.points)
     write_table(project.folder / SCORES_FILES["cell"], result.by_cell)
     write_table(project.folder / SCORES_FILES["route"], result.by_route)
-    outputs = [MODEL_FILE, PREDICTIONS_FILE, *SCORES_FILES.values()]
-    return plain(_described(result, campaign) | {"terrain": terrain, "outputs": outputs})
+    return Calibrated(
+        CalibrationOutcome.of(result, campaign),
+        terrain,
+        tuple(_warnings(result, campaign)),
+        outputs=(MODEL_FILE, PREDICTIONS_FILE, *SCORES_FILES.values()),
+    )
 
 
 def _with_measurements(network: Network, points: pd.DataFrame) -> Network:
@@ -87,7 +95,9 @@ def _with_measurements(network: Network, points: pd.DataFrame) -> Network:
     return replace(network, cells=cells, rx_height_m=float(rx_height_m or network.rx_height_m))
 
 
-def _paths(project: Project, network: Network, points: pd.DataFrame) -> tuple[Network, pd.DataFrame, Record]:
+def _paths(
+    project: Project, network: Network, points: pd.DataFrame
+) -> tuple[Network, pd.DataFrame, TerrainUse]:
     """The points as paths, over terrain if there is enough of it, and what there is to say about the terrain."""
     if project.terrain is None:
         why = (
@@ -95,16 +105,16 @@ def _paths(project: Project, network: Network, points: pd.DataFrame) -> tuple[Ne
             if project.settings.terrain.enabled
             else "it is switched off"
         )
-        return network, network.paths(points), {"used": False, "note": why, "warn": False}
+        return network, network.paths(points), TerrainUse(note=why)
     if not project.can_read_terrain:
-        return network, network.paths(points), {"used": False, "note": INSTALL_HINT, "warn": True}
+        return network, network.paths(points), TerrainUse(note=INSTALL_HINT, warn=True)
     project.workers.progress("Tracing terrain profiles", 0, 1)
     paths = network.paths(points, Terrain(project.terrain))
     project.workers.progress("Tracing terrain profiles", 1, 1)
     missing, voids = int(paths["terrain_missing"].sum()), int((paths["void_share"] > 0).sum())
     if missing > (1 - _LEAST_TERRAIN_SHARE) * len(paths):
         why = f"{missing:,} of {len(paths):,} paths lack a position, or cross voids or missing tiles"
-        return network, network.paths(points), {"used": False, "note": why, "warn": True}
+        return network, network.paths(points), TerrainUse(note=why, warn=True)
     network = network.learning_diffraction(paths)
     note = (
         f"The terrain covers {len(paths) - missing:,} of {len(paths):,} paths"
@@ -115,7 +125,7 @@ def _paths(project: Project, network: Network, points: pd.DataFrame) -> tuple[Ne
             else "."
         )
     )
-    return network, network.with_typical_diffraction(paths), {"used": True, "note": note, "warn": missing > 0}
+    return network, network.with_typical_diffraction(paths), TerrainUse(True, note, warn=missing > 0)
 
 
 def _models(project: Project, with_terrain: bool, why_not: str) -> list[str]:
@@ -125,36 +135,6 @@ def _models(project: Project, with_terrain: bool, why_not: str) -> list[str]:
     if not models or settings.base_model not in (None, *models):
         raise InputError(f"the chosen models need terrain, and {why_not}", project.folder / "fieldfit.toml")
     return models
-
-
-def _described(result: Calibration, campaign: Campaign) -> Record:
-    model, fit, paths = result.model, result.full_fit, campaign.paths
-    return {
-        "models": result.overall.to_dict("records"),
-        "new_site": {"model": model.new_site_formula.model, "tuning": model.new_site_formula.tuning},
-        "findings": [asdict(finding) for finding in result.findings],
-        "beams": [vars(beam) for beam in result.beams],
-        "shadowing": asdict(result.shadowing) | {"within_square_db": np.sqrt(within_variance(paths))},
-        "spm": [asdict(export) for export in result.spm],
-        "full": fit
-        and {
-            "model": fit.formula.model,
-            "coefficients": dict(fit.formula.coefficients),
-            "intervals": dict(fit.intervals),
-            "status": dict(fit.status),
-            "freq_mhz": fit.formula.freq_mhz,
-            "break_km": fit.formula.break_km,
-            "cell_offset_db": fit.formula.cell_offset_db,
-            "outliers": fit.outliers,
-        },
-        "validation": {
-            "area_m": campaign.area_m,
-            "folds": {scheme: int(folds.max()) + 1 for scheme, folds in campaign.folds.items()},
-            "sites": paths["site"].nunique(),
-            "cells": paths["cell"].nunique(),
-        },
-        "warnings": list(_warnings(result, campaign)),
-    }
 
 
 def _warnings(result: Calibration, campaign: Campaign) -> Iterator[str]:

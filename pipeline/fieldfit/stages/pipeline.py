@@ -2,33 +2,26 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
-from importlib import import_module
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from fieldfit.config import unknown_name
 from fieldfit.errors import InputError
+from fieldfit.output import plain
 from fieldfit.project.folder import Project, require_project
 from fieldfit.project.history import read_summary
 from fieldfit.project.keys import key_of
 from fieldfit.project.settings import load_settings
-from fieldfit.project.store import Record, Store
+from fieldfit.project.store import Result, Store, Stored
 from fieldfit.project.workers import Progress, open_workers
+from fieldfit.stages.calibrate import calibrate
+from fieldfit.stages.ingest.stage import ingest
+from fieldfit.stages.prepare.stage import prepare
+from fieldfit.stages.records import Calibrated, Ingested, Prepared
 
 Stage = Literal["ingest", "prepare", "calibrate", "report"]
-
-# What each stage depends on, beside the stages before it. Each is a function in the module of its name.
-_INPUTS: dict[Stage, Callable[[Project], Any]] = {
-    "ingest": lambda p: ({name: file["sha256"] for name, file in p.raw.items()}, p.settings.input),
-    "prepare": lambda p: (dict(p.tables), p.settings.prepare, p.settings.filters, p.settings.exposure),
-    "calibrate": lambda p: (
-        dict(p.rasters),
-        p.terrain and p.can_read_terrain,
-        (p.settings.terrain, p.settings.models, p.settings.calibration),
-    ),
-    "report": lambda p: (p.settings, p.folder.name),
-}
+STAGES: tuple[Stage, ...] = get_args(Stage)
 
 
 @dataclass(frozen=True)
@@ -56,51 +49,85 @@ def run(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> RunResult:
-    """Bring a project up to date, from raw/ as far as the stage `until`.
+    """Bring a project up to date.
 
-    `scheduler` is the address of a Dask scheduler. `progress(task, done, total)` is called as work advances.
+    Parameters
+    ----------
+    folder : the project, which holds raw/.
+    until : the last stage to run: "ingest", "prepare", "calibrate" or "report".
+    scheduler : the address of a Dask scheduler. By default the work stays on this machine.
+    progress : called with (task, done, total) as work advances.
     """
-    if until not in _INPUTS:
-        raise InputError(unknown_name("stage", until, _INPUTS))
+    if until not in STAGES:
+        raise InputError(unknown_name("stage", until, STAGES))
     folder = Path(folder).resolve()
     require_project(folder)
     settings, store = load_settings(folder), Store(folder)
-    records: dict[Stage, Record] = {}
-    stages, done = list(_INPUTS), []
     with store.locked(), open_workers(scheduler, folder, progress or (lambda *_: None)) as workers:
-        project, key = Project.open(folder, settings, store, workers), ""
-        for index, stage in enumerate(stages[: stages.index(until) + 1]):
-            key = key_of(key, _INPUTS[stage](project))
-            record = store.recall(stage, key)
-            if record is None:
-                for stale in stages[index:]:
-                    store.forget(stale)
-                # A stage is imported only when it runs, which is most of why a rerun is quick.
-                module = stage if stage == "calibrate" else f"{stage}.stage"
-                work = getattr(import_module(f"fieldfit.stages.{module}"), stage)
-                record = store.remember(stage, key, work(project, *records.values()))
-                done.append(stage)
-            records[stage] = record
-        return _result(folder, records, tuple(done))
+        cache = _StageCache(store)
+        result = _run_stages(Project.open(folder, settings, store, workers), cache, until)
+        return replace(result, stages_run=tuple(cache.stages_run))
 
 
-def _result(folder: Path, records: dict[Stage, Record], done: tuple[Stage, ...]) -> RunResult:
-    rows, reports = records["ingest"]["rows"], folder / "reports"
-    summary = read_summary(reports / "summary.json") if "report" in records else None
-    warnings = (
-        summary["warnings"] if summary else [w for r in records.values() for w in r.get("warnings", ())]
+@dataclass
+class _StageCache:
+    """A stage's key includes that of the stage before it, so a change reaches all that follows."""
+
+    store: Store
+    key: str = ""
+    stages_run: list[Stage] = field(default_factory=list)
+
+    def fresh(self, stage: Stage, kind: type[Result], inputs: object, work: Callable[[], Result]) -> Result:
+        """The stage's stored record if its inputs are unchanged, and otherwise a new one from `work`."""
+        self.key = key_of(self.key, inputs)
+        if record := self.store.recall(stage, self.key, kind):
+            return record
+        for stale in STAGES[STAGES.index(stage) :]:
+            self.store.forget(stale)
+        self.stages_run.append(stage)
+        return self.store.remember(stage, self.key, work())
+
+
+def _run_stages(project: Project, cache: _StageCache, until: Stage) -> RunResult:
+    settings = project.settings
+    inputs: object = (
+        {name: file.sha256 for name, file in project.raw.items()},
+        project.tables,
+        settings.input,
     )
-    return RunResult(
-        rows_read=rows["read"],
-        rows_accepted=rows["accepted"],
-        rows_rejected=rows["rejected"],
-        warnings=(*warnings, *(_stale_maps(reports) if summary else ())),
-        stages_run=done,
-        points=records.get("prepare", {}).get("points"),
-        best=next(iter(records.get("calibrate", {}).get("models", ())), None),
-        summary=summary,
-        report=reports / "index.html" if summary else None,
-    )
+    ingested = cache.fresh("ingest", Ingested, inputs, lambda: ingest(project))
+    accepted, rejected = ingested.accepted, ingested.rejected
+    result = RunResult(accepted + rejected, accepted, rejected, ingested.warnings, ())
+    if until == "ingest":
+        return result
+
+    inputs = (settings.prepare, settings.filters, settings.exposure)
+    prepared = cache.fresh("prepare", Prepared, inputs, lambda: prepare(project, ingested))
+    result = replace(result, points=prepared.points, warnings=result.warnings + prepared.warnings)
+    if until == "prepare":
+        return result
+
+    terrain = (project.rasters, project.terrain and project.can_read_terrain, settings.terrain)
+    inputs = (terrain, settings.models, settings.calibration)
+    calibrated = cache.fresh("calibrate", Calibrated, inputs, lambda: calibrate(project, ingested, prepared))
+    best = plain(calibrated.outcome.models[0]) if calibrated.outcome else None
+    result = replace(result, best=best, warnings=result.warnings + calibrated.warnings)
+    if until == "calibrate":
+        return result
+
+    inputs = (settings, project.folder.name)
+    cache.fresh("report", Stored, inputs, lambda: _report(project, ingested, prepared, calibrated))
+    reports = project.folder / "reports"
+    summary = read_summary(reports / "summary.json")
+    warnings = (*summary["warnings"], *_stale_maps(reports))
+    return replace(result, summary=summary, warnings=warnings, report=reports / "index.html")
+
+
+def _report(project: Project, ingested: Ingested, prepared: Prepared, calibrated: Calibrated) -> Stored:
+    # Only this stage needs matplotlib, whose import would be most of a rerun.
+    from fieldfit.stages.report.stage import report
+
+    return report(project, ingested, prepared, calibrated)
 
 
 def _stale_maps(reports: Path) -> tuple[str, ...]:

@@ -9,9 +9,10 @@ from markupsafe import Markup
 
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.coverage import CoverageSettings, compute_coverage
-from fieldfit.calibration.diagnostics.beams import MeasuredBeam
 from fieldfit.calibration.model.curve import label_of
 from fieldfit.calibration.model.tuned import TunedModel
+from fieldfit.calibration.outcome import CalibrationOutcome
+from fieldfit.calibration.settings import CalibrationSettings
 from fieldfit.calibration.tunings.formula import Formula, in_main_beam
 from fieldfit.errors import InputError
 from fieldfit.planning.impact import planning_impact
@@ -35,38 +36,40 @@ Row = Mapping[str, Any]
 
 def calibration_page(
     summary: Row,
-    details: Row,
+    outcome: CalibrationOutcome,
     model: TunedModel,
     points: pd.DataFrame,
     groups: Mapping[str, pd.DataFrame],
     *,
+    no_terrain: str | None,
+    limits: CalibrationSettings,
     coverage: CoverageSettings,
     planning: PlanningSettings,
     provenance: Markup,
 ) -> str:
-    """`summary` is what summary.json holds, `details` the calibration's record, and `groups` its score tables."""
+    """`summary` is what summary.json holds, `groups` the score tables, and `no_terrain` why none was used."""
     rows, best = summary["models"], summary["best"]
     error_db = floats(points["path_loss_db"] - points["held_out_db"])
     patterns = [bool(points[name].any()) for name in ("horizontal_db", "vertical_db")]
-    full, curve = details["full"], model.planning
-    status = full["status"] if best["tuning"] in ("full", "local") else {}
+    full, curve = outcome.full, model.planning
+    status = full.status if full and best["tuning"] in ("full", "local") else {}
     at_1_km, at_100_m = curve.loss_db([1.0, 0.1])
     classics = _classics(rows, curve.freq_mhz)
     return render(
         "calibration.html",
         **summary,
-        details=details,
+        outcome=outcome,
+        no_terrain=no_terrain,
         label_of=label_of,
         untuned=_row(rows, best["model"], "none"),
         with_k=_row(rows, best["model"], "offset"),
         new_site_row=_row(rows, **summary["new_site"]),
         formula=text.formula_lines(model.formula, *patterns),
         coefficients=text.coefficient_rows(best["coefficients"], best["intervals"], status),
-        full_coefficients=full
-        and text.coefficient_rows(full["coefficients"], full["intervals"], full["status"]),
+        full_coefficients=full and text.coefficient_rows(full.coefficients, full.intervals, full.status),
         front=_front(rows),
         classics=[[_row(rows, name, tuning) for tuning in ("none", "offset", "slope")] for name in classics],
-        groups={name: _groups(table, best, summary["acceptance"]) for name, table in groups.items()},
+        groups={name: _groups(table, best, limits) for name, table in groups.items()},
         groups_in_front=_GROUPS_IN_FRONT,
         curve=curve,
         line={"at_1_km": at_1_km, "slope": at_1_km - at_100_m},
@@ -76,7 +79,7 @@ def calibration_page(
         scatter=figures.measured_against_predicted(points),
         histogram=figures.residual_histogram(error_db),
         map=figures.residual_map(points, error_db, model.network),
-        beams=_beam_pictures(details),
+        beams=_beam_pictures(outcome),
         **_coverage(model, coverage),
         provenance=provenance,
     )
@@ -103,13 +106,12 @@ def _classics(rows: list[Row], freq_mhz: float) -> list[str]:
     return [name for name in classics if _row(rows, name, "none")]
 
 
-def _groups(table: pd.DataFrame, best: Row, limits: Row) -> list[Row]:
+def _groups(table: pd.DataFrame, best: Row, limits: CalibrationSettings) -> list[Row]:
     """The best model's scores in each cell or route, worst first if there are too many to show."""
     own = table[(table["model"] == best["model"]) & (table["tuning"] == best["tuning"])]
     own = own.assign(
         name=own.iloc[:, 2].astype("str"),
-        passed=(own["held_out_bias_db"].abs() <= limits["max_mean_error_db"])
-        & (own["held_out_std_db"] < limits["max_std_db"]),
+        passed=list(map(limits.passes, own["held_out_bias_db"], own["held_out_std_db"])),
     )
     if len(own) > _GROUPS_IN_FRONT:
         own = own.sort_values("held_out_rmse_db", ascending=False, kind="stable")
@@ -143,11 +145,9 @@ def _distance_picture(model: TunedModel, points: pd.DataFrame, classics: list[st
     return figures.against_distance(floats(points["lg_km"]), measured_db, curves, reference_dbm)
 
 
-def _beam_pictures(details: Row) -> list[style.Picture]:
-    flagged = {finding["cell_id"] for finding in details["findings"] if finding["kind"] in _TURNED}
-    beams = sorted(
-        (MeasuredBeam(**beam) for beam in details["beams"]), key=lambda beam: beam.cell_id not in flagged
-    )
+def _beam_pictures(outcome: CalibrationOutcome) -> list[style.Picture]:
+    flagged = {finding.cell_id for finding in outcome.findings if finding.cell_id and finding.kind in _TURNED}
+    beams = sorted(outcome.beams, key=lambda beam: beam.cell_id not in flagged)
     starts = [0, *range(_BEAMS_IN_FRONT, min(len(beams), _MOST_BEAMS), _BEAMS_A_FIGURE)]
     ends = [*starts[1:], _MOST_BEAMS]
     return [beam_picture(beams[start:end], flagged) for start, end in zip(starts, ends, strict=True) if beams]

@@ -1,6 +1,6 @@
 """The calibration report's sentences and formulas, which the command line prints too."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from fieldfit.calibration.tunings.formula import Formula, term_named
 from fieldfit.propagation import MODELS
@@ -47,7 +47,7 @@ def _symbol(name: str, formula: Formula) -> str:
 
 
 def coefficient_rows(
-    coefficients: Mapping[str, float], intervals: Mapping[str, list[float]], status: Mapping[str, str]
+    coefficients: Mapping[str, float], intervals: Mapping[str, Sequence[float]], status: Mapping[str, str]
 ) -> list[dict[str, str]]:
     return [
         {

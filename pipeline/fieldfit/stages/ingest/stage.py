@@ -4,18 +4,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import PurePosixPath
 
-import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from fieldfit.errors import InputError, some_of
+from fieldfit.errors import some_of
 from fieldfit.output import replacing, to_csv
 from fieldfit.project.folder import Project
 from fieldfit.project.keys import key_of
-from fieldfit.project.store import Record
 from fieldfit.project.tables import TEXT, read_table
-from fieldfit.readers import read_cells
-from fieldfit.stages.ingest.one_file import CACHE, IngestContext, identify_file, ingest_file, unreadable
+from fieldfit.stages.ingest.equipment import antenna_among, cells_in, stated_antennas, store_cells
+from fieldfit.stages.ingest.one_file import CACHE, IdentifiedFile, IngestContext, identify_file, ingest_file
+from fieldfit.stages.records import CELLS_FILE, Ingested, IngestedFile
 
 _COLUMNS_FILE = "processed/readings/0.columns.parquet"
 _REJECTED_FILE = "processed/rejected.csv"
@@ -23,39 +22,44 @@ _REJECTED_COLUMNS = ["file", "line", "reason", "part", "text"]
 _LEAST_FOR_TWINS = 10
 
 
-def ingest(project: Project) -> Record:
+def ingest(project: Project) -> Ingested:
     originals, copies = _without_copies(project)
     reading = IngestContext(project.folder, project.settings.input)
     cell_files = _cell_files(project, reading, originals)
-    if cell_files:
-        reading = replace(reading, cell_ids=frozenset(cells_in(project, cell_files)["cell_id"]))
-    keys = {name: _file_key(project, name, sorted(reading.cell_ids)) for name in originals}
+    cells = cells_in(project, cell_files) if cell_files else None
+    if cells is not None:
+        reading = replace(reading, cell_ids=frozenset(cells["cell_id"]))
+    cell_ids = key_of(sorted(reading.cell_ids))
+    keys = {name: _file_key(project, name, cell_ids) for name in originals}
     items = [(key, (key, name)) for name, key in keys.items()]
-    files = project.each("Reading files", CACHE, ingest_file, reading, items)
-    files += [unreadable(name, entry["error"]) for name, entry in project.raw.items() if "error" in entry]
+    files = project.each("Reading files", CACHE, IngestedFile, ingest_file, reading, items)
+    files += [IngestedFile(name, error=digest.error) for name, digest in project.raw.items() if digest.error]
     project.store.sweep("readings", [*keys.values(), "0"])
-
-    with_cells = [file["name"] for file in files if any(part["kind"] == "cells" for part in file["parts"])]
-    cell_files = cell_files or with_cells
     _write_rejected(project, files)
     _write_columns(project, files)
-    accepted, rejected = (sum(file[count] for file in files) for count in ("accepted", "rejected"))
+
+    with_cells = [file.name for file in files if file.holds("cells")]
+    if cells is None and with_cells:
+        # It is a later sheet or member of a file that begins with something else.
+        cell_files, cells = with_cells, cells_in(project, with_cells)
     unused = [name for name in with_cells if name not in cell_files]
-    return {
-        "rows": {"read": accepted + rejected, "accepted": accepted, "rejected": rejected},
-        "files": [{name: value for name, value in file.items() if name != "outputs"} for file in files],
-        "copies": copies,
-        "cell_files": cell_files,
-        "warnings": [
+    outputs = [_REJECTED_FILE, _COLUMNS_FILE, *(output for file in files for output in file.outputs)]
+    return Ingested(
+        files=tuple(files),
+        copies=copies,
+        cells=None if cells is None else store_cells(project, cells, files, copies),
+        antenna=antenna_among(project, files),
+        stated_antennas=stated_antennas(project, files),
+        warnings=(
             *_warnings(files, copies),
             *(f"{name} is a second cell table and is not used; {some_of(cell_files)} is." for name in unused),
-        ],
-        "outputs": [_REJECTED_FILE, _COLUMNS_FILE, *(output for file in files for output in file["outputs"])],
-    }
+        ),
+        outputs=tuple(outputs if cells is None else [*outputs, CELLS_FILE]),
+    )
 
 
 def _file_key(project: Project, name: str, *more: object) -> str:
-    return key_of(name, project.raw[name]["sha256"], project.settings.input.for_file(name), *more)
+    return key_of(name, project.raw[name].sha256, project.settings.input.for_file(name), *more)
 
 
 def _without_copies(project: Project) -> tuple[list[str], dict[str, str]]:
@@ -64,8 +68,8 @@ def _without_copies(project: Project) -> tuple[list[str], dict[str, str]]:
     copies = {}
     # The shortest name is the likeliest original: "drive.csv" before "drive - Copy.csv".
     for name in sorted(project.raw, key=lambda name: (not _is_named_cells(name), len(name))):
-        if "error" not in project.raw[name]:
-            content = key_of(project.raw[name]["sha256"], project.settings.input.for_file(name))
+        if not project.raw[name].error:
+            content = key_of(project.raw[name].sha256, project.settings.input.for_file(name))
             if first.setdefault(content, name) != name:
                 copies[name] = first[content]
     return sorted(first.values()), copies
@@ -80,61 +84,44 @@ def _cell_files(project: Project, reading: IngestContext, names: list[str]) -> l
     if named := [name for name in names if _is_named_cells(name)]:
         return [min(named, key=lambda name: name.casefold() != "cells.csv")]
     items = [(_file_key(project, name), name) for name in names]
-    kinds = project.each("Looking for the cell table", "cache/kinds", identify_file, reading, items)
-    return [name for name, found in zip(names, kinds, strict=True) if found["kind"] == "cells"]
+    kinds = project.each(
+        "Looking for the cell table", "cache/kinds", IdentifiedFile, identify_file, reading, items
+    )
+    return [name for name, found in zip(names, kinds, strict=True) if found.kind == "cells"]
 
 
-def cells_in(project: Project, names: list[str]) -> pd.DataFrame:
-    """The cell tables as one, with each row's `file`, and their notes in `attrs`."""
-    tables = [
-        read_cells(project.folder / "raw" / name, project.settings.input.for_file(name)) for name in names
-    ]
-    cells = pd.concat([t.assign(file=n) for t, n in zip(tables, names, strict=True)], ignore_index=True)
-    if (repeated := cells["cell_id"].duplicated()).any():
-        cause = f"the cell tables {some_of(names)} both list {some_of(cells['cell_id'][repeated])}; keep one"
-        raise InputError(cause, project.folder / "raw")
-    cells.attrs["notes"] = [note for table in tables for note in table.attrs.get("notes", ())]
-    return cells
-
-
-def _write_rejected(project: Project, files: list[Record]) -> None:
+def _write_rejected(project: Project, files: list[IngestedFile]) -> None:
     with (
         replacing(project.folder / _REJECTED_FILE) as scratch,
         scratch.open("w", encoding="utf-8", newline="") as out,
     ):
         out.write(",".join(_REJECTED_COLUMNS) + "\n")
-        for part in (part for file in files for part in file["parts"] if "rejected" in part):
-            out.write(
-                to_csv(
-                    read_table(project.folder / part["rejected"]).reindex(columns=_REJECTED_COLUMNS),
-                    header=False,
-                )
-            )
+        for name in (part.rejected for file in files for part in file.parts if part.rejected):
+            rows = read_table(project.folder / name).reindex(columns=_REJECTED_COLUMNS)
+            out.write(to_csv(rows, header=False))
 
 
-def _write_columns(project: Project, files: list[Record]) -> None:
+def _write_columns(project: Project, files: list[IngestedFile]) -> None:
     """An empty first file with every column, because a folder of Parquet takes its columns from the first."""
     types = {"file": TEXT, "part": TEXT, "line": pa.int64()}
     for file in files:
         types |= {
-            n: TEXT if kind == "text" else pa.type_for_alias(kind) for n, kind in file["columns"].items()
+            n: TEXT if kind == "text" else pa.type_for_alias(kind) for n, kind in file.column_types.items()
         }
     with replacing(project.folder / _COLUMNS_FILE) as scratch:
         pq.write_table(pa.schema(types).empty_table(), scratch)
 
 
-def _warnings(files: list[Record], copies: dict[str, str]) -> Iterator[str]:
+def _warnings(files: list[IngestedFile], copies: dict[str, str]) -> Iterator[str]:
     for file in files:
-        if file["error"]:
-            yield f"{file['name']} could not be read: {file['error'].rstrip('.')}."
-        yield from (
-            f"{file['name']}: '{p['part']}' could not be read." for p in file["parts"] if p["unreadable"]
-        )
+        if file.error:
+            yield f"{file.name} could not be read: {file.error.rstrip('.')}."
+        yield from (f"{file.name}: '{p.part}' could not be read." for p in file.parts if p.unreadable)
     yield from (
         f"{copy} is the same file as {name}, a duplicate, and is left out." for copy, name in copies.items()
     )
     first: dict[tuple[int, str], str] = {}
-    for file in (file for file in files if file["accepted"] >= _LEAST_FOR_TWINS):
-        twin = first.setdefault((file["accepted"], file["fingerprint"]), file["name"])
-        if twin != file["name"]:
-            yield f"{file['name']} seems to hold the same readings as {twin}. Both are used; remove a duplicate."
+    for file in (file for file in files if file.accepted >= _LEAST_FOR_TWINS):
+        twin = first.setdefault((file.accepted, file.fingerprint), file.name)
+        if twin != file.name:
+            yield f"{file.name} seems to hold the same readings as {twin}. Both are used; remove a duplicate."

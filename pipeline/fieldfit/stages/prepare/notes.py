@@ -1,6 +1,7 @@
 """What the prepare stage has to say: why it cannot go on, what it warns of, and what it assumed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,51 +10,50 @@ from fieldfit.errors import InputError, some_of
 from fieldfit.network.cell_table import CellTable
 from fieldfit.network.paths import DEFAULT_BEAMWIDTH_DEG, LOWEST_MAST_M, PLAUSIBLE_M
 from fieldfit.project.folder import Project
-from fieldfit.project.store import Record
 from fieldfit.propagation.free_space import friis_db
+from fieldfit.stages.prepare.records import PreparedBatch, with_losses
 from fieldfit.stages.prepare.set_aside import REASONS, ROUTINE, Why
+from fieldfit.stages.records import Ingested, Prepared
 
 _STRAY_READINGS = 2
 _WORTH_A_WARNING = 0.05
 _BIASED_TRACES = ("MAX", "MAX_AVG", "PEAK", "MIN", "MIN_AVG")
 
 
-def no_readings(ingested: Record) -> str:
-    files = ingested["files"]
-    causes = [f"{file['name']}: {file['error']}" for file in files if file["error"]]
+def no_readings(ingested: Ingested) -> str:
+    files = ingested.files
+    causes = [f"{file.name}: {file.error}" for file in files if file.error]
     causes += [
-        f"{file['name']}: {reason} ({count:,} rows)"
-        for file in files
-        for reason, count in file["reasons"].items()
+        f"{file.name}: {reason} ({count:,} rows)" for file in files for reason, count in file.reasons.items()
     ]
-    causes += [
-        f"{f['name']}: {f['notes'][0]}" for f in files if f["notes"] and f["parts"][0]["kind"] == "other"
-    ]
+    causes += [f"{f.name}: {f.notes[0]}" for f in files if f.notes and f.parts[0].kind == "other"]
     listed = "".join(f"\n  {cause}" for cause in causes[:10])
     return f"there are no usable readings{listed or '; put the measurement files here'}"
 
 
-def too_few_points(prepared: Record, least: int) -> str:
-    reasons = "".join(f"\n  {count:,} readings: {reason}" for reason, count in prepared["set_aside"].items())
-    if prepared["unknown_ids"]:
-        reasons += f"\n  ids not in the cell table: {some_of(prepared['unknown_ids'])}"
+def too_few_points(prepared: Prepared, least: int) -> str:
+    reasons = "".join(f"\n  {count:,} readings: {reason}" for reason, count in prepared.set_aside.items())
+    if prepared.unknown_ids:
+        reasons += f"\n  ids not in the cell table: {some_of(prepared.unknown_ids)}"
     return (
-        f"too few points to calibrate: {prepared['used']:,} usable readings at {prepared['points']} distinct places, "
+        f"too few points to calibrate: {prepared.used:,} usable readings at {prepared.points} distinct places, "
         f"and a fit that can be checked needs at least {least}{reasons and '. Set aside:'}{reasons}"
     )
 
 
 def require_plausible_cells(
-    project: Project, cells: pd.DataFrame, records: list[Record], points: pd.DataFrame | None
+    project: Project, cells: pd.DataFrame, batches: list[PreparedBatch], points: pd.DataFrame | None
 ) -> None:
     """Stop for a cell that is far from all its readings: its position is wrong, and so would its model be."""
-    far = np.sum([np.zeros(len(cells), int), *(record["far"] for record in records if record["far"])], axis=0)
+    far = np.sum(
+        [np.zeros(len(cells), int), *(own.far for _, own in with_losses(batches) if own.far)], axis=0
+    )
     used = cells["cell_id"].isin([] if points is None else points["cell_id"].unique())
     lost = cells[(far > (0 if points is None else _STRAY_READINGS)) & ~used]
     if lost.empty:
         return
     named = some_of((f"{c.cell_id} (line {c.line}: {c.lat:.6g}, {c.lon:.6g})" for c in lost.itertuples()), 20)
-    swapped = 2 * sum(record["swapped"] for record in records) > far.sum()
+    swapped = 2 * sum(own.swapped for _, own in with_losses(batches)) > far.sum()
     remedy = (
         "Latitude and longitude are swapped, in the cell table or in the readings"
         if swapped
@@ -63,52 +63,54 @@ def require_plausible_cells(
     raise InputError(cause, project.folder / "raw" / lost["file"].iloc[0])
 
 
-def exposure_warnings(records: list[Record]) -> Iterator[str]:
-    yield from dict.fromkeys(f"Left out: {r['exposure_error']}." for r in records if "exposure_error" in r)
-    if lacking := _files(records, "antenna", "lacking"):
+def exposure_warnings(batches: list[PreparedBatch]) -> Iterator[str]:
+    yield from dict.fromkeys(f"Left out: {b.exposure_error}." for b in batches if b.exposure_error)
+    if lacking := _files(batch for batch in batches if batch.antenna == "lacking"):
         yield (
             f"The levels in {lacking} are in dBm and no receiving antenna is given, so their field strength is "
             "unknown. Set antenna_gain_dbi or antenna_table under [input]."
         )
 
 
-def describe(
-    project: Project, table: CellTable, records: list[Record], points: pd.DataFrame, result: Record
-) -> Record:
+def with_notes(
+    result: Prepared, project: Project, table: CellTable, batches: list[PreparedBatch], points: pd.DataFrame
+) -> Prepared:
     cells = table.cells[table.cells["cell_id"].isin(points["cell_id"].unique())]
-    return {
-        "warnings": [
-            *_lost_readings(records, result),
+    return replace(
+        result,
+        warnings=(
+            *_lost_readings(batches, result),
             *_power_warnings(cells, points),
-            *_doubts(cells, records, result),
-        ],
-        "notes": [*table.notes, *_assumptions(project, cells, records, result)],
-    }
-
-
-def _files(records: list[Record], key: str, value: object = True) -> str:
-    return some_of(dict.fromkeys(record["file"] for record in records if record.get(key) == value), 4)
-
-
-def _lost_readings(records: list[Record], result: Record) -> Iterator[str]:
-    """Filters are asked for, so they are reported only when they take much; the rest always are."""
-    total = result["used"] + sum(
-        n for r, n in result["set_aside"].items() if r not in map(REASONS.get, ROUTINE)
+            *_doubts(cells, batches, result),
+        ),
+        notes=(*table.notes, *_assumptions(project, cells, batches, result)),
     )
+
+
+def _files(batches: Iterable[PreparedBatch], most: int = 4) -> str:
+    return some_of(dict.fromkeys(batch.file for batch in batches), most)
+
+
+def _traces(batches: list[PreparedBatch]) -> list[str]:
+    return sorted({trace for _, own in with_losses(batches) for trace in own.traces})
+
+
+def _lost_readings(batches: list[PreparedBatch], result: Prepared) -> Iterator[str]:
+    """Filters are asked for, so they are reported only when they take much; the rest always are."""
+    total = result.used + sum(n for r, n in result.set_aside.items() if r not in map(REASONS.get, ROUTINE))
     for why, reason in REASONS.items():
-        count = result["set_aside"].get(reason, 0)
+        count = result.set_aside.get(reason, 0)
         if why not in ROUTINE and count > (_WORTH_A_WARNING * total if why >= Why.TOO_NEAR else 0):
-            files = some_of(dict.fromkeys(record["file"] for record in records if record["why"][why]), 3)
-            ids = f" ({some_of(result['unknown_ids'])})" if why == Why.UNKNOWN_ID else ""
+            files = _files((batch for batch, own in with_losses(batches) if own.why[why]), 3)
+            ids = f" ({some_of(result.unknown_ids)})" if why == Why.UNKNOWN_ID else ""
             yield f"{count:,} reading{'s' * (count > 1)} of {files} set aside, {reason}{ids}."
-    using = {record["file"] for record in records if record["why"][Why.USED]}
-    silent = {
-        r["file"]: None
-        for r in records
-        if r["file"] not in using and sum(r["why"]) == sum(r["why"][w] for w in ROUTINE)
-    }
-    if silent:
-        yield f"Nothing in {some_of(silent, 4)} is used: it resolves no cell's channel, or lacks the trace."
+    using = {batch.file for batch, own in with_losses(batches) if own.why[Why.USED]}
+    if silent := _files(
+        batch
+        for batch, own in with_losses(batches)
+        if batch.file not in using and sum(own.why) == sum(own.why[why] for why in ROUTINE)
+    ):
+        yield f"Nothing in {silent} is used: it resolves no cell's channel, or lacks the trace."
 
 
 def _power_warnings(cells: pd.DataFrame, points: pd.DataFrame) -> Iterator[str]:
@@ -133,34 +135,32 @@ def _power_warnings(cells: pd.DataFrame, points: pd.DataFrame) -> Iterator[str]:
         yield f"{some_of(nearest.index[remote])}: every reading is unusually far from the cell. Check its position."
 
 
-def _doubts(cells: pd.DataFrame, records: list[Record], result: Record) -> Iterator[str]:
+def _doubts(cells: pd.DataFrame, batches: list[PreparedBatch], result: Prepared) -> Iterator[str]:
     no_width = cells["bandwidth_mhz"].isna() & ~cells["technology"].isin(["GSM", "UMTS"])
-    if no_width.any() and any(record["spectra"] for record in records):
+    if no_width.any() and any(own.spectra for _, own in with_losses(batches)):
         names = some_of(cells["cell_id"][no_width])
         yield f"Spectra are integrated over 200 kHz for {names}. For a wider carrier, give bandwidth_mhz."
-    disagreeing = sum(record["disagreeing"] for record in records)
-    if disagreeing > _WORTH_A_WARNING * result["used"]:
+    disagreeing = sum(own.disagreeing for _, own in with_losses(batches))
+    if disagreeing > _WORTH_A_WARNING * result.used:
         yield f"{disagreeing:,} stated distances differ by over 20 % from their coordinates. The stated ones are used."
-    if biased := sorted(
-        {trace for record in records for trace in record["traces"] if trace in _BIASED_TRACES}
-    ):
+    if biased := [trace for trace in _traces(batches) if trace in _BIASED_TRACES]:
         yield f"The trace {some_of(biased)} is used, which holds extremes and so biases k. An AVG trace is better."
-    if files := _files(records, "antenna", "lacking"):
+    if files := _files(batch for batch in batches if batch.antenna == "lacking"):
         yield f"No receiving antenna is given for {files}, so 0 dBi is assumed. Set antenna_gain_dbi or antenna_table."
-    if files := _files(records, "no_rbw"):
+    if files := _files(batch for batch, own in with_losses(batches) if own.no_rbw):
         yield f"No resolution bandwidth is stated in {files}, so bins are taken not to overlap; set rbw_mhz."
 
 
 def _assumptions(
-    project: Project, cells: pd.DataFrame, records: list[Record], result: Record
+    project: Project, cells: pd.DataFrame, batches: list[PreparedBatch], result: Prepared
 ) -> Iterator[str]:
     settings = project.settings.prepare
-    if traces := sorted({trace for record in records for trace in record["traces"]}):
+    if traces := _traces(batches):
         yield f"Trace used: {some_of(traces)}."
-    if files := _files(records, "antenna", "isotropic"):
+    if files := _files(batch for batch in batches if batch.antenna == "isotropic"):
         yield f"Levels in {files} are taken as those at a 0 dBi antenna."
-    if result["square_m"] > (settings.square_m or 20):
-        yield f"Squares were enlarged to {result['square_m']:g} m to keep within max_points ({settings.max_points:,})."
+    if result.square_m > (settings.square_m or 20):
+        yield f"Squares were enlarged to {result.square_m:g} m to keep within max_points ({settings.max_points:,})."
     stated_pattern = cells["h_beamwidth_deg"].notna() | cells["pattern"].notna()
     both_powers = cells["eirp_dbm"].notna() & cells["rs_power_dbm"].notna()
     for which, assumption in (

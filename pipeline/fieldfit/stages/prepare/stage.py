@@ -1,135 +1,99 @@
 """The prepare stage: readings to points, each the mean path loss from one cell over one square."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from fieldfit.errors import InputError, some_of
-from fieldfit.geo import LocalPlane
-from fieldfit.network.cell_table import QUANTITIES, CellTable, known_reference_dbm, with_patterns
-from fieldfit.network.paths import Network
+from fieldfit.errors import InputError
+from fieldfit.network.cell_table import QUANTITIES, known_reference_dbm
 from fieldfit.project.folder import Project
 from fieldfit.project.keys import key_of
-from fieldfit.project.store import Record
-from fieldfit.project.tables import printable, read_table, write_table
-from fieldfit.readers import read_antenna_table
+from fieldfit.project.tables import printable, read_table, with_plain_text, write_table
 from fieldfit.readers.companions import Companions
-from fieldfit.stages.ingest.stage import cells_in
-from fieldfit.stages.prepare import notes as prepare_notes
+from fieldfit.stages.network import network_of, stored_cells
+from fieldfit.stages.prepare import notes
 from fieldfit.stages.prepare.losses import STATED_LOSS, Columns, LossMeter
-from fieldfit.stages.prepare.one_batch import CACHE, Preparing, prepare_part
+from fieldfit.stages.prepare.one_batch import CACHE, BatchTask, Preparing, prepare_batch
+from fieldfit.stages.prepare.records import PreparedBatch, with_losses
 from fieldfit.stages.prepare.set_aside import REASONS, Why
 from fieldfit.stages.prepare.squares import merge_sums, square_means
+from fieldfit.stages.records import POINTS_FILE, Ingested, Prepared
 
-POINTS_FILE = "processed/points.parquet"
 
-
-def prepare(project: Project, ingested: Record) -> Record:
+def prepare(project: Project, ingested: Ingested) -> Prepared:
     settings = project.settings
-    if not ingested["rows"]["accepted"]:
-        raise InputError(prepare_notes.no_readings(ingested), project.folder / "raw")
-    table = cell_table(project, ingested) if ingested["cell_files"] else None
-    network = network_of(project, table) if table else None
-    meter = LossMeter.of(network, settings.prepare, settings.filters) if network else None
-    preparing = Preparing(project.folder, settings, _companions(project, ingested), meter)
+    if not ingested.accepted:
+        raise InputError(notes.no_readings(ingested), project.folder / "raw")
+    table = stored_cells(project, ingested.cells) if ingested.cells else None
+    meter = LossMeter.of(network_of(project, table), settings.prepare, settings.filters) if table else None
+    companions = _companions(project, ingested)
+    preparing = Preparing(project.folder, settings, companions, ingested.stated_antennas, meter)
+    tasks = [(task.key, task) for task in _tasks(project, ingested)]
+    batches = project.each("Preparing readings", CACHE, PreparedBatch, prepare_batch, preparing, tasks)
+    project.store.sweep("set_aside", [key for key, _ in tasks])
 
-    # Every file that is not only readings can change what any batch comes to.
-    others = [
-        file.get("key")
-        for file in ingested["files"]
-        if file["name"] in ingested["cell_files"]
-        or any(part["kind"] not in ("readings", "other") for part in file["parts"])
-    ]
-    shared = key_of(
-        others,
-        ingested["cell_files"],
-        dict(project.tables),
-        settings.prepare,
-        settings.filters,
-        settings.exposure,
+    result = Prepared(
+        exposure=tuple(batch.exposure for batch in batches if batch.exposure),
+        exposure_warnings=tuple(notes.exposure_warnings(batches)),
+        outputs=tuple(output for batch in batches for output in batch.outputs),
     )
-    parts = [
-        part | {"file": file["name"], "index": index, "key": key_of(shared, file["key"], index)}
-        for file in ingested["files"]
-        for index, part in enumerate(file["parts"])
-        if part["kind"] == "readings"
-    ]
-    records = project.each(
-        "Preparing readings", CACHE, prepare_part, preparing, [(p["key"], p) for p in parts]
-    )
-    project.store.sweep("set_aside", [part["key"] for part in parts])
-
-    result: Record = {
-        "exposure": [record["exposure"] for record in records if "exposure" in record],
-        "exposure_warnings": list(prepare_notes.exposure_warnings(records)),
-        "outputs": [output for record in records for output in record["outputs"]],
-        "points": 0,
-    }
     if table is None or meter is None:
         return result
-    measured = [record for record in records if "why" in record]
-    counts = np.sum([record["why"] for record in measured], axis=0)
-    result |= {
-        "used": int(counts[Why.USED]),
-        "set_aside": {REASONS[why]: int(counts[why]) for why in REASONS if counts[why]},
-    }
-    result["unknown_ids"] = sorted({name for record in measured for name in record["unknown_ids"]})
-    points, square_m = _points(project, meter, measured) if result["used"] else (None, 0.0)
-    prepare_notes.require_plausible_cells(project, table.cells, measured, points)
-    if points is not None:
-        write_table(project.folder / POINTS_FILE, points)
-        result["outputs"].append(POINTS_FILE)
-        result |= {"points": len(points), "square_m": square_m}
-        result |= prepare_notes.describe(project, table, measured, points, result)
-    return result
-
-
-def cell_table(project: Project, ingested: Record) -> CellTable:
-    cells = cells_in(project, ingested["cell_files"])
-    names = _holding(ingested, "pattern")
-    names += [copy for copy, name in ingested["copies"].items() if name in names]
-    source = str(project.folder / "raw" / ingested["cell_files"][0])
-    table = with_patterns(
-        cells, [project.folder / "raw" / name for name in names], project.settings.input, source
+    measured = [batch for batch in batches if batch.losses]
+    counts = np.sum([losses.why for _, losses in with_losses(measured)], axis=0)
+    result = replace(
+        result,
+        used=int(counts[Why.USED]),
+        set_aside={REASONS[why]: int(counts[why]) for why in REASONS if counts[why]},
+        unknown_ids=tuple(
+            sorted({name for _, losses in with_losses(measured) for name in losses.unknown_ids})
+        ),
     )
-    return CellTable(table.cells, table.patterns, (*cells.attrs["notes"], *table.notes))
+    points, square_m = _points(project, meter, measured) if result.used else (None, 0.0)
+    notes.require_plausible_cells(project, table.cells, measured, points)
+    if points is None:
+        return result
+    write_table(project.folder / POINTS_FILE, points)
+    result = replace(result, points=len(points), square_m=square_m, outputs=(*result.outputs, POINTS_FILE))
+    return notes.with_notes(result, project, table, measured, points)
 
 
-def network_of(project: Project, table: CellTable) -> Network:
-    cells = table.cells.drop(columns=["file", "line"])
-    plane = LocalPlane.around(cells["lat"], cells["lon"]) if cells["lat"].count() else None
-    return Network(cells, plane, table.patterns, project.settings.prepare.rx_height_m)
+def _tasks(project: Project, ingested: Ingested) -> Iterator[BatchTask]:
+    settings, cell_files = project.settings, ingested.cells.files if ingested.cells else ()
+    # Every file that is not only readings can change what any batch comes to.
+    others = [
+        file.key
+        for file in ingested.files
+        if file.name in cell_files or any(part.kind not in ("readings", "other") for part in file.parts)
+    ]
+    shared = key_of(others, cell_files, project.tables, settings.prepare, settings.filters, settings.exposure)
+    for file in ingested.files:
+        for index, part in enumerate(file.parts):
+            if part.kind == "readings":
+                yield BatchTask(key_of(shared, file.key, index), file.name, index, part)
 
 
-def _holding(ingested: Record, kind: str) -> list[str]:
-    return [file["name"] for file in ingested["files"] if any(part["kind"] == kind for part in file["parts"])]
-
-
-def _companions(project: Project, ingested: Record) -> Companions:
+def _companions(project: Project, ingested: Ingested) -> Companions:
     def joined(kind: str) -> pd.DataFrame | None:
-        parts = [part for file in ingested["files"] for part in file["parts"] if part["kind"] == kind]
-        tables = [read_table(project.folder / part["table"]) for part in parts if "table" in part]
-        plain = [table.astype(dict.fromkeys(table.select_dtypes("category"), "str")) for table in tables]
-        return pd.concat(plain, ignore_index=True) if plain else None
+        names = [
+            part.table for file in ingested.files for part in file.parts if part.kind == kind and part.table
+        ]
+        tables = [with_plain_text(read_table(project.folder / name)) for name in names]
+        return pd.concat(tables, ignore_index=True) if tables else None
 
-    antennas, antenna = _holding(ingested, "antenna-table"), None
-    if len(antennas) > 1:
-        cause = f"{some_of(antennas)} are all antenna tables; say which files each is for, with antenna_table"
-        raise InputError(f"{cause} under [[input.files]]", project.folder / "raw")
-    for name in antennas:
-        antenna = read_antenna_table(project.folder / "raw" / name, project.settings.input.for_file(name))
-    return Companions(joined("points"), joined("track"), antenna)
+    return Companions(joined("points"), joined("track"), ingested.antenna)
 
 
-def _points(project: Project, meter: LossMeter, records: list[Record]) -> tuple[pd.DataFrame, float]:
-    routes = pd.Index(sorted({route for record in records for route in record["routes"]}))
+def _points(project: Project, meter: LossMeter, measured: list[PreparedBatch]) -> tuple[pd.DataFrame, float]:
+    routes = pd.Index(sorted({route for _, losses in with_losses(measured) for route in losses.routes}))
 
     def batches() -> Iterator[Columns]:
-        for source, record in enumerate(records):
-            if "sums" in record:
-                sums = {str(n): v.to_numpy() for n, v in read_table(project.folder / record["sums"]).items()}
-                route = routes.get_indexer(record["routes"]).astype(np.int32)[sums["route"]]
+        for source, (_, losses) in enumerate(with_losses(measured)):
+            if losses.sums:
+                sums = {str(n): v.to_numpy() for n, v in read_table(project.folder / losses.sums).items()}
+                route = routes.get_indexer(pd.Index(losses.routes)).astype(np.int32)[sums["route"]]
                 yield sums | {"route": route, "source": np.full(len(route), source, np.int32)}
 
     sums, square_m = merge_sums(batches(), meter.settings)
@@ -141,8 +105,8 @@ def _points(project: Project, meter: LossMeter, records: list[Record]) -> tuple[
     reference = np.r_[meter.reference_dbm, known[:1]][quantity, cell]
     lat, lon = plane.to_lat_lon(means["x_m"], means["y_m"]) if plane else (np.nan, np.nan)
     front = {
-        "file": np.array([printable(record["file"]) for record in records], object)[means["source"]],
-        "part": np.array([record["part"] for record in records], object)[means["source"]],
+        "file": np.array([printable(batch.file) for batch in measured], object)[means["source"]],
+        "part": np.array([batch.part for batch in measured], object)[means["source"]],
         "line": means["line"],
         "cell_id": cells["cell_id"].to_numpy()[cell],
         "route": routes.to_numpy()[means["route"]],

@@ -7,16 +7,25 @@ import pandas as pd
 from markupsafe import Markup
 
 from fieldfit.calibration.model.file import read_model
+from fieldfit.calibration.outcome import CalibrationOutcome
 from fieldfit.errors import InputError
 from fieldfit.output import to_csv, to_json, write_text
 from fieldfit.project.folder import Project
 from fieldfit.project.history import keep_summary
-from fieldfit.project.store import Record
-from fieldfit.project.tables import read_table
+from fieldfit.project.store import Stored
+from fieldfit.project.tables import read_table, with_plain_text
 from fieldfit.report.calibration.page import calibration_page
 from fieldfit.report.calibration.points_export import write_points
-from fieldfit.stages.calibrate import MODEL_FILE, PREDICTIONS_FILE, SCORES_FILES
-from fieldfit.stages.report.summary import comparison_csv, provenance_html, spm_csv, summary_of
+from fieldfit.stages.records import (
+    MODEL_FILE,
+    PREDICTIONS_FILE,
+    SCORES_FILES,
+    Calibrated,
+    Ingested,
+    Prepared,
+    TerrainUse,
+)
+from fieldfit.stages.report.summary import Document, comparison_csv, provenance_html, spm_csv, summary_of
 
 # All that a run may write. Whatever of it a run does not write is from an earlier one, and is removed.
 _OUTPUTS = (
@@ -33,7 +42,7 @@ _OUTPUTS = (
 )
 
 
-def report(project: Project, ingested: Record, prepared: Record, calibrated: Record) -> Record:
+def report(project: Project, ingested: Ingested, prepared: Prepared, calibrated: Calibrated) -> Stored:
     project.workers.progress("Writing the report", 0, 1)
     reports = project.folder / "reports"
     staging = reports / ".staging"
@@ -43,39 +52,44 @@ def report(project: Project, ingested: Record, prepared: Record, calibrated: Rec
         summary = summary_of(project, ingested, prepared, calibrated)
         provenance = provenance_html(project, ingested, summary)
         _write_exposure(project, ingested, prepared, summary, provenance, staging)
-        if summary["best"]:
-            _write_calibration(project, calibrated, summary, provenance, staging)
+        if calibrated.outcome:
+            _write_calibration(project, calibrated.outcome, calibrated.terrain, summary, provenance, staging)
         write_text(staging / "summary.json", to_json(summary))
         keep_summary(staging / "summary.json", reports)
         written = _publish(staging, reports)
     finally:
         shutil.rmtree(staging, ignore_errors=True)
     project.workers.progress("Writing the report", 1, 1)
-    return {"outputs": [f"reports/{name}" for name in written]}
+    return Stored(outputs=tuple(f"reports/{name}" for name in written))
 
 
 def _write_exposure(
-    project: Project, ingested: Record, prepared: Record, summary: Record, provenance: Markup, staging: Path
+    project: Project,
+    ingested: Ingested,
+    prepared: Prepared,
+    summary: Document,
+    provenance: Markup,
+    staging: Path,
 ) -> None:
     """With a calibration beside it, an exposure report that cannot be made is a warning; alone, an error."""
     alone = summary["best"] is None
-    if not prepared["exposure"]:
+    if not prepared.exposure:
         if alone:
-            causes = " ".join([*ingested["warnings"], *prepared["exposure_warnings"]][:5])
+            causes = " ".join([*ingested.warnings, *prepared.exposure_warnings][:5])
             cause = "there is no cell table to calibrate with, and no field strength to judge exposure by"
             remedy = "Add cells.csv with the columns cell_id, lat, lon, height_m and freq_mhz."
             raise InputError(f"{cause}. {remedy} {causes}".strip(), project.folder / "raw")
         return
     from fieldfit.studies.exposure import exposure_report
 
-    sums = pd.concat([read_table(project.folder / name) for name in prepared["exposure"]], ignore_index=True)
+    sums = pd.concat([read_table(project.folder / name) for name in prepared.exposure], ignore_index=True)
     try:
         output = exposure_report(
-            sums.astype(dict.fromkeys(sums.select_dtypes("category"), "str")),
+            with_plain_text(sums),
             project.settings.exposure,
             project.folder,
             title=summary["title"],
-            warnings=[*(summary if alone else ingested)["warnings"], *prepared["exposure_warnings"]],
+            warnings=[*(summary["warnings"] if alone else ingested.warnings), *prepared.exposure_warnings],
             provenance=provenance,
             calibration_link=None if alone else "index.html",
         )
@@ -85,23 +99,30 @@ def _write_exposure(
         summary["warnings"].append(f"There is no exposure report: {error}.")
         return
     summary["exposure"] = output.summary
-    summary["warnings"] += prepared["exposure_warnings"] if alone else []
+    summary["warnings"] += prepared.exposure_warnings if alone else []
     for name, text in {"index.html" if alone else "exposure.html": output.html, **output.files}.items():
         write_text(staging / name, text)
 
 
 def _write_calibration(
-    project: Project, calibrated: Record, summary: Record, provenance: Markup, staging: Path
+    project: Project,
+    outcome: CalibrationOutcome,
+    terrain: TerrainUse,
+    summary: Document,
+    provenance: Markup,
+    staging: Path,
 ) -> None:
     model, points = read_model(project.folder / MODEL_FILE), read_table(project.folder / PREDICTIONS_FILE)
     groups = {name: read_table(project.folder / file) for name, file in SCORES_FILES.items()}
     coverage, planning = project.settings.coverage, project.settings.planning
     page = calibration_page(
         summary,
-        calibrated,
+        outcome,
         model,
         points,
         groups,
+        no_terrain=None if terrain.used else terrain.note,
+        limits=project.settings.calibration,
         coverage=coverage,
         planning=planning,
         provenance=provenance,

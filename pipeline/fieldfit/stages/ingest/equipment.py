@@ -1,0 +1,65 @@
+"""The equipment that raw/ describes: the cells with their patterns, and the receiving antennas."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from fieldfit.errors import InputError, some_of
+from fieldfit.network.cell_table import with_patterns
+from fieldfit.project.folder import Project
+from fieldfit.project.tables import write_table
+from fieldfit.readers import read_antenna_table, read_cells, receive_chain
+from fieldfit.receiver import ReceiveChain
+from fieldfit.stages.records import CELLS_FILE, IngestedCells, IngestedFile, StatedAntenna
+
+
+def cells_in(project: Project, names: Sequence[str]) -> pd.DataFrame:
+    """The cell tables as one, with each row's `file`, and their notes in `attrs`."""
+    tables = [
+        read_cells(project.folder / "raw" / name, project.settings.input.for_file(name)) for name in names
+    ]
+    cells = pd.concat([t.assign(file=n) for t, n in zip(tables, names, strict=True)], ignore_index=True)
+    if (repeated := cells["cell_id"].duplicated()).any():
+        cause = f"the cell tables {some_of(names)} both list {some_of(cells['cell_id'][repeated])}; keep one"
+        raise InputError(cause, project.folder / "raw")
+    cells.attrs["notes"] = [note for table in tables for note in table.attrs.get("notes", ())]
+    return cells
+
+
+def store_cells(
+    project: Project, cells: pd.DataFrame, files: Sequence[IngestedFile], copies: Mapping[str, str]
+) -> IngestedCells:
+    """Give the cells their patterns from among the files, and write them for the later stages."""
+    raw, sources = project.folder / "raw", tuple(cells["file"].unique())
+    patterns = [file.name for file in files if file.holds("pattern")]
+    patterns += [copy for copy, name in copies.items() if name in patterns]
+    table = with_patterns(
+        cells, [raw / name for name in patterns], project.settings.input, str(raw / sources[0])
+    )
+    write_table(project.folder / CELLS_FILE, table.cells)
+    return IngestedCells(sources, table.patterns, (*cells.attrs["notes"], *table.notes))
+
+
+def antenna_among(project: Project, files: Sequence[IngestedFile]) -> ReceiveChain | None:
+    """The antenna table that lies in raw/ without being named in the settings."""
+    names = [file.name for file in files if file.holds("antenna-table")]
+    if len(names) > 1:
+        cause = f"{some_of(names)} are all antenna tables; say which files each is for, with antenna_table"
+        raise InputError(f"{cause} under [[input.files]]", project.folder / "raw")
+    if not names:
+        return None
+    return read_antenna_table(project.folder / "raw" / names[0], project.settings.input.for_file(names[0]))
+
+
+def stated_antennas(project: Project, files: Sequence[IngestedFile]) -> tuple[StatedAntenna, ...]:
+    """The antennas that the settings give to files of readings. Files with the same settings share one."""
+    groups: dict[str, list[str]] = {}
+    for file in files:
+        options = project.settings.input.for_file(file.name)
+        if file.holds("readings") and (options.antenna_gain_dbi, options.antenna_table) != (None, None):
+            groups.setdefault(options.model_dump_json(), []).append(file.name)
+    return tuple(
+        StatedAntenna(chain, frozenset(names))
+        for names in groups.values()
+        if (chain := receive_chain(project.settings.input.for_file(names[0]), project.folder))
+    )

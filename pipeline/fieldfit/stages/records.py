@@ -1,0 +1,132 @@
+"""What each stage hands on. A table is named by its path in the project; an input file by its path in raw/."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from fieldfit.antenna import Pattern
+from fieldfit.calibration.outcome import CalibrationOutcome
+from fieldfit.project.store import Stored
+from fieldfit.readers.options import Kind
+from fieldfit.receiver import ReceiveChain
+
+CELLS_FILE = "processed/cells.parquet"
+POINTS_FILE = "processed/points.parquet"
+PREDICTIONS_FILE = "processed/predictions.parquet"
+SCORES_FILES = {"cell": "processed/scores_by_cell.arrow", "route": "processed/scores_by_route.arrow"}
+# It lies as deep as reports/model.json, so the relative path to its terrain holds for both.
+MODEL_FILE = "processed/tuned_model.json"
+
+
+@dataclass(frozen=True)
+class IngestedPart:
+    """One batch of a file. `part` names its sheet or member; `table` and `rejected` hold its rows."""
+
+    kind: Kind
+    format: str
+    part: str
+    rows: int
+    unreadable: bool
+    table: str | None = None
+    rejected: str | None = None
+
+
+@dataclass(frozen=True)
+class IngestedFile(Stored):
+    """One file. `key` changes with its content and settings, and `reasons` counts its rejected rows.
+
+    `column_types` are those of its stored readings. The same readings in another order, encoding or format
+    have the same `fingerprint`. A file with an `error` could not be read, and counts for nothing.
+    """
+
+    name: str
+    key: str = ""
+    parts: tuple[IngestedPart, ...] = ()
+    reasons: Mapping[str, int] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    column_types: Mapping[str, str] = field(default_factory=dict)
+    fingerprint: str = ""
+    error: str | None = None
+
+    @property
+    def accepted(self) -> int:
+        return sum(part.rows for part in self.parts if part.kind == "readings")
+
+    @property
+    def rejected(self) -> int:
+        return sum(self.reasons.values())
+
+    def holds(self, kind: Kind) -> bool:
+        return any(part.kind == kind for part in self.parts)
+
+
+@dataclass(frozen=True)
+class IngestedCells:
+    """The cells in `CELLS_FILE`: the files that they came from, their patterns, and what was assumed."""
+
+    files: tuple[str, ...]
+    patterns: Mapping[str, Pattern]
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class StatedAntenna:
+    """A receiving antenna that the settings give to some files."""
+
+    chain: ReceiveChain
+    files: frozenset[str]
+
+
+@dataclass(frozen=True)
+class Ingested(Stored):
+    """`copies` maps each file that was left out to its twin. `antenna` is the antenna table lying in raw/."""
+
+    files: tuple[IngestedFile, ...]
+    copies: Mapping[str, str]
+    cells: IngestedCells | None
+    antenna: ReceiveChain | None
+    stated_antennas: tuple[StatedAntenna, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def accepted(self) -> int:
+        return sum(file.accepted for file in self.files)
+
+    @property
+    def rejected(self) -> int:
+        return sum(file.rejected for file in self.files)
+
+
+@dataclass(frozen=True)
+class Prepared(Stored):
+    """`POINTS_FILE` has `points` rows, from `used` readings; `set_aside` counts the others by reason.
+
+    `exposure` names the tables of exposure sums, and `unknown_ids` some ids that the cell table lacks.
+    """
+
+    exposure: tuple[str, ...]
+    exposure_warnings: tuple[str, ...]
+    used: int = 0
+    set_aside: Mapping[str, int] = field(default_factory=dict)
+    unknown_ids: tuple[str, ...] = ()
+    points: int = 0
+    square_m: float = 0.0
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class TerrainUse:
+    """Whether the paths ran over terrain, and what there is to say about it."""
+
+    used: bool = False
+    note: str = ""
+    warn: bool = False
+
+
+@dataclass(frozen=True)
+class Calibrated(Stored):
+    """There is no `outcome` where there is nothing to calibrate, but exposure to report."""
+
+    outcome: CalibrationOutcome | None = None
+    terrain: TerrainUse = field(default_factory=TerrainUse)
+    warnings: tuple[str, ...] = ()
