@@ -10,7 +10,6 @@ import pandas as pd
 
 from fieldfit import schemas
 from fieldfit.errors import InputError
-from fieldfit.readers.checks.rows import check_position
 from fieldfit.readers.files.containers import file_source, parts
 from fieldfit.readers.formats import other, plain
 from fieldfit.readers.job import Job
@@ -94,10 +93,7 @@ def _locations(table: Table, columns: layout.Layout) -> Locations:
     block = table.whole(shown)
     draft = fields.read_fields(table, block, columns)
     draft.fill("cell_id", table.job.options.cell_id)
-    check_position(draft)
-    for reason, rows in schemas.POINTS.failures(draft.columns).items():
-        draft.reject(rows, reason)
-    draft.reject_rest(draft.lacks("lat", "distance_m"), "no position or distance")
+    draft.check(schemas.PLACES)
     faulty = draft.faulty()
     values = {
         name: pd.Series(column).astype("str") if name == "cell_id" else np.where(faulty, np.nan, column)

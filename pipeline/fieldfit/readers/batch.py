@@ -12,6 +12,7 @@ import pyarrow as pa
 from fieldfit.arrays import Bools, Floats, Ints
 from fieldfit.readers.options import Kind
 from fieldfit.readers.privacy import scrubbed
+from fieldfit.schemas import TableSchema
 
 OVERDRIVEN = "overdriven: the instrument's input was overloaded"
 # The public columns, in the order in which they are printed.
@@ -39,7 +40,6 @@ class Batch:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """Made only when asked for: for a small file it costs a tenth of the reading."""
         return pd.DataFrame(self.columns, copy=False)
 
 
@@ -63,6 +63,11 @@ class Draft:
     def reject_rest(self, rows: Bools, reason: str) -> None:
         """Like `reject`, for a reason that would only repeat an earlier one."""
         self.reject(rows & ~self.faulty() if self.faults else rows, reason)
+
+    def check(self, schema: TableSchema) -> None:
+        """Reject the rows that fail a schema."""
+        for reason, rows in schema.failures({"line": self.line} | self.columns, self.faulty()).items():
+            self.reject(rows, reason)
 
     def faulty(self) -> Bools:
         return np.logical_or.reduce([np.zeros(len(self), bool), *self.faults.values()])

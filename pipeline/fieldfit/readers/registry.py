@@ -6,9 +6,10 @@ from os import PathLike
 
 import pandas as pd
 
+from fieldfit import schemas
 from fieldfit.errors import InputError
 from fieldfit.readers.batch import Batch, Columns, Draft, no_rows, rejections
-from fieldfit.readers.checks import rows as checks
+from fieldfit.readers.checks.rows import check_readings
 from fieldfit.readers.checks.screening import screened
 from fieldfit.readers.files.containers import file_source, parts
 from fieldfit.readers.files.source import Source
@@ -62,7 +63,7 @@ FORMATS = tuple(
         ("table", plain),
     )
 )
-_CHECKS = {"readings": checks.check_readings, "track": checks.check_track, "points": checks.check_points}
+_SCHEMAS = {"track": schemas.TRACK, "points": schemas.POINTS_TABLE}
 _DEFAULTS = ReadOptions()
 
 
@@ -169,8 +170,10 @@ def _batches(job: Job) -> Iterator[Batch]:
 
     def checked() -> Iterator[Draft]:
         for draft in form.read(job):
-            if kind in _CHECKS:
-                _CHECKS[kind](job, draft)
+            if kind == "readings":
+                check_readings(job, draft)
+            elif kind in _SCHEMAS:
+                draft.check(_SCHEMAS[kind])
             yield draft
 
     def batch(rows: tuple[Columns, pd.DataFrame], last: bool) -> Batch:

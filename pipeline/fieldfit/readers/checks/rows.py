@@ -1,4 +1,4 @@
-"""What every reader's rows go through: the settings' defaults, then the tests of each row by itself."""
+"""What every reader's rows go through: the settings' defaults, then the schema."""
 
 import numpy as np
 import pandas as pd
@@ -8,10 +8,6 @@ from fieldfit.arrays import Bools, Floats
 from fieldfit.readers.batch import Draft, each_label, labels, relabelled
 from fieldfit.readers.job import Job
 
-NO_FIX = "no position fix"
-_VALUES = ("level_dbm", "field_v_m", "path_loss_db")
-# Wide enough for scanners beside the mast. A phone's own, narrower limits are applied by its reader.
-_PLAUSIBLE_DBM = {"rsrp": (-160, -5), "rscp": (-140, -5), "rxlev": (-130, -5)}
 _REPORTED_DBM = {"rsrp": (-156, -31), "rscp": (-120, -25), "rxlev": (-120, -25)}
 _LOWEST_LTE_REPORT_DBM = -140
 _TRACES = {
@@ -42,20 +38,7 @@ def service_name(text: str) -> str:
 def check_readings(job: Job, draft: Draft) -> None:
     options, columns = job.options, draft.columns
     _complete(job, draft)
-    check_position(draft)
-    for reason, rows in schemas.READINGS.failures(columns).items():
-        draft.reject(rows, reason)
-    draft.reject_rest(draft.lacks(*_VALUES), "no reading in this row")
-    if "fmin_mhz" in columns and "fmax_mhz" in columns:
-        draft.reject(columns["fmin_mhz"] > columns["fmax_mhz"], "fmin_mhz is above fmax_mhz")
-    if "step_mhz" in columns:
-        draft.reject_rest(
-            draft.lacks("freq_mhz") & ~draft.lacks("step_mhz"), "a spectrum bin without a frequency"
-        )
-    elif "freq_mhz" in columns:
-        draft.reject(columns["freq_mhz"] == 0, "impossible value: freq_mhz is 0")
-    if "quantity" in columns:
-        _reject_outside(draft, _PLAUSIBLE_DBM, "sentinel or impossible level: {} is outside {} to {} dBm")
+    draft.check(schemas.READINGS)
     # One bin of a spectrum is always nearer the floor than the channel that it is part of.
     if options.noise_floor_dbm is not None and "level_dbm" in columns:
         low = (columns["level_dbm"] <= options.noise_floor_dbm) & draft.lacks("step_mhz")
@@ -69,9 +52,12 @@ def check_readings(job: Job, draft: Draft) -> None:
 
 def check_phone_levels(job: Job, draft: Draft) -> None:
     """A phone reports within the range of its standard. Anything else is a placeholder."""
-    _reject_outside(
-        draft, _REPORTED_DBM, "sentinel or stuck level: a phone reports {} from {} to {} dBm only"
-    )
+    level_dbm, quantity = draft.numbers("level_dbm"), draft.columns["quantity"]
+    for name, (low, high) in _REPORTED_DBM.items():
+        rows = each_label(quantity, name.__eq__, False) & ((level_dbm < low) | (level_dbm > high))
+        draft.reject_rest(
+            rows, f"sentinel or stuck level: a phone reports {name.upper()} from {low} to {high} dBm only"
+        )
     if job.options.screening:
         lte = each_label(draft.columns["technology"], "LTE".__eq__, False)
         floor = lte & (draft.columns["level_dbm"] <= _LOWEST_LTE_REPORT_DBM)
@@ -85,51 +71,12 @@ def quantity_of(technology: pd.Categorical) -> pd.Categorical:
     return relabelled(technology, {"GSM": "rxlev", "UMTS": "rscp", "LTE": "rsrp", "NR": "rsrp"}.get)
 
 
-def _reject_outside(draft: Draft, ranges: dict[str, tuple[int, int]], reason: str) -> None:
-    level_dbm, quantity = draft.numbers("level_dbm"), draft.columns["quantity"]
-    for code, name in enumerate(quantity.categories):
-        if name in ranges:
-            low, high = ranges[name]
-            rows = (quantity.codes == code) & ((level_dbm < low) | (level_dbm > high))
-            draft.reject_rest(rows, reason.format(name.upper(), low, high))
-
-
-def check_position(draft: Draft) -> None:
-    if "lat" not in draft.columns:
-        return
-    lat, lon = draft.columns["lat"], draft.columns["lon"]
-    if (zero := lat == 0).any():
-        draft.reject(zero & (lon == 0), f"{NO_FIX}: the position is 0, 0")
-    draft.reject_rest(np.isnan(lat) != np.isnan(lon), "one coordinate is missing")
-    if not schemas.TRACK.ranges["lat"].holds_all(lat):
-        draft.reject(
-            (abs(lat) > 90) & (abs(lat) <= 180) & (abs(lon) <= 90), "latitude and longitude look swapped"
-        )
-
-
 def forget_position(draft: Draft, rows: Bools | bool = False) -> None:
     """An exposure reading is good without a fix, so it is kept, but a stale position or 0, 0 is not."""
     if "lat" in draft.columns:
         lat, lon = draft.columns["lat"], draft.columns["lon"]
         lost = rows | ((lat == 0) & (lon == 0)) | np.isnan(lat + lon)
         draft.columns |= {"lat": np.where(lost, np.nan, lat), "lon": np.where(lost, np.nan, lon)}
-
-
-def check_track(job: Job, draft: Draft) -> None:
-    _check_place(draft, schemas.TRACK)
-    draft.reject_rest(draft.lacks("lat"), NO_FIX)
-    draft.reject_rest(draft.lacks("time"), "no time")
-
-
-def check_points(job: Job, draft: Draft) -> None:
-    _check_place(draft, schemas.POINTS)
-    draft.reject_rest(draft.lacks("point_id", "source"), "no point_id or file name")
-
-
-def _check_place(draft: Draft, contract: schemas.Contract) -> None:
-    check_position(draft)
-    for reason, rows in contract.failures(draft.columns).items():
-        draft.reject(rows, reason)
 
 
 def _complete(job: Job, draft: Draft) -> None:

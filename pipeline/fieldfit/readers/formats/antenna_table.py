@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from fieldfit import schemas
 from fieldfit.readers.batch import Draft
@@ -36,9 +35,5 @@ def read(job: Job) -> Iterator[Draft]:
     if "antenna_factor_db_m" in own:
         with np.errstate(all="ignore"):
             draft.fill("gain_dbi", antenna_factor_to_gain_dbi(own["antenna_factor_db_m"], own["freq_mhz"]))
-    for reason, rows in schemas.ANTENNA_TABLE.failures(own).items():
-        draft.reject(rows, reason)
-    draft.reject_rest(draft.lacks("freq_mhz") | draft.lacks("gain_dbi"), "a value is missing")
-    repeated = pd.Series(own["freq_mhz"]).duplicated() & ~pd.DataFrame(own).duplicated()
-    draft.reject_rest(repeated.to_numpy(), "an earlier row has this frequency with another value")
+    draft.check(schemas.ANTENNA_TABLE)
     yield draft

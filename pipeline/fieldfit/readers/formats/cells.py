@@ -9,7 +9,7 @@ import pandas as pd
 
 from fieldfit import bands, schemas
 from fieldfit.readers.batch import Draft, each_label, relabelled
-from fieldfit.readers.checks.rows import channel_frequencies, check_position
+from fieldfit.readers.checks.rows import channel_frequencies
 from fieldfit.readers.formats import plain
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
@@ -20,31 +20,8 @@ from fieldfit.readers.tables.numbers import parse_number
 from fieldfit.readers.tables.vocabulary import TECHNOLOGY_OF
 from fieldfit.units import DIPOLE_GAIN_DBI
 
-COLUMNS = (
-    *(
-        "cell_id",
-        "site_id",
-        "lat",
-        "lon",
-        "height_m",
-        "freq_mhz",
-        "azimuth_deg",
-        "tilt_deg",
-        "mechanical_tilt_deg",
-    ),
-    *(
-        "electrical_tilt_deg",
-        "eirp_dbm",
-        "power_dbm",
-        "gain_dbi",
-        "feeder_loss_db",
-        "rs_power_dbm",
-        "bandwidth_mhz",
-    ),
-    *("subcarrier_khz", "h_beamwidth_deg", "v_beamwidth_deg", "antenna_length_m", "pattern", "technology"),
-    *("channel", "pci"),
-)
-TEXT = ("cell_id", "site_id", "pattern", "technology")
+COLUMNS = tuple(schemas.TRANSMITTER.columns)
+TEXT = tuple(name for name, spec in schemas.TRANSMITTER.columns.items() if spec.dtype == "text")
 _TRANSMITTER = {
     "azimuth_deg",
     "tilt_deg",
@@ -141,9 +118,6 @@ def _tilt(draft: Draft) -> None:
     total, mechanical, electrical = (
         draft.numbers(f"{kind}tilt_deg") for kind in ("", "mechanical_", "electrical_")
     )
-    draft.reject(
-        abs(total - mechanical - electrical) > 0.11, "tilt_deg is not the mechanical plus the electrical tilt"
-    )
     neither = np.isnan(mechanical) & np.isnan(electrical)
     draft.fill("tilt_deg", np.where(neither, np.nan, np.nan_to_num(mechanical) + np.nan_to_num(electrical)))
     draft.fill("mechanical_tilt_deg", total - electrical)
@@ -157,22 +131,11 @@ def _power(draft: Draft) -> None:
 
 
 def _checked(draft: Draft) -> Draft:
-    check_position(draft)
-    for reason, rows in schemas.CELLS.failures(draft.columns).items():
-        draft.reject(rows, reason)
-    sound = ~draft.faulty()
-    draft.reject(draft.lacks("cell_id") & sound, "cell_id is missing")
-    draft.reject(draft.lacks("height_m") & sound, "height_m is missing")
-    draft.reject(
-        draft.lacks("freq_mhz") & sound, "freq_mhz is missing, and no channel with its technology gives it"
-    )
     empty = pd.Categorical([None] * len(draft), pd.Index([], dtype="str"))
     draft.columns = {
         name: draft.columns.get(name, empty) if name in TEXT else draft.numbers(name) for name in COLUMNS
     }
     # A row that is repeated exactly says nothing new, and does no harm.
     draft = draft.take(np.flatnonzero(~pd.DataFrame(draft.columns).duplicated().to_numpy() | draft.faulty()))
-    draft.reject_rest(
-        pd.Series(draft.columns["cell_id"]).duplicated().to_numpy(), "this cell_id is used by an earlier row"
-    )
+    draft.check(schemas.CELLS)
     return draft

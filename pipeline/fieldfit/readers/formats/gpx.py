@@ -7,10 +7,10 @@ from xml.sax.handler import ContentHandler
 from xml.sax.xmlreader import AttributesImpl, Locator
 
 from fieldfit.readers.batch import Draft
-from fieldfit.readers.checks.rows import NO_FIX
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables.table import Row, Table
+from fieldfit.schemas.common import NO_FIX
 
 _FIELDS = ["lat", "lon", "time", "fix"]
 

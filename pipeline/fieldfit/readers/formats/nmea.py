@@ -9,11 +9,11 @@ from operator import xor
 import numpy as np
 
 from fieldfit.readers.batch import Draft
-from fieldfit.readers.checks.rows import NO_FIX
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables.coordinates import parse_angle
 from fieldfit.readers.tables.times import NAT, calendar_day, clock_time, nearest_time
+from fieldfit.schemas.common import NO_FIX
 
 _SENTENCE = re.compile(r"\$([A-Z]{2}(RMC|GGA|ZDA)[,;\t][^*$]*)(?:\*([0-9A-Fa-f]{2}))?")
 

@@ -10,7 +10,7 @@ import pandas as pd
 from fieldfit import bands
 from fieldfit.errors import InputError
 from fieldfit.readers.batch import OVERDRIVEN, Draft, each_label, relabelled
-from fieldfit.readers.checks.rows import NO_FIX, service_name
+from fieldfit.readers.checks.rows import service_name
 from fieldfit.readers.formats import plain_wide, spectrum
 from fieldfit.readers.job import Job, NoReadingsError
 from fieldfit.readers.options import Kind
@@ -20,6 +20,7 @@ from fieldfit.readers.tables.headings import MAPPED, WEAK, level_unit, squashed,
 from fieldfit.readers.tables.layout import Column, Layout
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.vocabulary import QUANTITY_OF, TECHNOLOGY_OF, term_named
+from fieldfit.schemas.common import NO_FIX
 
 VALUES = ("level_dbm", "field_v_m", "field_dbuv_m", "path_loss_db")
 STREET = ("street_width_m", "building_spacing_m", "roof_height_m", "street_angle_deg", "line_of_sight")

@@ -1,0 +1,36 @@
+"""The sums that exposure is assessed from: a row for each place, signal, trace and height of a batch."""
+
+from fieldfit.schemas.columns import integer, number, text
+from fieldfit.schemas.table import TableSchema
+
+EXPOSURE_SUMS = TableSchema(
+    "exposure sums",
+    text("origin", "the file, where it is what tells one place from another", required=True),
+    text("route", "name of the drive or walk", required=True),
+    text("point_id", "name of the place", required=True),
+    number("at_m", "distance of a place that has no name or position, m", required=True),
+    integer("zoom", "how often the square's side was doubled; negative for no square").always(),
+    integer("ix", "column of the square").always(),
+    integer("iy", "row of the square").always(),
+    text("kind", "a band, a spectrum bin, or a mark that a reading was lost").always(),
+    text("service", "name of the band or service", required=True),
+    text("cell", "the cell's id, channel and PCI", required=True),
+    text("technology", "GSM, UMTS, LTE or NR", required=True),
+    text("quantity", "what the level measures", required=True),
+    number("fmin_mhz", "lower edge of the signal, MHz", required=True),
+    number("fmax_mhz", "upper edge of the signal, MHz", 0, required=True),
+    text("trace", "the instrument's result type", required=True),
+    number("height_m", "height of the probe, m", 0, required=True),
+    text("source", "the file of the first reading").always(),
+    number("count", "number of readings", 0, required=True),
+    number("power", "sum of the readings' squared fields, V²/m²", 0, required=True),
+    number("worst", "highest mean over an averaging time or a small square, V²/m²", required=True),
+    number("peak", "highest reading, V²/m²", 0, required=True),
+    number("time_s", "time of the first reading, s since 1970", required=True),
+    number("averaged_s", "longest time that was averaged over, s", 0, required=True),
+    number("carriers", "number of carriers of the cell", 1, required=True),
+    number("weight", "share of a bin's power that counts, from its step and bandwidth", 0, required=True),
+    number("lat", "mean latitude, degrees north", required=True),
+    number("lon", "mean longitude, degrees east", required=True),
+    number("distance_m", "least distance from the cell, m", 0, required=True),
+)

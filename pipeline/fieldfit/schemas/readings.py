@@ -1,0 +1,98 @@
+"""Readings, and the lists of those that were rejected or set aside."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from fieldfit.arrays import Bools, column
+from fieldfit.schemas.columns import RowRule, flag, lacking, number, text
+from fieldfit.schemas.common import DISTANCE, ORIGIN, POSITION, SURROUNDINGS, WHEN
+from fieldfit.schemas.identifiers import IDENTIFIER_RULES, IDENTIFIERS
+from fieldfit.schemas.table import TableSchema
+
+_SENTINEL = "sentinel or impossible level"
+# Wide enough for scanners beside the mast. A phone's own, narrower limits are applied by its reader.
+_PLAUSIBLE_DBM = {"rsrp": (-160, -5), "rscp": (-140, -5), "rxlev": (-130, -5)}
+
+
+def _implausible(quantity: str, low_dbm: float, high_dbm: float, table: pd.DataFrame) -> Bools:
+    level_dbm = column(table, "level_dbm")
+    outside = (level_dbm < low_dbm) | (level_dbm > high_dbm)
+    return outside & (table["quantity"] == quantity).to_numpy() if outside.any() else outside
+
+
+def _zero_hz_outside_a_sweep(table: pd.DataFrame) -> Bools:
+    return np.zeros(len(table), bool) if "step_mhz" in table else column(table, "freq_mhz") == 0
+
+
+READINGS = TableSchema(
+    "readings",
+    *ORIGIN,
+    text("point_id", "name of the place of measurement"),
+    WHEN,
+    *POSITION,
+    DISTANCE,
+    *SURROUNDINGS,
+    text("route", "name of the drive or walk"),
+    text("cell_id", "the cell that was measured"),
+    *IDENTIFIERS,
+    number("freq_mhz", "frequency, MHz; only a sweep may start at 0", 0, 1e6),
+    number("fmin_mhz", "lower edge of the band, MHz", 0, 1e6),
+    number("fmax_mhz", "upper edge of the band, MHz", 1e-6, 1e6),
+    number("step_mhz", "spacing of a spectrum's bins, MHz", 1e-9, 1e5),
+    number("rbw_mhz", "resolution bandwidth, MHz", 1e-9, 1e5),
+    number("sweep", "number of the sweep that a bin belongs to"),
+    text("service", "name of the band or service"),
+    text("trace", "the instrument's result type, such as ACT, AVG or MAX"),
+    text("quantity", "what the level measures, such as rsrp, rscp or rxlev"),
+    # Thermal noise in one hertz, and the power that burns out a receiver.
+    number("level_dbm", "received level, dBm", -174, 40, fault=_SENTINEL),
+    number("field_v_m", "electric field, V/m", 0, 9000, fault=_SENTINEL),
+    number("field_dbuv_m", "electric field, dBµV/m", -60, 200, fault=_SENTINEL),
+    number(
+        "path_loss_db", "path loss as the file states it, dB", 1, 300, fault="sentinel or impossible loss"
+    ),
+    number("averaging_s", "time over which the instrument averaged, s", 0, 1e7),
+    number("carriers", "number of carriers of the cell", 1, 1000),
+    RowRule(
+        "no reading in this row",
+        lambda table: lacking(table, "level_dbm", "field_v_m", "path_loss_db"),
+        secondary=True,
+    ),
+    RowRule(
+        "fmin_mhz is above fmax_mhz",
+        lambda table: column(table, "fmin_mhz") > column(table, "fmax_mhz"),
+        ("fmin_mhz", "fmax_mhz"),
+    ),
+    RowRule(
+        "a spectrum bin without a frequency",
+        lambda table: lacking(table, "freq_mhz") & ~lacking(table, "step_mhz"),
+        ("step_mhz",),
+        secondary=True,
+    ),
+    RowRule("impossible value: freq_mhz is 0", _zero_hz_outside_a_sweep, ("freq_mhz",)),
+    *(
+        RowRule(
+            f"{_SENTINEL}: {quantity.upper()} is outside {low_dbm} to {high_dbm} dBm",
+            partial(_implausible, quantity, low_dbm, high_dbm),
+            ("quantity", "level_dbm"),
+            secondary=True,
+        )
+        for quantity, (low_dbm, high_dbm) in _PLAUSIBLE_DBM.items()
+    ),
+    *IDENTIFIER_RULES,
+)
+
+REJECTED = TableSchema(
+    "rejected rows",
+    *ORIGIN,
+    text("reason", "everything that is wrong with the row").always(),
+    text("text", "the start of the row, as the file has it").always(),
+    text("point_id", "the point that the row was measured at; not in rejected.csv"),
+    flag("overdriven", "the instrument was overloaded; not in rejected.csv"),
+)
+
+SET_ASIDE = TableSchema(
+    "readings set aside", *ORIGIN, text("reason", "why the reading takes no part in the fit").always()
+)
