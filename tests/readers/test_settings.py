@@ -46,5 +46,5 @@ def test_settings_for_some_files():
 
 
 def test_settings_do_not_import_pandas():
-    code = "import sys, fieldfit.readers.settings_file; sys.exit('pandas' in sys.modules)"
+    code = "import sys, fieldfit.readers.files.toml; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

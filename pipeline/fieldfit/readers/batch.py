@@ -85,8 +85,8 @@ class Draft:
 
     def lacks(self, *names: str) -> Bools:
         """The rows that have a value in none of these columns."""
-        masks = [pd.isna(self.columns[name]) for name in names if name in self.columns]
-        return masks[0] if len(masks) == 1 else np.logical_and.reduce([np.ones(len(self), bool), *masks])
+        masks = [np.asarray(pd.isna(self.columns[name])) for name in names if name in self.columns]
+        return np.logical_and.reduce([np.ones(len(self), bool), *masks])
 
     def fill(self, name: str, values: Any) -> None:
         """Give a column's empty rows a value: one for all, or one each."""

@@ -23,9 +23,9 @@ def read_cells(path: str | PathLike[str], options: ReadOptions | None = None) ->
     """
     batches = read_kind(path, "cells", options)
     failures = [
-        f"line {row.line}{f' of {batch.part}' if batch.part else ''}: {row.reason} ({row.text[:80]})"
+        f"line {line}{f' of {batch.part}' if batch.part else ''}: {reason} ({text[:80]})"
         for batch in batches
-        for row in batch.rejected.itertuples()
+        for line, reason, text in batch.rejected[["line", "reason", "text"]].to_numpy()
     ]
     cells = pd.concat(
         [batch.table.astype(dict.fromkeys(TEXT, "str")) for batch in batches], ignore_index=True
@@ -58,8 +58,8 @@ def read_antenna_table(path: str | PathLike[str], options: ReadOptions | None = 
     first, *others = read_kind(path, "antenna-table", options)
     if others:
         raise InputError("it holds several antenna tables; choose one with the setting sheets", path)
-    for row in first.rejected.itertuples():
-        raise InputError(f"{row.reason} ({row.text})", path, row.line)
+    for line, reason, text in first.rejected[["line", "reason", "text"]].to_numpy():
+        raise InputError(f"{reason} ({text})", path, line)
     if first.table.empty:
         raise InputError("the antenna table has no rows", path)
     rows = first.table.drop_duplicates("freq_mhz").sort_values("freq_mhz")

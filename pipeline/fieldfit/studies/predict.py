@@ -35,7 +35,20 @@ class Predictions:
 def predict_file(
     model: TunedModel, points: str | os.PathLike[str], options: ReadOptions | None = None
 ) -> Predictions:
-    """A row that cannot be predicted keeps its place, with empty values and the reason in `prediction_note`."""
+    """Predict at each row of a file.
+
+    A row that cannot be predicted keeps its place, with empty values and the reason in `prediction_note`.
+
+    Parameters
+    ----------
+    model : the tuned model, as from `load_model`
+    points : a table of positions or distances, with `cell_id` if the model has several cells
+    options : how to read that table
+
+    Returns
+    -------
+    Predictions : the rows as typed, with loss and σ in dB and, where the power is known, the level in dBm
+    """
     path = Path(points)
     places = read_locations(path, (options or ReadOptions()).for_file(path.name))
     table, problems = places.table.reset_index(drop=True), pd.Series(places.problems, dtype=object)

@@ -1,5 +1,4 @@
-"""model.json. The classes here, and the dataclasses that they name, are the stored format:
-a change to them needs a new `FORMAT_VERSION`."""
+"""Writing a tuned model as model.json, and opening one."""
 
 import json
 import os
@@ -12,13 +11,18 @@ import numpy as np
 import pandas as pd
 
 from fieldfit._version import __version__
-from fieldfit.antenna import Pattern
 from fieldfit.arrays import floats
-from fieldfit.calibration.model.curve import Conditions
+from fieldfit.calibration.model.document import (
+    FORMAT_VERSION,
+    ModelDocument,
+    StoredField,
+    StoredFormula,
+    StoredTerrain,
+    cells_of,
+)
 from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.calibration.model.uncertainty import Uncertainty
-from fieldfit.calibration.settings import Tuning
-from fieldfit.calibration.tunings.formula import Formula, term_named
+from fieldfit.calibration.tunings.formula import Formula
 from fieldfit.calibration.tunings.local.covariance import (
     CELL,
     COS,
@@ -31,73 +35,16 @@ from fieldfit.calibration.tunings.local.covariance import (
     places_of,
 )
 from fieldfit.calibration.tunings.local.field import LocalField
-from fieldfit.config import Section, check_format_version, validated
+from fieldfit.config import check_format_version, validated
 from fieldfit.errors import InputError
 from fieldfit.geo import LocalPlane
 from fieldfit.network.paths import Network
 from fieldfit.output import to_json
-from fieldfit.propagation import ModelOptions, model_named
-from fieldfit.readers.formats.cells import COLUMNS
+from fieldfit.propagation import ModelOptions
 from fieldfit.terrain import Terrain, TerrainFiles, terrain_in
 
-FORMAT_VERSION = 1
-_TEXT = ("cell_id", "site_id", "pattern", "technology")
-_FLAGS = ("measured", "assumed_power")
 _RASTERS = ("elevation", "buildings", "clutter")
-Pair = tuple[float, float]
 File = str | os.PathLike[str]
-
-
-class _Formula(Section):
-    model: str
-    tuning: Tuning
-    coefficients: dict[str, float]
-    freq_mhz: float
-    break_km: float | None
-    cell_offset_db: tuple[float, ...]
-
-
-class _Local(Section):
-    variances: dict[str, float]
-    centre_ln_km: float
-    fade_m: float
-    transfer: float
-    patterns: list[list[float]]
-    pattern_covariance: list[list[list[float]]]
-    points: dict[str, list[float]]
-
-
-class _Uncertainty(Section):
-    measured_db: float
-    new_site_db: float
-    local_scale: float
-    extra_variance: float
-    measured_km: Pair
-    footprint: list[tuple[float, float, float]]
-
-
-class _Terrain(Section):
-    elevation: list[str]
-    buildings: list[str]
-    clutter: list[str]
-    k_factor: float
-    step_m: float | None
-    typical_diffraction: dict[str, Pair]
-
-
-class _Document(_Formula):
-    format_version: int
-    fieldfit_version: str
-    new_site: _Formula
-    options: ModelOptions
-    rx_height_m: float
-    origin: Pair | None
-    conditions: Conditions
-    terrain: _Terrain | None
-    cells: list[dict[str, str | bool | float | None]]
-    patterns: dict[str, Pattern]
-    uncertainty: _Uncertainty
-    local: _Local | None
 
 
 def model_text(model: TunedModel, terrain: TerrainFiles | None, folder: Path) -> str:
@@ -123,7 +70,7 @@ def model_text(model: TunedModel, terrain: TerrainFiles | None, folder: Path) ->
 
 
 def _formula_fields(formula: Formula) -> dict[str, Any]:
-    return {name: getattr(formula, name) for name in _Formula.model_fields}
+    return {name: getattr(formula, name) for name in StoredFormula.model_fields}
 
 
 def _terrain_fields(terrain: TerrainFiles, network: Network, folder: Path) -> dict[str, Any]:
@@ -171,18 +118,17 @@ def read_model(path: File, terrain: File | bool | None = None) -> TunedModel:
     check_format_version(data["format_version"], FORMAT_VERSION, path)
     if "cells" not in data:
         raise InputError("not a fieldfit model: it has no cells; give the model.json that run wrote", path)
-    document = validated(_Document, data, path)
     try:
-        return _model(document, _terrain_opener(document.terrain, path, terrain))
-    except (KeyError, IndexError, TypeError, ValueError) as error:
-        raise InputError(f"the model is damaged ({error})", path) from None
+        document = validated(ModelDocument, data)
+        cells = cells_of(document)
+    except InputError as error:
+        raise InputError(f"the model is damaged: {error.cause}", path) from None
+    return _model(document, cells, _terrain_opener(document.terrain, path, terrain))
 
 
-def _model(document: _Document, open_terrain: Callable[[], Terrain | None]) -> TunedModel:
-    cells = pd.DataFrame(document.cells)[[*COLUMNS, "reference_dbm", *_FLAGS]]
-    cells = cells.astype(
-        {name: "str" if name in _TEXT else bool if name in _FLAGS else float for name in cells}
-    )
+def _model(
+    document: ModelDocument, cells: pd.DataFrame, open_terrain: Callable[[], Terrain | None]
+) -> TunedModel:
     network = Network(
         cells,
         LocalPlane(*document.origin) if document.origin else None,
@@ -197,14 +143,11 @@ def _model(document: _Document, open_terrain: Callable[[], Terrain | None]) -> T
     return TunedModel(network, formula, new_site, field, uncertainty, document.conditions, open_terrain)
 
 
-def _formula(stored: _Formula, options: ModelOptions) -> Formula:
-    model_named(stored.model)
-    for name in stored.coefficients:
-        term_named(name)
-    return Formula(options=options, **{name: getattr(stored, name) for name in _Formula.model_fields})
+def _formula(stored: StoredFormula, options: ModelOptions) -> Formula:
+    return Formula(options=options, **{name: getattr(stored, name) for name in StoredFormula.model_fields})
 
 
-def _field(stored: _Local, network: Network) -> LocalField:
+def _field(stored: StoredField, network: Network) -> LocalField:
     points = pd.DataFrame(stored.points)
     return LocalField(
         places_of(points.assign(site=network.sites()[points["cell"].astype(int)])),
@@ -220,7 +163,7 @@ def _field(stored: _Local, network: Network) -> LocalField:
 
 
 def _terrain_opener(
-    stored: _Terrain | None, path: Path, given: File | bool | None
+    stored: StoredTerrain | None, path: Path, given: File | bool | None
 ) -> Callable[[], Terrain | None]:
     """Rasters are opened at the first prediction, because planning does without them."""
 

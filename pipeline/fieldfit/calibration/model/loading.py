@@ -14,10 +14,18 @@ def load_model(
     cells: File | None = None,
     options: ReadOptions | None = None,
 ) -> TunedModel:
-    """Open a model.json.
+    """Open a saved model.
 
-    `terrain` says where the model's terrain is now, or is False to do without it. `cells` is a cell table whose
-    rows are added to the model's, read with `options`; its pattern files lie beside it or one folder down.
+    Parameters
+    ----------
+    path : a model.json
+    terrain : where the model's terrain is now, or False to do without it
+    cells : a cell table whose rows are added to the model's; its pattern files lie beside it or one folder down
+    options : how to read that table
+
+    Returns
+    -------
+    TunedModel : the model, ready to predict
     """
     model = read_model(path, terrain)
     if cells is None:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from fieldfit import schemas
 from fieldfit.antenna import Pattern
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.model.curve import Conditions, PlanningCurve
@@ -19,7 +20,7 @@ from fieldfit.calibration.tunings.local.field import LocalField
 from fieldfit.cores import cores
 from fieldfit.errors import InputError
 from fieldfit.geo import LocalPlane
-from fieldfit.network.paths import STREET_COLUMNS, Network
+from fieldfit.network.paths import Network
 
 if TYPE_CHECKING:
     from fieldfit.terrain import Terrain
@@ -33,7 +34,6 @@ _INSTALLATION = {
     "azimuth_deg": 0.5,
     "tilt_deg": 0.1,
 }
-_POINT_COLUMNS = ("lat", "lon", "distance_m", "freq_mhz", "rx_height_m", *STREET_COLUMNS)
 _ROWS_AT_ONCE = 200_000
 
 
@@ -109,9 +109,9 @@ class TunedModel:
             cells["eirp_dbm"] - before["eirp_dbm"]
         )
         reference = (before["reference_dbm"] + change.fillna(0)).fillna(cells["reference_dbm"])
-        old.loc[rows[same], "reference_dbm"] = reference[same].to_numpy()
+        old.loc[pd.Index(rows[same]), "reference_dbm"] = reference[same].to_numpy()
         # A replaced cell keeps its row, without an id, because its measurements still speak for the ground.
-        old.loc[rows[~same & (rows >= 0)], "cell_id"] = None
+        old.loc[pd.Index(rows[~same & (rows >= 0)]), "cell_id"] = None
         joined = pd.concat([old, cells[~same]], ignore_index=True)[old.columns]
         plane = self.plane or (
             LocalPlane.around(cells["lat"], cells["lon"]) if cells["lat"].count() else None
@@ -131,12 +131,15 @@ class TunedModel:
 
         The result has the points' index and `predicted_path_loss_db` (the antenna pattern included), `sigma_db`
         (of one reading), `predicted_level_dbm` (NaN where the power is unknown), `new_cell`, `extrapolated` and
-        `terrain_missing`. A point with neither a usable position nor a distance gets NaN.
+        `terrain_missing`. A point with neither a usable position nor a distance gets NaN. An impossible
+        distance, height, frequency or street raises InputError.
         """
-        given = points.filter(_POINT_COLUMNS).astype(float).assign(cell=self.rows_of(points))
+        given = _checked(points).assign(cell=self.rows_of(points))
         starts = range(0, max(len(given), 1), _ROWS_AT_ONCE)
         parts = [self._predict(given.iloc[start : start + _ROWS_AT_ONCE]) for start in starts]
-        return pd.concat(parts).set_axis(points.index)
+        predicted = pd.concat(parts).set_axis(points.index)
+        schemas.PREDICTED.validate(predicted)
+        return predicted
 
     def rows_of(self, points: pd.DataFrame) -> np.ndarray:
         if "cell_id" not in points:
@@ -174,3 +177,21 @@ class TunedModel:
         with threadpool_limits(1):
             shift_db, variance = self.field.correction(paths, cores())
         return formula.loss_db(paths) + shift_db, variance
+
+
+def _checked(points: pd.DataFrame) -> pd.DataFrame:
+    """The numbers that predictions are made from, without the positions that cannot be used."""
+    if "distance_m" not in points and not {"lat", "lon"} <= set(points):
+        raise InputError("the points need the columns lat and lon, or distance_m")
+    given = {name: np.full(len(points), np.nan) for name in schemas.PREDICT_POSITIONS.columns}
+    for name in (*given, *schemas.PREDICT_CONDITIONS.columns):
+        if name in points:
+            try:
+                given[name] = floats(points[name].astype(float)).copy()
+            except (TypeError, ValueError):
+                raise InputError(f"the points' {name} must be numbers") from None
+    for reason, rows in schemas.PREDICT_CONDITIONS.failures(given).items():
+        raise InputError(f"the point at index {points.index[rows.argmax()]}: {reason}")
+    for rows in schemas.PREDICT_POSITIONS.failures(given).values():
+        given["lat"][rows] = given["lon"][rows] = np.nan
+    return pd.DataFrame(given)

@@ -1,0 +1,194 @@
+"""What a model.json holds, and what makes one damaged.
+
+The classes here, and the dataclasses that they name, are the stored format: a change to them needs a new
+`FORMAT_VERSION`.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import Annotated, Any, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+
+from fieldfit.antenna import Pattern
+from fieldfit.calibration.model.curve import Conditions
+from fieldfit.calibration.settings import Tuning
+from fieldfit.calibration.tunings.formula import TERMS
+from fieldfit.calibration.tunings.local.bearing_pattern import basis
+from fieldfit.calibration.tunings.local.covariance import PARTS, places_of
+from fieldfit.config import Section
+from fieldfit.errors import InputError
+from fieldfit.network.cell_table import QUANTITIES
+from fieldfit.propagation import ModelOptions, model_named
+from fieldfit.schemas import MODEL_CELLS
+from fieldfit.schemas.columns import FLAG, NUMBER, TEXT
+
+FORMAT_VERSION = 1
+Pair = tuple[float, float]
+_JSON_TYPES: dict[str, tuple[str, tuple[type, ...]]] = {
+    TEXT: ("text", (str, type(None))),
+    NUMBER: ("a number", (int, float, type(None))),
+    FLAG: ("true or false", (bool,)),
+}
+# Every release has stored these for each cell, so one that is absent was lost.
+_FIRST_CELL_FIELDS = frozenset(
+    """cell_id site_id lat lon height_m freq_mhz azimuth_deg tilt_deg mechanical_tilt_deg electrical_tilt_deg
+    eirp_dbm power_dbm gain_dbi feeder_loss_db rs_power_dbm bandwidth_mhz subcarrier_khz h_beamwidth_deg
+    v_beamwidth_deg antenna_length_m pattern technology channel pci measured reference_dbm assumed_power""".split()  # noqa: SIM905
+)
+_POINT_FIELDS = ("cell", "x_m", "y_m", "bearing_deg", "lg_km", "count", "shadowing_db")
+
+
+class StoredFormula(Section):
+    model: str
+    tuning: Tuning
+    coefficients: dict[str, float]
+    freq_mhz: PositiveFloat
+    break_km: PositiveFloat | None
+    cell_offset_db: tuple[float, ...]
+
+    @field_validator("model")
+    @classmethod
+    def _known_model(cls, name: str) -> str:
+        model_named(name)
+        return name
+
+    @field_validator("coefficients")
+    @classmethod
+    def _known_terms(cls, coefficients: dict[str, float]) -> dict[str, float]:
+        for name in coefficients:
+            if name not in TERMS and not re.fullmatch(r"clutter_-?\d+_db", name):
+                raise ValueError(f"unknown term '{name}'")
+        return coefficients
+
+
+class StoredField(Section):
+    variances: dict[str, NonNegativeFloat]
+    centre_ln_km: float
+    fade_m: PositiveFloat
+    transfer: float
+    patterns: list[list[float]]
+    pattern_covariance: list[list[list[float]]]
+    points: dict[str, list[float]]
+
+
+class StoredUncertainty(Section):
+    measured_db: NonNegativeFloat
+    new_site_db: NonNegativeFloat
+    local_scale: NonNegativeFloat
+    extra_variance: NonNegativeFloat
+    measured_km: tuple[PositiveFloat, PositiveFloat]
+    footprint: list[tuple[float, float, float]]
+
+
+class StoredTerrain(Section):
+    elevation: list[str]
+    buildings: list[str]
+    clutter: list[str]
+    k_factor: PositiveFloat
+    step_m: PositiveFloat | None
+    typical_diffraction: dict[str, Pair]
+
+
+class ModelDocument(StoredFormula):
+    format_version: int
+    fieldfit_version: str
+    new_site: StoredFormula
+    options: ModelOptions
+    rx_height_m: Annotated[float, Field(ge=0, le=20_000)]
+    origin: tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-360, le=360)]] | None
+    conditions: Conditions
+    terrain: StoredTerrain | None
+    cells: list[dict[str, Any]]
+    patterns: dict[str, Pattern]
+    uncertainty: StoredUncertainty
+    local: StoredField | None
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        for fault in _faults(self):
+            raise ValueError(fault)
+        return self
+
+
+def cells_of(document: ModelDocument) -> pd.DataFrame:
+    """The model's cells, checked against their schema. A column that a later release added is empty."""
+    specs = MODEL_CELLS.columns
+
+    def damaged(row: int, fault: str) -> InputError:
+        name = document.cells[row].get("cell_id")
+        return InputError(f"cells.{row + 1}{f' (cell {name})' if name else ''}: {fault}")
+
+    for row, cell in enumerate(document.cells):
+        for name, spec in specs.items():
+            wanted, types = _JSON_TYPES[spec.dtype]
+            if name not in cell and name in _FIRST_CELL_FIELDS:
+                raise damaged(row, f"{name} is missing")
+            if type(cell.get(name)) not in types:
+                raise damaged(row, f"{name} should be {wanted}, not {cell.get(name)!r:.60}")
+    cells = pd.DataFrame(document.cells, columns=list(specs))
+    cells = cells.astype({name: "str" if spec.dtype == TEXT else spec.dtype for name, spec in specs.items()})
+    for reason, rows in MODEL_CELLS.failures(cells).items():
+        raise damaged(int(rows.argmax()), reason)
+    if not cells["measured"].any():
+        raise InputError("cells: none is measured")
+    if document.origin is None and cells["lat"].count():
+        raise InputError("origin is missing, though the cells have positions")
+    return cells
+
+
+def _faults(document: ModelDocument) -> Iterator[str]:
+    count = len(document.cells)
+    if not count:
+        yield "cells is empty"
+    for prefix, formula in (("", document), ("new_site.", document.new_site)):
+        if len(formula.cell_offset_db) not in (0, count):
+            yield f"{prefix}cell_offset_db has {len(formula.cell_offset_db)} values for {count} cells"
+        if formula.tuning == "local" and document.local is None:
+            yield f"local is missing, though {prefix}tuning is local"
+        if model_named(formula.model).needs_terrain and document.terrain is None:
+            yield f"terrain is missing, though {prefix}model needs it"
+    for name, pattern in document.patterns.items():
+        for cut in ("horizontal_db", "vertical_db"):
+            if len(getattr(pattern, cut)) != 360:
+                yield f"patterns.{name}.{cut} should have 360 values"
+    nearest_km, farthest_km = document.uncertainty.measured_km
+    if nearest_km > farthest_km:
+        yield "uncertainty.measured_km should rise"
+    if any(cell not in range(count) for cell in {cell for _, _, cell in document.uncertainty.footprint}):
+        yield "uncertainty.footprint names a cell that is not in cells"
+    yield from _condition_faults(document.conditions)
+    if document.local:
+        yield from _field_faults(document.local, count)
+
+
+def _condition_faults(conditions: Conditions) -> Iterator[str]:
+    for name in ("freq_mhz", "tx_height_m", "rx_height_m", "freq_range_mhz", "tx_height_range_m"):
+        if np.min(getattr(conditions, name)) <= 0:
+            yield f"conditions.{name} should be greater than 0"
+    if conditions.surroundings_sigma_db < 0:
+        yield "conditions.surroundings_sigma_db should not be negative"
+    if conditions.quantity not in QUANTITIES:
+        yield f"conditions.quantity should be one of {', '.join(QUANTITIES)}"
+
+
+def _field_faults(field: StoredField, cell_count: int) -> Iterator[str]:
+    """Each fault is looked for only if there was none before it."""
+    points = field.points
+    yield from (f"local.variances.{part} is missing" for part in PARTS if part not in field.variances)
+    yield from (f"local.points.{name} is missing" for name in _POINT_FIELDS if not points.get(name))
+    for name, values in points.items():
+        if len(values) != len(points["cell"]):
+            yield f"local.points.{name} has {len(values)} values for {len(points['cell'])} points"
+    if any(cell not in range(cell_count) for cell in set(points["cell"])):
+        yield "local.points.cell names a cell that is not in cells"
+    if min(points["count"]) < 1:
+        yield "local.points.count should be 1 or more"
+    terms = basis(places_of(pd.DataFrame(points).head(1).assign(site=0)), field.centre_ln_km).shape[1]
+    if len(field.patterns) <= max(points["cell"]) or any(len(row) != terms for row in field.patterns):
+        yield f"local.patterns should have {terms} values for each measured cell"
+    shapes = {(len(matrix), len(row)) for matrix in field.pattern_covariance for row in matrix or [[]]}
+    if len(field.pattern_covariance) != len(field.patterns) or shapes != {(terms, terms)}:
+        yield f"local.pattern_covariance should have {terms} by {terms} values for each of local.patterns"
