@@ -6,6 +6,13 @@ from numpy.typing import ArrayLike
 
 from fieldfit.arrays import Floats, Ints, floats
 
+# Several times the few hundred metres over which shadowing is correlated.
+_INDEPENDENT_SIDE_M = 1600.0
+# More would cut a small campaign into areas that share their shadowing; fewer leave too few degrees of freedom.
+_LEAST_INDEPENDENT = 8
+# Halving the side would overshoot to as many as four times the areas needed.
+_FINE_STEP = 2**0.25
+
 
 def group_numbers(*keys: ArrayLike) -> Ints:
     """A number from 0 for each distinct combination of whole-numbered keys, in sorted order."""
@@ -27,19 +34,26 @@ def areas(paths: pd.DataFrame, side_m: float) -> Ints:
     return group_numbers(placed, east, np.where(placed, paths["y_m"] // side_m, paths["site"]))
 
 
-def enough_areas(paths: pd.DataFrame, side_m: float, least: int) -> tuple[Ints, float]:
-    """Areas and their side, which is halved until there are enough. At worst each point is its own area."""
+def enough_areas(paths: pd.DataFrame, side_m: float, least: int, step: float = 2.0) -> tuple[Ints, float]:
+    """Each point's area, and the areas' side in metres.
+
+    The side starts at `side_m` and is divided by `step` until there are `least` areas. At worst each point
+    is its own area, and the side is 0.
+    """
     while side_m >= 1:
         numbers = areas(paths, side_m)
         if numbers.max() + 1 >= min(least, len(paths)):
             return numbers, side_m
-        side_m /= 2
+        side_m /= step
     return np.arange(len(paths)), 0.0
 
 
 def independent_areas(paths: pd.DataFrame) -> Ints:
-    """Areas for inference: as large as leaves 16 of them, so that little correlation crosses their edges."""
-    return enough_areas(paths, max(1600.0, float(paths["distance_m"].median())), 16)[0]
+    """Each point's cluster for confidence intervals: large areas, so that little correlation crosses
+    edges.
+    """
+    side_m = max(_INDEPENDENT_SIDE_M, float(paths["distance_m"].median()))
+    return enough_areas(paths, side_m, _LEAST_INDEPENDENT, _FINE_STEP)[0]
 
 
 def design_effect(residual_db: Floats, groups: Ints) -> float:

@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 from scipy.optimize import lsq_linear
-from scipy.special import stdtrit
 
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.areas import areas, design_effect, group_numbers, independent_areas
 from fieldfit.calibration.settings import CalibrationSettings
 from fieldfit.calibration.tunings.formula import TERMS, Formula, term_named
+from fieldfit.calibration.tunings.intervals import jackknife_half_widths, t_95
 from fieldfit.calibration.tunings.least_squares import LEAST_DECADES, decades_spanned
 from fieldfit.calibration.tunings.noise_floor import Censoring, Floor, find_floors
 
@@ -216,12 +216,12 @@ class _Problem:
         )
 
     def _half_widths(self) -> Floats:
-        """95 % half-widths: the wider of the mixed model's own and the cluster-robust ones."""
+        """95 % half-widths: the wider of the mixed model's own and the cluster jackknife's."""
         design, clusters = self.design[:, self.free], independent_areas(self.paths)
         covariance, count = np.linalg.inv(self.precision), int(clusters.max()) + 1
         _, sums, variance = self._eliminating_cells(np.c_[design, self.weight])
         within_cells = design - (sums[:, :-1] * variance[:, None])[self.cell]
-        pull = self.weight * (self.restored_db - self.fitted_db) / (self.sigma_db**2 * self.worth)
-        scores = pd.DataFrame(within_cells * pull[:, None]).groupby(clusters).sum().to_numpy()
-        robust = np.sum((scores @ covariance) ** 2, axis=0) * count / max(count - 1, 1)
-        return stdtrit(max(count - 1, 1), 0.975) * np.sqrt(np.maximum(np.diag(covariance), robust))
+        scale = np.sqrt(self.weight / (self.sigma_db**2 * self.worth))
+        residual = scale * (self.restored_db - self.fitted_db)
+        robust = jackknife_half_widths(within_cells * scale[:, None], residual, clusters, covariance)
+        return np.maximum(robust, t_95(count - 1) * np.sqrt(np.diag(covariance)))

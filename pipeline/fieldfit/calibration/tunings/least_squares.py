@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldfit.arrays import Floats, Ints
+from fieldfit.calibration.tunings.intervals import jackknife_half_widths
 
 # A factor of two in distance.
 LEAST_DECADES = 0.3
@@ -24,19 +25,21 @@ def decades_spanned(lg_km: Floats) -> float:
 
 
 def fit_line(residual_db: Floats, lg_km: Floats | None = None, clusters: Ints | None = None) -> LineFit:
-    """Fit k to measured − model, and a slope too if distances are given.
+    """Fit `k_db`, and `slope_db` in dB a decade if distances are given, by ordinary least squares.
 
-    The intervals are cluster-robust: they take only the clusters, not the points, to be independent.
+    residual_db: measured − model loss at each point.
+    lg_km: lg of each point's distance in km.
+    clusters: each point's independent area, numbered from 0. With them come 95 % intervals, from
+        `jackknife_half_widths`.
     """
     from statsmodels.regression.linear_model import OLS
 
     variables = {"k_db": np.ones(len(residual_db))} | ({} if lg_km is None else {"slope_db": lg_km})
-    problem = OLS(residual_db, np.column_stack(list(variables.values())), hasconst=True)
+    design = np.column_stack(list(variables.values()))
+    fit = OLS(residual_db, design, hasconst=True).fit()
+    coefficients = dict(zip(variables, fit.params.tolist(), strict=True))
     if clusters is None:
-        return LineFit(dict(zip(variables, problem.fit().params.tolist(), strict=True)), {})
-    fit = problem.fit(cov_type="cluster", cov_kwds={"groups": clusters}, use_t=True)
-    with np.errstate(invalid="ignore"):
-        intervals = [(low, high) for low, high in fit.conf_int().tolist()]
-    return LineFit(
-        dict(zip(variables, fit.params.tolist(), strict=True)), dict(zip(variables, intervals, strict=True))
-    )
+        return LineFit(coefficients, {})
+    halves = jackknife_half_widths(design, fit.resid, clusters, fit.normalized_cov_params).tolist()
+    pairs = zip(coefficients.items(), halves, strict=True)
+    return LineFit(coefficients, {name: (value - half, value + half) for (name, value), half in pairs})
