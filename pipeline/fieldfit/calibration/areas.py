@@ -16,7 +16,7 @@ _FINE_STEP = 2**0.25
 
 def group_numbers(*keys: ArrayLike) -> Ints:
     """A number from 0 for each distinct combination of whole-numbered keys, in sorted order."""
-    combined = np.zeros(np.shape(keys[0]), dtype=np.int64)
+    combined: Ints = np.zeros(np.shape(keys[0]), dtype=np.int64)
     for key in keys:
         codes, distinct = pd.factorize(np.asarray(key), sort=True)
         combined = pd.factorize(combined * len(distinct) + codes, sort=True)[0]
@@ -24,11 +24,15 @@ def group_numbers(*keys: ArrayLike) -> Ints:
 
 
 def group_means(groups: Ints, values: ArrayLike) -> Floats:
+    """The mean of `values` in each group, the groups being numbered from 0. An empty group gets 0."""
     return np.bincount(groups, floats(values)) / np.maximum(np.bincount(groups), 1)
 
 
 def areas(paths: pd.DataFrame, side_m: float) -> Ints:
-    """The square that each point lies in. A point with only a distance lies in a ring round its site."""
+    """The number of the square, `side_m` wide, that each point lies in.
+
+    A point with only a distance lies in a ring of that width round its site.
+    """
     placed = paths["x_m"].notna().to_numpy()
     east = np.where(placed, paths["x_m"], paths["distance_m"]) // side_m
     return group_numbers(placed, east, np.where(placed, paths["y_m"] // side_m, paths["site"]))
@@ -57,12 +61,19 @@ def independent_areas(paths: pd.DataFrame) -> Ints:
 
 
 def design_effect(residual_db: Floats, groups: Ints) -> float:
-    """How many correlated points are worth one independent one."""
+    """The factor, at least 1, by which correlation inflates the variance of a mean (Kish 1965).
+
+    residual_db: measured − fitted loss at each point.
+    groups: each point's cluster, numbered from 0. Points are correlated only within one.
+    """
     total = float(residual_db @ residual_db)
     return max(float(np.sum(np.bincount(groups, residual_db) ** 2)) / total, 1.0) if total else 1.0
 
 
-def deal(groups: Ints, folds: int, seed: int = 0) -> Ints:
-    """Whole groups dealt at random into folds, the same way on every run."""
+def assign_folds(groups: Ints, folds: int, seed: int = 0) -> Ints:
+    """Each point's cross-validation fold, from 0 to `folds` − 1 (grouped k-fold).
+
+    Points with one value in `groups` stay together. The same `seed` gives the same folds on every run.
+    """
     numbers = group_numbers(groups)
     return np.random.default_rng(seed).permutation(numbers.max() + 1)[numbers] % folds

@@ -18,10 +18,11 @@ from fieldfit.calibration.model.uncertainty import Uncertainty, estimate_uncerta
 from fieldfit.calibration.settings import TUNINGS
 from fieldfit.calibration.tunings.full import FullFit
 from fieldfit.calibration.tunings.local.covariance import PARTS
-from fieldfit.calibration.validation import Campaign, Candidate, Fitted, Fold, Scheme, fit_fold, gathered
+from fieldfit.calibration.validation import Campaign, Candidate, Fitted, Fold, Scheme, fit_fold, out_of_fold
 from fieldfit.network.paths import Network, link_of
 from fieldfit.propagation import MODELS
 
+# Five points to fit a line to, and one to hold out.
 LEAST_POINTS = 6
 FoldRunner = Callable[[Callable[[Campaign, Fold], Fitted], Campaign, list[Fold]], Iterable[Fitted]]
 
@@ -46,7 +47,12 @@ class Calibration:
 
 
 def compare_models(network: Network, campaign: Campaign, run_folds: FoldRunner) -> Calibration:
-    """`run_folds` maps a function over the folds, in order, wherever it likes."""
+    """Fit, cross-validate and rank every model and tuning, and build the best into a tuned model.
+
+    network: the cells that the campaign's paths start from.
+    campaign: the measured paths, with their folds and settings.
+    run_folds: maps a function over the folds and returns the results in order. It may use other processes.
+    """
     paths, tasks = campaign.paths, campaign.tasks
     final, *rest = run_folds(fit_fold, campaign, tasks)
     folds = {s: [f for t, f in zip(tasks[1:], rest, strict=True) if t and t[0] == s] for s in campaign.folds}
@@ -55,9 +61,8 @@ def compare_models(network: Network, campaign: Campaign, run_folds: FoldRunner) 
     tables = results.tables({"": np.zeros(len(paths)), "cell_id": paths["cell_id"], "route": paths["route"]})
     overall = scores.ranked(tables[""].drop(columns=""), "held_out_rmse_db")
     for name, values in (("coefficients", results.coefficients), ("intervals", final.intervals)):
-        overall[name] = [
-            dict(values.get(key, {})) for key in zip(overall["model"], overall["tuning"], strict=True)
-        ]
+        candidates = zip(overall["model"], overall["tuning"], strict=True)
+        overall[name] = pd.Series([dict(values.get(key, {})) for key in candidates], overall.index)
     best = _first(overall)
     plain = _first(scores.ranked(tables[""][tables[""]["tuning"] != "local"], "held_out_rmse_db"))
     new_site = _first(scores.ranked(tables[""], "held_out_sites_rmse_db")) if "sites" in folds else plain
@@ -101,7 +106,7 @@ class _Results:
         self.coefficients = {key: formula.coefficients for key, formula in final.formulas.items()}
 
     def held_out_db(self, scheme: Scheme, candidate: Candidate) -> Floats:
-        return gathered(self.folds[scheme], [fold.predicted_db[candidate] for fold in self.folds[scheme]])
+        return out_of_fold(self.folds[scheme], [fold.predicted_db[candidate] for fold in self.folds[scheme]])
 
     def _errors(self, on_areas: Candidate, on_sites: Candidate) -> tuple[Floats, Floats | None]:
         sites = self.measured_db - self.held_out_db("sites", on_sites) if "sites" in self.folds else None
@@ -139,7 +144,9 @@ class _Results:
         if best[1] != "local" or self.final.field is None:
             return estimate_uncertainty(self.paths, *errors)
         areas = self.folds["areas"]
-        variance = gathered(areas, [fold.local_variance for fold in areas if fold.local_variance is not None])
+        variance = out_of_fold(
+            areas, [fold.local_variance for fold in areas if fold.local_variance is not None]
+        )
         result = estimate_uncertainty(
             self.paths, *errors, variance, self.final.field.variances[PARTS.index("reading")]
         )

@@ -6,9 +6,17 @@ import pandas as pd
 from fieldfit.arrays import Bools, Floats, Ints
 from fieldfit.calibration.areas import group_means
 
+# Errors this close print alike, so the simpler tuning wins.
+_TIE_DB = 0.005
+
 
 def fit_scores(groups: Ints, measured_db: Floats, predicted_db: Floats, outside: Bools) -> dict[str, Floats]:
-    """In-sample statistics, with a value for each group."""
+    """In-sample error statistics, with a value for each group.
+
+    groups: each point's group, numbered from 0.
+    measured_db, predicted_db: each point's path loss.
+    outside: whether the point is outside the model's valid range.
+    """
     error, count = measured_db - predicted_db, np.bincount(groups)
     mse = group_means(groups, error**2)
     measured, predicted = (x - group_means(groups, x)[groups] for x in (measured_db, predicted_db))
@@ -27,7 +35,12 @@ def fit_scores(groups: Ints, measured_db: Floats, predicted_db: Floats, outside:
 
 
 def held_out_scores(groups: Ints, area_error_db: Floats, site_error_db: Floats | None) -> dict[str, Floats]:
-    """Statistics of the errors on held-out areas, and the RMSE on held-out sites where there is one."""
+    """Cross-validated error statistics, with a value for each group.
+
+    groups: each point's group, numbered from 0.
+    area_error_db, site_error_db: each point's error with its area, or its site, held out. The second is
+        None where sites cannot be held out.
+    """
     bias, count = group_means(groups, area_error_db), np.bincount(groups)
     variance = group_means(groups, (area_error_db - bias[groups]) ** 2) * _small_sample(count)
     on_sites = np.full(len(count), np.nan) if site_error_db is None else group_means(groups, site_error_db**2)
@@ -45,6 +58,6 @@ def _small_sample(count: Ints) -> Floats:
 
 
 def ranked(overall: pd.DataFrame, score: str) -> pd.DataFrame:
-    """Rows from best to worst. They arrive simplest first, and keep that order within 0.005 dB of the best."""
+    """Rows from best to worst by the column `score`. Those that tie with the best keep their order."""
     excess = overall[score] - overall[score].min()
-    return overall.iloc[np.argsort(np.where(excess < 0.005, 0, excess.round(6)), kind="stable")]
+    return overall.iloc[np.argsort(np.where(excess < _TIE_DB, 0, excess.round(6)), kind="stable")]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Bools, Floats, Ints, floats
-from fieldfit.calibration.areas import deal, enough_areas, independent_areas
+from fieldfit.calibration.areas import assign_folds, enough_areas, independent_areas
 from fieldfit.calibration.settings import CalibrationSettings, Tuning
 from fieldfit.calibration.tunings import full
 from fieldfit.calibration.tunings.formula import Formula
@@ -16,14 +16,18 @@ from fieldfit.calibration.tunings.least_squares import LEAST_DECADES, decades_sp
 from fieldfit.calibration.tunings.local import field as local
 from fieldfit.calibration.tunings.noise_floor import Censoring
 from fieldfit.propagation import ModelOptions
+from fieldfit.propagation.hata import hata_for
 
 Candidate = tuple[str, Tuning]
 Scheme = Literal["areas", "sites"]
 # A scheme and the fold that it hides, or None for the fit to everything.
 Fold = tuple[Scheme, int] | None
 
+# Sites are held out only if this many points are always left to fit a line to.
 _LEAST_TO_TRAIN = 5
+# Two held-out areas for each of the usual four folds.
 _LEAST_AREAS = 8
+# Four folds are quick, but holding out a quarter of a small campaign makes the ranking a matter of luck.
 _FOLDS, _MANY_FOLDS, _SMALL_CAMPAIGN = 4, 10, 1000
 
 
@@ -43,15 +47,19 @@ class Campaign:
     def of(
         cls, paths: pd.DataFrame, models: list[str], settings: CalibrationSettings, options: ModelOptions
     ) -> "Campaign":
+        """Assign the folds and compute each untuned loss.
+
+        paths: the measured points, as `Network.paths` gives them.
+        models: the names of the standard models to compare.
+        """
         areas, area_m = enough_areas(paths, settings.area_m, _LEAST_AREAS)
-        # Holding out a quarter of a small campaign starves the fit and makes the ranking a lottery.
         count = settings.folds or (_MANY_FOLDS if len(paths) <= _SMALL_CAMPAIGN else _FOLDS)
-        folds: dict[Scheme, Ints] = {"areas": deal(areas, count)}
-        sites = deal(paths["site"].to_numpy(), settings.folds or _FOLDS)
+        folds: dict[Scheme, Ints] = {"areas": assign_folds(areas, count)}
+        sites = assign_folds(paths["site"].to_numpy(), settings.folds or _FOLDS)
         if len(paths) - np.bincount(sites).max() >= _LEAST_TO_TRAIN:
             folds["sites"] = sites
         # The base is fixed by the band and not by the scores, so that no test fold has a say in it.
-        by_band = "cost231-hata" if paths["freq_mhz"].median() > 1500 else "hata"
+        by_band = hata_for(float(paths["freq_mhz"].median()))
         base = settings.base_model or (by_band if by_band in models else models[0])
         untuned = {name: Formula(name, "none", options).untuned_db(paths) for name in models}
         return cls(paths, settings, options, untuned, base, folds, area_m)
@@ -69,6 +77,7 @@ class Campaign:
 
     @property
     def tasks(self) -> list[Fold]:
+        """The fit to all the points, then every fold of every scheme."""
         return [None, *((scheme, k) for scheme, folds in self.folds.items() for k in range(folds.max() + 1))]
 
 
@@ -86,7 +95,10 @@ class Fitted:
 
 
 def fit_fold(campaign: Campaign, fold: Fold) -> Fitted:
-    """One task of a calibration; it may run on another machine."""
+    """Fit every candidate without the points of `fold`, and predict their loss in dB.
+
+    With `fold` None, all the points are fitted and predicted. The call may run on another machine.
+    """
     test = np.ones(len(campaign.paths), bool) if fold is None else campaign.folds[fold[0]] == fold[1]
     train = test if fold is None else ~test
     fitted = _fit_lines(campaign, train, test, with_intervals=fold is None)
@@ -147,7 +159,7 @@ def _with_full_and_local(
     )
 
 
-def gathered(parts: list[Fitted], values: list[Floats]) -> Floats:
+def out_of_fold(parts: list[Fitted], values: list[Floats]) -> Floats:
     """The folds' values put back in the order of the points."""
     result = np.empty(sum(len(part.rows) for part in parts))
     for part, own in zip(parts, values, strict=True):

@@ -12,10 +12,13 @@ from fieldfit.geo import wrap_deg
 from fieldfit.network.paths import DEFAULT_BEAMWIDTH_DEG, Network
 
 _DIRECTIONS = np.arange(0, 360, 2.0)
+# The smallest patch: fine enough to trace a 65° beam, and wide enough to have shadowing of its own.
 _SECTOR_DEG, _RING_DECADES, _PATCH_M = 10.0, 0.2, 150.0
+# Three patches for each of the four things fitted: direction, depth, offset and slope.
 _LEAST_PATCHES = 12
 # Scattering fills in a pattern's nulls, so a real one shows at less than its full depth.
 _DEPTHS = (0.3, 1.2)
+# The prior σ of a cell's own slope in dB a decade, which stops a slope from standing in for the pattern.
 _SLOPE_SPREAD_DB = 8.0
 
 
@@ -23,8 +26,9 @@ _SLOPE_SPREAD_DB = 8.0
 class MeasuredBeam:
     """A cell's stated and measured pattern, in dB below the beam's peak.
 
-    `evidence` is the fall in squared error from turning the beam to `fitted_deg`, in units of the variance that
-    is left; `gain_db` is the root-mean-square size of what the turn explains.
+    `stated_rmse_db` and `fitted_rmse_db` are the cell's error over patches of ground, with the beam as
+    stated and turned to `fitted_deg`. `gain_db` is their difference in quadrature, and `evidence` the F
+    statistic of the turn.
     """
 
     cell_id: str
@@ -36,12 +40,17 @@ class MeasuredBeam:
     fitted_deg: float | None = None
     evidence: float = 0.0
     gain_db: float = 0.0
+    stated_rmse_db: float = 0.0
+    fitted_rmse_db: float = 0.0
 
 
 def measure_beams(network: Network, paths: pd.DataFrame, excess_db: Floats) -> list[MeasuredBeam]:
-    """`excess_db` is the loss beyond the tuned formula without its horizontal pattern."""
+    """Each cell's pattern and best-fitting azimuth, from its points that have positions.
+
+    excess_db: each path's measured loss less the tuned formula without its horizontal pattern.
+    """
     placed = paths.assign(excess_db=excess_db)[paths["bearing_deg"].notna()]
-    return [_beam(network, int(cell), points) for cell, points in placed.groupby("cell")]
+    return [_beam(network, int(points["cell"].iloc[0]), points) for _, points in placed.groupby("cell")]
 
 
 def _beam(network: Network, row: int, points: pd.DataFrame) -> MeasuredBeam:
@@ -57,7 +66,7 @@ def _beam(network: Network, row: int, points: pd.DataFrame) -> MeasuredBeam:
     sectors = group_numbers(points["bearing_deg"] // _SECTOR_DEG)
     by_sector = group_means(sectors, points["excess_db"])
     bearings = group_means(sectors, points["bearing_deg"])
-    peak_db, turn = float(np.quantile(by_sector, 0.1)), (0.0, 0.0)
+    peak_db, turn = float(np.quantile(by_sector, 0.1)), [0.0] * 4
     fitted_deg = None
     if stated is not None and len(bearing) >= _LEAST_PATCHES:
         losses = shape(bearing - np.append(_DIRECTIONS, stated)[:, None])
@@ -67,10 +76,8 @@ def _beam(network: Network, row: int, points: pd.DataFrame) -> MeasuredBeam:
         best = int(np.argmin(np.where(seen, squares[:-1], np.inf)))
         fall = max(squares[-1] - squares[best], 0.0)
         fitted_deg = float(_DIRECTIONS[best])
-        turn = (
-            float(fall / max(squares[best] / (len(bearing) - 4), 1.0)),
-            float(np.sqrt(fall / len(bearing))),
-        )
+        evidence = float(fall / max(squares[best] / (len(bearing) - 4), 1.0))
+        turn = [evidence, *np.sqrt(floats([fall, squares[-1], squares[best]]) / len(bearing)).tolist()]
         peak_db = float(offsets[best])
     stated_db = () if stated is None else tuple(shape(np.arange(0, 360, 5.0) - stated).tolist())
     measured = (tuple(bearings.tolist()), tuple((by_sector - peak_db).tolist()))

@@ -9,8 +9,11 @@ from scipy.spatial import KDTree
 from fieldfit.arrays import Floats
 from fieldfit.calibration.areas import group_means
 
+# Points sampled at each thinning, which bounds the cost.
 _SAMPLE = 3000
+# A separation with fewer pairs gives too noisy a correlation.
 _LEAST_PAIRS = 30
+# From a street's width to beyond any usual decorrelation distance.
 _LAGS_M = np.geomspace(10, 3000, 18)
 
 
@@ -23,7 +26,10 @@ class ShadowingStatistics:
 
 
 def describe_shadowing(paths: pd.DataFrame, residual_db: Floats) -> ShadowingStatistics:
-    """Fit a exp(−r/D) to the correlation between points of one cell at each separation r."""
+    """Fit a exp(−r/D) to the correlation of one cell's points at each separation r (Gudmundson 1991).
+
+    residual_db: measured − tuned loss on each of the paths.
+    """
     sigma_db, placed = float(np.std(residual_db, ddof=1)), paths["x_m"].notna().to_numpy()
     if placed.sum() < _LEAST_PAIRS or sigma_db < 0.1:
         return ShadowingStatistics(sigma_db, None)

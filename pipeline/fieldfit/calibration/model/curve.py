@@ -18,10 +18,12 @@ _TUNED = {
     "full": ", full tuning",
     "local": ", local tuning",
 }
+# Ratios beyond the measured range that move Hata's loss by under about 2 dB, and so need no warning.
 _SIMILAR_FREQUENCY, _SIMILAR_HEIGHT = 1.15, 1.25
 
 
 def label_of(model: str, tuning: str) -> str:
+    """A model and its tuning as the report names them."""
     return MODELS[model].title + _TUNED[tuning]
 
 

@@ -12,6 +12,7 @@ from fieldfit.network.paths import link_of
 from fieldfit.propagation import MODELS, ModelOptions
 from fieldfit.propagation.spm import hata_coefficients
 
+# Carriers further apart than this ratio differ by over 1 dB, and get their own coefficients.
 _BAND_GAP = 1.12
 # The coefficients that are fitted where the data varies enough, and the bounds usual in planning tools.
 _FITTED = {"k1": (-np.inf, np.inf), "k2": (0.0, 90.0), "k3": (-20.0, 20.0), "k4": (0.0, 1.0)}

@@ -15,10 +15,16 @@ from fieldfit.calibration.areas import group_means, group_numbers
 # The spread between sites that is assumed when there is only one site to learn from.
 SITE_SPREAD_DB = 4.0
 _Z90 = float(ndtri(0.95))
+# With fewer points the 90 % quantile is too noisy, and Student's t on the RMS error is used.
 _LEAST_FOR_QUANTILE = 200
+# The footprint keeps one position a square of this side: small beside the fade, and small in a saved model.
 _FOOTPRINT_M = 150.0
+# Beyond about this from a cell's measurements, their shadowing says nothing.
 _FADE_M = 1000.0
+# A third coordinate that puts other cells' points beyond any real distance.
 _CELLS_APART = 1e8
+# Away from the measurements the variance always grows by at least a tenth.
+_LEAST_GROWTH = 1.1
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,11 @@ class Uncertainty:
         return KDTree(self.footprint * [1, 1, _CELLS_APART])
 
     def sigma_db(self, paths: pd.DataFrame, measured: Bools, kriging_variance: Floats | None) -> Floats:
+        """σ of one reading about the prediction, on each path.
+
+        measured: whether the path's cell was in the campaign.
+        kriging_variance: each path's, in dB², if the tuning is `local`.
+        """
         near = np.full(len(paths), self.measured_db**2)
         if kriging_variance is not None:
             near = self.local_scale**2 * (kriging_variance + self.extra_variance)
@@ -49,7 +60,7 @@ class Uncertainty:
         if len(self.footprint) and placed.any():
             away[placed] = 1 - np.exp(-((self._footprint.query(places[placed])[0] / _FADE_M) ** 2))
         # Far from its measurements, a cell is known no better than a new site.
-        far = np.maximum(self.new_site_db**2, 1.1 * near)
+        far = np.maximum(self.new_site_db**2, _LEAST_GROWTH * near)
         variance = np.where(measured, near + away * (far - near), self.new_site_db**2)
         low, high = np.log10(self.measured_km)
         decades = floats(paths["lg_km"] - paths["lg_km"].clip(low, high))
@@ -63,7 +74,13 @@ def estimate_uncertainty(
     kriging_variance: Floats | None = None,
     reading_variance: float = 0.0,
 ) -> Uncertainty:
-    """`reading_variance` is how much of the scatter inside a square the kriging variance already holds."""
+    """Size σ so that ±1.645 σ holds nine held-out readings in ten.
+
+    area_error_db, site_error_db: each point's error with its area, or its site, held out. The second is
+        None where sites cannot be held out.
+    kriging_variance: each point's with its area held out, in dB², if the tuning is `local`.
+    reading_variance: the dB² of scatter inside a square that the kriging variance already holds.
+    """
     measured = _scale_for_90(paths, area_error_db, np.ones(len(paths)))
     if site_error_db is None:
         new_site = float(np.hypot(measured, SITE_SPREAD_DB))
@@ -77,7 +94,7 @@ def estimate_uncertainty(
 
 
 def within_variance(paths: pd.DataFrame) -> float:
-    """The variance of single readings about their square's mean, which averaging hides."""
+    """The variance in dB² of single readings about their square's mean, which averaging hides."""
     return float(np.average(paths["spread_db"] ** 2, weights=_readings(paths)))
 
 

@@ -120,12 +120,15 @@ class Formula:
 
     @property
     def for_new_cells(self) -> "Formula":
+        """The same formula without the measured cells' own offsets."""
         return replace(self, cell_offset_db=())
 
     def variable(self, name: str, paths: pd.DataFrame) -> Floats:
+        """What the coefficient `name` multiplies, on each path."""
         return np.broadcast_to(floats(term_named(name).variable(paths, self)), len(paths))
 
     def untuned_db(self, paths: pd.DataFrame) -> Floats:
+        """The standard model's loss plus the stated antenna pattern, on each path."""
         return MODELS[self.model].loss_db(link_of(paths), self.options) + pattern_db(paths)
 
     def tuning_db(self, paths: pd.DataFrame) -> Floats:
@@ -137,6 +140,7 @@ class Formula:
         return total
 
     def loss_db(self, paths: pd.DataFrame) -> Floats:
+        """The tuned loss on each path, from `Network.paths`, with the antenna pattern included."""
         return self.untuned_db(paths) + self.tuning_db(paths)
 
 

@@ -1,7 +1,7 @@
 """The `full` tuning: every term that the data supports, with bounds, and an offset for each cell.
 
 It is a mixed model fitted by reweighted least squares. Gross outliers lose their weight, readings at a sharp
-noise floor are restored to their expected value, and correlated points count for what they are worth.
+noise floor are restored to their expected value, and correlated points are weighted down by their design effect.
 """
 
 from collections.abc import Mapping
@@ -19,12 +19,32 @@ from fieldfit.calibration.tunings.intervals import jackknife_half_widths, t_95
 from fieldfit.calibration.tunings.least_squares import LEAST_DECADES, decades_spanned
 from fieldfit.calibration.tunings.noise_floor import Censoring, Floor, find_floors
 
+# With fewer, the further terms fit noise and a line does as well.
 LEAST_POINTS = 20
+# The side of the squares that give the design effect: about the decorrelation distance of shadowing.
 _CORRELATED_WITHIN_M = 200.0
+# The prior σ of a cell's offset: ordinary errors in stated power, feeder loss and gain.
 _CELL_SPREAD_DB = 3.0
+# The prior σ where the cell's power is a guess: wide enough to leave its offset free.
 _UNKNOWN_POWER_DB = 15.0
+# Keeps the weights finite on data without noise.
 _LEAST_SIGMA_DB = 1e-3
+# Points that a clutter class needs for an offset of its own, so that one shadow does not set it.
 _LEAST_IN_CLASS = 20
+# The prior on the cells' spread counts as this many cells, which steadies it when there are few real ones.
+_PRIOR_CELLS = 2
+# Hampel's redescending weights. Gaussian shadowing passes the first limit once in 80 points, the second never.
+_FULL_WEIGHT_SIGMAS, _NO_WEIGHT_SIGMAS = 2.5, 5
+# Residuals are clipped before kriging, so that an outlier does not spread to its neighbours.
+_CLIP_SIGMAS = 3.5
+# Reweighting settles in a few steps; expectation-maximisation at a noise floor is far slower.
+_MOST_STEPS, _MOST_CENSORED_STEPS, _TOLERANCE_SIGMAS = 12, 150, 0.002
+# A break must beat the Bayesian information criterion by this much, because its place is searched for too.
+_BREAK_PENALTY = 8
+# It must also explain this share of the variance, or every large campaign would get one.
+_LEAST_BREAK_GAIN = 0.005
+# Each slope needs about a factor of two in distance on its side of the break.
+_BREAK_MARGIN_DECADES = 0.25
 
 
 @dataclass(frozen=True)
@@ -45,21 +65,27 @@ class FullFit:
 
 
 def fit_full(paths: pd.DataFrame, start: Formula, settings: CalibrationSettings) -> FullFit:
-    """Tune the model that `start` names."""
+    """Fit a linear mixed model with a random offset for each cell (Henderson's equations, with EM for the
+    spread).
+
+    paths: the measured points, as `Network.paths` gives them, with `path_loss_db`.
+    start: the untuned formula, which names the standard model and its options.
+    settings: the coefficients that the user locks or bounds.
+    """
     start = replace(start, tuning="full", freq_mhz=float(paths["freq_mhz"].median()))
-    problem = _Problem(paths, start, settings)
-    problem.converge()
-    floors = find_floors(paths, problem.fitted_db, problem.sigma_db)
+    model = _MixedModel(paths, start, settings)
+    model.converge()
+    floors = find_floors(paths, model.fitted_db, model.sigma_db)
     censoring = Censoring.of(floors, paths)
     if np.isfinite(censoring.ceiling_db).any():
-        problem.converge(censoring)
-    break_km = problem.earned_break_km()
+        model.converge(censoring)
+    break_km = model.significant_break_km()
     if break_km is not None:
-        problem = _Problem(paths, replace(start, break_km=break_km), settings)
-        problem.converge()
+        model = _MixedModel(paths, replace(start, break_km=break_km), settings)
+        model.converge()
         if np.isfinite(censoring.ceiling_db).any():
-            problem.converge(censoring)
-    return problem.result(floors)
+            model.converge(censoring)
+    return model.result(floors)
 
 
 def _candidates(paths: pd.DataFrame, start: Formula, settings: CalibrationSettings) -> dict[str, Floats]:
@@ -74,7 +100,7 @@ def _candidates(paths: pd.DataFrame, start: Formula, settings: CalibrationSettin
     return {name: values for name, values in variables.items() if values.any() or name == "slope_db"}
 
 
-class _Problem:
+class _MixedModel:
     """The fit's working state. Coefficients are held as departures from their defaults."""
 
     def __init__(self, paths: pd.DataFrame, start: Formula, settings: CalibrationSettings) -> None:
@@ -98,21 +124,21 @@ class _Problem:
         self.restored_db, self.weight = self.loss_db, np.ones(len(paths))
         self.sigma_db = max(float(np.std(self.loss_db - self.untuned_db)), _LEAST_SIGMA_DB)
         self.cell_spread_db = _CELL_SPREAD_DB if self.measured.sum() > 1 else 0.0
-        self.worth, self.fitted_db = 1.0, self.untuned_db
+        self.design_effect, self.fitted_db = 1.0, self.untuned_db
 
     def converge(self, censoring: Censoring | None = None) -> None:
         if censoring is not None:
-            self._reweigh(censoring)
-        for _ in range(12 if censoring is None else 150):
+            self._reweight(censoring)
+        for _ in range(_MOST_STEPS if censoring is None else _MOST_CENSORED_STEPS):
             before = self.fitted_db
             self._solve()
-            self._reweigh(censoring)
-            if np.abs(self.fitted_db - before).max() < 0.002 * self.sigma_db:
+            self._reweight(censoring)
+            if np.abs(self.fitted_db - before).max() < _TOLERANCE_SIGMAS * self.sigma_db:
                 break
 
-    def _eliminating_cells(self, columns: Floats) -> tuple[Floats, Floats, Floats]:
+    def _absorb_cell_offsets(self, columns: Floats) -> tuple[Floats, Floats, Floats]:
         """Cross-products of the columns with the cell offsets solved out, each cell's sums, and its variance."""
-        precision = self.weight / (self.sigma_db**2 * self.worth)
+        precision = self.weight / (self.sigma_db**2 * self.design_effect)
         weighted = columns * precision[:, None]
         sums = np.column_stack([np.bincount(self.cell, column) for column in weighted.T])
         prior = self.cell_spread_db**2 + self.power_variance
@@ -120,11 +146,11 @@ class _Problem:
         return weighted.T @ columns - sums.T @ (sums * variance[:, None]), floats(sums), variance
 
     def _solve(self) -> None:
-        products, sums, variance = self._eliminating_cells(
+        products, sums, variance = self._absorb_cell_offsets(
             np.c_[self.design, self.restored_db - self.untuned_db]
         )
         information, score = products[:-1, :-1], products[:-1, -1]
-        self.free = free = self._told_apart(information)
+        self.free = free = self._identifiable(information)
         self.values = np.where(np.isnan(self.locked), np.clip(0, self.low, self.high), self.locked)
         self.values[free] = 0
         self.precision = information[np.ix_(free, free)] + np.diag(self.spread[free] ** -2.0)
@@ -136,12 +162,11 @@ class _Problem:
         self.fitted_db = self.untuned_db + self.design @ self.values + self.offset_db[self.cell]
         comparable = self.measured & (self.power_variance == 0)
         if self.cell_spread_db and comparable.any():
-            # Two imagined cells of the usual spread steady the estimate when there are few real ones.
-            imagined = 2 * min(_CELL_SPREAD_DB, self.sigma_db) ** 2
-            squares = np.sum((self.offset_db**2 + variance)[comparable]) + imagined
-            self.cell_spread_db = float(np.sqrt(squares / (comparable.sum() + 2)))
+            prior_squares = _PRIOR_CELLS * min(_CELL_SPREAD_DB, self.sigma_db) ** 2
+            squares = np.sum((self.offset_db**2 + variance)[comparable]) + prior_squares
+            self.cell_spread_db = float(np.sqrt(squares / (comparable.sum() + _PRIOR_CELLS)))
 
-    def _told_apart(self, information: Floats) -> list[int]:
+    def _identifiable(self, information: Floats) -> list[int]:
         """The terms on which, given those before them, the data says more than the prior does."""
         free: list[int] = []
         for index, name in enumerate(self.names):
@@ -155,39 +180,41 @@ class _Problem:
                 free.append(index)
         return free
 
-    def _reweigh(self, censoring: Censoring | None) -> None:
+    def _reweight(self, censoring: Censoring | None) -> None:
         residual = self.loss_db - self.fitted_db
         if censoring is None:
+            # Two robust estimates of a Gaussian σ. The second holds when over half the residuals are zero.
             scale = max(1.4826 * np.median(np.abs(residual)), np.quantile(np.abs(residual), 0.8) / 1.28)
             squares = residual**2
         else:
             scale = self.sigma_db
             self.restored_db, squares = censoring.restore(self.loss_db, self.fitted_db, self.sigma_db)
-        # Hampel's weights: full to 2.5 σ, none from 5 σ.
-        size = np.maximum(np.abs(residual) / max(scale, _LEAST_SIGMA_DB), 2.5)
-        self.weight = np.clip((5 - size) / size, 0, 1)
+        size = np.maximum(np.abs(residual) / max(scale, _LEAST_SIGMA_DB), _FULL_WEIGHT_SIGMAS)
+        self.weight = np.clip((_NO_WEIGHT_SIGMAS - size) / size, 0, 1)
         if censoring is not None:
             self.weight[self.loss_db >= censoring.ceiling_db - 1] = 1
         variance = np.average(squares, weights=self.weight)
         self.sigma_db = float(np.sqrt(max(variance, _LEAST_SIGMA_DB**2)))
-        self.worth = design_effect(self.weight * (self.restored_db - self.fitted_db), self.groups)
+        self.design_effect = design_effect(self.weight * (self.restored_db - self.fitted_db), self.groups)
 
-    def earned_break_km(self) -> float | None:
+    def significant_break_km(self) -> float | None:
         """Where a second slope improves the fit by more than chance and by more than a trifle, if anywhere."""
         lg_km, residual = floats(self.paths["lg_km"]), self.restored_db - self.fitted_db
-        near, far = np.quantile(lg_km, [0.02, 0.98])
-        breaks = [b for b in np.quantile(lg_km, np.linspace(0.1, 0.9, 9)) if near + 0.25 < b < far - 0.25]
+        near, far = np.quantile(lg_km, [0.02, 0.98]) + floats([_BREAK_MARGIN_DECADES, -_BREAK_MARGIN_DECADES])
+        breaks = [b for b in np.quantile(lg_km, np.linspace(0.1, 0.9, 9)) if near < b < far]
         if not breaks or ("slope_db" in self.settings.lock and "far_slope_db" not in self.settings.lock):
             return None
         columns = np.c_[self.design[:, self.free], np.maximum(lg_km[:, None] - floats(breaks), 0), residual]
-        products, count = self._eliminating_cells(columns)[0], len(self.free)
+        products, count = self._absorb_cell_offsets(columns)[0], len(self.free)
         left = products[count:, count:] - products[count:, :count] @ np.linalg.solve(
             self.precision, products[:count, count:]
         )
         gain = left[:-1, -1] ** 2 / np.maximum(np.diag(left)[:-1], 1e-12)
-        independent = len(lg_km) / self.worth
-        earned = gain.max() > max(np.log(independent) + 8, 0.005 * independent)
-        wanted = earned or "far_slope_db" in self.settings.lock
+        effective_points = len(lg_km) / self.design_effect
+        significant = gain.max() > max(
+            np.log(effective_points) + _BREAK_PENALTY, _LEAST_BREAK_GAIN * effective_points
+        )
+        wanted = significant or "far_slope_db" in self.settings.lock
         return float(f"{10 ** breaks[int(gain.argmax())]:.2g}") if wanted else None
 
     def result(self, floors: tuple[Floor, ...]) -> FullFit:
@@ -199,7 +226,7 @@ class _Problem:
             elif min(self.values[index] - self.low[index], self.high[index] - self.values[index]) < 1e-9:
                 status[name] = "bound"
         half_widths = zip(self.free, self._half_widths(), strict=True)
-        limit = 3.5 * self.sigma_db
+        limit = _CLIP_SIGMAS * self.sigma_db
         return FullFit(
             formula=replace(
                 self.start,
@@ -219,9 +246,9 @@ class _Problem:
         """95 % half-widths: the wider of the mixed model's own and the cluster jackknife's."""
         design, clusters = self.design[:, self.free], independent_areas(self.paths)
         covariance, count = np.linalg.inv(self.precision), int(clusters.max()) + 1
-        _, sums, variance = self._eliminating_cells(np.c_[design, self.weight])
+        _, sums, variance = self._absorb_cell_offsets(np.c_[design, self.weight])
         within_cells = design - (sums[:, :-1] * variance[:, None])[self.cell]
-        scale = np.sqrt(self.weight / (self.sigma_db**2 * self.worth))
+        scale = np.sqrt(self.weight / (self.sigma_db**2 * self.design_effect))
         residual = scale * (self.restored_db - self.fitted_db)
         robust = jackknife_half_widths(within_cells * scale[:, None], residual, clusters, covariance)
         return np.maximum(robust, t_95(count - 1) * np.sqrt(np.diag(covariance)))

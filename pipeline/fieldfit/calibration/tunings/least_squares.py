@@ -7,7 +7,7 @@ import numpy as np
 from fieldfit.arrays import Floats, Ints
 from fieldfit.calibration.tunings.intervals import jackknife_half_widths
 
-# A factor of two in distance.
+# A factor of two in distance. Over less, shadowing hides the slope.
 LEAST_DECADES = 0.3
 
 
@@ -20,7 +20,7 @@ class LineFit:
 
 
 def decades_spanned(lg_km: Floats) -> float:
-    """The spread in distance of the middle nine tenths of the points."""
+    """The decades of distance that the middle nine tenths of the points span; `lg_km` is lg(d / 1 km)."""
     return float(np.ptp(np.quantile(lg_km, [0.05, 0.95])))
 
 

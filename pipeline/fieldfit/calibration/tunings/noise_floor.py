@@ -8,8 +8,13 @@ from scipy.special import log_ndtr, ndtr
 
 from fieldfit.arrays import Bools, Floats, floats
 
+# With fewer, the weak tail is too thin to show an edge.
 _LEAST_POINTS = 60
-_LEAST_AT_FLOOR = 10
+# A floor must hold this many points and this share of them, so that a few equal levels are not taken for one.
+_LEAST_AT_FLOOR, _LEAST_SHARE = 10, 0.025
+# The share within 3 dB of the weak end that counts as a heap; a Gaussian tail holds far less.
+_LEAST_HEAP_SHARE = 0.15
+# Under the half-decibel steps in which receivers report, so only the last step counts as the floor.
 _AT_FLOOR_DB = 0.3
 
 
@@ -33,12 +38,17 @@ def depth_db(paths: pd.DataFrame, loss_db: Floats | pd.Series) -> Floats:
 
 
 def find_floors(paths: pd.DataFrame, fitted_db: Floats, sigma_db: float) -> tuple[Floor, ...]:
-    """One floor shared by the campaign, or else each cell's own."""
+    """One noise floor shared by the campaign, or else each cell's own.
+
+    fitted_db: each path's loss from a fit that ignores any floor.
+    sigma_db: the scatter about that fit.
+    """
     weakest, expected = depth_db(paths, paths["weakest_db"]), depth_db(paths, fitted_db)
     if shared := _floor(weakest, expected, sigma_db, None):
         return (shared,)
-    cells = paths.groupby("cell").indices.items()
-    found = (_floor(weakest[rows], expected[rows], sigma_db, int(cell)) for cell, rows in cells)
+    cell_of = paths["cell"].to_numpy()
+    cells = paths.groupby("cell").indices.values()
+    found = (_floor(weakest[rows], expected[rows], sigma_db, int(cell_of[rows[0]])) for rows in cells)
     return tuple(floor for floor in found if floor)
 
 
@@ -49,19 +59,21 @@ def _floor(weakest_db: Floats, expected_db: Floats, sigma_db: float, cell: int |
     def seen(low: float, high: float) -> float:
         return float(np.mean((weakest_db >= low) & (weakest_db <= high)))
 
-    def due_beyond(depth: float) -> float:
+    def expected_beyond(depth: float) -> float:
         return float(np.mean(ndtr((expected_db - depth) / sigma_db)))
 
-    edge, least = float(weakest_db.max()), max(_LEAST_AT_FLOOR / len(weakest_db), 0.025)
+    edge, least = float(weakest_db.max()), max(_LEAST_AT_FLOOR / len(weakest_db), _LEAST_SHARE)
     on_edge, inside = seen(edge - _AT_FLOOR_DB, edge), seen(edge - 3.01, edge - _AT_FLOOR_DB) / 3
-    if on_edge >= least and on_edge > 2 * inside and due_beyond(edge) > least / 2:
+    if on_edge >= least and on_edge > 2 * inside and expected_beyond(edge) > least / 2:
         return Floor("stuck", edge, on_edge, cell)
     # A natural tail thins out. One that is cut off is still dense at its end.
-    if seen(edge - 1.5, edge) >= 1.5 * least and due_beyond(edge) >= least:
-        return Floor("missing", edge, due_beyond(edge), cell)
+    if seen(edge - 1.5, edge) >= 1.5 * least and expected_beyond(edge) >= least:
+        return Floor("missing", edge, expected_beyond(edge), cell)
     top = float(np.quantile(weakest_db, 0.99))
     heap = seen(top - 3, top)
-    if heap >= max(0.15, 2 * least) and heap > 2 * (due_beyond(top - 3) - due_beyond(top)):
+    if heap >= max(_LEAST_HEAP_SHARE, 2 * least) and heap > 2 * (
+        expected_beyond(top - 3) - expected_beyond(top)
+    ):
         return Floor("soft", top - 1.5, heap, cell)
     return None
 
@@ -83,28 +95,31 @@ class Censoring:
         return cls(ceiling - depth_db(paths, np.zeros(len(paths))), stuck)
 
     def restore(self, loss_db: Floats, fitted_db: Floats, sigma_db: float) -> tuple[Floats, Floats]:
-        """The expectation step of a censored or truncated Gaussian fit.
+        """The expectation step of a censored (Tobit) or truncated Gaussian fit.
 
-        Returns losses that are unbiased given the fit, and each point's expected squared residual.
+        Takes each point's measured and fitted loss and the scatter about the fit. Returns losses in dB
+        that are unbiased given the fit, and each point's expected squared residual in dB².
         """
         restored, squares = loss_db.copy(), (loss_db - fitted_db) ** 2
-        room = np.clip((self.ceiling_db - fitted_db) / sigma_db, -3, 8)
+        headroom = np.clip((self.ceiling_db - fitted_db) / sigma_db, -3, 8)
         on_floor = self.stuck & (loss_db >= self.ceiling_db - _AT_FLOOR_DB)
-        beyond = _mills(-room[on_floor])
+        beyond = _inverse_mills(-headroom[on_floor])
         restored[on_floor] = np.maximum(fitted_db[on_floor] + sigma_db * beyond, loss_db[on_floor])
-        squares[on_floor] = sigma_db**2 * (1 + room[on_floor] * beyond)
+        squares[on_floor] = sigma_db**2 * (1 + headroom[on_floor] * beyond)
         cut = ~self.stuck & np.isfinite(self.ceiling_db)
-        restored[cut] += sigma_db * _mills(room[cut])
-        squares[cut] += sigma_db**2 * room[cut] * _mills(room[cut])
+        restored[cut] += sigma_db * _inverse_mills(headroom[cut])
+        squares[cut] += sigma_db**2 * headroom[cut] * _inverse_mills(headroom[cut])
         return restored, squares
 
     def observed(self, loss_db: Floats, sigma_db: Floats | float) -> Floats:
         """What the receiver is expected to show for a predicted loss, to score it against the readings."""
-        room = np.clip((self.ceiling_db - loss_db) / sigma_db, -30, 30)
-        shortfall = np.where(self.stuck, (_mills(-room) - room) * ndtr(-room), _mills(room))
+        headroom = np.clip((self.ceiling_db - loss_db) / sigma_db, -30, 30)
+        shortfall = np.where(
+            self.stuck, (_inverse_mills(-headroom) - headroom) * ndtr(-headroom), _inverse_mills(headroom)
+        )
         return loss_db - sigma_db * shortfall
 
 
-def _mills(z: Floats) -> Floats:
-    """φ(z)/Φ(z)."""
+def _inverse_mills(z: Floats) -> Floats:
+    """The inverse Mills ratio, φ(z)/Φ(z)."""
     return np.exp(-z * z / 2 - log_ndtr(z)) / np.sqrt(2 * np.pi)

@@ -15,10 +15,14 @@ from fieldfit.calibration.tunings.local.neighbours import in_own_cell, nearest, 
 # Offset, slope per decade, then the sine and cosine of each harmonic; in dB for a residual of 8 dB.
 _USUAL_SPREAD = floats([1.2, 2.4, 2.4, 2.4, 1.5, 1.5, 0.9, 0.9]) / 8
 _KINDS = np.array([0, 1, 2, 2, 3, 3, 4, 4])
+# Neighbours that each point is conditioned on. The nearest few screen off the rest.
 _OWN_CELL, _ANY_CELL = 10, 8
+# The usual spread counts as this many coefficients, which steadies the estimate when cells are few.
+_PRIOR_COUNT = 4
 
 
 def basis(places: Floats, centre_ln_km: float) -> Floats:
+    """A pattern's variables at each place: 1, decades from `centre_ln_km`, and three harmonics of bearing."""
     bearing = np.arctan2(places[:, SIN], places[:, COS])
     harmonics = [wave(order * bearing) for order in (1, 2, 3) for wave in (np.sin, np.cos)]
     return np.column_stack([np.ones(len(places)), (places[:, LN_KM] - centre_ln_km) / np.log(10), *harmonics])
@@ -27,7 +31,13 @@ def basis(places: Floats, centre_ln_km: float) -> Floats:
 def fit_patterns(
     places: Floats, residual_db: Floats, variances: Floats, centre_ln_km: float
 ) -> tuple[Floats, Floats, Floats]:
-    """Each cell's coefficients for `basis`, their covariance, and how much they vary from cell to cell."""
+    """Each cell's coefficients for `basis` in dB, their covariance, and their variance between cells.
+
+    places: the measured points, from `places_of`.
+    residual_db: measured − `full` loss at each.
+    variances: the variance of each part of the shadowing, in dB².
+    centre_ln_km: ln of the distance in km about which the slope turns.
+    """
     cell, values = places[:, CELL].astype(int), basis(places, centre_ln_km)
     count, width = int(cell.max()) + 1, values.shape[1]
     columns = (cell[:, None] * width + np.arange(width)).ravel()
@@ -45,10 +55,12 @@ def fit_patterns(
         damped = normal + sparse.diags_array(np.tile(1 / prior, count))
         coefficients = spsolve(damped.tocsc(), score, permc_spec="MMD_AT_PLUS_A").reshape(count, width)
         covariance = np.linalg.inv(blocks + np.diag(1 / prior))
-        # MacKay's update of each kind's variance, steadied by four imagined coefficients of the usual size.
-        learnt = 1 - np.einsum("cii->ci", covariance)[measured] / prior
+        # The evidence update of each kind's variance (MacKay 1992).
+        well_determined = 1 - np.einsum("cii->ci", covariance)[measured] / prior
         squares = np.bincount(_KINDS, np.sum(coefficients**2, axis=0))[_KINDS]
-        prior = (squares + 4 * usual) / (np.bincount(_KINDS, learnt.sum(axis=0))[_KINDS] + 4)
+        prior = (squares + _PRIOR_COUNT * usual) / (
+            np.bincount(_KINDS, well_determined.sum(axis=0))[_KINDS] + _PRIOR_COUNT
+        )
     return coefficients, covariance, prior
 
 

@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from fieldfit.arrays import Floats, Ints, floats
 
@@ -19,6 +19,7 @@ Singles = NDArray[np.float32]
 # The columns of a table of places. The last two scale the two kinds of noise.
 X, Y, SIN, COS, LN_KM, CELL, SITE, PER_POINT, PER_READING = range(9)
 
+# From one building to a district, in steps of about three: a mixture of these fits any range between.
 RANGES_M = (40.0, 120.0, 400.0, 1300.0)
 SHARING = ("all cells", "site", "cell")
 # (radians of bearing, natural-log units of distance) over which each polar part decays.
@@ -28,16 +29,25 @@ PARTS = (*(f"{who}, {r:g} m" for r in RANGES_M for who in SHARING), *_POLAR, "po
 USUAL_SHARES = floats([4, 12, 4, 14, 4, 2, 16, 1.5, 1.5, 2, 0.5, 0.5, 6, 10, 10, 3, 9]) / 100
 _POLAR_PARTS = slice(PARTS.index("ray"), PARTS.index("point"))
 _NOISE = PARTS.index("point")
+# As many as stay in the processor's cache.
 _PAIRS_AT_ONCE = 24_000
 # A trace of noise, as a share of the whole variance, that outweighs rounding.
 JITTER = 1e-4
 
 
 def places_of(paths: pd.DataFrame) -> Floats:
+    """Paths as a table of places: a row each, with the columns X to PER_READING. X and Y are in metres."""
     bearing = np.radians(floats(paths["bearing_deg"]))
     ones = np.ones(len(paths))
-    geometry = [paths["x_m"], paths["y_m"], np.sin(bearing), np.cos(bearing), np.log(10) * paths["lg_km"]]
-    return np.column_stack([*geometry, paths["cell"], paths["site"], ones, ones / paths.get("count", 1)])
+    geometry: list[ArrayLike] = [
+        paths["x_m"],
+        paths["y_m"],
+        np.sin(bearing),
+        np.cos(bearing),
+        np.log(10) * paths["lg_km"],
+    ]
+    columns = [*geometry, paths["cell"], paths["site"], ones, ones / paths.get("count", 1)]
+    return np.column_stack([floats(column) for column in columns])
 
 
 def correlations(sets: Floats) -> Singles:
@@ -70,6 +80,7 @@ def covariance_rows(targets: Floats, places: Floats, variances: Floats) -> Itera
 
 
 def noise_variance(places: Floats, variances: Floats) -> Floats:
+    """The variance in dB² at each place that no other place shares (the nugget)."""
     return places[..., PER_POINT:] @ variances[_NOISE:]
 
 

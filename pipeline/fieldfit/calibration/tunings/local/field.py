@@ -10,7 +10,7 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.spatial import KDTree
 
 from fieldfit.arrays import Floats
-from fieldfit.calibration.areas import deal
+from fieldfit.calibration.areas import assign_folds
 from fieldfit.calibration.tunings.local.bearing_pattern import basis, fit_patterns, kriging_weights
 from fieldfit.calibration.tunings.local.covariance import (
     CELL,
@@ -24,12 +24,20 @@ from fieldfit.calibration.tunings.local.covariance import (
 from fieldfit.calibration.tunings.local.neighbours import Neighbourhoods, in_own_cell
 from fieldfit.calibration.tunings.local.variances import estimate_variances, usual_variances
 
+# With fewer, a point has too few neighbours for kriging to improve on `full`.
 LEAST_POINTS = 30
 # Beyond this the exact solution takes over a second and 200 MB.
 MOST_EXACT = 5000
+# A learned pattern is trusted this far from its cell's points, or as far as their median distance if more.
 _LEAST_FADE_M = 1000.0
+# Shadowing fades this many times farther out, beyond its own longest range.
+_SHADOWING_FADES = 4
+# One thread's batch, which bounds the memory of a large map.
 _TARGETS_AT_ONCE = 2000
-_TRANSFER_SAMPLE = 400
+# Folds of sites, and points from each: plenty for one regression coefficient.
+_TRANSFER_FOLDS, _TRANSFER_SAMPLE = 4, 400
+# A ridge penalty, in points' worth of variance, that holds the transfer at zero where sites hardly overlap.
+_TRANSFER_RIDGE = 20
 
 
 @dataclass(frozen=True)
@@ -59,7 +67,10 @@ class LocalField:
         return KDTree(in_own_cell(self.places))
 
     def correction(self, paths: pd.DataFrame, threads: int = 1) -> tuple[Floats, Floats]:
-        """What to add to `full`, and the variance of one reading about the sum. A path needs a position."""
+        """The dB to add to `full` on each path, and the variance in dB² of one reading about the sum.
+
+        A path without a position gets no correction, and the whole variance.
+        """
         shift, variance = np.zeros(len(paths)), np.full(len(paths), self.variances.sum())
         placed = np.flatnonzero(paths["bearing_deg"].notna())
         targets = places_of(paths.iloc[placed].assign(count=1))
@@ -82,17 +93,20 @@ class LocalField:
         gap_m = self._own_points.query(in_own_cell(targets))[0]
         pattern = np.sum(values * self.patterns[cell], axis=1) * np.exp(-((gap_m / self.fade_m) ** 2))
         # Close to measurements, kriging makes up for any error in the pattern.
-        doubt = np.einsum("ni,nij,nj->n", values, self.pattern_covariance[cell], values)
-        variance = variance + measured * doubt * (variance / self.variances.sum()) ** 2
+        pattern_variance = np.einsum("ni,nij,nj->n", values, self.pattern_covariance[cell], values)
+        variance = variance + measured * pattern_variance * (variance / self.variances.sum()) ** 2
         # The parts along rays and across the beam would otherwise reach any distance.
-        own = pattern + shadowing * np.exp(-((gap_m / (4 * self.fade_m)) ** 2))
+        own = pattern + shadowing * np.exp(-((gap_m / (_SHADOWING_FADES * self.fade_m)) ** 2))
         return np.where(measured, own, self.transfer * shadowing), variance
 
 
 def fit_local(paths: pd.DataFrame, residual_db: Floats, offset_db: Floats | None) -> LocalField | None:
-    """Fit to the residuals of `full`; None with too few positions.
+    """Fit a Gaussian process (simple kriging) to what `full` leaves. None with too few positions.
 
-    To serve new sites too, it needs the cell offset that `full` gave each path.
+    paths: the measured points, as `Network.paths` gives them.
+    residual_db: measured − `full` loss at each.
+    offset_db: the cell offset that `full` gave each path. Without it, no shadowing is carried to new
+        sites.
     """
     placed = paths["bearing_deg"].notna().to_numpy()
     if placed.sum() < LEAST_POINTS:
@@ -143,7 +157,7 @@ def _krige(
 
 def _transfer(field: LocalField, new_site_error_db: Floats) -> float:
     """Regress the error that `full` would make on a new site on the shadowing kriged from the other sites."""
-    folds = deal(field.places[:, SITE].astype(np.int64), 4)
+    folds = assign_folds(field.places[:, SITE].astype(np.int64), _TRANSFER_FOLDS)
     if not folds.any():
         return 0.0
     random, product, square = np.random.default_rng(0), 0.0, 0.0
@@ -153,4 +167,4 @@ def _transfer(field: LocalField, new_site_error_db: Floats) -> float:
         known = Neighbourhoods(field.places[others])
         kriged = _krige(known, field.shadowing_db[others], field.places[rows], field.variances)[0]
         product, square = product + float(kriged @ new_site_error_db[rows]), square + float(kriged @ kriged)
-    return float(np.clip(product / (square + 20 * field.variances.sum()), 0, 1))
+    return float(np.clip(product / (square + _TRANSFER_RIDGE * field.variances.sum()), 0, 1))

@@ -14,11 +14,14 @@ from fieldfit.calibration.tunings.local.covariance import CELL, COS, LN_KM, PER_
 
 # Each cell's points are thinned to one a square: (its side in m, how many of the place's own cell, of any cell).
 _LEVELS = ((0.0, 6, 8), (60.0, 8, 16), (200.0, 6, 14))
+# Neighbours on the same bearing share obstacles. In that search, 5° counts as much as a factor of 2.8 in
+# range.
 _ALONG_RAY = 10
 _RAY_NARROWNESS = 12.0
+# A third coordinate that puts other cells' points beyond any real distance.
 _CELLS_APART = 1e8
-_CHUNK = 32
-_ABSENT = 1e6
+# Sets in a batch, and the noise that makes a padding place weightless.
+_CHUNK, _ABSENT = 32, 1e6
 
 
 class Neighbourhoods:
@@ -64,10 +67,12 @@ def sets_of(places: Floats, found: Ints, targets: Floats) -> Iterator[tuple[slic
 
 
 def on_ground(places: Floats) -> Floats:
+    """Coordinates in metres for finding the nearest points of any cell."""
     return places[:, [X, Y]]
 
 
 def in_own_cell(places: Floats) -> Floats:
+    """Coordinates in metres for finding the nearest points of the same cell."""
     return places[:, [X, Y, CELL]] * [1, 1, _CELLS_APART]
 
 

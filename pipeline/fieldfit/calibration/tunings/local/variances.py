@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from fieldfit.arrays import Floats
-from fieldfit.calibration.areas import deal, group_numbers
+from fieldfit.calibration.areas import assign_folds, group_numbers
 from fieldfit.calibration.tunings.local.covariance import (
     USUAL_SHARES,
     Singles,
@@ -18,33 +18,47 @@ from fieldfit.calibration.tunings.local.neighbours import Neighbourhoods
 
 # Points are predicted across gaps of these sizes, so that short and long ranges both have a say.
 _GAPS_M = (1.0, 80.0, 200.0, 400.0)
+# A fixed sample keeps the cost the same for any size of campaign.
 _TARGETS_PER_GAP = 192
+# Each damped step closes about four fifths of the gap, so five are enough.
 _STEPS = 5
+# The prior's relative precision: each variance is expected within about a third (1/√8) of its usual value.
 _PRIOR_STRENGTH = 8.0
+# A quarter of the squares is hidden at a time. In a large campaign one such quarter gives enough targets.
+_FOLDS, _LARGE_CAMPAIGN = 4, 5000
+# Keeps one outlier from setting a variance.
+_MOST_Z = 3.5
 
 
 def usual_variances(residual_db: Floats) -> Floats:
+    """The prior variance of each part in dB²: its usual share of the residuals' mean square."""
     return USUAL_SHARES * max(float(np.mean(residual_db**2)), 1e-8)
 
 
 def estimate_variances(places: Floats, residual_db: Floats) -> Floats:
-    """Maximise the likelihood of sampled points given their neighbours, by BHHH scoring.
+    """The variance in dB² of each of `covariance.PARTS`.
 
-    A prior draws the variances towards the usual shares, which is all that a small campaign can use.
+    Maximises the likelihood of sampled points given their neighbours (Vecchia 1988) by BHHH scoring
+    (Berndt, Hall, Hall and Hausman 1974). A prior draws the variances towards the usual shares, which is
+    all that a small campaign can use.
+
+    places: the measured points, from `places_of`.
+    residual_db: the shadowing at each, with zero mean.
     """
     usual = usual_variances(residual_db)
     samples = _samples(places, residual_db)
     if not samples:
         return usual
     # In a small campaign the same points are sampled several times, and must not count several times.
-    worth = min(1.0, len(places) / sum(len(values) for _, values in samples))
+    sample_weight = min(1.0, len(places) / sum(len(values) for _, values in samples))
     prior = np.diag(_PRIOR_STRENGTH / usual**2)
     variances = usual
     for _ in range(_STEPS):
         scores = np.hstack([_scores(parts, values, variances) for parts, values in samples])
-        gradient, information = worth * scores.sum(axis=1), worth * scores @ scores.T
+        gradient, information = sample_weight * scores.sum(axis=1), sample_weight * scores @ scores.T
         root = np.linalg.cholesky(information + prior)
         target = np.linalg.solve(root, information @ variances + gradient + prior @ usual)
+        # A damped step, with a trace of the prior so that no part sticks at zero.
         variances = 0.2 * variances + 0.8 * nnls(root.T, target, maxiter=1000)[0] + 1e-3 * usual
     return variances
 
@@ -53,8 +67,8 @@ def _samples(places: Floats, residual_db: Floats) -> list[tuple[Singles, Floats]
     """For chunks of sampled points: each part's correlations, and the residuals with the point's own last."""
     random, samples = np.random.default_rng(0), []
     for seed, gap_m in enumerate(_GAPS_M):
-        folds = deal(group_numbers(places[:, X] // gap_m, places[:, Y] // gap_m), 4, seed)
-        used = range(4 if len(places) < 5000 else 1)
+        folds = assign_folds(group_numbers(places[:, X] // gap_m, places[:, Y] // gap_m), _FOLDS, seed)
+        used = range(_FOLDS if len(places) < _LARGE_CAMPAIGN else 1)
         for fold in used:
             hidden = folds == fold
             if hidden.all() or not hidden.any():
@@ -73,18 +87,17 @@ def _scores(parts: Singles, values: Floats, variances: Floats) -> Floats:
     solved = np.linalg.solve(
         covariance[:, :-1, :-1], np.stack([covariance[:, :-1, -1], values[:, :-1]], axis=2)
     )
-    contrast, pull = (
+    contrast, residual_weight = (
         np.c_[-solved[..., 0], np.ones(len(values))],
         np.c_[solved[..., 1], np.zeros(len(values))],
     )
     variance = np.sum(contrast * covariance[:, -1], axis=1)
-    # Capping the surprise keeps one wild point from setting a variance.
-    surprise = np.clip(np.sum(contrast * values, axis=1) / np.sqrt(variance), -3.5, 3.5)
+    z_score = np.clip(np.sum(contrast * values, axis=1) / np.sqrt(variance), -_MOST_Z, _MOST_Z)
     # The gradient is left' K' right, where K' is the part's correlation matrix.
     left = contrast.T.astype(np.float32)
-    right = (0.5 * (surprise**2 - 1) / variance * contrast.T + surprise / np.sqrt(variance) * pull.T).astype(
-        np.float32
-    )
+    right = (
+        0.5 * (z_score**2 - 1) / variance * contrast.T + z_score / np.sqrt(variance) * residual_weight.T
+    ).astype(np.float32)
     first, second, _ = pair_rows(size)
     by_pair = left[first] * right[second] + left[second] * right[first]
     by_pair[:size] /= 2
