@@ -8,10 +8,10 @@ from fieldfit.arrays import Floats, Ints, floats
 
 # Several times the few hundred metres over which shadowing is correlated.
 _INDEPENDENT_SIDE_M = 1600.0
-# More would cut a small campaign into areas that share their shadowing; fewer leave too few degrees of freedom.
-_LEAST_INDEPENDENT = 8
-# Halving the side would overshoot to as many as four times the areas needed.
-_FINE_STEP = 2**0.25
+# Eight areas. More would share their shadowing in a small campaign; fewer leave too few degrees of freedom.
+_LEAST_HALVINGS = 3
+# Puts each site's points without a position far from all others.
+_SITES_APART_M = 1e8
 
 
 def group_numbers(*keys: ArrayLike) -> Ints:
@@ -38,26 +38,42 @@ def areas(paths: pd.DataFrame, side_m: float) -> Ints:
     return group_numbers(placed, east, np.where(placed, paths["y_m"] // side_m, paths["site"]))
 
 
-def enough_areas(paths: pd.DataFrame, side_m: float, least: int, step: float = 2.0) -> tuple[Ints, float]:
+def enough_areas(paths: pd.DataFrame, side_m: float, least: int) -> tuple[Ints, float]:
     """Each point's area, and the areas' side in metres.
 
-    The side starts at `side_m` and is divided by `step` until there are `least` areas. At worst each point
-    is its own area, and the side is 0.
+    The side starts at `side_m` and is halved until there are `least` areas. At worst each point is its own
+    area, and the side is 0.
     """
     while side_m >= 1:
         numbers = areas(paths, side_m)
         if numbers.max() + 1 >= min(least, len(paths)):
             return numbers, side_m
-        side_m /= step
+        side_m /= 2
     return np.arange(len(paths)), 0.0
 
 
 def independent_areas(paths: pd.DataFrame) -> Ints:
-    """Each point's cluster for confidence intervals: large areas, so that little correlation crosses
-    edges.
+    """Each point's cluster for confidence intervals: compact areas with equal numbers of points.
+
+    The campaign is halved again and again across its longer side, as in a k-d tree. That stops at eight areas,
+    or in a wide campaign at about as many as the large squares that it fills.
     """
-    side_m = max(_INDEPENDENT_SIDE_M, float(paths["distance_m"].median()))
-    return enough_areas(paths, side_m, _LEAST_INDEPENDENT, _FINE_STEP)[0]
+    squares = np.bincount(areas(paths, max(_INDEPENDENT_SIDE_M, float(paths["distance_m"].median()))))
+    filled = len(paths) ** 2 / np.sum(squares**2)
+    east = floats(paths["x_m"].fillna(paths["distance_m"]))
+    north = floats(paths["y_m"].fillna((paths["site"] + 1) * _SITES_APART_M))
+
+    def halves(rows: Ints) -> list[Ints]:
+        longer, shorter = sorted((east[rows], north[rows]), key=lambda values: -values.std())
+        return np.array_split(rows[np.lexsort((shorter, longer))], min(len(rows), 2))
+
+    parts: list[Ints] = [np.arange(len(paths))]
+    for _ in range(max(_LEAST_HALVINGS, int(np.log2(filled)))):
+        parts = [half for rows in parts for half in halves(rows)]
+    numbers = np.empty(len(paths), np.int64)
+    for number, rows in enumerate(parts):
+        numbers[rows] = number
+    return numbers
 
 
 def design_effect(residual_db: Floats, groups: Ints) -> float:
