@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -24,6 +26,9 @@ def test_a_wrong_azimuth_is_named_with_its_direction_and_left_alone(tmp_path):
     assert list(done.findings) == [("azimuth", "S1B")]
     assert done.findings["azimuth", "S1B"]["value"] == pytest.approx(120, abs=12)
     assert done.model.cells.azimuth_deg[4] == 175
+    errors = re.search(r"error from (\S+) to (\S+) dB", done.findings["azimuth", "S1B"]["message"])
+    # Turned rightly, the cell is left with about its 6 dB of shadowing.
+    assert float(errors[1]) > 8 and float(errors[2]) == pytest.approx(6, abs=1.5)
 
 
 @pytest.mark.parametrize("azimuths", [(120, 0, 240), (120, 240, 0)])

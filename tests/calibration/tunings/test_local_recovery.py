@@ -1,0 +1,78 @@
+"""The local tuning against a dense Gaussian process that is told the true covariance of synthetic shadowing."""
+
+import numpy as np
+import pytest
+
+from fieldfit.calibration.tunings.local import field
+from known_truth import dense_process, draws, matern, paths_to, rms
+
+MASTS_M = [(-700, -500), (800, -300), (0, 900), (100, -100)]
+
+
+@pytest.fixture(params=["exact", "by neighbours"])
+def fit_local(request, monkeypatch):
+    if request.param != "exact":
+        monkeypatch.setattr(field, "MOST_EXACT", 0)
+    return field.fit_local
+
+
+def scattered(cells, count=1400):
+    random = np.random.default_rng(0)
+    return paths_to(random.uniform(-1000, 1000, (count, 2)), random.integers(0, cells, count), MASTS_M)
+
+
+def same_cell(paths):
+    return paths.cell.to_numpy()[:, None] == paths.cell.to_numpy()
+
+
+def against_the_oracle(fit_local, paths, covariance, known):
+    """Our error and our stated σ on the unknown points, each over the oracle's."""
+    values = draws(covariance, 1)[0]
+    shift, variance = fit_local(paths[known], values[known], None).correction(paths[~known])
+    best, least = dense_process(covariance, values, known)
+    return rms(values[~known] - shift) / rms(values[~known] - best), np.sqrt(variance.mean() / least.mean())
+
+
+# Each is far from the shares that are assumed before a campaign is seen, so the variances must be estimated.
+@pytest.mark.parametrize(
+    ("range_m", "shadowing_db", "noise_db", "shared"),
+    [(300, 7, 1.5, True), (150, 3, 6, True), (150, 7, 2, False)],
+)
+def test_prediction_and_sigma_are_close_to_the_best_possible(
+    fit_local, range_m, shadowing_db, noise_db, shared
+):
+    paths = scattered(2)
+    covariance = shadowing_db**2 * matern(paths, range_m) * (shared | same_cell(paths))
+    covariance += noise_db**2 * np.eye(len(paths))
+    error, sigma = against_the_oracle(fit_local, paths, covariance, paths.index < 1000)
+    assert error < 1.08
+    assert sigma == pytest.approx(1, abs=0.2)
+
+
+def test_a_mean_of_many_readings_counts_for_more_than_one_reading(fit_local):
+    paths = scattered(1)
+    known = paths.index < 1000
+    paths["count"] = np.where(known & (paths.index % 2 == 0), 30, 1)
+    covariance = 36 * matern(paths, 150) + np.diag(12 / paths["count"])
+    error, sigma = against_the_oracle(fit_local, paths, covariance, known)
+    assert error < 1.04
+    assert sigma == pytest.approx(1, abs=0.2)
+
+
+def test_a_cell_s_pattern_carries_into_ground_that_was_not_measured(fit_local):
+    paths = scattered(4)
+    pattern = 8 * np.cos(np.radians(2 * paths.bearing_deg + 90 * paths.cell)).to_numpy()
+    known = paths.x_m.to_numpy() < 600
+    values = pattern + np.random.default_rng(1).normal(0, 3, len(paths))
+    shift, _ = fit_local(paths[known], values[known], None).correction(paths[~known])
+    assert rms(pattern[~known] - shift) < 0.25 * rms(pattern[~known])
+
+
+@pytest.mark.parametrize("shared", [True, False])
+def test_a_new_site_gets_the_shadowing_that_sites_share_and_no_other(fit_local, shared):
+    paths = scattered(4)
+    covariance = 49 * matern(paths, 150) * (shared | same_cell(paths)) + 4 * np.eye(len(paths))
+    values, known = draws(covariance, 1)[0], paths.cell.to_numpy() < 3
+    shift, _ = fit_local(paths[known], values[known], np.zeros(known.sum())).correction(paths[~known])
+    best, _ = dense_process(covariance, values, known)
+    assert rms(shift - best) < 0.2 * rms(values[~known])
