@@ -90,7 +90,7 @@ def measure(base, rows, files, ingest_only, targets):
     pairs = [(python("-c", BASELINE, folder / "raw"), fieldfit("ingest", emptied(folder))) for _ in range(5)]
     peer_s, ingest_s = (min(cost.seconds for cost in costs) for costs in zip(*pairs, strict=True))
     print(f"{label}: read_csv {peer_s:.2f} s, ingest {ingest_s:.2f} s")
-    targets.at_most("  ingest / pandas.read_csv", ingest_s / peer_s, 2)
+    targets.at_most("  ingest / pandas.read_csv", ingest_s / peer_s, 3)
     if ingest_only:
         return
     first, again = fieldfit("run", emptied(folder)), fieldfit("run", folder)

@@ -73,7 +73,7 @@ def test_threads_for_a_large_file_and_processes_for_many_change_nothing(tmp_path
     assert "a.csv,1236," in rejected
     for name, changes in {
         "threads": {"readers.files.ahead._LARGE_BYTES": 0, "readers.files.source.BLOCK_BYTES": 2**15},
-        "processes": {"project.workers._MANY_ITEMS": 2, "project.workers._CHUNK": 1},
+        "processes": {"project.workers._MANY_ITEMS": 2},
     }.items():
         for target, value in changes.items():
             monkeypatch.setattr(f"fieldfit.{target}", value)

@@ -1,6 +1,8 @@
 """Tables in the store: Parquet for what users open, and Arrow files for the cache."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +11,58 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from fieldfit.errors import InputError
 from fieldfit.output import replacing
+from fieldfit.schemas import TableSchema
 
 TEXT = pa.dictionary(pa.int32(), pa.string())
 
+# A call to pandera costs some milliseconds however few the rows. From this many on, that no longer matters.
+_SMALL_ROWS = 50_000
+_Alike = tuple[TableSchema, tuple[tuple[str, pa.DataType], ...]]
+_waiting: ContextVar[dict[_Alike, dict[Path, pa.Table]] | None] = ContextVar("waiting", default=None)
 
-def write_table(path: Path, frame: pd.DataFrame | Mapping[str, Any], **constants: str) -> pa.Table:
-    """Write columns atomically, after one for each constant that is not empty. All text gets one type."""
+
+@contextmanager
+def validating_together() -> Iterator[None]:
+    """Validate the small tables that are written inside this block at its end, with one call for each kind.
+
+    Nothing may rely on them before that. One that fails is removed, and raises InputError.
+    """
+    waiting: dict[_Alike, dict[Path, pa.Table]] = {}
+    token = _waiting.set(waiting)
+    try:
+        yield
+    finally:
+        _waiting.reset(token)
+    for (schema, _), tables in waiting.items():
+        try:
+            schema.validate(_frame(pa.concat_tables(tables.values())))
+        except InputError:
+            for path, table in tables.items():
+                _validate(path, table, schema)
+
+
+def _validate(path: Path, table: pa.Table, schema: TableSchema) -> None:
+    try:
+        schema.validate(_frame(table), path)
+    except InputError:
+        path.unlink(missing_ok=True)
+        raise
+
+
+def _frame(table: pa.Table) -> pd.DataFrame:
+    frame: pd.DataFrame = table.to_pandas(use_threads=False, split_blocks=True)
+    return frame
+
+
+def write_table(
+    path: Path, frame: pd.DataFrame | Mapping[str, Any], schema: TableSchema, **constants: str
+) -> pa.Table:
+    """Write columns atomically, after one for each constant that is not empty. All text gets one type.
+
+    A table that fails its schema raises InputError, and is not kept.
+    """
     given = {str(name): _array(column) for name, column in frame.items()}
     zeros = pa.array(np.zeros(max(map(len, given.values()), default=0), np.int32))
     columns = {
@@ -23,12 +70,18 @@ def write_table(path: Path, frame: pd.DataFrame | Mapping[str, Any], **constants
         for name, value in constants.items()
         if value
     } | given
-    # Null marks, compression, and dictionaries or statistics of floats each cost about as much as the writing.
-    schema = pa.schema(pa.field(name, values.type, values.null_count > 0) for name, values in columns.items())
-    table = pa.table(columns, schema)
+    table = pa.table(columns)
+    waiting = _waiting.get()
+    if waiting is not None and len(table) < _SMALL_ROWS:
+        waiting.setdefault((schema, tuple((field.name, field.type) for field in table.schema)), {})[path] = (
+            table
+        )
+    else:
+        _validate(path, table, schema)
     with replacing(path) as scratch, pa.BufferedOutputStream(pa.OSFile(str(scratch), "wb"), 2**19) as file:
         if path.suffix == ".parquet":
-            text = [field.name for field in schema if field.type == TEXT]
+            # Compression, and dictionaries or statistics of floats, each cost about as much as the writing.
+            text = [field.name for field in table.schema if field.type == TEXT]
             rising = {name: "DELTA_BINARY_PACKED" for name in ("line", "time") if name in columns}
             options = {"use_dictionary": text, "column_encoding": rising, "write_statistics": False}
             pq.write_table(table, file, compression="none", **options)
@@ -40,11 +93,7 @@ def write_table(path: Path, frame: pd.DataFrame | Mapping[str, Any], **constants
 
 def _array(column: pd.Series | pd.Categorical | np.ndarray) -> pa.Array:
     if column.dtype.kind not in "OU":
-        values = np.asarray(column)
-        # Without gaps, Arrow can use NumPy's memory as it is.
-        return pa.array(
-            values, from_pandas=values.dtype.kind == "f" and bool(np.isnan(values.min(initial=0)))
-        )
+        return pa.array(np.asarray(column), from_pandas=True)
     labels = column if isinstance(column, pd.Categorical) else pd.Categorical(column)
     names = pa.array(labels.categories.astype("str").array).cast(pa.string())
     missing = labels.codes < 0

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from threading import Lock
 from typing import Any, TypeVar
@@ -15,6 +16,7 @@ from threadpoolctl import threadpool_limits
 from fieldfit.cores import cores
 from fieldfit.errors import InputError
 from fieldfit.project.keys import program_key
+from fieldfit.project.tables import validating_together
 
 Progress = Callable[[str, int, int], None]
 Shared = TypeVar("Shared")
@@ -22,7 +24,9 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 _PATIENCE_S = 30
 _MANY_ITEMS = 300
-_CHUNK = 10
+# Items go in chunks, whose small tables are validated together, but in enough of them to keep every core busy.
+_LARGEST_CHUNK = 25
+_CHUNKS_PER_CORE = 8
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,10 @@ class Workers:
         self.progress(task, 0, len(items))
         local = _on_processes if len(items) >= _MANY_ITEMS and cores() > 1 else _on_threads
         run = local if self.client is None else partial(_on_cluster, self.client)
-        for done, result in enumerate(run(function, shared, items), 1):
+        threads = cores() if self.client is None else sum(self.client.nthreads().values())
+        size = min(max(len(items) // (_CHUNKS_PER_CORE * max(threads, 1)), 1), _LARGEST_CHUNK)
+        chunks = [items[start : start + size] for start in range(0, len(items), size)]
+        for done, result in enumerate(chain.from_iterable(run(partial(_each, function), shared, chunks)), 1):
             self.progress(task, done, len(items))
             yield result
 
@@ -63,12 +70,12 @@ def _on_threads(
 
 
 def _on_processes(
-    function: Callable[[Any, Any], Result], shared: Any, items: Sequence[Any]
+    function: Callable[[Any, Any], Result], shared: Any, chunks: Sequence[Sequence[Any]]
 ) -> Iterator[Result]:
     # Unlike the standard library's, these processes do not run the caller's script again, and when idle they end.
     from loky import ProcessPoolExecutor
 
-    count = min(cores(), 2 + len(items) // 100)
+    count = min(cores(), 2 + sum(map(len, chunks)) // 100)
     pool = ProcessPoolExecutor(
         count - 1,
         timeout=5,
@@ -78,25 +85,24 @@ def _on_processes(
     )
     here = Lock()
 
-    def run(_: None, chunk: Sequence[Any]) -> list[Result]:
+    def run(_: None, chunk: Sequence[Any]) -> Result:
         # This process takes a share too: it can begin while the others are still starting.
         if not here.acquire(blocking=False):
-            return pool.submit(_each, function, shared, chunk).result()
+            return pool.submit(function, shared, chunk).result()
         try:
-            return _each(function, shared, chunk)
+            return function(shared, chunk)
         finally:
             here.release()
 
-    chunks = [items[start : start + _CHUNK] for start in range(0, len(items), _CHUNK)]
     try:
-        for results in _on_threads(run, None, chunks, count):
-            yield from results
+        yield from _on_threads(run, None, chunks, count)
     finally:
         pool.shutdown(kill_workers=True)
 
 
 def _each(function: Callable[[Any, Any], Result], shared: Any, items: Sequence[Any]) -> list[Result]:
-    return [function(shared, item) for item in items]
+    with validating_together():
+        return [function(shared, item) for item in items]
 
 
 def _on_cluster(

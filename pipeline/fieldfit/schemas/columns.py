@@ -28,7 +28,6 @@ class ColumnSpec:
     required: bool = False
     filled: bool = False
     whole: bool = False
-    choices: tuple[str, ...] = ()
     fault: str = "impossible value"
     if_empty: str = ""
     if_repeated: str = ""
@@ -61,9 +60,7 @@ class RowRule:
 
 class ColumnOptions(TypedDict, total=False):
     required: bool
-    filled: bool
     whole: bool
-    choices: tuple[str, ...]
     fault: str
     if_repeated: str
 

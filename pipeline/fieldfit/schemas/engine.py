@@ -72,9 +72,6 @@ def _column_checks(spec: ColumnSpec) -> Iterator[pa.Check]:
     if spec.whole:
         reason = f"{spec.fault}: {spec.name} is not a whole number"
         yield _check(reason, lambda column: np.floor(column.values) < column.values)
-    if spec.choices:
-        reason = f"{spec.name} is none of {', '.join(spec.choices)}"
-        yield _check(reason, lambda column: (column.notna() & ~column.isin(spec.choices)).to_numpy())
 
 
 def _not_text(column: pd.Series) -> Bools:

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from fieldfit import schemas
 from fieldfit.calibration.compare import LEAST_POINTS, Calibration, compare_models
 from fieldfit.calibration.model.file import model_text
 from fieldfit.calibration.outcome import CalibrationOutcome
@@ -61,9 +62,9 @@ def calibrate(project: Project, ingested: Ingested, prepared: Prepared) -> Calib
 
     files = project.terrain if terrain.used else None
     write_text(project.folder / MODEL_FILE, model_text(result.model, files, project.folder / "processed"))
-    write_table(project.folder / PREDICTIONS_FILE, result.points)
-    write_table(project.folder / SCORES_FILES["cell"], result.by_cell)
-    write_table(project.folder / SCORES_FILES["route"], result.by_route)
+    write_table(project.folder / PREDICTIONS_FILE, result.points, schemas.PREDICTIONS)
+    write_table(project.folder / SCORES_FILES["cell"], result.by_cell, schemas.SCORES)
+    write_table(project.folder / SCORES_FILES["route"], result.by_route, schemas.SCORES)
     return Calibrated(
         CalibrationOutcome.of(result, campaign),
         terrain,

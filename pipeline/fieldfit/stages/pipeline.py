@@ -57,6 +57,10 @@ def run(
     until : the last stage to run: "ingest", "prepare", "calibrate" or "report".
     scheduler : the address of a Dask scheduler. By default the work stays on this machine.
     progress : called with (task, done, total) as work advances.
+
+    Returns
+    -------
+    RunResult : the counts of rows, the warnings, the summary and the report's path.
     """
     if until not in STAGES:
         raise InputError(unknown_name("stage", until, STAGES))

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from fieldfit import schemas
 from fieldfit.errors import InputError, some_of
 from fieldfit.network.cell_table import with_patterns
 from fieldfit.project.folder import Project
@@ -36,7 +37,7 @@ def store_cells(
     table = with_patterns(
         cells, [raw / name for name in patterns], project.settings.input, str(raw / sources[0])
     )
-    write_table(project.folder / CELLS_FILE, table.cells)
+    write_table(project.folder / CELLS_FILE, table.cells, schemas.CELLS)
     return IngestedCells(sources, table.patterns, (*cells.attrs["notes"], *table.notes))
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fieldfit import schemas
 from fieldfit.errors import InputError
 from fieldfit.project.store import Stored
 from fieldfit.project.tables import TEXT, write_table
@@ -14,6 +15,7 @@ from fieldfit.readers.files.ahead import ahead
 from fieldfit.stages.records import IngestedFile, IngestedPart
 
 CACHE = "cache/ingest"
+_STORED = {"readings": schemas.READINGS, "points": schemas.POINTS_TABLE, "track": schemas.TRACK}
 _MOST_REASONS = 50
 _FINGERPRINTED = ("lat", "lon", "distance_m", "level_dbm", "field_dbuv_m", "path_loss_db")
 
@@ -72,7 +74,7 @@ class _Tally:
         rows, unreadable = len(batch.columns["line"]), bool(batch.metadata.get("unreadable"))
         part = IngestedPart(batch.kind, batch.format, batch.part, rows, unreadable)
         stem = f"{self.key}.{len(self.parts):05d}"
-        if rows and batch.kind in ("readings", "points", "track"):
+        if rows and batch.kind in _STORED:
             part = replace(part, table=self._store_accepted(batch, stem))
         if len(batch.rejected) and batch.kind != "cells":
             part = replace(part, rejected=self._store_rejected(batch, stem))
@@ -82,7 +84,9 @@ class _Tally:
     def _store_accepted(self, batch: Batch, stem: str) -> str:
         is_readings = batch.kind == "readings"
         name = f"processed/readings/{stem}.parquet" if is_readings else f"processed/{CACHE}/{stem}.arrow"
-        table = write_table(self.folder / name, batch.columns, file=self.name, part=batch.part)
+        table = write_table(
+            self.folder / name, batch.columns, _STORED[batch.kind], file=self.name, part=batch.part
+        )
         if is_readings:
             self.column_types |= {f.name: "text" if f.type == TEXT else str(f.type) for f in table.schema}
             self.sums += [np.nansum(batch.columns.get(column, 0)) for column in _FINGERPRINTED]
@@ -90,7 +94,7 @@ class _Tally:
 
     def _store_rejected(self, batch: Batch, stem: str) -> str:
         name = f"processed/{CACHE}/{stem}.rejected.arrow"
-        write_table(self.folder / name, batch.rejected, file=self.name, part=batch.part)
+        write_table(self.folder / name, batch.rejected, schemas.REJECTED, file=self.name, part=batch.part)
         for reason, count in batch.rejected["reason"].value_counts().items():
             known = reason in self.reasons or len(self.reasons) < _MOST_REASONS
             self.reasons[str(reason) if known else "other reasons"] += int(count)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from fieldfit import schemas
 from fieldfit.arrays import column
 from fieldfit.errors import InputError
 from fieldfit.project.settings import Settings
@@ -106,13 +107,15 @@ def _measure(
             losses.used, route, codes("point_id")[0], meter.settings, f"{task.file} {task.index}"
         )
         sums_file = f"processed/{CACHE}/{task.key}.arrow"
-        write_table(preparing.folder / sums_file, sums)
+        write_table(preparing.folder / sums_file, sums, schemas.SQUARE_SUMS)
     unused = losses.why != Why.USED
     if unused.any():
         reason = pd.Categorical.from_codes(losses.why[unused] - 1, pd.Index(list(REASONS.values())))
         listed = pd.DataFrame({"line": table["line"].to_numpy()[unused], "reason": reason})
         set_aside_file = f"processed/set_aside/{task.key}.parquet"
-        write_table(preparing.folder / set_aside_file, listed, file=task.file, part=task.batch.part)
+        write_table(
+            preparing.folder / set_aside_file, listed, schemas.SET_ASIDE, file=task.file, part=task.batch.part
+        )
     unknown = table["cell_id"][losses.why == Why.UNKNOWN_ID].unique() if "cell_id" in table else []
     spectra = "step_mhz" in table
     return MeasuredLosses(
@@ -147,7 +150,6 @@ def _expose(preparing: Preparing, task: BatchTask, table: pd.DataFrame) -> str |
             freq_mhz=column(table, "freq_mhz", np.append(preparing.meter.matcher.freq_mhz, np.nan)[cell])
         )
     name = f"processed/{CACHE}/{task.key}.exposure.arrow"
-    write_table(
-        preparing.folder / name, reduce_batch(table, rejected, task.file, preparing.settings.exposure)
-    )
+    sums = reduce_batch(table, rejected, task.file, preparing.settings.exposure)
+    write_table(preparing.folder / name, sums, schemas.EXPOSURE_SUMS)
     return name

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from fieldfit import schemas
 from fieldfit.errors import InputError
 from fieldfit.network.cell_table import QUANTITIES, known_reference_dbm
 from fieldfit.project.folder import Project
@@ -55,7 +56,7 @@ def prepare(project: Project, ingested: Ingested) -> Prepared:
     notes.require_plausible_cells(project, table.cells, measured, points)
     if points is None:
         return result
-    write_table(project.folder / POINTS_FILE, points)
+    write_table(project.folder / POINTS_FILE, points, schemas.POINTS)
     result = replace(result, points=len(points), square_m=square_m, outputs=(*result.outputs, POINTS_FILE))
     return notes.with_notes(result, project, table, measured, points)
 
