@@ -17,7 +17,7 @@ def fits():
     masts, heights = random.uniform(0, 30_000, (60, 2)), random.uniform(10, 90, 60)
     paths = paths_to(masts[cell] + random.normal(0, 1500, (len(cell), 2)), cell, masts, heights[cell])
     design = np.c_[np.ones(len(cell)), paths.lg_km, np.log10(paths.tx_height_m / 30)]
-    excess = design @ [-5, 6, -3] + random.normal(0, 4.5, 60)[cell] + random.normal(0, 6, len(cell))
+    excess = design @ [-5, 6, -3] + random.normal(0, 7, 60)[cell] + random.normal(0, 6, len(cell))
     return full_fit(paths, excess), MixedLM(excess, design, cell).fit()
 
 

@@ -53,10 +53,12 @@ def test_a_mean_of_many_readings_counts_for_more_than_one_reading(fit_local):
     paths = scattered(1)
     known = paths.index < 1000
     paths["count"] = np.where(known & (paths.index % 2 == 0), 30, 1)
-    covariance = 36 * matern(paths, 150) + np.diag(12 / paths["count"])
-    error, sigma = against_the_oracle(fit_local, paths, covariance, known)
-    assert error < 1.04
-    assert sigma == pytest.approx(1, abs=0.2)
+    shadowing, noise = 25 * matern(paths, 150), 25 / paths["count"]
+    values = draws(shadowing + np.diag(noise), 1)[0]
+    shift, _ = fit_local(paths[known], values[known], None).correction(paths[~known])
+    best, _ = dense_process(shadowing + np.diag(noise), values, known)
+    unweighted, _ = dense_process(shadowing + noise[known].mean() * np.eye(len(paths)), values, known)
+    assert rms(shift - best) < 0.7 * rms(unweighted - best)
 
 
 def test_a_cell_s_pattern_carries_into_ground_that_was_not_measured(fit_local):

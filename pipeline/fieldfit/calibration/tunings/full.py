@@ -245,7 +245,7 @@ class _MixedModel:
     def _half_widths(self) -> Floats:
         """95 % half-widths: the wider of the mixed model's own and the cluster jackknife's."""
         design, clusters = self.design[:, self.free], independent_areas(self.paths)
-        covariance, count = np.linalg.inv(self.precision), int(clusters.max()) + 1
+        covariance, count = floats(np.linalg.inv(self.precision)), int(clusters.max()) + 1
         _, sums, variance = self._absorb_cell_offsets(np.c_[design, self.weight])
         within_cells = design - (sums[:, :-1] * variance[:, None])[self.cell]
         scale = np.sqrt(self.weight / (self.sigma_db**2 * self.design_effect))
