@@ -130,8 +130,10 @@ def _print_file(file: Path, options: "ReadOptions") -> None:
 
 def _count(batch: "Batch", reasons: Counter[str], first_line: dict[str, str]) -> None:
     for reason, lines in batch.rejected.groupby("reason", sort=False).line:
-        reasons[reason] += len(lines)
-        first_line.setdefault(reason, f"line {lines.min()}" + (f" of {batch.part}" if batch.part else ""))
+        reasons[str(reason)] += len(lines)
+        first_line.setdefault(
+            str(reason), f"line {lines.min()}" + (f" of {batch.part}" if batch.part else "")
+        )
 
 
 def _in_order(kind: str, names: list[str]) -> list[str]:

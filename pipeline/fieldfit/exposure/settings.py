@@ -30,7 +30,7 @@ class LimitSettings(Section):
         return self
 
     def built_in(self) -> Limits:
-        """The chosen standard. A table is a file, which `stages.exposure_limits.load_limits` reads."""
+        """The chosen standard. A table is a file, which `studies.exposure_limits.load_limits` reads."""
         if self.limit_table:
             raise InputError("limit_table names a file: read it with load_limits and pass the limits")
         return limits_named(self.standard, self.population)

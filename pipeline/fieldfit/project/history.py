@@ -62,7 +62,17 @@ def read_summary(path: Path) -> dict[str, Any]:
 
 
 def compare_runs(first: File = ".", second: File | None = None) -> RunComparison:
-    """Compare two summaries or project folders. Given one project alone, compare its last two runs."""
+    """Compare two runs.
+
+    Parameters
+    ----------
+    first : the earlier run's summary.json or project folder
+    second : the later run's; if None, the last two runs of the project `first` are compared
+
+    Returns
+    -------
+    RunComparison : figures and models before and after, and the findings, files and settings that changed
+    """
     if second is None:
         paths = _kept(Path(first) / "reports")[-2:]
         if len(paths) < 2:

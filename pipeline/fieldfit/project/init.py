@@ -40,7 +40,17 @@ level_dbm = -80
 
 
 def init_project(folder: str | os.PathLike[str], *, example: bool = False) -> Path:
-    """Make a project folder, empty or with the synthetic example. Nothing that exists is overwritten."""
+    """Make a project folder. Nothing that exists is overwritten.
+
+    Parameters
+    ----------
+    folder : where to make it
+    example : fill raw/ with the synthetic example; raw/ must then be empty
+
+    Returns
+    -------
+    Path : the folder
+    """
     folder = Path(folder)
     raw = folder / "raw"
     if example and raw.is_dir() and any(raw.iterdir()):

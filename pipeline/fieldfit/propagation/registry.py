@@ -194,5 +194,18 @@ def path_loss_db(
     rx_height_m: ArrayLike = 1.5,
     options: ModelOptions | None = None,
 ) -> Floats:
-    """Median loss of a named model. The arguments broadcast together."""
+    """Median loss of a named model. The numbers broadcast together.
+
+    Parameters
+    ----------
+    model : a name in `MODELS`; docs/models.md gives each one's source and valid range
+    freq_mhz : frequency, MHz
+    distance_km : the path's length, km
+    tx_height_m, rx_height_m : the antennas' heights above the ground, m
+    options : the environment and the model's other choices
+
+    Returns
+    -------
+    array : the path loss, dB
+    """
     return model_named(model).loss_db(Link.of(freq_mhz, tx_height_m, rx_height_m, distance_km), options)
