@@ -44,8 +44,10 @@ def test_only_what_changed_is_done_again(folder, monkeypatch):
     assert run(folder, until="calibrate").stages_run == ("ingest", "prepare", "calibrate")
     os.utime(folder / "raw/first.csv")
     assert run(folder, until="calibrate").stages_run == ()
-    read, original = [], ingest.ingest_file
-    monkeypatch.setattr(ingest, "ingest_file", lambda *args: read.append(args[1][1]) or original(*args))
+    read, original = [], ingest.ingest_files
+    monkeypatch.setattr(
+        ingest, "ingest_files", lambda *args: read.extend(dict(args[1]).values()) or original(*args)
+    )
     assert run(project(folder, settings=QUICK, second=readings(5, 1)), until="calibrate").rows_read == 80
     assert read == ["second.csv"]
     assert run(project(folder, settings=QUICK + "calibration.folds = 3"), until="calibrate").stages_run == (

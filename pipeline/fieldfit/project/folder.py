@@ -76,16 +76,19 @@ class Project:
         task: str,
         cache: str,
         kind: type[Result],
-        function: Callable[[Shared, Item], Result],
+        function: Callable[[Shared, Sequence[Item]], list[Result]],
         shared: Shared,
         items: Sequence[tuple[str, Item]],
     ) -> list[Result]:
-        """A record for each keyed item: from the cache where it is fresh, and otherwise from the workers."""
+        """A record for each keyed item: from the cache where it is fresh, and otherwise from the workers.
+
+        `function` takes some of the items, and gives a record for each.
+        """
         records = {
             key: known for key, _ in items if (known := self.store.recall(f"{cache}/{key}", key, kind))
         }
         stale = [(key, item) for key, item in items if key not in records]
-        results = self.workers.map(task, function, shared, [item for _, item in stale])
+        results = self.workers.map_chunks(task, function, shared, [item for _, item in stale])
         for (key, _), record in zip(stale, results, strict=True):
             records[key] = self.store.remember(f"{cache}/{key}", key, record)
         self.store.sweep(cache, records)

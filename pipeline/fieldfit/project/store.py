@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from filelock import FileLock, Timeout
 from pydantic import TypeAdapter, ValidationError
@@ -86,7 +86,7 @@ class Store:
         if stored.get("key") != key or self._stamps(stored.get("outputs", ())) != stored.get("outputs"):
             return None
         try:
-            return _adapter(kind).validate_python(stored | {"outputs": list(stored["outputs"])})
+            return _adapter(cast(type, kind)).validate_python(stored | {"outputs": list(stored["outputs"])})
         except ValidationError:
             return None
 

@@ -44,6 +44,16 @@ class Workers:
         self, task: str, function: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]
     ) -> Iterator[Result]:
         """`function(shared, item)` for each item, in order. The function must be safe to run twice."""
+        return self.map_chunks(task, one_by_one(function), shared, items)
+
+    def map_chunks(
+        self,
+        task: str,
+        function: Callable[[Shared, Sequence[Item]], list[Result]],
+        shared: Shared,
+        items: Sequence[Item],
+    ) -> Iterator[Result]:
+        """Like `map`, for a function that takes several items at once and gives a result for each."""
         if not items:
             return
         self.progress(task, 0, len(items))
@@ -52,7 +62,9 @@ class Workers:
         threads = cores() if self.client is None else sum(self.client.nthreads().values())
         size = min(max(len(items) // (_CHUNKS_PER_CORE * max(threads, 1)), 1), _LARGEST_CHUNK)
         chunks = [items[start : start + size] for start in range(0, len(items), size)]
-        for done, result in enumerate(chain.from_iterable(run(partial(_each, function), shared, chunks)), 1):
+        for done, result in enumerate(
+            chain.from_iterable(run(partial(_on_chunk, function), shared, chunks)), 1
+        ):
             self.progress(task, done, len(items))
             yield result
 
@@ -100,9 +112,22 @@ def _on_processes(
         pool.shutdown(kill_workers=True)
 
 
+def one_by_one(
+    function: Callable[[Shared, Item], Result],
+) -> Callable[[Shared, Sequence[Item]], list[Result]]:
+    """A function of one item as a function of a chunk."""
+    return partial(_each, function)
+
+
 def _each(function: Callable[[Any, Any], Result], shared: Any, items: Sequence[Any]) -> list[Result]:
+    return [function(shared, item) for item in items]
+
+
+def _on_chunk(
+    function: Callable[[Any, Any], list[Result]], shared: Any, items: Sequence[Any]
+) -> list[Result]:
     with validating_together():
-        return [function(shared, item) for item in items]
+        return function(shared, items)
 
 
 def _on_cluster(

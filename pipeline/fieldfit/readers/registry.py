@@ -9,7 +9,7 @@ import pandas as pd
 from fieldfit import schemas
 from fieldfit.errors import InputError
 from fieldfit.readers.batch import Batch, Columns, Draft, no_rows, rejections
-from fieldfit.readers.checks.rows import check_readings
+from fieldfit.readers.checks.rows import check_reception, complete_readings
 from fieldfit.readers.checks.screening import screened
 from fieldfit.readers.files.containers import file_source, parts
 from fieldfit.readers.files.source import Source
@@ -63,7 +63,8 @@ FORMATS = tuple(
         ("table", plain),
     )
 )
-_SCHEMAS = {"track": schemas.TRACK, "points": schemas.POINTS_TABLE}
+# The readers of cells and antenna tables apply their own.
+_SCHEMAS = {"readings": schemas.READINGS, "track": schemas.TRACK, "points": schemas.POINTS_TABLE}
 _DEFAULTS = ReadOptions()
 
 
@@ -155,25 +156,42 @@ def _as_routes(sheets: list[Job]) -> list[Job]:
     return sheets
 
 
-def _format(job: Job) -> tuple[Format, Kind]:
+def format_of(job: Job) -> tuple[Format, Kind]:
     return next((form, kind) for form in FORMATS if (kind := form.identify(job)))
 
 
 def _kind(job: Job) -> Kind | None:
     """None for a sheet or member in which nothing is recognised."""
-    form, kind = _format(job)
+    form, kind = format_of(job)
     return None if form.name == "table" and kind == "readings" and not plain.has_readings(job) else kind
 
 
 def _batches(job: Job) -> Iterator[Batch]:
-    form, kind = _format(job)
+    form, kind = format_of(job)
 
     def checked() -> Iterator[Draft]:
-        for draft in form.read(job):
-            if kind == "readings":
-                check_readings(job, draft)
-            elif kind in _SCHEMAS:
+        for draft in drafts_of(job, form, kind):
+            if kind in _SCHEMAS:
                 draft.check(_SCHEMAS[kind])
+            yield draft
+
+    return batches_of(job, form, kind, checked())
+
+
+def drafts_of(job: Job, form: Format, kind: Kind) -> Iterator[Draft]:
+    """A part's rows, ready for their schema."""
+    for draft in form.read(job):
+        if kind == "readings":
+            complete_readings(job, draft)
+        yield draft
+
+
+def batches_of(job: Job, form: Format, kind: Kind, checked: Iterable[Draft]) -> Iterator[Batch]:
+    """A part's batches, from drafts that have been through their schema."""
+
+    def received() -> Iterator[Draft]:
+        for draft in checked:
+            check_reception(job, draft)
             yield draft
 
     def batch(rows: tuple[Columns, pd.DataFrame], last: bool) -> Batch:
@@ -181,7 +199,7 @@ def _batches(job: Job) -> Iterator[Batch]:
 
     # One is held back, so that what is known only at the end goes out with the last.
     held = None
-    for draft in screened(job, checked()) if kind == "readings" else checked():
+    for draft in screened(job, received()) if kind == "readings" else checked:
         if held:
             yield batch(held, last=False)
         held = draft.split()

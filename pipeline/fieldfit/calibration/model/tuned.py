@@ -191,7 +191,7 @@ def _checked(points: pd.DataFrame) -> pd.DataFrame:
             except (TypeError, ValueError):
                 raise InputError(f"the points' {name} must be numbers") from None
     for reason, rows in schemas.PREDICT_CONDITIONS.failures(given).items():
-        raise InputError(f"the point at index {points.index[rows.argmax()]}: {reason}")
+        raise InputError(f"the point at index {points.index[int(rows.argmax())]}: {reason}")
     for rows in schemas.PREDICT_POSITIONS.failures(given).values():
         given["lat"][rows] = given["lon"][rows] = np.nan
     return pd.DataFrame(given)

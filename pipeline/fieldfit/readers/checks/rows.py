@@ -1,9 +1,9 @@
-"""What every reader's rows go through: the settings' defaults, then the schema."""
+"""What every reader's readings go through, before and after their schema."""
 
 import numpy as np
 import pandas as pd
 
-from fieldfit import bands, schemas
+from fieldfit import bands
 from fieldfit.arrays import Bools, Floats
 from fieldfit.readers.batch import Draft, each_label, labels, relabelled
 from fieldfit.readers.job import Job
@@ -35,10 +35,9 @@ def service_name(text: str) -> str:
     return "Others" if word in ("others", "other", "rest") else text
 
 
-def check_readings(job: Job, draft: Draft) -> None:
+def check_reception(job: Job, draft: Draft) -> None:
+    """What follows the schema: the noise floor in the settings, and a count of the readings with no place."""
     options, columns = job.options, draft.columns
-    _complete(job, draft)
-    draft.check(schemas.READINGS)
     # One bin of a spectrum is always nearer the floor than the channel that it is part of.
     if options.noise_floor_dbm is not None and "level_dbm" in columns:
         low = (columns["level_dbm"] <= options.noise_floor_dbm) & draft.lacks("step_mhz")
@@ -79,7 +78,8 @@ def forget_position(draft: Draft, rows: Bools | bool = False) -> None:
         draft.columns |= {"lat": np.where(lost, np.nan, lat), "lon": np.where(lost, np.nan, lon)}
 
 
-def _complete(job: Job, draft: Draft) -> None:
+def complete_readings(job: Job, draft: Draft) -> None:
+    """What precedes the schema: the settings' defaults, one spelling of names, and channels' frequencies."""
     options, columns = job.options, draft.columns
     draft.fill("cell_id", options.cell_id)
     draft.fill("route", options.route or job.route)

@@ -17,6 +17,8 @@ from fieldfit.readers import limits
 from fieldfit.readers.files.source import Source
 from fieldfit.readers.options import ReadOptions
 
+_GZIP = b"\x1f\x8b"
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _OLE = b"\xd0\xcf\x11\xe0"
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _CLUTTER = re.compile(r"(^|/)(__MACOSX/|\.[^./]|Thumbs\.db$|desktop\.ini$|~\$)")
@@ -37,16 +39,20 @@ def file_source(path: str | PathLike[str], options: ReadOptions) -> Source:
     return Source(str(path), lambda: file.open("rb"), size_bytes, encoding=options.encoding)
 
 
+def is_packed(source: Source) -> bool:
+    return source.start.startswith((_GZIP, *_ZIP, _OLE))
+
+
 def parts(source: Source, options: ReadOptions, depth: int = 0) -> Iterator[Source]:
     """The source itself, or what it holds. A member can be read only while this iterator rests on it."""
     if depth > limits.ARCHIVE_DEPTH:
         raise source.error(f"archives are nested deeper than the limit of {limits.ARCHIVE_DEPTH}")
-    if source.start.startswith(b"\x1f\x8b"):
+    if source.start.startswith(_GZIP):
         limit = min(source.max_bytes, limits.unpacked_bytes(source.size_bytes))
         yield from parts(
             replace(source, opener=partial(_gunzip, source), max_bytes=limit), options, depth + 1
         )
-    elif source.start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+    elif source.start.startswith(_ZIP):
         yield from _zip_parts(source, options, depth)
     elif source.start.startswith(_OLE) and not source.file.lower().endswith((".doc", ".ppt", ".db")):
         yield from _sheets(source, options)

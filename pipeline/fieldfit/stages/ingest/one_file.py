@@ -1,6 +1,7 @@
 """Ingesting one file: the unit of work that is cached, and that may run on another machine."""
 
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,8 +11,9 @@ from fieldfit import schemas
 from fieldfit.errors import InputError
 from fieldfit.project.store import Stored
 from fieldfit.project.tables import TEXT, write_table
-from fieldfit.readers import Batch, ReadOptions, identify, read_batches
+from fieldfit.readers import Batch, ReadOptions, identify
 from fieldfit.readers.files.ahead import ahead
+from fieldfit.readers.together import read_together
 from fieldfit.stages.records import IngestedFile, IngestedPart
 
 CACHE = "cache/ingest"
@@ -38,14 +40,19 @@ def identify_file(reading: IngestContext, name: str) -> IdentifiedFile:
     return IdentifiedFile(identify(reading.folder / "raw" / name, reading.options.for_file(name)))
 
 
-def ingest_file(reading: IngestContext, keyed: tuple[str, str]) -> IngestedFile:
-    """Store a file's accepted and rejected rows batch by batch, and describe what it held."""
-    key, name = keyed
+def ingest_files(reading: IngestContext, keyed: Sequence[tuple[str, str]]) -> list[IngestedFile]:
+    """Store each file's accepted and rejected rows batch by batch, and describe what it held."""
+    files = [(reading.folder / "raw" / name, reading.options.for_file(name)) for _, name in keyed]
+    return [
+        _stored(reading, key, name, batches)
+        for (key, name), batches in zip(keyed, read_together(files, reading.cell_ids), strict=True)
+    ]
+
+
+def _stored(reading: IngestContext, key: str, name: str, batches: Iterator[Batch]) -> IngestedFile:
     tally = _Tally(reading.folder, key, name)
     try:
-        path = reading.folder / "raw" / name
-        batches = read_batches(path, reading.options.for_file(name), reading.cell_ids)
-        for batch in ahead(batches, path.stat().st_size):
+        for batch in ahead(batches, (reading.folder / "raw" / name).stat().st_size):
             tally.add(batch)
     except InputError as error:
         # Half a file would bias the fit without anyone knowing which half.

@@ -12,8 +12,9 @@ from fieldfit.output import replacing, to_csv
 from fieldfit.project.folder import Project
 from fieldfit.project.keys import key_of
 from fieldfit.project.tables import TEXT, read_table
+from fieldfit.project.workers import one_by_one
 from fieldfit.stages.ingest.equipment import antenna_among, cells_in, stated_antennas, store_cells
-from fieldfit.stages.ingest.one_file import CACHE, IdentifiedFile, IngestContext, identify_file, ingest_file
+from fieldfit.stages.ingest.one_file import CACHE, IdentifiedFile, IngestContext, identify_file, ingest_files
 from fieldfit.stages.records import CELLS_FILE, Ingested, IngestedFile
 
 _COLUMNS_FILE = "processed/readings/0.columns.parquet"
@@ -32,7 +33,7 @@ def ingest(project: Project) -> Ingested:
     cell_ids = key_of(sorted(reading.cell_ids))
     keys = {name: _file_key(project, name, cell_ids) for name in originals}
     items = [(key, (key, name)) for name, key in keys.items()]
-    files = project.each("Reading files", CACHE, IngestedFile, ingest_file, reading, items)
+    files = project.each("Reading files", CACHE, IngestedFile, ingest_files, reading, items)
     files += [IngestedFile(name, error=digest.error) for name, digest in project.raw.items() if digest.error]
     project.store.sweep("readings", [*keys.values(), "0"])
     _write_rejected(project, files)
@@ -85,7 +86,7 @@ def _cell_files(project: Project, reading: IngestContext, names: list[str]) -> l
         return [min(named, key=lambda name: name.casefold() != "cells.csv")]
     items = [(_file_key(project, name), name) for name in names]
     kinds = project.each(
-        "Looking for the cell table", "cache/kinds", IdentifiedFile, identify_file, reading, items
+        "Looking for the cell table", "cache/kinds", IdentifiedFile, one_by_one(identify_file), reading, items
     )
     return [name for name, found in zip(names, kinds, strict=True) if found.kind == "cells"]
 

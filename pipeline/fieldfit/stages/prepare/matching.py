@@ -1,6 +1,7 @@
 """Which cell a reading is of: by id, by PCI or BCCH with channel, or by frequency."""
 
 from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -63,7 +64,7 @@ class Matcher:
         signals = pd.DataFrame({**keys, "named": named, "is_gsm": is_gsm}).iloc[rest].fillna(-1.0)
         for signal, members in signals.groupby(list(signals)).indices.items():
             rows = rest[members]
-            candidates, failure = self._candidates(*signal)
+            candidates, failure = self._candidates(*cast(tuple[Any, ...], signal))
             cell[rows] = self.nearest(candidates, x_m[rows], y_m[rows])
             why[rows[cell[rows] < 0]] = Why.SEVERAL_CELLS if len(candidates) else failure
         return cell, why

@@ -45,9 +45,7 @@ def require_plausible_cells(
     project: Project, cells: pd.DataFrame, batches: list[PreparedBatch], points: pd.DataFrame | None
 ) -> None:
     """Stop for a cell that is far from all its readings: its position is wrong, and so would its model be."""
-    far = np.sum(
-        [np.zeros(len(cells), int), *(own.far for _, own in with_losses(batches) if own.far)], axis=0
-    )
+    far = sum((np.array(own.far) for _, own in with_losses(batches) if own.far), np.zeros(len(cells), int))
     used = cells["cell_id"].isin([] if points is None else points["cell_id"].unique())
     lost = cells[(far > (0 if points is None else _STRAY_READINGS)) & ~used]
     if lost.empty:

@@ -12,6 +12,7 @@ from fieldfit.network.cell_table import QUANTITIES, known_reference_dbm
 from fieldfit.project.folder import Project
 from fieldfit.project.keys import key_of
 from fieldfit.project.tables import printable, read_table, with_plain_text, write_table
+from fieldfit.project.workers import one_by_one
 from fieldfit.readers.companions import Companions
 from fieldfit.stages.network import network_of, stored_cells
 from fieldfit.stages.prepare import notes
@@ -32,7 +33,9 @@ def prepare(project: Project, ingested: Ingested) -> Prepared:
     companions = _companions(project, ingested)
     preparing = Preparing(project.folder, settings, companions, ingested.stated_antennas, meter)
     tasks = [(task.key, task) for task in _tasks(project, ingested)]
-    batches = project.each("Preparing readings", CACHE, PreparedBatch, prepare_batch, preparing, tasks)
+    batches = project.each(
+        "Preparing readings", CACHE, PreparedBatch, one_by_one(prepare_batch), preparing, tasks
+    )
     project.store.sweep("set_aside", [key for key, _ in tasks])
 
     result = Prepared(
