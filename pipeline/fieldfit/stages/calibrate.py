@@ -29,12 +29,9 @@ from fieldfit.stages.records import (
     Calibrated,
     Ingested,
     Prepared,
-    TerrainUse,
 )
-from fieldfit.terrain import Terrain
-from fieldfit.terrain.paths import INSTALL_HINT
+from fieldfit.stages.surroundings import trace_paths
 
-_LEAST_TERRAIN_SHARE = 0.5
 _FEW_POINTS = 30
 
 
@@ -49,7 +46,7 @@ def calibrate(project: Project, ingested: Ingested, prepared: Prepared) -> Calib
     points = read_table(project.folder / POINTS_FILE)
     network = network_of(project, stored_cells(project, ingested.cells))
     points["cell"] = network.index_of(points["cell_id"])
-    network, paths, terrain = _paths(project, _with_measurements(network, points), points)
+    network, paths, terrain = trace_paths(project, _with_measurements(network, points), points)
 
     settings = project.settings.calibration
     # Squares that straddle a held-out area's edge would leak into it.
@@ -94,39 +91,6 @@ def _with_measurements(network: Network, points: pd.DataFrame) -> Network:
     if rx_height_m:
         points["rx_height_m"] = points["rx_height_m"].fillna(network.rx_height_m)
     return replace(network, cells=cells, rx_height_m=float(rx_height_m or network.rx_height_m))
-
-
-def _paths(
-    project: Project, network: Network, points: pd.DataFrame
-) -> tuple[Network, pd.DataFrame, TerrainUse]:
-    """The points as paths, over terrain if there is enough of it, and what there is to say about the terrain."""
-    if project.terrain is None:
-        why = (
-            "there is no elevation file in raw/terrain/"
-            if project.settings.terrain.enabled
-            else "it is switched off"
-        )
-        return network, network.paths(points), TerrainUse(note=why)
-    if not project.can_read_terrain:
-        return network, network.paths(points), TerrainUse(note=INSTALL_HINT, warn=True)
-    project.workers.progress("Tracing terrain profiles", 0, 1)
-    paths = network.paths(points, Terrain(project.terrain))
-    project.workers.progress("Tracing terrain profiles", 1, 1)
-    missing, voids = int(paths["terrain_missing"].sum()), int((paths["void_share"] > 0).sum())
-    if missing > (1 - _LEAST_TERRAIN_SHARE) * len(paths):
-        why = f"{missing:,} of {len(paths):,} paths lack a position, or cross voids or missing tiles"
-        return network, network.paths(points), TerrainUse(note=why, warn=True)
-    network = network.learning_diffraction(paths)
-    note = (
-        f"The terrain covers {len(paths) - missing:,} of {len(paths):,} paths"
-        + (f", {voids:,} of them across small voids" if voids else "")
-        + (
-            ". The others cross voids or missing tiles and take the campaign's typical diffraction."
-            if missing
-            else "."
-        )
-    )
-    return network, network.with_typical_diffraction(paths), TerrainUse(True, note, warn=missing > 0)
 
 
 def _models(project: Project, with_terrain: bool, why_not: str) -> list[str]:

@@ -10,14 +10,14 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from fieldfit.antenna import Pattern
 from fieldfit.calibration.model.curve import Conditions
+from fieldfit.calibration.model.stored_local import StoredField, StoredUncertainty, field_faults
+from fieldfit.calibration.model.stored_terrain import StoredTerrain
 from fieldfit.calibration.settings import Tuning
 from fieldfit.calibration.tunings.formula import TERMS
-from fieldfit.calibration.tunings.local.bearing_pattern import basis
-from fieldfit.calibration.tunings.local.covariance import PARTS, places_of
 from fieldfit.config import Section
 from fieldfit.errors import InputError
 from fieldfit.network.cell_table import QUANTITIES
@@ -26,7 +26,6 @@ from fieldfit.schemas import MODEL_CELLS
 from fieldfit.schemas.columns import FLAG, NUMBER, TEXT
 
 FORMAT_VERSION = 1
-Pair = tuple[float, float]
 _JSON_TYPES: dict[str, tuple[str, tuple[type, ...]]] = {
     TEXT: ("text", (str, type(None))),
     NUMBER: ("a number", (int, float, type(None))),
@@ -38,7 +37,6 @@ _FIRST_CELL_FIELDS = frozenset(
     eirp_dbm power_dbm gain_dbi feeder_loss_db rs_power_dbm bandwidth_mhz subcarrier_khz h_beamwidth_deg
     v_beamwidth_deg antenna_length_m pattern technology channel pci measured reference_dbm assumed_power""".split()  # noqa: SIM905
 )
-_POINT_FIELDS = ("cell", "x_m", "y_m", "bearing_deg", "lg_km", "count", "shadowing_db")
 
 
 class StoredFormula(Section):
@@ -62,34 +60,6 @@ class StoredFormula(Section):
             if name not in TERMS and not re.fullmatch(r"clutter_-?\d+_db", name):
                 raise ValueError(f"unknown term '{name}'")
         return coefficients
-
-
-class StoredField(Section):
-    variances: dict[str, NonNegativeFloat]
-    centre_ln_km: float
-    fade_m: PositiveFloat
-    transfer: float
-    patterns: list[list[float]]
-    pattern_covariance: list[list[list[float]]]
-    points: dict[str, list[float]]
-
-
-class StoredUncertainty(Section):
-    measured_db: NonNegativeFloat
-    new_site_db: NonNegativeFloat
-    local_scale: NonNegativeFloat
-    extra_variance: NonNegativeFloat
-    measured_km: tuple[PositiveFloat, PositiveFloat]
-    footprint: list[tuple[float, float, float]]
-
-
-class StoredTerrain(Section):
-    elevation: list[str]
-    buildings: list[str]
-    clutter: list[str]
-    k_factor: PositiveFloat
-    step_m: PositiveFloat | None
-    typical_diffraction: dict[str, Pair]
 
 
 class ModelDocument(StoredFormula):
@@ -161,7 +131,7 @@ def _faults(document: ModelDocument) -> Iterator[str]:
         yield "uncertainty.footprint names a cell that is not in cells"
     yield from _condition_faults(document.conditions)
     if document.local:
-        yield from _field_faults(document.local, count)
+        yield from field_faults(document.local, count)
 
 
 def _condition_faults(conditions: Conditions) -> Iterator[str]:
@@ -172,23 +142,3 @@ def _condition_faults(conditions: Conditions) -> Iterator[str]:
         yield "conditions.surroundings_sigma_db should not be negative"
     if conditions.quantity not in QUANTITIES:
         yield f"conditions.quantity should be one of {', '.join(QUANTITIES)}"
-
-
-def _field_faults(field: StoredField, cell_count: int) -> Iterator[str]:
-    """Each fault is looked for only if there was none before it."""
-    points = field.points
-    yield from (f"local.variances.{part} is missing" for part in PARTS if part not in field.variances)
-    yield from (f"local.points.{name} is missing" for name in _POINT_FIELDS if not points.get(name))
-    for name, values in points.items():
-        if len(values) != len(points["cell"]):
-            yield f"local.points.{name} has {len(values)} values for {len(points['cell'])} points"
-    if any(cell not in range(cell_count) for cell in set(points["cell"])):
-        yield "local.points.cell names a cell that is not in cells"
-    if min(points["count"]) < 1:
-        yield "local.points.count should be 1 or more"
-    terms = basis(places_of(pd.DataFrame(points).head(1).assign(site=0)), field.centre_ln_km).shape[1]
-    if len(field.patterns) <= max(points["cell"]) or any(len(row) != terms for row in field.patterns):
-        yield f"local.patterns should have {terms} values for each measured cell"
-    shapes = {(len(matrix), len(row)) for matrix in field.pattern_covariance for row in matrix or [[]]}
-    if len(field.pattern_covariance) != len(field.patterns) or shapes != {(terms, terms)}:
-        yield f"local.pattern_covariance should have {terms} by {terms} values for each of local.patterns"

@@ -7,17 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from fieldfit import schemas
 from fieldfit.antenna import Pattern
-from fieldfit.arrays import Floats, floats
+from fieldfit.arrays import floats
+from fieldfit.calibration.model.changes import with_cells
 from fieldfit.calibration.model.curve import Conditions, PlanningCurve
+from fieldfit.calibration.model.map_prediction import predict_map
 from fieldfit.calibration.model.uncertainty import Uncertainty
 from fieldfit.calibration.tunings.formula import Formula
-from fieldfit.calibration.tunings.local.covariance import CELL, SITE
 from fieldfit.calibration.tunings.local.field import LocalField
-from fieldfit.cores import cores
 from fieldfit.errors import InputError
 from fieldfit.geo import LocalPlane
 from fieldfit.network.paths import Network
@@ -25,15 +24,6 @@ from fieldfit.network.paths import Network
 if TYPE_CHECKING:
     from fieldfit.terrain import Terrain
 
-# A cell that differs in any of these is no longer the cell that was measured.
-_INSTALLATION = {
-    "lat": 1e-5,
-    "lon": 1e-5,
-    "height_m": 0.1,
-    "freq_mhz": 5,
-    "azimuth_deg": 0.5,
-    "tilt_deg": 0.1,
-}
 _ROWS_AT_ONCE = 200_000
 
 
@@ -87,44 +77,16 @@ class TunedModel:
         )
 
     @cached_property
-    def _terrain(self) -> "Terrain | None":
+    def terrain(self) -> "Terrain | None":
         return self.open_terrain()
 
     def for_maps(self, rays_around: int) -> "TunedModel":
         """This model, with neighbouring pixels sharing their terrain profiles."""
-        return replace(
-            self, open_terrain=lambda: self._terrain and self._terrain.with_shared_rays(rays_around)
-        )
+        return replace(self, open_terrain=lambda: self.terrain and self.terrain.with_shared_rays(rays_around))
 
     def with_cells(self, cells: pd.DataFrame, patterns: Mapping[str, Pattern]) -> "TunedModel":
-        """This model with more cells. One that has a known id but was moved, turned or tilted counts as new."""
-        old, rows = self.network.cells.copy(), self.network.index_of(cells["cell_id"])
-        cells = cells.reset_index(drop=True).assign(measured=False, assumed_power=False)
-        before = old.iloc[rows].reset_index(drop=True)
-        same = rows >= 0
-        for name, tolerance in _INSTALLATION.items():
-            same &= np.isclose(before[name], cells[name], rtol=0, atol=tolerance, equal_nan=True)
-        # Levels follow a change of power, whichever kind of power they refer to.
-        change = (cells["rs_power_dbm"] - before["rs_power_dbm"]).fillna(
-            cells["eirp_dbm"] - before["eirp_dbm"]
-        )
-        reference = (before["reference_dbm"] + change.fillna(0)).fillna(cells["reference_dbm"])
-        old.loc[pd.Index(rows[same]), "reference_dbm"] = reference[same].to_numpy()
-        # A replaced cell keeps its row, without an id, because its measurements still speak for the ground.
-        old.loc[pd.Index(rows[~same & (rows >= 0)]), "cell_id"] = None
-        joined = pd.concat([old, cells[~same]], ignore_index=True)[old.columns]
-        plane = self.plane or (
-            LocalPlane.around(cells["lat"], cells["lon"]) if cells["lat"].count() else None
-        )
-        network = replace(
-            self.network, cells=joined, plane=plane, patterns={**patterns, **self.network.patterns}
-        )
-        field = self.field
-        if field is not None:
-            places = field.places.copy()
-            places[:, SITE] = network.sites()[places[:, CELL].astype(int)]
-            field = replace(field, places=places)
-        return replace(self, network=network, field=field)
+        """This model with new or changed cells."""
+        return with_cells(self, cells, patterns)
 
     def predict(self, points: pd.DataFrame) -> pd.DataFrame:
         """Predict at points that have `cell_id`, and `lat` and `lon` or `distance_m`.
@@ -136,7 +98,7 @@ class TunedModel:
         """
         given = _checked(points).assign(cell=self.rows_of(points))
         starts = range(0, max(len(given), 1), _ROWS_AT_ONCE)
-        parts = [self._predict(given.iloc[start : start + _ROWS_AT_ONCE]) for start in starts]
+        parts = [predict_map(self, given.iloc[start : start + _ROWS_AT_ONCE]) for start in starts]
         predicted = pd.concat(parts).set_axis(points.index)
         schemas.PREDICTED.validate(predicted)
         return predicted
@@ -150,33 +112,6 @@ class TunedModel:
         if (rows < 0).any():
             raise InputError(f"the model has no cell '{points['cell_id'].iloc[np.argmin(rows)]}'")
         return rows
-
-    def _predict(self, points: pd.DataFrame) -> pd.DataFrame:
-        paths = self.network.paths(points, self._terrain)
-        cell = self.network.cells.iloc[paths["cell"]]
-        measured = cell["measured"].to_numpy(bool)
-        loss_db, variance = np.empty(len(paths)), np.zeros(len(paths))
-        for rows, formula in ((measured, self.formula), (~measured, self.new_site_formula.for_new_cells)):
-            loss_db[rows], variance[rows] = self._apply(formula, paths[rows])
-        sigma_db = self.uncertainty.sigma_db(paths, measured, variance if self.tuning == "local" else None)
-        missing = paths.get("terrain_missing", bool(self.network.typical_diffraction))
-        return pd.DataFrame(
-            {
-                "predicted_path_loss_db": loss_db,
-                "sigma_db": np.hypot(sigma_db, floats(missing) * self.conditions.surroundings_sigma_db),
-                "predicted_level_dbm": floats(cell["reference_dbm"]) - loss_db,
-                "new_cell": ~measured,
-                "extrapolated": ~(paths["distance_m"] / 1000).between(*self.uncertainty.measured_km),
-                "terrain_missing": missing,
-            }
-        )
-
-    def _apply(self, formula: Formula, paths: pd.DataFrame) -> tuple[Floats, Floats | float]:
-        if formula.tuning != "local" or self.field is None:
-            return formula.loss_db(paths), 0.0
-        with threadpool_limits(1):
-            shift_db, variance = self.field.correction(paths, cores())
-        return formula.loss_db(paths) + shift_db, variance
 
 
 def _checked(points: pd.DataFrame) -> pd.DataFrame:
