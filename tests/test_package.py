@@ -13,7 +13,7 @@ from fieldfit.cli.app import app
 from fieldfit.project.settings import load_settings
 
 LAYERS = [
-    "cli", "stages", "studies", "project", "report", "calibration", "exposure", "planning",
+    "cli", "stages", "studies", "project", "report", "survey", "calibration", "exposure", "planning",
     "network", "terrain", "readers", "propagation",
 ]  # fmt: skip
 
