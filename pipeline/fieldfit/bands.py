@@ -61,6 +61,7 @@ _RASTERS: dict[str, tuple[_Raster, ...]] = {
     "NR": _NR,
 }
 
+_MILLIMETRE_MHZ = 24_000.0
 _BLOCKS: dict[tuple[str, float], dict[float, int]] = {
     ("LTE", 15): {1.4: 6, 3: 15, 5: 25, 10: 50, 15: 75, 20: 100},
     ("NR", 15): {5: 25, 10: 52, 15: 79, 20: 106, 25: 133, 30: 160, 40: 216, 50: 270},
@@ -98,6 +99,19 @@ def channel_to_mhz(technology: str, channel: ArrayLike, *, pcs: bool = False) ->
         inside = (number >= first) & (number <= last)
         freq_mhz[inside] = first_mhz + step_mhz * (number[inside] - first)
     return floats(np.where(number == np.round(number), freq_mhz.round(6), np.nan))
+
+
+def usual_subcarrier_khz(technology: str, freq_mhz: float) -> float:
+    """The subcarrier spacing that networks use at a downlink frequency in MHz, which may be NaN.
+
+    LTE has 15 kHz. NR has 15 kHz in the paired bands, 30 kHz in the unpaired ones and 120 kHz above 24 GHz.
+    2620 to 2690 MHz is both n7 (paired) and n41 (unpaired), and is taken as n7.
+    """
+    if _known(technology) != "NR":
+        return 15.0
+    if freq_mhz >= _MILLIMETRE_MHZ:
+        return 120.0
+    return 15.0 if freq_mhz < 2300 or 2620 <= freq_mhz <= 2690 else 30.0
 
 
 def resource_blocks(technology: str, bandwidth_mhz: float, subcarrier_khz: float | None = None) -> int:

@@ -1,6 +1,7 @@
 """From a cell table on disk to cells with their antenna patterns and the power that levels refer to."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -76,17 +77,18 @@ def known_reference_dbm(cells: pd.DataFrame, quantity: str) -> pd.Series:
 
 
 def _resource_blocks(cell: tuple) -> float:
-    technology, bandwidth, spacing = (
-        getattr(cell, n) for n in ("technology", "bandwidth_mhz", "subcarrier_khz")
+    technology, freq_mhz, bandwidth_mhz, stated_khz = (
+        getattr(cell, n) for n in ("technology", "freq_mhz", "bandwidth_mhz", "subcarrier_khz")
     )
-    if pd.isna(bandwidth):
+    if pd.isna(bandwidth_mhz):
         return np.nan
-    try:
-        return bands.resource_blocks(
-            "NR" if technology == "NR" else "LTE", bandwidth, None if pd.isna(spacing) else spacing
-        )
-    except InputError:
-        return np.nan
+    system = "NR" if technology == "NR" else "LTE"
+    # A carrier too wide for the band's usual spacing has 30 kHz.
+    spacings = (bands.usual_subcarrier_khz(system, freq_mhz), 30) if pd.isna(stated_khz) else (stated_khz,)
+    for spacing_khz in spacings:
+        with suppress(InputError):
+            return bands.resource_blocks(system, bandwidth_mhz, spacing_khz)
+    return np.nan
 
 
 def reference_dbm(cells: pd.DataFrame, quantity: str) -> pd.Series:

@@ -23,6 +23,12 @@ TRANSMITTER = TableSchema(
     text("cell_id", "name of the cell", if_repeated="this cell_id is used by an earlier row").always(),
     text("site_id", "name of its site"),
     *POSITION,
+    number(
+        "position_error_m",
+        "for an estimated position, the radius that holds the mast nine times in ten, m",
+        0,
+        1e6,
+    ),
     number("height_m", "height of the antenna above ground, m", 0, 3000).always(),
     number("freq_mhz", "downlink frequency, MHz", 0.1, 300_000).always(
         "freq_mhz is missing, and no channel with its technology gives it"

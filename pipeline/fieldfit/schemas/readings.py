@@ -36,7 +36,11 @@ READINGS = TableSchema(
     *SURROUNDINGS,
     text("route", "name of the drive or walk"),
     text("cell_id", "the cell that was measured"),
+    text("site_id", "its site: as stated, or the eNodeB or gNodeB where the log gives it"),
     *IDENTIFIERS,
+    number(
+        "neighbour", "1 for a cell that the phone heard but was not served by, 0 for one that served", 0, 1
+    ),
     number("freq_mhz", "frequency, MHz; only a sweep may start at 0", 0, 1e6),
     number("fmin_mhz", "lower edge of the band, MHz", 0, 1e6),
     number("fmax_mhz", "upper edge of the band, MHz", 1e-6, 1e6),
@@ -53,6 +57,9 @@ READINGS = TableSchema(
     number(
         "path_loss_db", "path loss as the file states it, dB", 1, 300, fault="sentinel or impossible loss"
     ),
+    number("rsrq_db", "RSRQ or SS-RSRQ, dB", -43, 20),
+    number("sinr_db", "SINR or SS-SINR, dB", -50, 60),
+    number("timing_advance", "timing advance as logged, in steps of the row's technology", 0, 20_512),
     number("averaging_s", "time over which the instrument averaged, s", 0, 1e7),
     number("carriers", "number of carriers of the cell", 1, 1000),
     RowRule(

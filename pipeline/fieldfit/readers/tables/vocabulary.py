@@ -114,6 +114,7 @@ CELLS = (
     ),
     ColumnTerm("x", "length", "cellx sitex easting utmx", "m"),
     ColumnTerm("y", "length", "celly sitey northing utmy", "m"),
+    ColumnTerm("position_error_m", "length", "positionerror", "m"),
     ColumnTerm(
         "height_m", "length", "height antennaheight antheight txheight heightagl | mastheight hb ht htx", "m"
     ),
