@@ -51,3 +51,9 @@ def test_a_point_listed_at_two_places_is_refused(read):
     points = read("point_id,lat,lon\nA,40,30\nA,41,30\n").table
     with pytest.raises(InputError, match="'A' more than once"):
         join_points(pd.DataFrame({"point_id": ["A"]}), points, "a.csv")
+
+
+def test_a_decomposed_file_name_finds_its_point():
+    points = pd.DataFrame({"point_id": ["Caf\u00e9", "Other"], "lat": [40.0, 41.0]})
+    assert join_points(pd.DataFrame({"line": [5]}), points, "day/Cafe\u0301.csv").lat.tolist() == [40]
+    assert join_points(pd.DataFrame({"point_id": ["Cafe\u0301"]}), points, "a.csv").lat.tolist() == [40]

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from fieldfit import InputError
-from fieldfit.stages.prepare import squares
+from fieldfit.stages.prepare import groups, squares
 from synthetic import drive, network, prepared
 
 CELL = "cell_id,lat,lon,height_m,freq_mhz,eirp_dbm\nA,48,11,30,900,60\n"
@@ -144,3 +144,26 @@ def test_swapped_coordinates_are_set_aside_or_stop_the_run(tmp_path):
         prepared(tmp_path, CELL, swapped=swapped)
     points, record = prepared(tmp_path, CELL, good="lat,lon,level_dbm\n48.01,11,-70\n")
     assert len(points) == 1 and record["set_aside"] == {"latitude and longitude are swapped": 3}
+
+
+def test_small_files_prepared_together_stay_apart(tmp_path, monkeypatch):
+    """Each has its own sweep, its own best trace and its own stop, and its own lines in set_aside."""
+    files = {"P1": spectrum(), "P2": spectrum().replace("AVG", "MIN"), "P3": spectrum()}
+    places = "point_id,distance_m\nP1,500\nP2,500\nP3,500\n"
+
+    def outcome(folder):
+        points, record = prepared(folder, TWO_CARRIERS, points=places, **files)
+        aside = pd.read_parquet(folder / "processed/set_aside").astype({"file": str, "reason": str})
+        stored = len(list((folder / "processed/set_aside").iterdir()))
+        return (
+            points,
+            record["warnings"],
+            sorted(aside[["file", "line", "reason"]].to_numpy().tolist()),
+            stored,
+        )
+
+    together, *rest, stored = outcome(tmp_path / "together")
+    monkeypatch.setattr(groups, "_SMALL_ROWS", 0)
+    alone, *expected, stored_alone = outcome(tmp_path / "alone")
+    assert (stored, stored_alone) == (1, 3) and len(together) == 6 and rest == expected
+    pd.testing.assert_frame_equal(together, alone)

@@ -1,6 +1,6 @@
 """Tables in the store: Parquet for what users open, and Arrow files for the cache."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -102,12 +102,22 @@ def _array(column: pd.Series | pd.Categorical | np.ndarray) -> pa.Array:
 
 
 def read_table(path: Path) -> pd.DataFrame:
+    return read_tables([path])
+
+
+def read_tables(paths: Iterable[Path]) -> pd.DataFrame:
+    """Stored tables, one below the other."""
+    table = pa.concat_tables(map(_stored, paths), promote_options="default")
+    frame: pd.DataFrame = table.to_pandas(use_threads=False)
+    return frame
+
+
+def _stored(path: Path) -> pa.Table:
     with pa.OSFile(str(path)) as file:
         is_parquet = path.suffix == ".parquet"
-        table = (
+        return (
             pq.ParquetFile(file).read(use_threads=False) if is_parquet else pa.ipc.open_file(file).read_all()
         )
-    return table.to_pandas(use_threads=False)
 
 
 def with_plain_text(table: pd.DataFrame) -> pd.DataFrame:

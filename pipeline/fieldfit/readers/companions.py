@@ -1,15 +1,18 @@
 """What the files that are not readings add to those that are: positions, and the receiving antenna."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from fieldfit import readers, units
-from fieldfit.arrays import Floats, column
+from fieldfit.arrays import Floats, Ints, column
 from fieldfit.readers import ReadOptions
-from fieldfit.readers.positions import join_points, join_track
+from fieldfit.readers.point_lookup import PointLookup
+from fieldfit.readers.positions import join_track, with_points
 from fieldfit.receiver import ReceiveChain
 
 
@@ -19,16 +22,28 @@ class Companions:
     track: pd.DataFrame | None = None
     antenna: ReceiveChain | None = None
 
+    @cached_property
+    def _lookup(self) -> PointLookup | None:
+        return None if self.points is None else PointLookup(self.points)
+
     def placed(self, table: pd.DataFrame, name: str, options: ReadOptions) -> pd.DataFrame:
-        if self.points is not None:
-            table = join_points(table, self.points, name)
+        return self.all_placed(table, [name], np.zeros(len(table), np.int64), options)
+
+    def all_placed(
+        self, table: pd.DataFrame, files: Sequence[str], file: Ints, options: ReadOptions
+    ) -> pd.DataFrame:
+        """The readings of several files, one below the other. `file` is each row's, by number."""
+        if self._lookup is not None:
+            table = with_points(table, self._lookup, files, file)
         return table if self.track is None else join_track(table, self.track, options)
 
     def identified(self, rejected: pd.DataFrame, name: str) -> pd.DataFrame:
         """A file that is overdriven throughout must still taint the point that the points table gives it."""
-        if self.points is None or rejected.empty:
+        if self._lookup is None or rejected.empty:
             return rejected
-        return join_points(rejected, self.points, name).filter(rejected.columns)
+        return with_points(rejected, self._lookup, [name], np.zeros(len(rejected), np.int64)).filter(
+            rejected.columns
+        )
 
     def chain(self, options: ReadOptions, folder: Path) -> ReceiveChain | None:
         """The antenna that the options state, or else the table among the files, with the stated cable."""

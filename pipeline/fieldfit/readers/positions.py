@@ -1,13 +1,13 @@
 """Giving positions to readings that lack them: from a table of points, or by time from a track."""
 
-from pathlib import PurePosixPath
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from fieldfit.arrays import Floats
-from fieldfit.errors import InputError
+from fieldfit.arrays import Floats, Ints
 from fieldfit.readers.options import ReadOptions
+from fieldfit.readers.point_lookup import PointLookup
 
 # Beside a gap or past either end of a track, a fix holds for this long.
 _FIX_HOLDS_S = 1.0
@@ -19,18 +19,17 @@ def join_points(readings: pd.DataFrame, points: pd.DataFrame, file_name: str) ->
     A reading finds its point by `point_id`, or else by its file: a point's `source` or `point_id` may be the
     file's name, its stem or a folder that it lies in. What a reading already has is kept.
     """
-    if points.empty or readings.empty:
-        return readings
-    points = points.drop(columns=["line", "file", "part"], errors="ignore").reset_index(drop=True)
-    of_file = _rows_of_file(points, file_name)
-    row = np.full(len(readings), -1)
-    if "point_id" in readings and "point_id" in points:
-        row = _rows_by_id(readings, points, of_file, file_name)
-    if len(of_file):
-        unnamed = readings.point_id.isna().to_numpy() if "point_id" in readings else True
-        whole_file = unnamed | ("point_id" not in points or bool(points.point_id[of_file].isna().all()))
-        if np.any(whole_file & (row < 0)):
-            row = np.where(whole_file & (row < 0), _agreed(points.loc[of_file], file_name, file_name), row)
+    return with_points(readings, PointLookup(points), [file_name], np.zeros(len(readings), np.int64))
+
+
+def with_points(
+    readings: pd.DataFrame, lookup: PointLookup, files: Sequence[str], file: Ints
+) -> pd.DataFrame:
+    """`join_points` for the readings of several files, one below the other. `file` is each row's, by number."""
+    points = lookup.points
+    ids = readings["point_id"].to_numpy(object) if "point_id" in readings else np.full(len(readings), None)
+    of_each = np.split(ids, np.searchsorted(file, np.arange(1, len(files))))
+    row = np.concatenate([lookup.rows(own, name) for own, name in zip(of_each, files, strict=True)])
     if (row < 0).all():
         return readings
     joined = readings.copy(deep=False)
@@ -45,52 +44,6 @@ def _filled(own: pd.Series, given: pd.Series) -> pd.Series:
     if own.dtype.kind == "f":
         return own.fillna(given)
     return own.astype("str").fillna(given.astype("str")) if own.hasnans else own
-
-
-def _rows_of_file(points: pd.DataFrame, file_name: str) -> pd.Index:
-    path = PurePosixPath(file_name.replace("\\", "/").casefold())
-    bare = path.name.removesuffix(".gz")
-    stem = PurePosixPath(bare).stem
-    tails = ["/".join(path.parts[start:]) for start in range(len(path.parts))]
-    names = [
-        f"raw/{path}",
-        *tails,
-        bare,
-        f"{path.parent}/{stem}",
-        stem,
-        str(path.parent),
-        *reversed(path.parent.parts),
-    ]
-    keys = [
-        points[c].astype("str").str.casefold().str.replace("\\", "/")
-        for c in ("source", "point_id")
-        if c in points
-    ]
-    matches = (points.index[key == name] for key in keys for name in names)
-    return next((rows for rows in matches if len(rows)), points.index[:0])
-
-
-def _rows_by_id(
-    readings: pd.DataFrame, points: pd.DataFrame, of_file: pd.Index, file_name: str
-) -> np.ndarray:
-    codes, names = pd.factorize(readings.point_id)
-    wanted = points[points.point_id.isin(list(names))]
-    # The same name in two files is two points, where the table says which file each belongs to.
-    own = wanted.index.isin(of_file)
-    wanted = wanted[own | ~wanted.point_id.isin(wanted.point_id[own].tolist())]
-    rows = dict(zip(wanted.point_id, wanted.index, strict=True))
-    repeated = wanted[wanted.point_id.duplicated(keep=False)]
-    for name, group in repeated.groupby("point_id", observed=True):
-        rows[name] = _agreed(group, str(name), file_name)
-    return np.array([*(rows.get(name, -1) for name in names), -1])[codes]
-
-
-def _agreed(points: pd.DataFrame, name: str, file_name: str) -> int:
-    if len(points.drop(columns="source", errors="ignore").drop_duplicates()) > 1:
-        raise InputError(
-            f"the table of points lists '{name}' more than once, with different values", file_name
-        )
-    return int(points.index[0])
 
 
 def join_track(

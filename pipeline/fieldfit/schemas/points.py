@@ -34,6 +34,7 @@ SQUARE_SUMS = TableSchema(
     flag("placed", "the readings have positions, and not only distances").always(),
     integer("east", "column of the square, or ring of distance").always(),
     integer("north", "row of the square, or number of the stop").always(),
+    integer("source", "number of the first reading's file within the batch", 0, bits=32).always(),
     integer("line", "line of the first reading", 0).always(),
     number("count", "number of readings", 1).always(),
     number("x_m", "sum of the distances east of the origin, m", required=True),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.antenna import far_field_m
-from fieldfit.arrays import Bools, Floats, column
+from fieldfit.arrays import Bools, Floats, Ints, column
 from fieldfit.geo import distance_and_bearing
 from fieldfit.network.cell_table import QUANTITIES, reference_dbm
 from fieldfit.network.paths import PLAUSIBLE_M, STREET_COLUMNS, Network
@@ -60,9 +60,14 @@ class LossMeter:
         position = column(cells, "lat"), column(cells, "lon")
         return cls(network, Matcher.of(network), references, *position, near_field_m, settings, filters)
 
-    def measure(self, table: pd.DataFrame, chain: ReceiveChain, floor_dbm: float | None = None) -> Losses:
+    def measure(
+        self, table: pd.DataFrame, file: Ints, chain: ReceiveChain, floor_dbm: float | None
+    ) -> Losses:
+        """`file` numbers each row's file. Sweeps and points of different files are never one."""
+        if "sweep" in table:
+            table = table.assign(sweep=within_files(table["sweep"], file))
         why = np.zeros(len(table), np.int8)
-        traces = self._one_trace(table, why)
+        traces = self._one_trace(table, file, why)
         if "service" in table:
             set_aside(why, table["service"].isin(["Total", "Others"]).to_numpy(), Why.SUMMARY)
         rows, bins, bin_reading = self._readings(table, chain, why)
@@ -81,7 +86,7 @@ class LossMeter:
         used = rows["why"] == Why.USED
         return Losses({name: values[used] for name, values in rows.items()}, why, traces, far, disagreeing)
 
-    def _one_trace(self, table: pd.DataFrame, why: np.ndarray) -> list[str]:
+    def _one_trace(self, table: pd.DataFrame, file: Ints, why: np.ndarray) -> list[str]:
         """Keep the stated trace, or at each point the one that best stands for the mean."""
         if "trace" not in table or not table["trace"].count():
             return []
@@ -94,7 +99,7 @@ class LossMeter:
                 for i, t in enumerate(trace.categories)
             ]
             rank = pd.Series(np.array([*order, 2.4])[trace.codes])
-            point = pd.factorize(table["point_id"])[0] if "point_id" in table else np.zeros(len(table))
+            point = within_files(table["point_id"], file) if "point_id" in table else file
             keep = (rank == rank.groupby(point).transform("min")).to_numpy()
         set_aside(why, ~keep, Why.OTHER_TRACE)
         return sorted(trace[keep].dropna().unique())
@@ -163,6 +168,12 @@ class LossMeter:
             set_aside(why, rows["level_dbm"] < filters.min_level_dbm, Why.TOO_WEAK)
         if filters.max_level_dbm is not None:
             set_aside(why, rows["level_dbm"] > filters.max_level_dbm, Why.TOO_STRONG)
+
+
+def within_files(labels: pd.Series, file: Ints) -> Ints:
+    """A number for each label of each file."""
+    codes, names = pd.factorize(labels)
+    return file * (len(names) + 1) + codes + 1
 
 
 def _isotropic_dbm(table: pd.DataFrame, chain: ReceiveChain, cell_freq_mhz: Floats) -> Floats:

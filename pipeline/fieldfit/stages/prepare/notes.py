@@ -11,7 +11,7 @@ from fieldfit.network.cell_table import CellTable
 from fieldfit.network.paths import DEFAULT_BEAMWIDTH_DEG, LOWEST_MAST_M, PLAUSIBLE_M
 from fieldfit.project.folder import Project
 from fieldfit.propagation.free_space import friis_db
-from fieldfit.stages.prepare.records import PreparedBatch, with_losses
+from fieldfit.stages.prepare.records import PreparedGroup, counts_by_file, with_losses
 from fieldfit.stages.prepare.set_aside import REASONS, ROUTINE, Why
 from fieldfit.stages.records import Ingested, Prepared
 
@@ -42,16 +42,16 @@ def too_few_points(prepared: Prepared, least: int) -> str:
 
 
 def require_plausible_cells(
-    project: Project, cells: pd.DataFrame, batches: list[PreparedBatch], points: pd.DataFrame | None
+    project: Project, cells: pd.DataFrame, groups: list[PreparedGroup], points: pd.DataFrame | None
 ) -> None:
     """Stop for a cell that is far from all its readings: its position is wrong, and so would its model be."""
-    far = sum((np.array(own.far) for _, own in with_losses(batches) if own.far), np.zeros(len(cells), int))
+    far = sum((np.array(own.far) for _, own in with_losses(groups) if own.far), np.zeros(len(cells), int))
     used = cells["cell_id"].isin([] if points is None else points["cell_id"].unique())
     lost = cells[(far > (0 if points is None else _STRAY_READINGS)) & ~used]
     if lost.empty:
         return
     named = some_of((f"{c.cell_id} (line {c.line}: {c.lat:.6g}, {c.lon:.6g})" for c in lost.itertuples()), 20)
-    swapped = 2 * sum(own.swapped for _, own in with_losses(batches)) > far.sum()
+    swapped = 2 * sum(own.swapped for _, own in with_losses(groups)) > far.sum()
     remedy = (
         "Latitude and longitude are swapped, in the cell table or in the readings"
         if swapped
@@ -61,9 +61,9 @@ def require_plausible_cells(
     raise InputError(cause, project.folder / "raw" / lost["file"].iloc[0])
 
 
-def exposure_warnings(batches: list[PreparedBatch]) -> Iterator[str]:
-    yield from dict.fromkeys(f"Left out: {b.exposure_error}." for b in batches if b.exposure_error)
-    if lacking := _files(batch for batch in batches if batch.antenna == "lacking"):
+def exposure_warnings(groups: list[PreparedGroup]) -> Iterator[str]:
+    yield from dict.fromkeys(f"Left out: {error}." for group in groups for error in group.exposure_errors)
+    if lacking := _files(group for group in groups if group.antenna == "lacking"):
         yield (
             f"The levels in {lacking} are in dBm and no receiving antenna is given, so their field strength is "
             "unknown. Set antenna_gain_dbi or antenna_table under [input]."
@@ -71,44 +71,43 @@ def exposure_warnings(batches: list[PreparedBatch]) -> Iterator[str]:
 
 
 def with_notes(
-    result: Prepared, project: Project, table: CellTable, batches: list[PreparedBatch], points: pd.DataFrame
+    result: Prepared, project: Project, table: CellTable, groups: list[PreparedGroup], points: pd.DataFrame
 ) -> Prepared:
     cells = table.cells[table.cells["cell_id"].isin(points["cell_id"].unique())]
     return replace(
         result,
         warnings=(
-            *_lost_readings(batches, result),
+            *_lost_readings(groups, result),
             *_power_warnings(cells, points),
-            *_doubts(cells, batches, result),
+            *_doubts(cells, groups, result),
         ),
-        notes=(*table.notes, *_assumptions(project, cells, batches, result)),
+        notes=(*table.notes, *_assumptions(project, cells, groups, result)),
     )
 
 
-def _files(batches: Iterable[PreparedBatch], most: int = 4) -> str:
-    return some_of(dict.fromkeys(batch.file for batch in batches), most)
+def _files(groups: Iterable[PreparedGroup]) -> str:
+    return some_of(dict.fromkeys(file for group in groups for file in group.files), 4)
 
 
-def _traces(batches: list[PreparedBatch]) -> list[str]:
-    return sorted({trace for _, own in with_losses(batches) for trace in own.traces})
+def _traces(groups: list[PreparedGroup]) -> list[str]:
+    return sorted({trace for _, own in with_losses(groups) for trace in own.traces})
 
 
-def _lost_readings(batches: list[PreparedBatch], result: Prepared) -> Iterator[str]:
+def _lost_readings(groups: list[PreparedGroup], result: Prepared) -> Iterator[str]:
     """Filters are asked for, so they are reported only when they take much; the rest always are."""
+    counts = counts_by_file(groups)
     total = result.used + sum(n for r, n in result.set_aside.items() if r not in map(REASONS.get, ROUTINE))
     for why, reason in REASONS.items():
         count = result.set_aside.get(reason, 0)
         if why not in ROUTINE and count > (_WORTH_A_WARNING * total if why >= Why.TOO_NEAR else 0):
-            files = _files((batch for batch, own in with_losses(batches) if own.why[why]), 3)
+            files = some_of(dict.fromkeys(file for file, own in counts if own[why]), 3)
             ids = f" ({some_of(result.unknown_ids)})" if why == Why.UNKNOWN_ID else ""
             yield f"{count:,} reading{'s' * (count > 1)} of {files} set aside, {reason}{ids}."
-    using = {batch.file for batch, own in with_losses(batches) if own.why[Why.USED]}
-    if silent := _files(
-        batch
-        for batch, own in with_losses(batches)
-        if batch.file not in using and sum(own.why) == sum(own.why[why] for why in ROUTINE)
-    ):
-        yield f"Nothing in {silent} is used: it resolves no cell's channel, or lacks the trace."
+    using = {file for file, own in counts if own[Why.USED]}
+    silent = [file for file, own in counts if file not in using and sum(own) == sum(own[w] for w in ROUTINE)]
+    if silent:
+        names = some_of(dict.fromkeys(silent), 4)
+        yield f"Nothing in {names} is used: it resolves no cell's channel, or lacks the trace."
 
 
 def _power_warnings(cells: pd.DataFrame, points: pd.DataFrame) -> Iterator[str]:
@@ -133,29 +132,29 @@ def _power_warnings(cells: pd.DataFrame, points: pd.DataFrame) -> Iterator[str]:
         yield f"{some_of(nearest.index[remote])}: every reading is unusually far from the cell. Check its position."
 
 
-def _doubts(cells: pd.DataFrame, batches: list[PreparedBatch], result: Prepared) -> Iterator[str]:
+def _doubts(cells: pd.DataFrame, groups: list[PreparedGroup], result: Prepared) -> Iterator[str]:
     no_width = cells["bandwidth_mhz"].isna() & ~cells["technology"].isin(["GSM", "UMTS"])
-    if no_width.any() and any(own.spectra for _, own in with_losses(batches)):
+    if no_width.any() and any(own.spectra for _, own in with_losses(groups)):
         names = some_of(cells["cell_id"][no_width])
         yield f"Spectra are integrated over 200 kHz for {names}. For a wider carrier, give bandwidth_mhz."
-    disagreeing = sum(own.disagreeing for _, own in with_losses(batches))
+    disagreeing = sum(own.disagreeing for _, own in with_losses(groups))
     if disagreeing > _WORTH_A_WARNING * result.used:
         yield f"{disagreeing:,} stated distances differ by over 20 % from their coordinates. The stated ones are used."
-    if biased := [trace for trace in _traces(batches) if trace in _BIASED_TRACES]:
+    if biased := [trace for trace in _traces(groups) if trace in _BIASED_TRACES]:
         yield f"The trace {some_of(biased)} is used, which holds extremes and so biases k. An AVG trace is better."
-    if files := _files(batch for batch in batches if batch.antenna == "lacking"):
+    if files := _files(group for group in groups if group.antenna == "lacking"):
         yield f"No receiving antenna is given for {files}, so 0 dBi is assumed. Set antenna_gain_dbi or antenna_table."
-    if files := _files(batch for batch, own in with_losses(batches) if own.no_rbw):
+    if files := _files(group for group, own in with_losses(groups) if own.no_rbw):
         yield f"No resolution bandwidth is stated in {files}, so bins are taken not to overlap; set rbw_mhz."
 
 
 def _assumptions(
-    project: Project, cells: pd.DataFrame, batches: list[PreparedBatch], result: Prepared
+    project: Project, cells: pd.DataFrame, groups: list[PreparedGroup], result: Prepared
 ) -> Iterator[str]:
     settings = project.settings.prepare
-    if traces := _traces(batches):
+    if traces := _traces(groups):
         yield f"Trace used: {some_of(traces)}."
-    if files := _files(batch for batch in batches if batch.antenna == "isotropic"):
+    if files := _files(group for group in groups if group.antenna == "isotropic"):
         yield f"Levels in {files} are taken as those at a 0 dBi antenna."
     if result.square_m > (settings.square_m or 20):
         yield f"Squares were enlarged to {result.square_m:g} m to keep within max_points ({settings.max_points:,})."

@@ -1,4 +1,4 @@
-"""What the prepare stage keeps of each batch of readings."""
+"""What the prepare stage keeps of each group of batches."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -8,17 +8,17 @@ from fieldfit.project.store import Stored
 
 @dataclass(frozen=True)
 class MeasuredLosses:
-    """A batch's path losses. `sums` is their table by square, whose route codes index `routes`.
+    """A group's path losses. `sums` is their table by square, whose route codes index `routes`.
 
-    `why` counts the readings by `Why`. `far` counts, for each cell, the readings that are implausibly far from
-    it, of which `swapped` would be near with latitude and longitude exchanged. `disagreeing` counts stated
-    distances that contradict their coordinates.
+    `why` counts each batch's readings by `Why`. `far` counts, for each cell, the readings that are implausibly
+    far from it, of which `swapped` would be near with latitude and longitude exchanged. `disagreeing` counts
+    stated distances that contradict their coordinates.
     """
 
     sums: str | None
     set_aside: str | None
     routes: tuple[str, ...]
-    why: tuple[int, ...]
+    why: tuple[tuple[int, ...], ...]
     traces: tuple[str, ...]
     unknown_ids: tuple[str, ...]
     far: tuple[int, ...] | None
@@ -29,19 +29,25 @@ class MeasuredLosses:
 
 
 @dataclass(frozen=True)
-class PreparedBatch(Stored):
-    """`antenna` says what is known of the receiving antenna, if the batch has levels in dBm.
+class PreparedGroup(Stored):
+    """`files` and `parts` name the batches. `antenna` says what is known of the receiving antenna, if they have
+    levels in dBm.
 
     There are no `losses` without a cell table. `exposure` is the table of exposure sums, if there is a field.
     """
 
-    file: str
-    part: str
+    files: tuple[str, ...]
+    parts: tuple[str, ...]
     antenna: Literal["known", "lacking", "isotropic"] | None
     losses: MeasuredLosses | None
     exposure: str | None
-    exposure_error: str | None
+    exposure_errors: tuple[str, ...]
 
 
-def with_losses(batches: list[PreparedBatch]) -> list[tuple[PreparedBatch, MeasuredLosses]]:
-    return [(batch, batch.losses) for batch in batches if batch.losses]
+def with_losses(groups: list[PreparedGroup]) -> list[tuple[PreparedGroup, MeasuredLosses]]:
+    return [(group, group.losses) for group in groups if group.losses]
+
+
+def counts_by_file(groups: list[PreparedGroup]) -> list[tuple[str, tuple[int, ...]]]:
+    """Each measured batch's file, and its readings by `Why`."""
+    return [pair for group, own in with_losses(groups) for pair in zip(group.files, own.why, strict=True)]

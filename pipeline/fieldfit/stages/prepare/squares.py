@@ -1,7 +1,7 @@
 """Averaging readings into squares, as sums that merge across files, so that memory follows the area covered."""
 
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -22,8 +22,10 @@ _LARGEST_SQUARE_M = 5000.0
 _SMALL_CAMPAIGN = 5000
 
 
-def square_sums(rows: Columns, route: Ints, point: Ints, settings: PrepareSettings, name: str) -> Columns:
-    """Sums over each square of one batch of readings. `name` tells the batch from all others."""
+def square_sums(
+    rows: Columns, route: Ints, point: Ints, source: Ints, names: Sequence[str], settings: PrepareSettings
+) -> Columns:
+    """Sums over each square of some readings. `source` is each one's batch, whose name tells it from all others."""
     count, loss_db, placed = len(route), rows["loss_db"], np.isfinite(rows["x_m"])
     side_m = settings.least_square_m or 1.0
     sums: Columns = {
@@ -36,6 +38,7 @@ def square_sums(rows: Columns, route: Ints, point: Ints, settings: PrepareSettin
             np.int64
         ),
         "north": np.floor(np.where(placed, rows["y_m"], 0) / side_m).astype(np.int64),
+        "source": source.astype(np.int32),
         "line": rows["line"],
         "count": np.ones(count),
         "x_m": rows["x_m"],
@@ -55,7 +58,8 @@ def square_sums(rows: Columns, route: Ints, point: Ints, settings: PrepareSettin
             )
     if not placed.all():
         # Two readings at one distance can be on opposite sides of the site, so they are no square.
-        runs = (zlib.crc32(name.encode("utf-8", "replace")) << 24) + _runs(sums["cell"], sums["east"], point)
+        batch = np.array([zlib.crc32(name.encode("utf-8", "replace")) << 24 for name in names])
+        runs = batch[source] + _runs(sums["cell"], sums["east"], point)
         sums["north"] = np.where(placed, sums["north"], runs)
     return _grouped(sums) if settings.least_square_m and count else sums
 

@@ -16,9 +16,10 @@ from fieldfit.project.workers import one_by_one
 from fieldfit.readers.companions import Companions
 from fieldfit.stages.network import network_of, stored_cells
 from fieldfit.stages.prepare import notes
+from fieldfit.stages.prepare.groups import batch_groups
 from fieldfit.stages.prepare.losses import STATED_LOSS, Columns, LossMeter
-from fieldfit.stages.prepare.one_batch import CACHE, BatchTask, Preparing, prepare_batch
-from fieldfit.stages.prepare.records import PreparedBatch, with_losses
+from fieldfit.stages.prepare.one_group import CACHE, Preparing, prepare_group
+from fieldfit.stages.prepare.records import PreparedGroup, counts_by_file, with_losses
 from fieldfit.stages.prepare.set_aside import REASONS, Why
 from fieldfit.stages.prepare.squares import merge_sums, square_means
 from fieldfit.stages.records import POINTS_FILE, Ingested, Prepared
@@ -32,21 +33,21 @@ def prepare(project: Project, ingested: Ingested) -> Prepared:
     meter = LossMeter.of(network_of(project, table), settings.prepare, settings.filters) if table else None
     companions = _companions(project, ingested)
     preparing = Preparing(project.folder, settings, companions, ingested.stated_antennas, meter)
-    tasks = [(task.key, task) for task in _tasks(project, ingested)]
-    batches = project.each(
-        "Preparing readings", CACHE, PreparedBatch, one_by_one(prepare_batch), preparing, tasks
+    tasks = [(g.key, g) for g in batch_groups(ingested, settings.input, _shared_key(project, ingested))]
+    groups = project.each(
+        "Preparing readings", CACHE, PreparedGroup, one_by_one(prepare_group), preparing, tasks
     )
     project.store.sweep("set_aside", [key for key, _ in tasks])
 
     result = Prepared(
-        exposure=tuple(batch.exposure for batch in batches if batch.exposure),
-        exposure_warnings=tuple(notes.exposure_warnings(batches)),
-        outputs=tuple(output for batch in batches for output in batch.outputs),
+        exposure=tuple(group.exposure for group in groups if group.exposure),
+        exposure_warnings=tuple(notes.exposure_warnings(groups)),
+        outputs=tuple(output for group in groups for output in group.outputs),
     )
     if table is None or meter is None:
         return result
-    measured = [batch for batch in batches if batch.losses]
-    counts = np.sum([losses.why for _, losses in with_losses(measured)], axis=0)
+    measured = [group for group in groups if group.losses]
+    counts = np.sum([why for _, why in counts_by_file(measured)], axis=0)
     result = replace(
         result,
         used=int(counts[Why.USED]),
@@ -64,7 +65,7 @@ def prepare(project: Project, ingested: Ingested) -> Prepared:
     return notes.with_notes(result, project, table, measured, points)
 
 
-def _tasks(project: Project, ingested: Ingested) -> Iterator[BatchTask]:
+def _shared_key(project: Project, ingested: Ingested) -> str:
     settings, cell_files = project.settings, ingested.cells.files if ingested.cells else ()
     # Every file that is not only readings can change what any batch comes to.
     others = [
@@ -72,11 +73,7 @@ def _tasks(project: Project, ingested: Ingested) -> Iterator[BatchTask]:
         for file in ingested.files
         if file.name in cell_files or any(part.kind not in ("readings", "other") for part in file.parts)
     ]
-    shared = key_of(others, cell_files, project.tables, settings.prepare, settings.filters, settings.exposure)
-    for file in ingested.files:
-        for index, part in enumerate(file.parts):
-            if part.kind == "readings":
-                yield BatchTask(key_of(shared, file.key, index), file.name, index, part)
+    return key_of(others, cell_files, project.tables, settings.prepare, settings.filters, settings.exposure)
 
 
 def _companions(project: Project, ingested: Ingested) -> Companions:
@@ -90,15 +87,17 @@ def _companions(project: Project, ingested: Ingested) -> Companions:
     return Companions(joined("points"), joined("track"), ingested.antenna)
 
 
-def _points(project: Project, meter: LossMeter, measured: list[PreparedBatch]) -> tuple[pd.DataFrame, float]:
+def _points(project: Project, meter: LossMeter, measured: list[PreparedGroup]) -> tuple[pd.DataFrame, float]:
     routes = pd.Index(sorted({route for _, losses in with_losses(measured) for route in losses.routes}))
 
     def batches() -> Iterator[Columns]:
-        for source, (_, losses) in enumerate(with_losses(measured)):
+        before = 0
+        for group, losses in with_losses(measured):
             if losses.sums:
                 sums = {str(n): v.to_numpy() for n, v in read_table(project.folder / losses.sums).items()}
                 route = routes.get_indexer(pd.Index(losses.routes)).astype(np.int32)[sums["route"]]
-                yield sums | {"route": route, "source": np.full(len(route), source, np.int32)}
+                yield sums | {"route": route, "source": sums["source"] + before}
+            before += len(group.files)
 
     sums, square_m = merge_sums(batches(), meter.settings)
     means, cells, plane = square_means(sums), meter.network.cells, meter.network.plane
@@ -109,8 +108,10 @@ def _points(project: Project, meter: LossMeter, measured: list[PreparedBatch]) -
     reference = np.r_[meter.reference_dbm, known[:1]][quantity, cell]
     lat, lon = plane.to_lat_lon(means["x_m"], means["y_m"]) if plane else (np.nan, np.nan)
     front = {
-        "file": np.array([printable(batch.file) for batch in measured], object)[means["source"]],
-        "part": np.array([batch.part for batch in measured], object)[means["source"]],
+        "file": np.array([printable(name) for group in measured for name in group.files], object)[
+            means["source"]
+        ],
+        "part": np.array([part for group in measured for part in group.parts], object)[means["source"]],
         "line": means["line"],
         "cell_id": cells["cell_id"].to_numpy()[cell],
         "route": routes.to_numpy()[means["route"]],
