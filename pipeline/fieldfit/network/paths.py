@@ -12,6 +12,8 @@ from fieldfit.antenna import Pattern
 from fieldfit.arrays import Floats, Ints, column, floats
 from fieldfit.geo import LocalPlane, distance_and_bearing
 from fieldfit.propagation import MODELS, Link
+from fieldfit.propagation.free_space import friis_db
+from fieldfit.propagation.profile import EARTH_RADIUS_KM
 
 if TYPE_CHECKING:
     from fieldfit.terrain import Terrain
@@ -34,7 +36,8 @@ PLAUSIBLE_M = 100_000.0
 _NOMINAL_VERTICAL_DEG = 10.0
 # Sectors on one mast or roof are often listed a few metres apart.
 _SAME_SITE_M = 15.0
-_EARTH_RADIUS_M = 6_371_000.0
+# A ground reflection or a street canyon can double the power that free space would deliver.
+_BELOW_FREE_SPACE_DB = 3.0
 
 
 @dataclass(frozen=True)
@@ -153,7 +156,7 @@ def _from_pattern(
 def _over_terrain(paths: pd.DataFrame, cell: pd.DataFrame, terrain: "Terrain") -> pd.DataFrame:
     ends = (paths[name] for name in ("tx_height_m", "lat", "lon", "rx_height_m", "freq_mhz"))
     found = terrain.paths(*map(floats, (cell["lat"], cell["lon"], *ends)))
-    bulge_m = paths["distance_m"] ** 2 / (2 * terrain.files.k_factor * _EARTH_RADIUS_M)
+    bulge_m = paths["distance_m"] ** 2 / (2 * terrain.files.k_factor * 1000 * EARTH_RADIUS_KM)
     columns = {
         "terrain_missing": ~found.covered,
         "void_share": found.void_share,
@@ -166,6 +169,16 @@ def _over_terrain(paths: pd.DataFrame, cell: pd.DataFrame, terrain: "Terrain") -
         columns["line_of_sight"] = column(paths, "line_of_sight", found.line_of_sight)
         columns["roof_height_m"] = column(paths, "roof_height_m", found.roof_height_m)
     return paths.assign(**columns)
+
+
+def free_space_floor_db(paths: pd.DataFrame) -> Floats:
+    """The least credible loss on each path from `Network.paths`, dB.
+
+    It is 3 dB under free space over the straight line between the two antennas, and never negative.
+    """
+    drop_m = floats(paths["tx_height_m"] - paths["rx_height_m"]) + column(paths, "ground_drop_m", 0.0)
+    slant_m = np.hypot(floats(paths["distance_m"]), drop_m)
+    return np.maximum(friis_db(paths["freq_mhz"], slant_m) - _BELOW_FREE_SPACE_DB, 0)
 
 
 def straight_line(x: pd.Series | Floats, y: pd.Series | Floats) -> tuple[float, float]:

@@ -81,6 +81,8 @@ TERMS: Mapping[str, Term] = {
     "effective_height_db": Term("effective-height term", "lg(heff/hb)", _effective_height, -25, 0, 8),
     "street_weight": Term("weight of the street data's effect in COST-WI", "Lstreet", _street, 0, 1, 0.5),
 }
+# The terms that describe the ground and the buildings. Each is zero on a path that has no such data.
+SURROUNDINGS_TERMS: tuple[str, ...] = ("diffraction_weight", "effective_height_db", "street_weight")
 
 
 def term_named(name: str) -> Term:
