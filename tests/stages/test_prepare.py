@@ -148,7 +148,11 @@ def test_swapped_coordinates_are_set_aside_or_stop_the_run(tmp_path):
 
 def test_small_files_prepared_together_stay_apart(tmp_path, monkeypatch):
     """Each has its own sweep, its own best trace and its own stop, and its own lines in set_aside."""
-    files = {"P1": spectrum(), "P2": spectrum().replace("AVG", "MIN"), "P3": spectrum()}
+    files = {
+        "P1": spectrum(),
+        "P2": spectrum().replace("AVG", "MIN"),
+        "P3": spectrum().replace("13:04", "13:09"),
+    }
     places = "point_id,distance_m\nP1,500\nP2,500\nP3,500\n"
 
     def outcome(folder):
