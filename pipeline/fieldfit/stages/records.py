@@ -101,6 +101,7 @@ class Prepared(Stored):
     """`POINTS_FILE` has `points` rows, from `used` readings; `set_aside` counts the others by reason.
 
     `exposure` names the tables of exposure sums, and `unknown_ids` some ids that the cell table lacks.
+    `slips` are the warnings of a likely slip of unit that makes any model wrong, so that no verdict may pass.
     """
 
     exposure: tuple[str, ...]
@@ -112,6 +113,7 @@ class Prepared(Stored):
     square_m: float = 0.0
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    slips: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
