@@ -50,7 +50,7 @@ def test_no_terrain(tmp_path):
 @pytest.mark.parametrize(
     ("name", "settings", "cause"),
     [
-        ("buildings.tif", {}, "no elevation raster"),
+        ("clutter.tif", {}, "no elevation raster"),
         ("dem_with_buildings.tif", {}, "could mean elevation or buildings"),
         ("dem.tif", {"clutter": "nowhere.tif"}, "nowhere.tif: terrain.clutter"),
         ("dem.tif", {"kfactor": 1}, "did you mean 'k_factor'"),

@@ -1,13 +1,16 @@
 """The points as paths, over the project's terrain where there is enough of it."""
 
+from dataclasses import replace
+
 import pandas as pd
 
+from fieldfit.calibration.surroundings_gain import surroundings_gains
+from fieldfit.calibration.validation import Campaign
 from fieldfit.network.paths import Network
 from fieldfit.project.folder import Project
-from fieldfit.stages.records import (
-    TerrainUse,
-)
+from fieldfit.stages.records import TerrainUse
 from fieldfit.terrain import Terrain
+from fieldfit.terrain.files import RASTER_LIBRARIES, missing_libraries
 from fieldfit.terrain.paths import INSTALL_HINT
 
 _LEAST_TERRAIN_SHARE = 0.5
@@ -17,14 +20,14 @@ def trace_paths(
     project: Project, network: Network, points: pd.DataFrame
 ) -> tuple[Network, pd.DataFrame, TerrainUse]:
     """The points as paths, over terrain if there is enough of it, and what there is to say about the terrain."""
-    if project.terrain is None:
+    if project.terrain is None or not project.terrain.elevation:
         why = (
             "there is no elevation file in raw/terrain/"
             if project.settings.terrain.enabled
             else "it is switched off"
         )
         return network, network.paths(points), TerrainUse(note=why)
-    if not project.can_read_terrain:
+    if set(missing_libraries()) & set(RASTER_LIBRARIES):
         return network, network.paths(points), TerrainUse(note=INSTALL_HINT, warn=True)
     project.workers.progress("Tracing terrain profiles", 0, 1)
     paths = network.paths(points, Terrain(project.terrain))
@@ -44,3 +47,8 @@ def trace_paths(
         )
     )
     return network, network.with_typical_diffraction(paths), TerrainUse(True, note, warn=missing > 0)
+
+
+def with_gains(use: TerrainUse, network: Network, campaign: Campaign) -> TerrainUse:
+    """The same record, with what the surroundings gained on held-out points."""
+    return replace(use, gains=surroundings_gains(network, campaign)) if use.used else use

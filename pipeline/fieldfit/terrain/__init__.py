@@ -4,7 +4,7 @@ Only `Terrain` needs the `terrain` extra, and only once it is made.
 """
 
 from fieldfit.lazy import exports
-from fieldfit.terrain.files import TerrainFiles, TerrainSettings, find_terrain, terrain_in
+from fieldfit.terrain.files import TerrainFiles, TerrainSettings, find_terrain, surroundings_files, terrain_in
 from fieldfit.terrain.paths import Paths, Terrain
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "TerrainFiles",
     "TerrainSettings",
     "find_terrain",
+    "surroundings_files",
     "terrain_in",
 ]
 # Release 39b7b99 offered it from here.

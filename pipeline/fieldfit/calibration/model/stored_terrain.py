@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +32,8 @@ def terrain_document(terrain: TerrainFiles, network: Network, folder: Path) -> d
         return Path(os.path.relpath(file, folder) if same_drive else file).as_posix()
 
     rasters = {kind: [relative(file) for file in getattr(terrain, kind)] for kind in _RASTERS}
-    return asdict(terrain) | rasters | {"typical_diffraction": dict(network.typical_diffraction)}
+    options = {"k_factor": terrain.k_factor, "step_m": terrain.step_m}
+    return options | rasters | {"typical_diffraction": dict(network.typical_diffraction)}
 
 
 def terrain_opener(
