@@ -1,0 +1,179 @@
+"""The further columns of a survey's table: labels, the magnetic field, and fields that are not read.
+
+Exposure must know of every column that could tell two signals apart or hold a field, since rows that look
+alike would be averaged and a field that is dropped would never be judged.
+"""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from fieldfit.arrays import Floats
+from fieldfit.readers.batch import Draft, labels, names_of
+from fieldfit.readers.privacy import is_private
+from fieldfit.readers.tables.delimited import Block
+from fieldfit.readers.tables.headings import MAPPED, level_unit, meaning, squashed, with_level_unit
+from fieldfit.readers.tables.layout import Column, Layout
+from fieldfit.readers.tables.table import Table
+from fieldfit.readers.tables.vocabulary import QUANTITY_OF
+from fieldfit.units import IMPEDANCE_OHM, unit_named
+
+_LABELS = {
+    "operator": r"(network|mobile|service)?(operator|provider)(name|id)?|mno|plmn|mccmnc|mnc|carriername"
+    r"|licensee|(netz)?betreiber|operateur|operador|operatore",
+    "axis": r"(probe|antenna|measurement|meas)?(axis|axes|achse|axe|eje|eksen|polari[sz]ation|pol)",
+    "port": r"(antenna|ant|tx|rs|crs|mimo)?port(no|id|index|number)?",
+    "beam": r"(ssb|ssblock|beam|ssbbeam)(no|id|idx|index|number)?",
+}
+# Counters and the logger's own state differ from row to row without telling one signal from another.
+_BOOKKEEPING = re.compile(
+    r"(sample|row|line|record|reading|repeat|run|trial|measurement)?(no|nr|num|number|index|idx|count|id)?|n"
+    r"|seq(uence)?|rep(etition)?|(temp|humid|batt|speed|alt|elev|heading|course|gps|sat|[hpv]dop|accura).*"
+)
+_NO_FIELD = re.compile(r"sigma|std|stdev|deviation|uncert|noise|limit|predict|simulat|thresh|referencelevel")
+_FIELD_NAME = re.compile(
+    r"[ehbs](x|y|z|max|peak|pk|avg|mean|rms|tot|total|iso|\d)|.*(field|feld|magnet|peak|density).*|[xyz]axis"
+)
+# A/m for each unit of flux density, in air.
+_FLUX = {"t": 795_775.0, "mt": 795.775, "ut": 0.795775, "nt": 0.000795775, "mg": 0.0795775}
+# Two columns hold the same reading if they differ by no more than rounding does.
+_ROUNDING = 0.02
+_MOST_COLUMNS = 500
+
+
+@dataclass
+class SurveyColumns:
+    """Columns by index. `named` are labels that we know, `unknown` the rest, and `others` further fields."""
+
+    magnetic: int | None = None
+    named: dict[str, int] = field(default_factory=dict)
+    unknown: list[int] = field(default_factory=list)
+    others: list[int] = field(default_factory=list)
+    quantity: int | None = None
+    heading: str | None = None
+
+    @property
+    def indices(self) -> list[int]:
+        single = [index for index in (self.magnetic, self.quantity) if index is not None]
+        return [*single, *self.named.values(), *self.unknown, *self.others]
+
+
+def without_magnetic(table: Table, found: dict[str, list[Column]]) -> dict[str, list[Column]]:
+    """The headings less the magnetic field's, where an electric field stands beside it."""
+    fields = found.get("field_v_m", [])
+    electric = [c for c in fields if c.rank == MAPPED or not _is_magnetic(table.headings[c.index])]
+    return found | {"field_v_m": electric} if electric else found
+
+
+def find(table: Table, columns: Layout, series: Iterable[Column], read: Iterable[int]) -> SurveyColumns:
+    """What the table has beside the columns at `read`. A drive test's or a path loss table's are not kept."""
+    wide = list(series)
+    values = [column for column in (*columns.values(), *wide) if column.term.family == "level"]
+    found, options = SurveyColumns(), table.job.options
+    is_field = any(column.term.name.startswith("field") for column in values) or "unit" in columns
+    has_antenna = options.antenna_gain_dbi is not None or options.antenna_table is not None
+    is_drive = "point_id" not in columns and bool({"lat", "x", "distance_m"} & columns.keys())
+    if not is_field and (not values or (is_drive and not has_antenna)):
+        return found
+    found.quantity = columns["quantity"].index if "quantity" in columns else None
+    if values and not wide:
+        own = meaning(values[0].heading)
+        found.heading = values[0].heading if own is None or own.stem in QUANTITY_OF else None
+    taken = set(read)
+    for index, heading in enumerate(table.headings[:_MOST_COLUMNS]):
+        if index not in taken and heading and not is_private(table.keys[index]):
+            _sort(table, index, found, bool(wide))
+    return found
+
+
+def _sort(table: Table, index: int, found: SurveyColumns, is_wide: bool) -> None:
+    heading, key = table.headings[index], table.keys[index]
+    name, unit_text = with_level_unit(heading)
+    unit, own = level_unit(unit_text), meaning(heading)
+    label = next((label for label, keys in _LABELS.items() if re.fullmatch(keys, key)), None)
+    if _NO_FIELD.search(key) or (own and own.term.family in ("time", "position", "frequency")):
+        return
+    if label and label not in found.named:
+        found.named[label] = index
+    elif _is_magnetic(heading) and found.magnetic is None and not is_wide:
+        found.magnetic = index
+    elif unit or _is_magnetic(heading) or _FIELD_NAME.fullmatch(squashed(name)):
+        found.others.append(index)
+    elif not _BOOKKEEPING.fullmatch(key) and not unit_text:
+        numbers = table.values(index)
+        is_measure = len(numbers) == len(table.texts(index)) and any(value % 1 for value in numbers)
+        if is_wide and numbers:
+            found.others.append(index)
+        elif not is_measure:
+            found.unknown.append(index)
+
+
+def _is_magnetic(heading: str) -> bool:
+    unit = _unit_text(heading)
+    known = level_unit(unit)
+    return unit in _FLUX or (known is not None and known.name.endswith("A/m"))
+
+
+def _unit_text(heading: str) -> str:
+    bare = re.search(r"(?i)[ _]([uµμnm]t|a[ _/]?m)$", heading)
+    return squashed(with_level_unit(heading)[1] or (bare[1] if bare else ""))
+
+
+def _plane_wave_v_m(heading: str, values: Floats) -> Floats:
+    """The electric field of a plane wave with these values; NaN if their unit is not one of a field."""
+    if (name := _unit_text(heading)) in _FLUX:
+        return values * _FLUX[name] * IMPEDANCE_OHM
+    unit = level_unit(name)
+    return unit_named("V/m").from_db(unit.to_db(values)) if unit and unit.is_field else values * np.nan
+
+
+def add(table: Table, block: Block, draft: Draft, found: SurveyColumns) -> None:
+    """Give the rows of a block their labels, their magnetic field, and the headings of fields left unread."""
+    for name, index in found.named.items():
+        draft.fill(name, table.labels(block, index))
+    if found.unknown:
+        parts = [_prefixed(table.headings[index], table.labels(block, index)) for index in found.unknown]
+        draft.fill("labels", _joined(parts))
+    if found.quantity is not None:
+        draft.fill("measurand", table.labels(block, found.quantity))
+    draft.fill("measurand", found.heading)
+    if found.magnetic is not None:
+        heading, parsed = table.headings[found.magnetic], table.numbers(block, found.magnetic, True)
+        field_v_m = _plane_wave_v_m(heading, parsed.values)
+        draft.reject(parsed.bad, f"unreadable number under '{heading}'")
+        draft.reject(np.isnan(field_v_m) & ~np.isnan(parsed.values), f"impossible level under '{heading}'")
+        draft.fill("magnetic_a_m", field_v_m / IMPEDANCE_OHM)
+        draft.fill("field_v_m", field_v_m)
+    unread = [labels([table.headings[i]], _holds_more(table, block, draft, i) - 1) for i in found.others]
+    if any((column.codes >= 0).any() for column in unread):
+        draft.fill("unassessed", _joined(unread))
+
+
+def _holds_more(table: Table, block: Block, draft: Draft, index: int) -> np.ndarray:
+    """1 for each row where the column has a value that is not the row's own reading in another unit."""
+    parsed, heading = table.numbers(block, index, True), table.headings[index]
+    read_v_m = draft.numbers("field_v_m")
+    same = abs(_plane_wave_v_m(heading, parsed.values) - read_v_m) <= _ROUNDING * read_v_m
+    # Equal numbers in one unit are two readings, such as two axes.
+    same &= parsed.values != read_v_m
+    same &= not re.fullmatch(r"[ehb]?[xyz](axis)?", squashed(with_level_unit(heading)[0]))
+    has_value = ~np.isnan(parsed.values) | (False if parsed.bad is None else parsed.bad)
+    return np.asarray(has_value & ~same, np.int32)
+
+
+def _prefixed(heading: str, column: pd.Categorical) -> pd.Categorical:
+    name = re.sub("[=;]", " ", heading)
+    return labels((f"{name}={text.replace(';', ',')}" for text in names_of(column)), column.codes)
+
+
+def _joined(columns: list[pd.Categorical]) -> pd.Categorical:
+    """Several text columns as one, with semicolons between the parts that a row has."""
+    rows, codes = np.unique(np.column_stack([c.codes for c in columns]), axis=0, return_inverse=True)
+    names = [[*names_of(column), ""] for column in columns]
+    texts = (
+        "; ".join(filter(None, (own[code] for own, code in zip(names, row, strict=True)))) for row in rows
+    )
+    return labels(texts, codes.ravel())
