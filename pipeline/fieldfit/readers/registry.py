@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from os import PathLike
+from types import ModuleType
+from typing import Literal
 
 import pandas as pd
 
@@ -12,7 +14,7 @@ from fieldfit.readers.batch import Batch, Columns, Draft, no_rows, rejections
 from fieldfit.readers.checks.rows import check_reception, complete_readings
 from fieldfit.readers.checks.screening import screened
 from fieldfit.readers.files.containers import file_source, parts
-from fieldfit.readers.files.source import Source
+from fieldfit.readers.files.source import CannotOpenError, Source
 from fieldfit.readers.formats import (
     aaronia_mcs,
     aaronia_rtsa,
@@ -33,39 +35,64 @@ from fieldfit.readers.formats import (
 from fieldfit.readers.job import Job, NoReadingsError
 from fieldfit.readers.options import Kind, ReadOptions
 
+Role = Literal["analyser", "exposure meter", "phone"]
+
 
 @dataclass(frozen=True)
 class Format:
-    """`identify` looks at the head and gives None for a file of another format."""
+    """`identify` looks at the head and gives None for a file of another format.
+
+    An analyser measures through an antenna that it does not know, an exposure meter gives the field itself,
+    and a phone reports the cells that it hears.
+    """
 
     name: str
     identify: Callable[[Job], Kind | None]
     read: Callable[[Job], Iterable[Draft]]
+    roles: tuple[Role, ...] = ()
 
 
-FORMATS = tuple(
-    Format(name, module.identify, module.read)
-    for name, module in (
-        ("other", other),
-        ("gpx", gpx),
-        ("aaronia-rtsa", aaronia_rtsa),
-        ("nmea", nmea),
-        ("nemo", nemo),
-        ("fieldfox", fieldfox),
-        ("msi", msi),
-        ("narda-srm", narda),
-        ("aaronia-mcs", aaronia_mcs),
-        ("expom-rf", expom),
-        ("g-nettrack", gnettrack),
-        ("network-survey", network_survey),
-        ("antenna-table", antenna_table),
-        ("cell-table", cells),
-        ("table", plain),
-    )
+def _of(name: str, reader: ModuleType, *roles: Role) -> Format:
+    return Format(name, reader.identify, reader.read, roles)
+
+
+FORMATS = (
+    _of("other", other),
+    _of("gpx", gpx),
+    _of("aaronia-rtsa", aaronia_rtsa, "analyser"),
+    _of("nmea", nmea),
+    _of("nemo", nemo, "phone"),
+    _of("fieldfox", fieldfox, "analyser"),
+    _of("msi", msi),
+    _of("narda-srm", narda, "analyser", "exposure meter"),
+    _of("aaronia-mcs", aaronia_mcs, "analyser"),
+    _of("expom-rf", expom, "exposure meter"),
+    _of("g-nettrack", gnettrack, "phone"),
+    _of("network-survey", network_survey, "phone"),
+    _of("antenna-table", antenna_table),
+    _of("cell-table", cells),
+    _of("table", plain),
 )
 # The readers of cells and antenna tables apply their own.
 _SCHEMAS = {"readings": schemas.READINGS, "track": schemas.TRACK, "points": schemas.POINTS_TABLE}
 _DEFAULTS = ReadOptions()
+
+
+def is_from(role: Role, format_name: str) -> bool:
+    """Whether the format that a batch names is that of an "analyser", an "exposure meter" or a "phone"."""
+    return any(form.name == format_name and role in form.roles for form in FORMATS)
+
+
+def calibrated(batches: Iterable[Batch], path: str | PathLike[str]) -> Iterator[Batch]:
+    """The batches, for those who need true levels: an uncalibrated receiver's raise InputError."""
+    for batch in batches:
+        if batch.metadata.get("uncalibrated"):
+            raise InputError(
+                "its levels are uncalibrated, and give no loss or exposure; measure a known signal, and give "
+                "the dB that turn them into dBm as the setting level_offset_db",
+                path,
+            )
+        yield batch
 
 
 def identify(
@@ -102,6 +129,8 @@ def read_batches(
                 yield batch
         except InputError as error:
             no_table = isinstance(error, NoReadingsError)
+            if isinstance(error, CannotOpenError):
+                raise
             if started or not job.source.part or (job.source.is_sheet and not no_table):
                 raise
             skipped.append((error, _skipped(job.source, error)))
@@ -168,6 +197,8 @@ def _kind(job: Job) -> Kind | None:
 
 def _batches(job: Job) -> Iterator[Batch]:
     form, kind = format_of(job)
+    for note in job.source.notes:
+        job.note(note)
 
     def checked() -> Iterator[Draft]:
         for draft in drafts_of(job, form, kind):

@@ -14,7 +14,7 @@ from typing import IO, Any, cast
 
 from fieldfit.errors import InputError
 from fieldfit.readers import limits
-from fieldfit.readers.files.source import Source
+from fieldfit.readers.files.source import CannotOpenError, Source
 from fieldfit.readers.options import ReadOptions
 
 _GZIP = b"\x1f\x8b"
@@ -29,7 +29,7 @@ def file_source(path: str | PathLike[str], options: ReadOptions) -> Source:
     try:
         size_bytes = file.stat().st_size
     except OSError as error:
-        raise InputError(error.strerror or str(error), path) from None
+        raise CannotOpenError(error.strerror or str(error), path) from None
     if not file.is_file():
         raise InputError("this is a folder or a device, not a file", path)
     if size_bytes > limits.FILE_BYTES:

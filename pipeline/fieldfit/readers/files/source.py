@@ -23,9 +23,13 @@ _HEAD_BYTES = 2**15
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 
 
+class CannotOpenError(InputError):
+    """The system would not give us the file. That says nothing of its content, and may pass."""
+
+
 @dataclass
 class Source:
-    """Bytes that can be read from the start any number of times."""
+    """Bytes that can be read from the start any number of times. `notes` tell what unpacking them left out."""
 
     file: str
     opener: Callable[[], IO[bytes]]
@@ -34,6 +38,7 @@ class Source:
     is_sheet: bool = False
     encoding: str | None = None
     max_bytes: int = limits.FILE_BYTES
+    notes: tuple[str, ...] = ()
     guessed_encoding: str | None = field(default=None, init=False)
 
     @classmethod
@@ -53,7 +58,10 @@ class Source:
             with self.opener() as stream:
                 yield stream
         except _DAMAGE as error:
-            raise self.error(getattr(error, "strerror", None) or f"the file is damaged ({error})") from None
+            if cause := getattr(error, "strerror", None):
+                advice = "; if it is open in another program, close it" * isinstance(error, PermissionError)
+                raise self.error(cause + advice, kind=CannotOpenError) from None
+            raise self.error(f"the file is damaged ({error})") from None
 
     @cached_property
     def start(self) -> bytes:
