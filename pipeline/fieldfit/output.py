@@ -1,34 +1,76 @@
 """Writing files: atomically, and with users' text kept as text."""
 
+import codecs
 import json
 import math
 import os
 import re
+import shutil
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fieldfit.errors import InputError
+
 if TYPE_CHECKING:
     import pandas as pd
 
 PARTIAL_SUFFIX = ".partial"
+# A virus scanner or a sync client lets go of a file within a second or two. Excel does not.
+RETRY_AFTER_S = (0.05, 0.2, 0.5, 1.25)
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"\s*[+-](\d+[.,]?\d*|[.,]\d+)?([eE][+-]?\d+)?\s*")
 
 
+def once_closed(path: Path, change: Callable[..., object], *arguments: Path) -> None:
+    """Change a file that another program may have open, which Windows forbids: retry, then name the file."""
+    for wait_s in (*RETRY_AFTER_S, None):
+        try:
+            change(*arguments)
+            return
+        except PermissionError:
+            if wait_s is not None:
+                time.sleep(wait_s)
+    raise InputError(
+        "it is open in another program, such as Excel, or is write-protected; close it and run again", path
+    )
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path that replaces `path` when the block ends well, and vanishes otherwise."""
+    """Yield a scratch path that replaces `path` when the block ends well, and vanishes otherwise.
+
+    A CSV file must be written in UTF-8, and is marked as such where Excel needs that.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}{PARTIAL_SUFFIX}")
+    scratch, marked = (path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}{PARTIAL_SUFFIX}") for _ in "12")
     try:
         yield scratch
-        os.replace(scratch, path)  # noqa: PTH105
+        needs_mark = path.suffix.lower() == ".csv" and not _is_ascii(scratch)
+        if needs_mark:
+            _copy_with_mark(scratch, marked)
+        once_closed(path, os.replace, marked if needs_mark else scratch, path)
     finally:
         scratch.unlink(missing_ok=True)
+        marked.unlink(missing_ok=True)
+
+
+def _is_ascii(file: Path) -> bool:
+    with file.open("rb") as stream:
+        return all(block.isascii() for block in iter(lambda: stream.read(2**20), b""))
+
+
+def _copy_with_mark(file: Path, copy: Path) -> None:
+    """Excel takes unmarked text for its own code page. A plain CSV reader takes the byte-order mark for part
+    of the first heading, so text that is ASCII, and the same either way, gets none.
+    """
+    with file.open("rb") as source, copy.open("wb") as target:
+        target.write(codecs.BOM_UTF8 + source.read(3).removeprefix(codecs.BOM_UTF8))
+        shutil.copyfileobj(source, target)
 
 
 def write_text(path: Path, text: str) -> None:

@@ -13,16 +13,20 @@ from pydantic import TypeAdapter, ValidationError
 
 from fieldfit.config import check_format_version
 from fieldfit.errors import InputError
-from fieldfit.output import PARTIAL_SUFFIX, write_text
+from fieldfit.output import PARTIAL_SUFFIX, once_closed, write_text
 
 FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, kw_only=True)
 class Stored:
-    """A result that the store can keep. `outputs` are the files that it wrote, relative to the project."""
+    """A result that the store can keep. `outputs` are the files that it wrote, relative to the project.
+
+    A `provisional` one was made while a file could not be opened. It serves this run, and no later one.
+    """
 
     outputs: tuple[str, ...] = ()
+    provisional: bool = False
 
 
 Result = TypeVar("Result", bound=Stored)
@@ -83,7 +87,9 @@ class Store:
     def recall(self, name: str, key: str, kind: type[Result]) -> Result | None:
         """The record that was made under this key, unless it or one of its outputs has been touched since."""
         stored = self._read(name)
-        if stored.get("key") != key or self._stamps(stored.get("outputs", ())) != stored.get("outputs"):
+        if stored.get("key") != key or stored.get("provisional"):
+            return None
+        if self._stamps(stored.get("outputs", ())) != stored.get("outputs"):
             return None
         try:
             return _adapter(cast(type, kind)).validate_python(stored | {"outputs": list(stored["outputs"])})
@@ -97,18 +103,19 @@ class Store:
 
     def forget(self, name: str) -> None:
         """Remove a record and what it wrote at the top of processed/. Its parts in folders may be reused."""
-        outputs = self._read(name).get("outputs", ())
+        outputs = [self.folder / output for output in self._read(name).get("outputs", ())]
+        # A CSV file may be open in Excel. It goes first, so that a refusal leaves all as it was.
+        for path in sorted(outputs, key=lambda path: path.suffix != ".csv"):
+            if path.parent == self.processed and path.exists():
+                once_closed(path, Path.unlink, path)
         (self.processed / f"{name}.json").unlink(missing_ok=True)
-        for path in (self.folder / output for output in outputs):
-            if path.parent == self.processed:
-                path.unlink(missing_ok=True)
 
     def sweep(self, subfolder: str, keys: Iterable[str]) -> None:
         """Remove the files in a folder of the store whose names begin with none of these keys."""
         wanted = set(keys)
         for path in (self.processed / subfolder).glob("*.*"):
             if path.name.split(".")[0] not in wanted:
-                path.unlink()
+                once_closed(path, Path.unlink, path)
 
     def _stamps(self, outputs: Iterable[str]) -> dict[str, list[int] | None]:
         def stamp(path: Path) -> list[int] | None:
