@@ -11,7 +11,7 @@ from fieldfit.project.keys import FileDigest, digest_files
 from fieldfit.project.settings import Settings
 from fieldfit.project.store import Result, Store, Stored
 from fieldfit.project.workers import Item, Shared, Workers
-from fieldfit.terrain import TerrainFiles, find_terrain
+from fieldfit.terrain import TerrainFiles, find_terrain, surroundings_files
 
 _CLUTTER_FILES = ("thumbs.db", "desktop.ini")
 
@@ -40,7 +40,7 @@ class Project:
     @classmethod
     def open(cls, folder: Path, settings: Settings, store: Store, workers: Workers) -> "Project":
         terrain = find_terrain(folder, settings.terrain)
-        rasters = [*terrain.elevation, *terrain.buildings, *terrain.clutter] if terrain else []
+        rasters = surroundings_files(folder, terrain)
         named = [options.antenna_table for options in (settings.input, *settings.input.files)]
         tables = [
             place / name
