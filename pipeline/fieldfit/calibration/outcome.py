@@ -1,6 +1,6 @@
 """A calibration's figures without its tables: what is stored, summarised and shown."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -10,7 +10,10 @@ from fieldfit.calibration.diagnostics.beams import MeasuredBeam
 from fieldfit.calibration.diagnostics.findings import Finding
 from fieldfit.calibration.model.spm_export import SpmExport
 from fieldfit.calibration.model.uncertainty import within_variance
-from fieldfit.calibration.settings import Tuning
+from fieldfit.calibration.planning_model.model import PlanningOutcome
+from fieldfit.calibration.planning_model.tune import TunedPlanning
+from fieldfit.calibration.planning_model.verdict import Verdict
+from fieldfit.calibration.settings import CalibrationSettings, Tuning
 from fieldfit.calibration.tunings.full import FullFit
 from fieldfit.calibration.validation import Campaign
 
@@ -105,18 +108,24 @@ class CalibrationOutcome:
     spm: tuple[SpmExport, ...]
     full: FullTuning | None
     validation: ValidationPlan
+    planning: PlanningOutcome
+    map_verdict: Verdict
 
     @classmethod
-    def of(cls, result: Calibration, campaign: Campaign) -> "CalibrationOutcome":
+    def of(
+        cls, result: Calibration, campaign: Campaign, planning: TunedPlanning, slips: Sequence[str]
+    ) -> "CalibrationOutcome":
+        """`slips` name slips of unit in the input, with which no model passes."""
         paths, new_site = campaign.paths, result.model.new_site_formula
         rows = result.overall.to_dict("records")
+        models = tuple(RankedModel(**{str(name): value for name, value in row.items()}) for row in rows)
         return cls(
-            models=tuple(RankedModel(**{str(name): value for name, value in row.items()}) for row in rows),
+            models=models,
             new_site=ModelChoice(new_site.model, new_site.tuning),
             findings=tuple(result.findings),
             beams=tuple(result.beams),
             shadowing=Scatter(**asdict(result.shadowing), within_square_db=np.sqrt(within_variance(paths))),
-            spm=tuple(result.spm),
+            spm=planning.spm,
             full=FullTuning.of(result.full_fit) if result.full_fit else None,
             validation=ValidationPlan(
                 area_m=campaign.area_m,
@@ -124,4 +133,19 @@ class CalibrationOutcome:
                 sites=paths["site"].nunique(),
                 cells=paths["cell"].nunique(),
             ),
+            planning=planning.outcome,
+            map_verdict=Verdict.of([*slips, *_over_limits(models[0], campaign.settings)]),
+        )
+
+
+def _over_limits(best: RankedModel, limits: CalibrationSettings) -> Iterator[str]:
+    if not limits.passes(best.held_out_bias_db, 0.0):
+        yield (
+            f"On held-out areas its mean error is {best.held_out_bias_db:+.1f} dB, and the limit is "
+            f"±{limits.max_mean_error_db:g} dB."
+        )
+    if not limits.passes(0.0, best.held_out_std_db):
+        yield (
+            f"On held-out areas its error has a σ of {best.held_out_std_db:.1f} dB, and the limit is "
+            f"{limits.max_std_db:g} dB."
         )

@@ -37,6 +37,10 @@ class CalibrationSettings(Section):
     bounds: dict[str, tuple[float, float]] = Field(default_factory=dict)
     max_mean_error_db: float = Field(1.0, gt=0)
     max_std_db: float = Field(8.0, gt=0)
+    planning_model: str | None = None
+    serving_only: bool | None = None
+    planning_max_mean_error_db: float = Field(3.0, gt=0)
+    planning_max_std_db: float = Field(10.0, gt=0)
 
     def passes(self, mean_error_db: float, std_db: float) -> bool:
         """Whether held-out errors with this mean and standard deviation, both in dB, are acceptable."""
@@ -52,6 +56,15 @@ class CalibrationSettings(Section):
     def _known_model(cls, name: str | None) -> str | None:
         if name is not None and name not in MODELS:
             raise ValueError(unknown_name("model", name, MODELS))
+        return name
+
+    @field_validator("planning_model")
+    @classmethod
+    def _level_ground_model(cls, name: str | None) -> str | None:
+        if name is not None and model_named(name).needs_terrain:
+            raise ValueError(
+                f"{name} needs a terrain profile, which a plan does not have; choose another model"
+            )
         return name
 
     @field_validator("lock", "bounds")

@@ -87,6 +87,9 @@ def predict(
     cells: Annotated[Path | None, typer.Option(help="A cell table with new or changed cells.")] = None,
     terrain: Annotated[Path | None, typer.Option(help="Where the model's terrain is now.")] = None,
     no_terrain: Annotated[bool, typer.Option("--no-terrain", help="Do without the model's terrain.")] = False,
+    planning: Annotated[
+        bool, typer.Option("--planning", help="Use the planning model: the true loss from a new site.")
+    ] = False,
 ) -> None:
     """Add predicted_path_loss_db, sigma_db and predicted_level_dbm to every row of a table."""
     from fieldfit.calibration import load_model
@@ -100,7 +103,7 @@ def predict(
     if output and any(given and output.resolve() == given.resolve() for given in (file, points, cells)):
         raise InputError("the output would overwrite an input", output)
     tuned = load_model(file, False if no_terrain else terrain, cells, settings.input)
-    result = predict_file(tuned, points, settings.input)
+    result = predict_file(tuned, points, settings.input, planning)
     for warning in result.warnings:
         say(f"warning: {warning}")
     if output:

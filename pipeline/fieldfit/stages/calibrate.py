@@ -11,6 +11,7 @@ from fieldfit import schemas
 from fieldfit.calibration.compare import LEAST_POINTS, Calibration, compare_models
 from fieldfit.calibration.model.file import model_text
 from fieldfit.calibration.outcome import CalibrationOutcome
+from fieldfit.calibration.planning_model.tune import tune_planning_model
 from fieldfit.calibration.validation import Campaign
 from fieldfit.errors import InputError
 from fieldfit.network.cell_table import known_reference_dbm
@@ -20,6 +21,7 @@ from fieldfit.project.folder import Project
 from fieldfit.project.tables import read_table, write_table
 from fieldfit.propagation import MODELS
 from fieldfit.stages.network import network_of, stored_cells
+from fieldfit.stages.phone_logs import is_serving_cell_log
 from fieldfit.stages.prepare.notes import too_few_points
 from fieldfit.stages.records import (
     MODEL_FILE,
@@ -56,14 +58,17 @@ def calibrate(project: Project, ingested: Ingested, prepared: Prepared) -> Calib
         paths, models, settings.model_copy(update={"area_m": area_m}), project.settings.models
     )
     result = compare_models(network, campaign, partial(project.workers.map, "Fitting and validating"))
+    is_phone_log = is_serving_cell_log(project.folder, ingested)
+    planning = tune_planning_model(network, campaign, result.findings, prepared.slips, is_phone_log)
+    model = replace(result.model, planning_model=planning.model)
 
     files = project.terrain if terrain.used else None
-    write_text(project.folder / MODEL_FILE, model_text(result.model, files, project.folder / "processed"))
+    write_text(project.folder / MODEL_FILE, model_text(model, files, project.folder / "processed"))
     write_table(project.folder / PREDICTIONS_FILE, result.points, schemas.PREDICTIONS)
     write_table(project.folder / SCORES_FILES["cell"], result.by_cell, schemas.SCORES)
     write_table(project.folder / SCORES_FILES["route"], result.by_route, schemas.SCORES)
     return Calibrated(
-        CalibrationOutcome.of(result, campaign),
+        CalibrationOutcome.of(result, campaign, planning, prepared.slips),
         terrain,
         tuple(_warnings(result, campaign)),
         outputs=(MODEL_FILE, PREDICTIONS_FILE, *SCORES_FILES.values()),

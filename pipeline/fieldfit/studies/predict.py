@@ -33,7 +33,10 @@ class Predictions:
 
 
 def predict_file(
-    model: TunedModel, points: str | os.PathLike[str], options: ReadOptions | None = None
+    model: TunedModel,
+    points: str | os.PathLike[str],
+    options: ReadOptions | None = None,
+    planning: bool = False,
 ) -> Predictions:
     """Predict at each row of a file.
 
@@ -44,6 +47,7 @@ def predict_file(
     model : the tuned model, as from `load_model`
     points : a table of positions or distances, with `cell_id` if the model has several cells
     options : how to read that table
+    planning : predict with the planning model, not the map model
 
     Returns
     -------
@@ -63,7 +67,7 @@ def predict_file(
     if len(good) and not good.any():
         raise InputError(f"no row can be predicted: {problems[0]}", path, int(table["line"][0]))
 
-    predicted = model.predict(table[good]).reindex(table.index)
+    predicted = model.predict(table[good], planning).reindex(table.index)
     flags = {text: predicted[name].eq(True).to_numpy() for name, text in _FLAGS.items()}
     notes = problems
     for text, rows in flags.items():
@@ -86,6 +90,7 @@ def predict_file(
         warnings.append(
             "the cells' power was unknown, so losses are relative; levels hold for the measured cells"
         )
+    warnings += model.verdict.warnings if planning else []
     return Predictions(output, (*places.notes, *warnings))
 
 

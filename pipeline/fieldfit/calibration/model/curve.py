@@ -7,6 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fieldfit.arrays import Floats, floats, positive
+from fieldfit.calibration.planning_model.formula import PlanningFormula
+from fieldfit.calibration.planning_model.verdict import Verdict
 from fieldfit.calibration.tunings.formula import Formula, in_main_beam
 from fieldfit.network.paths import Network, straight_line
 from fieldfit.propagation import MODELS, Link
@@ -17,6 +19,7 @@ _TUNED = {
     "slope": " + k + slope",
     "full": ", full tuning",
     "local": ", local tuning",
+    "planning": ", tuned for planning",
 }
 # Ratios beyond the measured range that move Hata's loss by under about 2 dB, and so need no warning.
 _SIMILAR_FREQUENCY, _SIMILAR_HEIGHT = 1.15, 1.25
@@ -71,14 +74,18 @@ class Conditions:
 
 @dataclass(frozen=True)
 class PlanningCurve:
-    """`absolute` is False where k absorbed an unknown power, so that the loss is no true path loss."""
+    """`absolute` is False where k absorbed an unknown power, so that the loss is no true path loss.
 
-    formula: Formula
+    A model saved in format 1 has no planning formula, and gives its best formula for new sites instead.
+    """
+
+    formula: Formula | PlanningFormula
     network: Network
     conditions: Conditions
     sigma_db: float
     measured_km: tuple[float, float]
     absolute: bool
+    verdict: Verdict
 
     @property
     def label(self) -> str:
@@ -101,7 +108,7 @@ class PlanningCurve:
         """The same site under a standard model: by default the one that was tuned."""
         formula = Formula(model or self.formula.model, "none", self.formula.options)
         conditions = replace(self.conditions, surroundings_db=(0.0, 0.0))
-        return replace(self, formula=formula, conditions=conditions, absolute=True)
+        return replace(self, formula=formula, conditions=conditions, absolute=True, verdict=Verdict(True))
 
     def loss_db(
         self,
@@ -118,7 +125,7 @@ class PlanningCurve:
             rx_height_m=rx_height_m or self.rx_height_m,
         )
         at_1_km, slope = self.conditions.surroundings_db
-        loss = self.formula.for_new_cells.loss_db(_in_beam(self.network, geometry)).reshape(distance.shape)
+        loss = self.formula.loss_db(_in_beam(self.network, geometry)).reshape(distance.shape)
         return floats(loss + at_1_km + slope * np.log10(distance))
 
     def warnings(

@@ -4,7 +4,6 @@ The classes here, and the dataclasses that they name, are the stored format: a c
 `FORMAT_VERSION`.
 """
 
-import re
 from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
@@ -15,9 +14,9 @@ from pydantic import Field, PositiveFloat, field_validator, model_validator
 from fieldfit.antenna import Pattern
 from fieldfit.calibration.model.curve import Conditions
 from fieldfit.calibration.model.stored_local import StoredField, StoredUncertainty, field_faults
+from fieldfit.calibration.model.stored_planning import StoredPlanning, check_term
 from fieldfit.calibration.model.stored_terrain import StoredTerrain
 from fieldfit.calibration.settings import Tuning
-from fieldfit.calibration.tunings.formula import TERMS
 from fieldfit.config import Section
 from fieldfit.errors import InputError
 from fieldfit.network.cell_table import QUANTITIES
@@ -25,7 +24,7 @@ from fieldfit.propagation import ModelOptions, model_named
 from fieldfit.schemas import MODEL_CELLS
 from fieldfit.schemas.columns import FLAG, NUMBER, TEXT
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _JSON_TYPES: dict[str, tuple[str, tuple[type, ...]]] = {
     TEXT: ("text", (str, type(None))),
     NUMBER: ("a number", (int, float, type(None))),
@@ -57,8 +56,7 @@ class StoredFormula(Section):
     @classmethod
     def _known_terms(cls, coefficients: dict[str, float]) -> dict[str, float]:
         for name in coefficients:
-            if name not in TERMS and not re.fullmatch(r"clutter_-?\d+_db", name):
-                raise ValueError(f"unknown term '{name}'")
+            check_term(name)
         return coefficients
 
 
@@ -75,6 +73,7 @@ class ModelDocument(StoredFormula):
     patterns: dict[str, Pattern]
     uncertainty: StoredUncertainty
     local: StoredField | None
+    planning: StoredPlanning | None = None
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -129,6 +128,8 @@ def _faults(document: ModelDocument) -> Iterator[str]:
         yield "uncertainty.measured_km should rise"
     if any(cell not in range(count) for cell in {cell for _, _, cell in document.uncertainty.footprint}):
         yield "uncertainty.footprint names a cell that is not in cells"
+    if document.format_version >= 2 and document.planning is None:
+        yield "planning is missing"
     yield from _condition_faults(document.conditions)
     if document.local:
         yield from field_faults(document.local, count)

@@ -15,6 +15,7 @@ from fieldfit.calibration.model.document import (
     cells_of,
 )
 from fieldfit.calibration.model.stored_local import field_document, field_of, uncertainty_of
+from fieldfit.calibration.model.stored_planning import planning_document, planning_of
 from fieldfit.calibration.model.stored_terrain import File, terrain_document, terrain_opener
 from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.calibration.tunings.formula import Formula
@@ -35,6 +36,7 @@ def model_text(model: TunedModel, terrain: TerrainFiles | None, folder: Path) ->
         "fieldfit_version": __version__,
         **_formula_fields(model.formula),
         "new_site": _formula_fields(model.new_site_formula.for_new_cells),
+        "planning": model.planning_model and planning_document(model.planning_model),
         "options": model.formula.options.model_dump(),
         "rx_height_m": network.rx_height_m,
         "origin": network.plane and (network.plane.lat, network.plane.lon),
@@ -90,7 +92,10 @@ def _model(
     formula, new_site = (_formula(stored, document.options) for stored in (document, document.new_site))
     uncertainty = uncertainty_of(document.uncertainty)
     field = field_of(document.local, network) if document.local else None
-    return TunedModel(network, formula, new_site, field, uncertainty, document.conditions, open_terrain)
+    planning = planning_of(document.planning, document.options) if document.planning else None
+    return TunedModel(
+        network, formula, new_site, field, uncertainty, document.conditions, open_terrain, planning
+    )
 
 
 def _formula(stored: StoredFormula, options: ModelOptions) -> Formula:

@@ -15,6 +15,9 @@ from fieldfit.calibration.model.changes import with_cells
 from fieldfit.calibration.model.curve import Conditions, PlanningCurve
 from fieldfit.calibration.model.map_prediction import predict_map
 from fieldfit.calibration.model.uncertainty import Uncertainty
+from fieldfit.calibration.planning_model.model import PlanningModel
+from fieldfit.calibration.planning_model.prediction import predict_planning
+from fieldfit.calibration.planning_model.verdict import Verdict
 from fieldfit.calibration.tunings.formula import Formula
 from fieldfit.calibration.tunings.local.field import LocalField
 from fieldfit.errors import InputError
@@ -29,9 +32,10 @@ _ROWS_AT_ONCE = 200_000
 
 @dataclass(frozen=True)
 class TunedModel:
-    """The best formula for measured cells, the best for new sites, and the cells.
+    """The map model (its formulas for measured cells and for new ones), the planning model, and the cells.
 
-    Get one from `load_model`. Its public parts are `name`, `tuning`, `cells`, `predict` and `planning`.
+    Get one from `load_model`. Its public parts are `name`, `tuning`, `cells`, `predict`, `planning` and
+    `verdict`.
     """
 
     network: Network
@@ -41,6 +45,7 @@ class TunedModel:
     uncertainty: Uncertainty
     conditions: Conditions
     open_terrain: Callable[[], "Terrain | None"] = lambda: None
+    planning_model: PlanningModel | None = None
 
     @property
     def name(self) -> str:
@@ -69,12 +74,23 @@ class TunedModel:
         return bool(cells.loc[cells["measured"], "assumed_power"].mean() <= 0.5)
 
     @property
+    def verdict(self) -> Verdict:
+        """Whether the planning model passed, and if not, why."""
+        return self.planning_model.verdict if self.planning_model else Verdict(None)
+
+    @property
     def planning(self) -> PlanningCurve:
-        sigma_db = float(np.hypot(self.uncertainty.new_site_db, self.conditions.surroundings_sigma_db))
-        measured_km = self.uncertainty.measured_km
-        return PlanningCurve(
-            self.new_site_formula, self.network, self.conditions, sigma_db, measured_km, self.absolute
-        )
+        """The planning model's loss against distance from a new site, in its main beam."""
+        own, rest = self.planning_model, (self.uncertainty.measured_km, self.absolute, self.verdict)
+        if own is None:
+            sigma_db = float(np.hypot(self.uncertainty.new_site_db, self.conditions.surroundings_sigma_db))
+            return PlanningCurve(
+                self.new_site_formula.for_new_cells, self.network, self.conditions, sigma_db, *rest
+            )
+        # The planning formula holds the typical surroundings itself.
+        conditions = replace(self.conditions, surroundings_db=(0.0, 0.0))
+        sigma_db = float(np.hypot(own.sigma_db, own.surroundings_sigma_db))
+        return PlanningCurve(own.formula, self.network, conditions, sigma_db, *rest)
 
     @cached_property
     def terrain(self) -> "Terrain | None":
@@ -88,8 +104,10 @@ class TunedModel:
         """This model with new or changed cells."""
         return with_cells(self, cells, patterns)
 
-    def predict(self, points: pd.DataFrame) -> pd.DataFrame:
+    def predict(self, points: pd.DataFrame, planning: bool = False) -> pd.DataFrame:
         """Predict at points that have `cell_id`, and `lat` and `lon` or `distance_m`.
+
+        The map model answers, or with `planning` the planning model, which takes every cell as new.
 
         The result has the points' index and `predicted_path_loss_db` (the antenna pattern included), `sigma_db`
         (of one reading), `predicted_level_dbm` (NaN where the power is unknown), `new_cell`, `extrapolated` and
@@ -98,7 +116,8 @@ class TunedModel:
         """
         given = _checked(points).assign(cell=self.rows_of(points))
         starts = range(0, max(len(given), 1), _ROWS_AT_ONCE)
-        parts = [predict_map(self, given.iloc[start : start + _ROWS_AT_ONCE]) for start in starts]
+        apply = predict_planning if planning else predict_map
+        parts = [apply(self, given.iloc[start : start + _ROWS_AT_ONCE]) for start in starts]
         predicted = pd.concat(parts).set_axis(points.index)
         schemas.PREDICTED.validate(predicted)
         return predicted

@@ -1,0 +1,118 @@
+"""Why a planning model does not pass, and what it has allowed for, in sentences for the report."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fieldfit.arrays import column
+from fieldfit.calibration.diagnostics.findings import Finding
+from fieldfit.calibration.planning_model.fit import PlanningFit
+from fieldfit.calibration.planning_model.formula import LEAST_SLOPE_DB, PlanningFormula
+from fieldfit.calibration.planning_model.model import PlanningOutcome
+from fieldfit.calibration.planning_model.sample import Sample
+from fieldfit.calibration.tunings.formula import term_named
+from fieldfit.errors import some_of
+from fieldfit.network.paths import Network, free_space_floor_db
+from fieldfit.propagation import Link, ModelOptions
+from fieldfit.propagation.hata import hata_for
+from fieldfit.propagation.registry import MODELS
+
+# Against urban Hata. Its open-area correction is about −30 dB, and the densest cities lie 10 to 15 dB above it.
+_PLAUSIBLE_K_DB = (-35.0, 20.0)
+# With fewer points, held-out errors say little.
+_LEAST_POINTS = 30
+_TURNED = ("azimuth", "swapped-sectors")
+_SHOWN_BY = {
+    "setting": "as the settings say",
+    "format": "as its format shows",
+    "data": "as its readings show",
+}
+
+
+def against(
+    outcome: PlanningOutcome,
+    formula: PlanningFormula,
+    sample: Sample,
+    network: Network,
+    findings: Sequence[Finding],
+) -> Iterator[str]:
+    """Every reason to fail the model, with faults of the input first."""
+    cells = network.cells
+    if cells.loc[cells["measured"], "assumed_power"].mean() > 0.5:
+        yield "The cells' power is unknown, so its loss is no true path loss. Give eirp_dbm in the cell table."
+    else:
+        yield from _implausible_k(formula, sample)
+    if (estimated := column(cells, "position_error_m") > 0).any():
+        names = some_of(cells["cell_id"][estimated], 3)
+        yield f"It rests on estimated mast positions ({names}). Give the true ones, without position_error_m."
+    if turned := [finding.cell_id for finding in findings if finding.kind in _TURNED and finding.cell_id]:
+        yield f"The azimuth of {some_of(turned, 3)} is in doubt. Check it, correct the cell table and run again."
+    if sample.serving_only and sample.rivals is None:
+        yield (
+            "The log holds only the serving cell, and the cell table lacks the cells that competed with it, so the "
+            "correction cannot be made and the loss is too low. Add the surrounding cells to the table."
+        )
+    yield from (_at_bound(name, outcome) for name in outcome.at_bounds)
+    yield from _held_out(outcome, len(sample.paths))
+
+
+def _implausible_k(formula: PlanningFormula, sample: Sample) -> Iterator[str]:
+    paths, loss_db = sample.paths, formula.unfloored_db(sample.paths)
+    link = Link.of(paths["freq_mhz"], paths["tx_height_m"], paths["rx_height_m"], paths["distance_m"] / 1000)
+    k_db = float(np.mean(loss_db - MODELS[hata_for(formula.freq_mhz)].loss_db(link, ModelOptions())))
+    remedy = (
+        "Check the power, the units of level, frequency and distance, and that heights are above the ground."
+    )
+    if not _PLAUSIBLE_K_DB[0] <= k_db <= _PLAUSIBLE_K_DB[1]:
+        side = "above" if k_db > 0 else "below"
+        yield f"Its k is implausible: the loss lies {abs(k_db):.0f} dB {side} urban Hata. {remedy}"
+    elif np.mean(loss_db < free_space_floor_db(paths)) > 0.5:
+        yield f"Its k is implausible: most of the measured loss is below free space. {remedy}"
+
+
+def _at_bound(name: str, outcome: PlanningOutcome) -> str:
+    if name != "slope_db":
+        remedy = " The readings do not show the stated antenna pattern." if name.endswith("al_weight") else ""
+        return f"The {term_named(name).meaning} ({name}) stopped at its bound, {outcome.coefficients[name]:g}.{remedy}"
+    stopped = f"The slope stopped at its bound, {outcome.slope_db_per_decade:.0f} dB a decade."
+    if outcome.slope_db_per_decade > LEAST_SLOPE_DB + 1e-3:
+        return stopped
+    unheard = "" if outcome.serving_only else ", a log of the serving cell only (set serving_only)"
+    return (
+        f"{stopped} The readings fall off more slowly than in free space. Usual causes are a missing vertical "
+        f"pattern, weak readings that were lost{unheard}, and cells missing from the table."
+    )
+
+
+def _held_out(outcome: PlanningOutcome, points: int) -> Iterator[str]:
+    where = f"On held-out {outcome.held_out}"
+    if points < _LEAST_POINTS:
+        yield f"{points} points are too few to judge it by; it takes {_LEAST_POINTS}."
+    if abs(outcome.mean_error_db) > outcome.max_mean_error_db:
+        side = "optimistic" if outcome.mean_error_db > 0 else "pessimistic"
+        yield (
+            f"{where} it is {abs(outcome.mean_error_db):.1f} dB {side} on average, and the limit is "
+            f"{outcome.max_mean_error_db:g} dB."
+        )
+    if outcome.std_db >= outcome.max_std_db:
+        yield f"{where} its error has a σ of {outcome.std_db:.1f} dB, and the limit is {outcome.max_std_db:g} dB."
+
+
+def allowances(outcome: PlanningOutcome, fit: PlanningFit, sample: Sample) -> Iterator[str]:
+    """What the survey could not hear, and how much the model has added for it."""
+    if outcome.serving_only:
+        yield (
+            f"The log holds only the serving cell, {_SHOWN_BY[outcome.serving_only]} (serving_only under "
+            "[calibration] overrules this). The map model gives a cell's level where that cell serves. "
+            + (
+                "The planning model allows for the cell table's other cells having been weaker, so the table "
+                "should hold all the network's cells in the area and no others."
+                if sample.rivals
+                else "The planning model cannot be corrected for this, since the cell table lacks the rivals."
+            )
+        )
+    kinds = {floor.kind == "missing" for floor in fit.floors}
+    floors = ["packets lost below a floor" if lost else "readings at a noise floor" for lost in sorted(kinds)]
+    if floors or sample.rivals:
+        causes = " and ".join(floors + ["the cells that were not logged"] * bool(sample.rivals))
+        yield f"Allowing for {causes} adds {outcome.correction_db:.1f} dB on average to the loss that was logged."

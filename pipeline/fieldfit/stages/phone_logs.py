@@ -1,0 +1,28 @@
+"""Whether a campaign's files are phone logs, which hold only the serving cell."""
+
+from pathlib import Path
+
+from fieldfit.project.tables import read_table
+from fieldfit.stages.records import Ingested, IngestedFile
+
+_PHONE_FORMATS = ("g-nettrack", "network-survey", "nemo", "cellmapper", "sigcap")
+# A log with a smaller share of neighbours was not recording them as a rule.
+_LEAST_NEIGHBOURS = 0.1
+
+
+def is_serving_cell_log(folder: Path, ingested: Ingested) -> bool:
+    """Whether most of the project's readings come from phone logs that hold no neighbours."""
+    return (
+        2 * sum(file.accepted for file in ingested.files if _serving_only(folder, file)) > ingested.accepted
+    )
+
+
+def _serving_only(folder: Path, file: IngestedFile) -> bool:
+    parts = [part for part in file.parts if part.kind == "readings" and part.table]
+    if not parts or any(part.format not in _PHONE_FORMATS for part in parts):
+        return False
+    if "neighbour" not in file.column_types:
+        return True
+    # The first batch speaks for the file.
+    table = read_table(folder / str(parts[0].table))
+    return "neighbour" not in table or table["neighbour"].eq(True).sum() < _LEAST_NEIGHBOURS * len(table)
