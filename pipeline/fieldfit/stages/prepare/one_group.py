@@ -13,6 +13,7 @@ from fieldfit.errors import InputError
 from fieldfit.project.settings import Settings
 from fieldfit.project.tables import printable, read_table, write_table
 from fieldfit.readers.companions import Companions, lacking_field, with_field
+from fieldfit.readers.registry import is_from
 from fieldfit.receiver import ReceiveChain
 from fieldfit.stages.prepare.groups import BatchGroup, FileBatch
 from fieldfit.stages.prepare.losses import LossMeter, within_files
@@ -22,8 +23,6 @@ from fieldfit.stages.prepare.squares import square_sums
 from fieldfit.stages.records import StatedAntenna
 
 CACHE = "cache/prepare"
-_ANALYSERS = ("narda-srm", "aaronia-mcs", "aaronia-rtsa", "fieldfox")
-_EXPOSURE_METERS = ("narda-srm", "expom-rf")
 _UNKNOWN_IDS_KEPT = 10
 
 
@@ -44,7 +43,7 @@ def prepare_group(preparing: Preparing, group: BatchGroup) -> PreparedGroup:
     table, member = group.readings(preparing.folder)
     table = preparing.companions.all_placed(table, group.files, member, options)
 
-    is_analyser = first.batch.format in _ANALYSERS or "step_mhz" in table or preparing.meter is None
+    is_analyser = is_from("analyser", first.batch.format) or "step_mhz" in table or preparing.meter is None
     chain = _receive_chain(preparing, first.file, is_analyser)
     losses, exposure, exposure_errors = None, None, tuple[str, ...]()
     if preparing.meter is not None and len(table):
@@ -132,7 +131,9 @@ def _expose(
     preparing: Preparing, group: BatchGroup, table: pd.DataFrame, member: Ints
 ) -> tuple[str | None, tuple[str, ...]]:
     """Store the group's exposure sums, and say which files had to be left out."""
-    if "field_v_m" not in table and not (table.empty and group.members[0].batch.format in _EXPOSURE_METERS):
+    if "field_v_m" not in table and not (
+        table.empty and is_from("exposure meter", group.members[0].batch.format)
+    ):
         return None, ()
     from fieldfit.studies.exposure import reduce_batch
 

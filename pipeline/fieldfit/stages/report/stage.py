@@ -25,6 +25,7 @@ from fieldfit.stages.records import (
     Prepared,
     TerrainUse,
 )
+from fieldfit.stages.report.publish import publish
 from fieldfit.stages.report.summary import Document, comparison_csv, provenance_html, spm_csv, summary_of
 
 # All that a run may write. Whatever of it a run does not write is from an earlier one, and is removed.
@@ -56,7 +57,7 @@ def report(project: Project, ingested: Ingested, prepared: Prepared, calibrated:
             _write_calibration(project, calibrated.outcome, calibrated.terrain, summary, provenance, staging)
         write_text(staging / "summary.json", to_json(summary))
         keep_summary(staging / "summary.json", reports)
-        written = _publish(staging, reports)
+        written = publish(staging, reports, _OUTPUTS)
     finally:
         shutil.rmtree(staging, ignore_errors=True)
     project.workers.progress("Writing the report", 1, 1)
@@ -139,14 +140,3 @@ def _write_calibration(
         write_points(
             held_out.assign(residual_db=points["path_loss_db"] - points["held_out_db"]), model.cells, staging
         )
-
-
-def _publish(staging: Path, reports: Path) -> list[str]:
-    """Renames need no space and take microseconds, so a full disk or a kill leaves every file whole."""
-    written = [name for name in _OUTPUTS if (staging / name).exists()]
-    for name in _OUTPUTS:
-        if name in written:
-            (staging / name).replace(reports / name)
-        else:
-            (reports / name).unlink(missing_ok=True)
-    return written
