@@ -45,6 +45,7 @@ def summary_of(project: Project, ingested: Ingested, prepared: Prepared, calibra
         limits, best, terrain = project.settings.calibration, outcome.models[0], calibrated.terrain
         note = terrain.note if terrain.used else f"The terrain models are left out: {terrain.note}."
         summary["warnings" if terrain.warn else "notes"].append(note)
+        summary["notes"] += outcome.planning.notes
         summary |= {
             "used": prepared.used,
             "set_aside": dict(prepared.set_aside),
@@ -54,8 +55,10 @@ def summary_of(project: Project, ingested: Ingested, prepared: Prepared, calibra
             "validation": plain(outcome.validation),
             "shadowing": plain(outcome.shadowing),
             "spm": plain(outcome.spm),
+            "planning": plain(outcome.planning),
             "acceptance": {
-                "passed": limits.passes(best.held_out_bias_db, best.held_out_std_db),
+                "passed": outcome.map_verdict.passed,
+                "reasons": list(outcome.map_verdict.reasons),
                 "mean_error_db": best.held_out_bias_db,
                 "std_db": best.held_out_std_db,
                 **limits.model_dump(include={"max_mean_error_db", "max_std_db"}),
@@ -132,7 +135,10 @@ def spm_csv(bands: list[Document]) -> str:
     rows = [
         {"freq_mhz": band["freq_mhz"], **band["coefficients"], "effective_height": band["effective_height"]}
         | {f"clutter_{kind}_db": loss for kind, loss in band["clutter_loss_db"].items()}
-        | {name: round(band[name], 3) for name in ("difference_db", "rmse_db")}
+        | {
+            name: band[name] and round(band[name], 3)
+            for name in ("difference_db", "rmse_db", "held_out_rmse_db")
+        }
         for band in bands
     ]
     return to_csv(pd.DataFrame(rows))
