@@ -14,9 +14,8 @@ from fieldfit.schemas.common import (
     SURROUNDINGS,
 )
 from fieldfit.schemas.points import POINTS
+from fieldfit.schemas.surroundings import PATH_SURROUNDINGS
 from fieldfit.schemas.table import TableSchema
-
-_DIFFRACTION = ("epstein-peterson", "deygout", "bullington")
 
 PREDICTIONS = TableSchema(
     "predictions",
@@ -29,16 +28,7 @@ PREDICTIONS = TableSchema(
     FREQUENCY.always(),
     number("tx_height_m", "height of the cell's antenna above ground, m", 0).always(),
     number("lg_km", "logarithm of the distance in km").always(),
-    flag("terrain_missing", "the terrain does not cover the path"),
-    number("void_share", "share of the path that crosses voids in the terrain", 0, 1),
-    number("ground_drop_m", "fall of the ground from the cell to the point, with the earth's bulge, m"),
-    number("effective_height_m", "effective height of the cell's antenna, m"),
-    number("clutter", "clutter class at the point"),
-    *(
-        number(name + form, "diffraction loss by this method, dB")
-        for name in _DIFFRACTION
-        for form in ("", "-itu")
-    ),
+    *PATH_SURROUNDINGS,
     number("horizontal_db", "loss by the antenna's horizontal pattern, dB").always(),
     number("vertical_db", "loss by its vertical pattern, dB").always(),
     number("tilt_db", "loss by a nominal vertical beam, where only the tilt is known, dB").always(),
