@@ -20,7 +20,7 @@ def load_model(
     ----------
     path : a model.json
     terrain : where the model's terrain is now, or False to do without it
-    cells : a cell table whose rows are added to the model's; its pattern files lie beside it or one folder down
+    cells : a cell table of new or changed cells; its pattern files lie beside it or one folder down
     options : how to read that table
 
     Returns
@@ -34,7 +34,9 @@ def load_model(
     table = read_cells(file, options.for_file(file.name))
     stored = table["pattern"].isin(list(model.network.patterns))
     gains = table["pattern"].map({name: pattern.gain_dbi for name, pattern in model.network.patterns.items()})
-    table["gain_dbi"] = table["gain_dbi"].fillna(gains.astype(float))
+    # A cell that keeps its antenna keeps its gain, which may have been stated apart from the pattern's.
+    same_antenna = table["cell_id"].map(model.cells.set_index("cell_id")["pattern"]).eq(table["pattern"])
+    table["gain_dbi"] = table["gain_dbi"].fillna(gains.astype(float).mask(same_antenna))
     nearby = (
         f for glob in ("*", "*/*") for f in file.parent.glob(glob) if f.suffix.lower() in PATTERN_SUFFIXES
     )
