@@ -40,6 +40,7 @@ class _Settings(Section):
     route: str | None = None
     technology: Literal["GSM", "UMTS", "LTE", "NR"] | None = None
     rbw_mhz: float | None = Field(None, gt=0, le=1e4)
+    level_offset_db: float | None = Field(None, ge=-200, le=200)
 
     time_zone: str | None = None
     clock_offset_s: float = Field(0.0, ge=-1e9, le=1e9)

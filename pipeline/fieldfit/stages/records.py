@@ -8,6 +8,7 @@ from fieldfit.calibration.outcome import CalibrationOutcome
 from fieldfit.project.store import Stored
 from fieldfit.readers.options import Kind
 from fieldfit.receiver import ReceiveChain
+from fieldfit.stages.terrain_use import TerrainUse
 
 CELLS_FILE = "processed/cells.parquet"
 POINTS_FILE = "processed/points.parquet"
@@ -114,15 +115,6 @@ class Prepared(Stored):
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     slips: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class TerrainUse:
-    """Whether the paths ran over terrain, and what there is to say about it."""
-
-    used: bool = False
-    note: str = ""
-    warn: bool = False
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from fieldfit import bands
 from fieldfit.errors import InputError
 from fieldfit.readers.batch import OVERDRIVEN, Draft, each_label, relabelled
 from fieldfit.readers.checks.rows import service_name
-from fieldfit.readers.formats import plain_wide, spectrum
+from fieldfit.readers.formats import plain_wide, spectrum, survey_columns
 from fieldfit.readers.job import Job, NoReadingsError
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables import fields, layout, wide
@@ -98,6 +98,7 @@ def settled(table: Table, found: dict[str, list[Column]]) -> Layout:
 
 
 def _readings(table: Table, found: dict[str, list[Column]]) -> Iterator[Draft]:
+    found = survey_columns.without_magnetic(table, found)
     series = plain_wide.series_of(table, found)
     found = {name: own for name, own in found.items() if not _is_doubtful(table, own[0], found, bool(series))}
     if series:
@@ -121,6 +122,8 @@ def _readings(table: Table, found: dict[str, list[Column]]) -> Iterator[Draft]:
         *(one.column.index for one in series),
         *([per_row.index] if per_row else []),
     ]
+    survey = survey_columns.find(table, columns, (one.column for one in series), wanted[1:])
+    wanted += survey.indices
     is_spectrum = not series and spectrum.is_trace(table, columns)
     dead = plain_wide.dead_columns(table, columns, series, wanted)
     for block in (
@@ -131,6 +134,7 @@ def _readings(table: Table, found: dict[str, list[Column]]) -> Iterator[Draft]:
         if per_row:
             fields.put_levels_by_row(draft, table.numbers(block, per_row.index), draft.columns.pop("unit"))
         _fix(draft, columns)
+        survey_columns.add(table, block, draft, survey)
         if series:
             draft = wide.melt(table, block, draft, series)
             for cell_id, reason in dead.items():

@@ -80,6 +80,8 @@ def put_level(draft: Draft, values: Floats, unit: Unit) -> None:
     level_db = unit.to_db(values)
     if unit.per_decade:
         draft.reject(values < 0, f"impossible level: negative in {unit.name}")
+    if unit.name.endswith("A/m"):
+        draft.fill("magnetic_a_m", unit_named("A/m").from_db(level_db))
     if unit.is_field:
         draft.fill("field_dbuv_m", np.where(np.isinf(level_db), np.nan, level_db))
         draft.fill("field_v_m", values if unit == _VOLTS_PER_METRE else _VOLTS_PER_METRE.from_db(level_db))

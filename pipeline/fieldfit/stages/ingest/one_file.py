@@ -13,6 +13,8 @@ from fieldfit.project.store import Stored
 from fieldfit.project.tables import TEXT, write_table
 from fieldfit.readers import Batch, ReadOptions, identify
 from fieldfit.readers.files.ahead import ahead
+from fieldfit.readers.files.source import CannotOpenError
+from fieldfit.readers.registry import calibrated
 from fieldfit.readers.together import read_together
 from fieldfit.stages.records import IngestedFile, IngestedPart
 
@@ -52,14 +54,17 @@ def ingest_files(reading: IngestContext, keyed: Sequence[tuple[str, str]]) -> li
 def _stored(reading: IngestContext, key: str, name: str, batches: Iterator[Batch]) -> IngestedFile:
     tally = _Tally(reading.folder, key, name)
     try:
-        for batch in ahead(batches, (reading.folder / "raw" / name).stat().st_size):
+        for batch in ahead(calibrated(batches, name), (reading.folder / "raw" / name).stat().st_size):
             tally.add(batch)
     except InputError as error:
         # Half a file would bias the fit without anyone knowing which half.
         for output in tally.outputs:
             (reading.folder / output).unlink()
         return IngestedFile(
-            name, key, error=f"line {error.line}: {error.cause}" if error.line else error.cause
+            name,
+            key,
+            error=f"line {error.line}: {error.cause}" if error.line else error.cause,
+            provisional=isinstance(error, CannotOpenError),
         )
     return tally.record()
 

@@ -48,6 +48,7 @@ def ingest(project: Project) -> Ingested:
     return Ingested(
         files=tuple(files),
         copies=copies,
+        provisional=any(file.provisional for file in files),
         cells=None if cells is None else store_cells(project, cells, files, copies),
         antenna=antenna_among(project, files),
         stated_antennas=stated_antennas(project, files),
