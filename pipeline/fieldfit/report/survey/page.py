@@ -1,0 +1,67 @@
+"""The survey report's page."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+
+from fieldfit.geo import LocalPlane
+from fieldfit.report.page import render
+from fieldfit.report.style import Picture
+from fieldfit.report.survey import figures
+from fieldfit.survey.levels import LayerLevels
+from fieldfit.survey.outcome import SurveyOutcome
+
+_STRETCHES_SHOWN, _CELLS_IN_FRONT, _CELLS_SHOWN, _MOST_CURVES = 10, 15, 300, 8
+
+
+def survey_page(summary: Mapping[str, Any], outcome: SurveyOutcome, provenance: Markup) -> str:
+    """One self-contained page. `summary` is summary.json, with its `survey` part."""
+    plane = LocalPlane.around(outcome.points["lat"], outcome.points["lon"])
+    stretches, placed = outcome.stretches.head(_STRETCHES_SHOWN), outcome.estimated.dropna(subset="lat")
+    level_maps, quality_maps = [], []
+    for layer in (layer for layer in outcome.layers if layer.all_bands):
+        level, *qualities = layer.measures
+        marked = stretches[
+            (stretches["technology"].fillna("") == (layer.technology or ""))
+            & (stretches["measure"] == level.name)
+        ]
+        level_maps.append(figures.route_map(layer, level, plane, marked))
+        quality_maps += [
+            figures.route_map(layer, q, plane, marked[:0]) for q in qualities if len(layer.values(q))
+        ]
+    tables: dict[str, list[LayerLevels]] = {}
+    for row in outcome.levels:
+        tables.setdefault(row.measure, []).append(row)
+    estimated = outcome.estimated.sort_values("position_error_m", kind="stable")
+    return render(
+        "survey.html",
+        **{name: summary[name] for name in ("title", "warnings", "survey", "exposure")},
+        headlines=[row for row in outcome.levels if row.all_bands and row.measure not in ("RSRQ", "SINR")],
+        tables=tables,
+        level_maps=level_maps,
+        quality_maps=quality_maps,
+        curves=list(_curves(outcome)),
+        stretches=_records(stretches),
+        by_cell=_records(outcome.by_cell.head(_CELLS_SHOWN)),
+        estimated=_records(estimated.head(_CELLS_SHOWN)),
+        in_front=_CELLS_IN_FRONT,
+        mast_map=figures.mast_map(outcome.points, placed, plane) if len(placed) else None,
+        provenance=provenance,
+    )
+
+
+def _curves(outcome: SurveyOutcome) -> Iterator[Picture]:
+    for measure in dict.fromkeys(measure for layer in outcome.layers for measure in layer.measures):
+        layers = [
+            layer for layer in outcome.layers if measure in layer.measures and len(layer.values(measure))
+        ]
+        if layers:
+            yield figures.distribution(
+                sorted(layers, key=lambda own: -len(own.points))[:_MOST_CURVES], measure
+            )
+
+
+def _records(table: pd.DataFrame) -> list[Any]:
+    return table.astype(object).where(table.notna(), None).to_dict("records")

@@ -1,0 +1,120 @@
+"""From sums over squares to a survey's points, each given to a cell, and what the log says of those cells."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from fieldfit import bands
+from fieldfit.arrays import Floats, Ints, column
+from fieldfit.survey.squares import MEANS, LogSums, merge_rows
+
+# Networks reuse a PCI. Readings of one that lie further apart than this are taken for different cells.
+_REUSE_M = 3000.0
+# Where two bands overlap, the commoner comes first.
+_BAND_NAMES = (800, 900, 700, 850, 600, 450, 1500, 1800, 1900, 2100, 2300, 2600, 2500, 3500)
+_CODE = ["technology", "channel", "pci", "freq_mhz"]
+
+
+@dataclass(frozen=True)
+class SurveyPoints:
+    """`points` follows `schemas.SURVEY_POINTS`, with the batch's number, `source`, in place of file and part.
+
+    `cells` is indexed by `cell_id`, and has each cell's usual `site_id`, `technology`, `channel`, `pci` and
+    `freq_mhz`, and whether the log `identified` it by an id or a code.
+    """
+
+    points: pd.DataFrame
+    cells: pd.DataFrame
+
+
+def survey_points(log: LogSums) -> SurveyPoints:
+    """A point for each cell, layer and square."""
+    signals = log.signals.assign(
+        band=list(map(band_name, log.signals["technology"], log.signals["freq_mhz"]))
+    )
+    signals["band"] = signals["band"].astype("str")
+    layer = ["technology", "band", "quantity", "neighbour"]
+    signal = log.sums["signal"].to_numpy()
+    cell, names = pd.factorize(_cell_names(log), sort=True)
+    kind = signals.groupby(layer, dropna=False).ngroup().to_numpy()
+    sums = log.sums.drop(columns="signal").assign(cell=cell, kind=kind[signal])
+    sums = merge_rows(sums, ["cell", "kind", "east", "north"])
+
+    means = {name: column(sums, name) / np.fmax(column(sums, f"{name}:count"), 1) for name in MEANS}
+    means = {name: np.where(column(sums, f"{name}:count") > 0, mean, np.nan) for name, mean in means.items()}
+    lat, lon = log.plane.to_lat_lon(means.pop("x_m"), means.pop("y_m"))
+    layers = signals[layer].iloc[np.unique(kind, return_index=True)[1]].astype("category")
+    points = sums[["source", "line"]].assign(
+        lat=lat,
+        lon=lon,
+        square=sums.groupby(["east", "north"]).ngroup(),
+        cell_id=pd.Categorical.from_codes(sums["cell"].to_numpy(), pd.Index(names, dtype="str")),
+        **{name: layers[name].array.take(sums["kind"].to_numpy()) for name in layer},
+        count=sums["count"].astype(np.int64),
+        **means,
+    )
+    uses = log.sums["count"].groupby([cell, signal]).sum().sort_values(ascending=False, kind="stable")
+    used = signals.iloc[uses.index.get_level_values(1)].set_axis(names[uses.index.get_level_values(0)])
+    cells = used[["cell_id", "site_id", *_CODE]].groupby(level=0).first()
+    is_bcch = (cells["technology"] == "GSM") & cells["channel"].notna()
+    cells["identified"] = cells.pop("cell_id").notna() | cells["pci"].notna() | is_bcch
+    return SurveyPoints(points.astype({"neighbour": bool}), cells.rename_axis("cell_id"))
+
+
+def band_name(technology: object, freq_mhz: float) -> str | None:
+    """A cellular band's everyday name, such as "1800 MHz"; for any other signal, its frequency."""
+    if np.isnan(freq_mhz):
+        return None
+    for name in _BAND_NAMES if isinstance(technology, str) else ():
+        low_mhz, high_mhz = bands.band_edges_mhz(f"LTE{name}") or (0, 0)
+        if low_mhz <= freq_mhz <= high_mhz:
+            return f"{name} MHz"
+    return f"{freq_mhz:.0f} MHz"
+
+
+def _cell_names(log: LogSums) -> np.ndarray:
+    """A stated id; else that of a cell with the same channel and PCI nearby; else a name made of those."""
+    signal = log.sums["signal"].to_numpy()
+    names = log.signals["cell_id"].to_numpy(object)[signal]
+    named = log.signals["cell_id"].notna().to_numpy()[signal]
+    if named.all():
+        return names
+    places = np.column_stack([log.sums["east"], log.sums["north"]]) * log.square_m
+    code = log.signals.groupby(_CODE, dropna=False).ngroup().to_numpy()[signal]
+    for rows in pd.Series(code).groupby(code).indices.values():
+        technology, channel, pci, freq_mhz = log.signals[_CODE].iloc[signal[rows[0]]]
+        known, rest = rows[named[rows]], rows[~named[rows]]
+        has_code = np.isfinite(channel if technology == "GSM" else pci)
+        if has_code and len(known) and len(rest):
+            gap_m, nearest = KDTree(places[known]).query(places[rest])
+            near = np.asarray(gap_m) <= _REUSE_M
+            names[rest[near]], rest = names[known[np.asarray(nearest)[near]]], rest[~near]
+        if len(rest):
+            name = _made_name(technology, channel, pci, freq_mhz)
+            part = _far_apart(places[rest]) if has_code else np.zeros(len(rest), np.int64)
+            names[rest] = np.array([f"{name} ({n + 1})" if n else name for n in range(part.max() + 1)])[part]
+    return names
+
+
+def _made_name(technology: object, channel: float, pci: float, freq_mhz: float) -> str:
+    carrier = (
+        f"{channel:.0f}" if np.isfinite(channel) else f"{freq_mhz:g}MHz" if np.isfinite(freq_mhz) else None
+    )
+    parts = (technology, carrier, f"{pci:.0f}" if np.isfinite(pci) else None)
+    return "-".join(part for part in parts if isinstance(part, str)) or "unnamed"
+
+
+def _far_apart(places_m: Floats) -> Ints:
+    coarse, member = np.unique(np.floor(places_m / (_REUSE_M / 6)), axis=0, return_inverse=True)
+    return linked_groups(coarse, 6)[member.ravel()]
+
+
+def linked_groups(places: Floats, link: float) -> Ints:
+    """Number the groups of places that are joined by steps no longer than `link`, in the places' own unit."""
+    first, second = KDTree(places).query_pairs(link, output_type="ndarray").T
+    graph = coo_array((np.ones(len(first), bool), (first, second)), shape=(len(places),) * 2)
+    return np.asarray(connected_components(graph, directed=False)[1], np.int64)

@@ -1,0 +1,20 @@
+"""The `[survey]` table of the settings."""
+
+from pydantic import Field
+
+from fieldfit.config import Section
+
+
+class SurveySettings(Section):
+    """How a log with no cell table is averaged and judged. The worst threshold of a level marks it as weak."""
+
+    square_m: float = Field(20.0, ge=1, le=1000)
+    max_points: int = Field(500_000, ge=100)
+    rsrp_dbm: tuple[float, ...] = Field((-80.0, -90.0, -100.0, -110.0), min_length=1, max_length=6)
+    rscp_dbm: tuple[float, ...] = Field((-75.0, -85.0, -95.0, -105.0), min_length=1, max_length=6)
+    level_dbm: tuple[float, ...] = Field((-65.0, -75.0, -85.0, -95.0), min_length=1, max_length=6)
+    path_loss_db: tuple[float, ...] = Field((120.0, 130.0, 140.0, 150.0), min_length=1, max_length=6)
+    rsrq_db: tuple[float, ...] = Field((-10.0, -15.0, -20.0), min_length=1, max_length=6)
+    sinr_db: tuple[float, ...] = Field((20.0, 13.0, 0.0), min_length=1, max_length=6)
+    height_m: float = Field(30.0, gt=0, le=3000)
+    freq_mhz: float = Field(1800.0, ge=0.1, le=300_000)

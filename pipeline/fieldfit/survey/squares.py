@@ -1,0 +1,171 @@
+"""Averaging a log over squares, batch by batch, so that memory follows the area covered and not the readings."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from fieldfit import bands
+from fieldfit.arrays import Bools, Floats, Ints, column
+from fieldfit.geo import LocalPlane
+from fieldfit.survey.settings import SurveySettings
+from fieldfit.units import field_to_power_dbm
+
+# What tells one signal from another. Text that is not given is None, and a number NaN.
+TEXTS = ("cell_id", "site_id", "technology", "quantity")
+NUMBERS = ("channel", "pci", "freq_mhz", "neighbour")
+MEANS = ("x_m", "y_m", "level_dbm", "path_loss_db", "rsrq_db", "sinr_db", "range_m")
+_FIRSTS = ("source", "line")
+_ROWS_AT_ONCE = 300_000
+_LARGEST_SQUARE_M = 5000.0
+# Half the way that light goes in one step: a GSM bit (3GPP TS 45.010), and 16 Ts at 15 kHz (TS 36.213, 38.213).
+_GSM_STEP_M, _LTE_STEP_M = 553.5, 78.07
+
+NO_POSITION = "they have no position"
+NO_CELL_LEVEL = "they are spectra, whole bands or fields, and not the level of one cell"
+
+
+@dataclass(frozen=True)
+class LogSums:
+    """`sums` has a row for each signal and square: `signal` (a row of `signals`), `east`, `north`, `count`, the
+    `source` and `line` of its first reading, and for each of `MEANS` its sum and a `:count`.
+
+    `left_out` counts the other readings by reason. `stuck` numbers the batches whose timing advance is always 0.
+    """
+
+    sums: pd.DataFrame
+    signals: pd.DataFrame
+    plane: LocalPlane
+    square_m: float
+    left_out: dict[str, int]
+    stuck: tuple[int, ...]
+
+
+def sum_squares(batches: Iterable[pd.DataFrame], settings: SurveySettings) -> LogSums | None:
+    """Sum tables of readings over squares, which double in size as `max_points` requires. None if no reading
+    is a cell's level at a position."""
+    summing = _Summing(settings)
+    for source, readings in enumerate(batches):
+        summing.add(readings, source)
+    if summing.plane is None:
+        return None
+    signals = pd.DataFrame(list(summing.signals), columns=[*TEXTS, *NUMBERS])
+    signals = signals.astype(dict.fromkeys(TEXTS, "str") | dict.fromkeys(NUMBERS, "float64"))
+    sums = summing.merged()
+    return LogSums(sums, signals, summing.plane, summing.square_m, +summing.left_out, tuple(summing.stuck))
+
+
+def merge_rows(sums: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """One row for each value of the keys: the sums added up, with the origin of the first."""
+    groups = sums.groupby(keys, sort=False, dropna=False).ngroup().to_numpy()
+    first = np.flatnonzero(~pd.Series(groups).duplicated())
+    kept = (*keys, *_FIRSTS)
+    return pd.DataFrame(
+        {
+            name: values.array[first]
+            if name in kept
+            else np.bincount(groups, values.fillna(0))[groups[first]]
+            for name, values in sums.items()
+        }
+    )
+
+
+@dataclass
+class _Summing:
+    settings: SurveySettings
+    plane: LocalPlane | None = None
+    doublings: int = 0
+    signals: dict[tuple[object, ...], int] = field(default_factory=dict)
+    held: list[pd.DataFrame] = field(default_factory=list)
+    waiting: int = 0
+    left_out: Counter[str] = field(default_factory=Counter)
+    stuck: list[int] = field(default_factory=list)
+
+    @property
+    def square_m(self) -> float:
+        return self.settings.square_m * 2.0**self.doublings
+
+    def add(self, readings: pd.DataFrame, source: int) -> None:
+        level_dbm, is_level = _levels(readings)
+        usable = is_level & np.isfinite(column(readings, "lat"))
+        self.left_out.update(
+            {NO_CELL_LEVEL: int((~is_level).sum()), NO_POSITION: int((is_level & ~usable).sum())}
+        )
+        if not usable.any():
+            return
+        readings, level_dbm = readings[usable], level_dbm[usable]
+        if self.plane is None:
+            # A round origin, so that the squares do not depend on which file comes first.
+            middle = LocalPlane.around(readings["lat"], readings["lon"])
+            self.plane = LocalPlane(round(middle.lat), round(middle.lon))
+        x_m, y_m = self.plane.to_xy(readings["lat"], readings["lon"])
+        signal, step_m = self._signals(readings, level_dbm)
+        steps = column(readings, "timing_advance")
+        if np.fmax.reduce(steps) == 0:
+            # Many phones write 0 because they do not know.
+            self.stuck.append(source)
+            steps = steps * np.nan
+        values = {name: column(readings, name) for name in ("rsrq_db", "sinr_db")}
+        values |= {"x_m": x_m, "y_m": y_m, "level_dbm": level_dbm, "range_m": steps * step_m}
+        values["path_loss_db"] = np.where(np.isnan(level_dbm), column(readings, "path_loss_db"), np.nan)
+        east, north = (np.floor(metres / self.square_m).astype(np.int64) for metres in (x_m, y_m))
+        rows = {"signal": signal, "east": east, "north": north, "source": source, "count": 1.0}
+        rows["line"] = readings["line"].to_numpy()
+        for name, value in values.items():
+            if (known := np.isfinite(value)).any():
+                rows |= {name: value, f"{name}:count": known * 1.0}
+        self.held.append(pd.DataFrame(rows))
+        self.waiting += len(readings)
+        if self.waiting >= _ROWS_AT_ONCE:
+            self.held, self.waiting = [self.merged()], 0
+
+    def merged(self) -> pd.DataFrame:
+        keys = ["signal", "east", "north"]
+        sums = merge_rows(pd.concat(self.held, ignore_index=True), keys)
+        while len(sums) > self.settings.max_points and self.square_m < _LARGEST_SQUARE_M:
+            sums = merge_rows(sums.assign(east=sums["east"] // 2, north=sums["north"] // 2), keys)
+            self.doublings += 1
+        return sums
+
+    def _signals(self, readings: pd.DataFrame, level_dbm: Floats) -> tuple[Ints, Floats]:
+        """Each reading's signal by number, and the length of a step of its timing advance."""
+        keys = readings.filter([*TEXTS, *NUMBERS]).assign(is_loss=np.isnan(level_dbm))
+        groups = keys.groupby(list(keys), sort=False, dropna=False, observed=True).ngroup().to_numpy()
+        first = np.unique(groups, return_index=True)[1]
+        distinct = keys.iloc[first].astype(object)
+        numbers, steps_m = [], []
+        for row in distinct.where(distinct.notna(), None).to_dict("records"):
+            quantity = row.get("quantity") if row.get("quantity") in ("rsrp", "rscp") else "level"
+            row |= {
+                "quantity": "path_loss" if row["is_loss"] else quantity,
+                "neighbour": row.get("neighbour") or 0,
+            }
+            numbers.append(
+                self.signals.setdefault(tuple(map(row.get, (*TEXTS, *NUMBERS))), len(self.signals))
+            )
+            # Timing advance belongs to the serving cell, whichever rows repeat it.
+            technology = row.get("technology") or ("LTE" if quantity == "rsrp" else None)
+            steps_m.append(np.nan if row["neighbour"] else timing_step_m(technology, row.get("freq_mhz")))
+        return np.array(numbers)[groups], np.array(steps_m)[groups]
+
+
+def timing_step_m(technology: str | None, freq_mhz: float | None) -> float:
+    """The distance in metres of one step of timing advance, or NaN where the technology does not settle it."""
+    if technology == "NR" and freq_mhz:
+        return _LTE_STEP_M * 15 / bands.usual_subcarrier_khz("NR", freq_mhz)
+    return {"GSM": _GSM_STEP_M, "LTE": _LTE_STEP_M}.get(technology or "", np.nan)
+
+
+def _levels(readings: pd.DataFrame) -> tuple[Floats, Bools]:
+    """The level in dBm, and the readings that are of one cell. A field counts only if it names its cell."""
+    named = readings.filter(["cell_id", "pci"]).notna().any(axis=1).to_numpy()
+    has_field = np.isfinite(column(readings, "field_v_m"))
+    from_field = field_to_power_dbm(column(readings, "field_dbuv_m"), column(readings, "freq_mhz").clip(1e-6))
+    level_dbm = column(readings, "level_dbm", np.where(named, from_field, np.nan))
+    wide = np.isfinite(column(readings, "fmin_mhz")) | (has_field & np.isnan(level_dbm))
+    if "service" in readings:
+        wide |= readings["service"].notna().to_numpy()
+    measured = np.isfinite(level_dbm) | np.isfinite(column(readings, "path_loss_db"))
+    return level_dbm, measured & (named | ~wide) & np.isnan(column(readings, "step_mhz"))
