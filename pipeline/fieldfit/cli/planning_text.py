@@ -46,7 +46,9 @@ def _columns(rows: Sequence[Sequence[str]]) -> list[str]:
 def _model(used: ModelUsed) -> str:
     sigma = "" if used.sigma_db is None else f", σ {used.sigma_db:.1f} dB"
     heights = f"base {used.tx_height_m:g} m, mobile {used.rx_height_m:g} m"
-    return f"{used.label}; {used.freq_mhz:g} MHz, {heights}{sigma}"
+    return f"{used.label}; {used.freq_mhz:g} MHz, {heights}{sigma}" + "; does not pass" * (
+        used.passed is False
+    )
 
 
 def _margin(margin_db: float, edge: float | None, area: float | None) -> str:
@@ -57,10 +59,11 @@ def _margin(margin_db: float, edge: float | None, area: float | None) -> str:
 
 
 def range_text(result: CellRange) -> str:
+    sites = result.sites_per_100_km2
     return "\n".join(
         [
             f"Range: {result.range_km:,.3f} km",
-            f"Sites per 100 km²: {result.sites_per_100_km2:,.4g}",
+            f"Sites per 100 km²: {'not given' if sites is None else format(sites, ',.4g')}",
             _margin(result.margin_db, result.edge_probability, result.area_probability),
             f"Model: {_model(result.model)}",
         ]
@@ -113,7 +116,10 @@ def _table(results: Sequence[Any], rows: Sequence[tuple[str, str, str]]) -> list
 def plan_text(plan: AreaPlan) -> str:
     heading = ["", *(row.name for row in plan.rows)]
     verdicts = ["Limits", *("broken" if row.unmet else "met" for row in plan.rows)]
-    lines = [plan.name, "", *_columns([heading, *_table(plan.rows, _TOTAL_ROWS), verdicts])]
+    withheld = ["No count of sites is given: the planning model does not pass."] * (
+        plan.headline.sites is None
+    )
+    lines = [plan.name, *withheld, "", *_columns([heading, *_table(plan.rows, _TOTAL_ROWS), verdicts])]
     for zones in zip(*(row.zones for row in plan.rows), strict=True):
         lines += [
             "",

@@ -74,6 +74,13 @@ def _outcome(result: "RunResult") -> list[str]:
         lines.append(
             f"Best: {best['model']}, tuning {best['tuning']}, {best['held_out_rmse_db']:.2f} dB RMSE on held-out areas"
         )
+    if result.summary and "planning" in result.summary:
+        for name, verdict in (
+            ("Map", result.summary["acceptance"]),
+            ("Planning", result.summary["planning"]),
+        ):
+            lines.append(f"{name} model: {'passes' if verdict['passed'] else 'does not pass'}")
+            lines += [f"  {reason}" for reason in verdict["reasons"]]
     if result.summary and result.summary["exposure"]:
         lines.append(f"Exposure: {result.summary['exposure']['verdict']}")
     return lines + [f"Report: {result.report}"] * bool(result.report)

@@ -1,7 +1,7 @@
 """Loss against distance for a new site, and the distance at which it uses up a budget."""
 
 import math
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -67,6 +67,24 @@ class Curve(Protocol):
         """One sentence for each way in which this use leaves what the curve is known to hold for."""
 
 
+@runtime_checkable
+class Judged(Protocol):
+    """A curve that a calibration has passed or failed. A standard model is neither."""
+
+    @property
+    def passed(self) -> bool | None:
+        """None where there is no verdict."""
+
+    @property
+    def verdict_warnings(self) -> tuple[str, ...]:
+        """The reasons for a fail, as every result repeats them."""
+
+
+def verdict_of(curve: Curve) -> tuple[bool | None, tuple[str, ...]]:
+    """Whether the curve passed, and the warnings that go with that."""
+    return (curve.passed, curve.verdict_warnings) if isinstance(curve, Judged) else (None, ())
+
+
 def reach_km(curve: Curve, loss_db: float, tx_height_m: float | None = None) -> float:
     """The distance at which the loss first passes `loss_db`: 0 if it always does, infinity if never."""
     from scipy.optimize import brentq
@@ -106,9 +124,9 @@ def range_flags(curve: Curve, range_km: float, tx_height_m: float | None = None)
 
 
 def standing_flags(curve: Curve) -> list[str]:
-    """The flags that hold at any distance, such as those on frequency and height."""
+    """The flags that hold at any distance, such as its verdict and those on frequency and height."""
     first, *others = (curve.warnings(distance_km) for distance_km in np.geomspace(0.01, 100, 41).tolist())
-    return [flag for flag in first if all(flag in flags for flags in others)]
+    return [*verdict_of(curve)[1], *(flag for flag in first if all(flag in flags for flags in others))]
 
 
 def distance_flags(curve: Curve, what: str, distance_km: float) -> list[str]:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from fieldfit.planning.curve import Curve, range_flags, reach_km
+from fieldfit.planning.curve import Curve, range_flags, reach_km, verdict_of
 from fieldfit.planning.hexagons import cell_area_km2
 from fieldfit.planning.margins import edge_margin_db
 from fieldfit.planning.settings import PlanningSettings
@@ -11,7 +11,10 @@ from fieldfit.planning.settings import PlanningSettings
 
 @dataclass(frozen=True)
 class ImpactRow:
-    """One model's plan. Range and sites are None where the model gives none, and `warnings` says why."""
+    """One model's plan. Range and sites are None where the model gives none, and `warnings` says why.
+
+    A model that does not pass gives no count of sites.
+    """
 
     label: str
     range_km: float | None
@@ -53,7 +56,9 @@ def planning_impact(untuned: Curve, tuned: Curve, settings: PlanningSettings) ->
         rx_height_m=tuned.rx_height_m,
         untuned=before,
         tuned=after,
-        sites_ratio=(before.range_km / after.range_km) ** 2 if before.range_km and after.range_km else None,
+        sites_ratio=after.sites_per_100_km2 / before.sites_per_100_km2
+        if before.sites_per_100_km2 and after.sites_per_100_km2
+        else None,
     )
 
 
@@ -66,4 +71,5 @@ def _row(curve: Curve, loss_db: float) -> ImpactRow:
         reason = f"no range: the loss {'never reaches' if range_km else 'always exceeds'} {loss_db:.1f} dB"
         return ImpactRow(curve.label, None, None, (reason,))
     flags = tuple(range_flags(curve, range_km))
-    return ImpactRow(curve.label, range_km, 100 / cell_area_km2(range_km), flags)
+    sites = None if verdict_of(curve)[0] is False else 100 / cell_area_km2(range_km)
+    return ImpactRow(curve.label, range_km, sites, flags)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from fieldfit.arrays import Floats, floats
 from fieldfit.errors import InputError
-from fieldfit.planning.curve import Curve
+from fieldfit.planning.curve import Curve, verdict_of
 from fieldfit.planning.inputs import Propagation
 from fieldfit.propagation import Link, Model, ModelOptions, model_named
 
@@ -29,6 +29,8 @@ class _SiteCurve:
     notes: tuple[str, ...]
     loss: Callable[[ArrayLike, float, float, float], Floats]
     flags: Callable[[float, float, float], list[str]]
+    passed: bool | None = None
+    verdict_warnings: tuple[str, ...] = ()
 
     def loss_db(
         self,
@@ -97,6 +99,7 @@ def tuned_curve(curve: Curve, settings: Propagation) -> Curve:
         notes.append(
             f"the model was tuned with receivers at {curve.rx_height_m:g} m, not {settings.rx_height_m:g} m"
         )
+    passed, verdict_warnings = verdict_of(curve)
     return _SiteCurve(
         label=curve.label,
         freq_mhz=settings.freq_mhz or curve.freq_mhz,
@@ -108,6 +111,8 @@ def tuned_curve(curve: Curve, settings: Propagation) -> Curve:
         notes=tuple(notes),
         loss=_tabulated(curve),
         flags=curve.warnings,
+        passed=passed,
+        verdict_warnings=verdict_warnings,
     )
 
 
@@ -136,7 +141,7 @@ def require_absolute(curve: Curve, file: PathLike[str] | None = None) -> None:
 
 @dataclass(frozen=True)
 class ModelUsed:
-    """The model behind a result. `measured_km` is None for a standard model."""
+    """The model behind a result. `measured_km` and `passed`, its verdict, are None for a standard model."""
 
     label: str
     freq_mhz: float
@@ -144,7 +149,9 @@ class ModelUsed:
     rx_height_m: float
     sigma_db: float | None
     measured_km: tuple[float, float] | None
+    passed: bool | None = None
 
     @classmethod
     def of(cls, curve: Curve) -> "ModelUsed":
-        return cls(*(getattr(curve, name) for name in cls.__dataclass_fields__))
+        site = curve.freq_mhz, curve.tx_height_m, curve.rx_height_m
+        return cls(curve.label, *site, curve.sigma_db, curve.measured_km, verdict_of(curve)[0])

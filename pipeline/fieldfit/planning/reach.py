@@ -13,6 +13,7 @@ from fieldfit.planning.curve import (
     range_flags,
     reach_km,
     slope_db_per_decade,
+    verdict_of,
 )
 from fieldfit.planning.hexagons import cell_area_km2
 from fieldfit.planning.inputs import Shadowing
@@ -32,7 +33,8 @@ class CellRange:
     max_loss_db, margin_db : the allowed path loss, and the shadow margin kept back from it, dB
     edge_probability, area_probability : the covered share of the edge and of the area, 0 to 1
     slope_db_per_decade : the curve's slope over the outer half of the radius, dB per decade
-    cell_area_km2, sites_per_100_km2 : the area of a hexagon of this radius, km², and how many fill 100 km²
+    cell_area_km2, sites_per_100_km2 : the area of a hexagon of this radius, km², and how many fill 100 km²;
+        the count is None from a tuned model that does not pass
     model, warnings : the curve that was used, and why the range should not be taken at face value
     """
 
@@ -43,7 +45,7 @@ class CellRange:
     area_probability: float | None
     slope_db_per_decade: float
     cell_area_km2: float
-    sites_per_100_km2: float
+    sites_per_100_km2: float | None
     model: ModelUsed
     warnings: tuple[str, ...]
 
@@ -71,6 +73,7 @@ def cell_range(curve: Curve, max_loss_db: float, shadowing: Shadowing | None = N
         )
         raise InputError(f"an allowed path loss of {max_loss_db - margin_db:g} dB {side} ({curve.label})")
     area_km2 = cell_area_km2(range_km)
+    passed, verdict_warnings = verdict_of(curve)
     return CellRange(
         range_km,
         max_loss_db,
@@ -78,9 +81,9 @@ def cell_range(curve: Curve, max_loss_db: float, shadowing: Shadowing | None = N
         *coverage_shares(curve, range_km, margin_db),
         slope_db_per_decade(curve, range_km),
         area_km2,
-        100 / area_km2,
+        None if passed is False else 100 / area_km2,
         ModelUsed.of(curve),
-        tuple(range_flags(curve, range_km)),
+        (*verdict_warnings, *range_flags(curve, range_km)),
     )
 
 

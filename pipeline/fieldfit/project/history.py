@@ -106,6 +106,9 @@ def _facts(summary: dict[str, Any]) -> dict[str, dict[str, Any]]:
         figures |= best["coefficients"] | {
             "acceptance": "pass" if summary["acceptance"]["passed"] else "fail"
         }
+    if planning := summary.get("planning"):
+        figures |= {f"planning {name}": planning[name] for name in ("rmse_db", "slope_db_per_decade")}
+        figures["planning"] = "pass" if planning["passed"] else "fail"
     if summary.get("exposure"):
         figures["worst_exposure_ratio"] = summary["exposure"]["worst_exposure_ratio"]
     return {

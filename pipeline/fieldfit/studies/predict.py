@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import column
+from fieldfit.calibration.model.change_notes import change_notes
 from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.errors import InputError, some_of
 from fieldfit.geo import distance_and_bearing
@@ -90,7 +91,7 @@ def predict_file(
         warnings.append(
             "the cells' power was unknown, so losses are relative; levels hold for the measured cells"
         )
-    warnings += model.verdict.warnings if planning else []
+    warnings += model.verdict.warnings if planning else change_notes(model)
     return Predictions(output, (*places.notes, *warnings))
 
 

@@ -12,6 +12,7 @@ from fieldfit.calibration.planning_model.verdict import Verdict
 from fieldfit.calibration.tunings.formula import Formula, in_main_beam
 from fieldfit.network.paths import Network, straight_line
 from fieldfit.propagation import MODELS, Link
+from fieldfit.propagation.hata import hata_for
 
 _TUNED = {
     "none": ", untuned",
@@ -22,7 +23,7 @@ _TUNED = {
     "planning": ", tuned for planning",
 }
 # Ratios beyond the measured range that move Hata's loss by under about 2 dB, and so need no warning.
-_SIMILAR_FREQUENCY, _SIMILAR_HEIGHT = 1.15, 1.25
+_SIMILAR_FREQUENCY, _SIMILAR_HEIGHT, _SIMILAR_DISTANCE = 1.15, 1.25, 1.15
 
 
 def label_of(model: str, tuning: str) -> str:
@@ -104,9 +105,17 @@ class PlanningCurve:
     def rx_height_m(self) -> float:
         return self.conditions.rx_height_m
 
+    @property
+    def passed(self) -> bool | None:
+        return self.verdict.passed
+
+    @property
+    def verdict_warnings(self) -> tuple[str, ...]:
+        return tuple(self.verdict.warnings)
+
     def untuned(self, model: str | None = None) -> "PlanningCurve":
-        """The same site under a standard model: by default the one that was tuned."""
-        formula = Formula(model or self.formula.model, "none", self.formula.options)
+        """The same site under a standard model: by default Hata, which a plan would have used without a survey."""
+        formula = Formula(model or hata_for(self.freq_mhz), "none", self.formula.options)
         conditions = replace(self.conditions, surroundings_db=(0.0, 0.0))
         return replace(self, formula=formula, conditions=conditions, absolute=True, verdict=Verdict(True))
 
@@ -142,11 +151,15 @@ class PlanningCurve:
             (freq_mhz, self.conditions.freq_range_mhz, _SIMILAR_FREQUENCY, "MHz", "frequencies"),
             (tx_height_m, self.conditions.tx_height_range_m, _SIMILAR_HEIGHT, "m", "antenna heights"),
         )
-        return [
+        flags = [
             f"{value:.4g} {unit} is outside the measured {what} ({low:.4g} to {high:.4g} {unit})"
             for value, (low, high), slack, unit, what in checks
             if value is not None and not low / slack <= value <= high * slack
         ]
+        far_km = self.formula.fitted_km[1] if isinstance(self.formula, PlanningFormula) else np.inf
+        if _SIMILAR_DISTANCE * far_km < distance_km <= self.measured_km[1]:
+            flags.append(f"{distance_km:.4g} km is beyond 99 % of the measured points (to {far_km:.4g} km)")
+        return flags
 
 
 def _in_beam(network: Network, geometry: pd.DataFrame) -> pd.DataFrame:

@@ -38,13 +38,14 @@ class Sample:
         if stated is False:
             return cls(sample, None, None)
         evidence: ServingEvidence | None = "setting" if stated else "format" if is_phone_log else None
-        neighbours = None if evidence else Neighbours(network, paths, sample)
-        if neighbours and (neighbours.share_spots or paths["cell"].nunique() < 2):
+        neighbours = Neighbours(network, paths, sample)
+        # A scanner may write a phone's format.
+        if not stated and neighbours.share_spots:
             return cls(sample, None, None)
         rivals = find_rivals(network, sample)
         if not is_contested(rivals):
             return cls(sample, None, evidence)
-        if neighbours and not (neighbours.are_level or gains_near_rivals(sample, rivals)):
+        if not (evidence or neighbours.are_level or gains_near_rivals(sample, rivals)):
             return cls(sample, None, None)
         weight = _share_of_place(network, paths)[rows]
         return cls(sample.assign(weight=weight / weight.mean()), rivals, evidence or "data")

@@ -1,13 +1,13 @@
 """A whole area: today's network, the named scenarios and the optimum, side by side."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fieldfit.planning.area.cell import ZoneModel
 from fieldfit.planning.area.inputs import Scenario
 from fieldfit.planning.area.optimiser import optimise
 from fieldfit.planning.area.scenarios import ScenarioPlan, plan_scenario
-from fieldfit.planning.curve import standing_flags
+from fieldfit.planning.curve import standing_flags, verdict_of
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def plan_area(models: Sequence[ZoneModel]) -> AreaPlan:
     warnings[:0] = dict.fromkeys(flag for model in models for flag in standing_flags(model.curve))
     if trade_off and not trade_off.exact:
         warnings.append("there were too many site counts to try them all; a slightly better plan may exist")
-    return AreaPlan(
+    plan = AreaPlan(
         name=study.name or "Network plan",
         currency=study.cost.currency or ("sites" if all(model.site_cost == 1 for model in models) else ""),
         carriers=study.carriers,
@@ -88,4 +88,28 @@ def plan_area(models: Sequence[ZoneModel]) -> AreaPlan:
         optimum=optimum,
         trade_off=trade_off,
         warnings=tuple(warnings),
+    )
+    return _without_site_counts(plan) if any(verdict_of(m.curve)[0] is False for m in models) else plan
+
+
+def _without_site_counts(plan: AreaPlan) -> AreaPlan:
+    """A count goes into a budget and its warning does not, so a model that fails gives none.
+
+    Today's sites are stated, and those for capacity owe nothing to the model, so both stay.
+    """
+
+    def withheld(row: ScenarioPlan) -> ScenarioPlan:
+        zones = tuple(replace(zone, sites=None, coverage_sites=None, cost=None) for zone in row.zones)
+        return replace(row, sites=None, cost=None, extra_sites=None, extra_cost=None, zones=zones)
+
+    today = plan.today and replace(
+        plan.today, zones=tuple(replace(z, coverage_sites=None) for z in plan.today.zones)
+    )
+    return replace(
+        plan,
+        today=today,
+        scenarios=tuple(map(withheld, plan.scenarios)),
+        optimum=plan.optimum and withheld(plan.optimum),
+        trade_off=None,
+        warnings=(*plan.warnings, "No count of sites is given from a model that does not pass."),
     )

@@ -23,12 +23,13 @@ class ZonePlan:
     """One zone under one design. EIRP is per carrier; `edge_dbm` is met with the margin kept back.
 
     `range_km` is how far this EIRP holds the target level, and `coverage_sites` follows from it.
+    Counts of sites, and their cost, are None where they would rest on a model that does not pass.
     """
 
     name: str
-    sites: int
+    sites: int | None
     capacity_sites: int
-    coverage_sites: int
+    coverage_sites: int | None
     radius_km: float
     range_km: float
     eirp_dbm: float
@@ -51,7 +52,7 @@ class ZonePlan:
     ground_ratio: float
     ground_mean_w_m2: float
     mean_w_m2: float
-    cost: float
+    cost: float | None
     model: ModelUsed
     unmet: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -62,8 +63,8 @@ class ScenarioPlan:
     """All zones under one scenario. `unmet` names the limits that it breaks, and `warnings` explains them."""
 
     name: str
-    sites: int
-    cost: float
+    sites: int | None
+    cost: float | None
     served_share: float
     mean_w_m2: float
     extra_sites: int | None
@@ -88,7 +89,7 @@ def plan_scenario(
     except InputError as error:
         raise InputError(f"scenario '{scenario.name}': {error.cause}") from None
     limits, shares = models[0].study.limits, population_shares(models)
-    sites, cost = sum(zone.sites for zone in zones), math.fsum(zone.cost for zone in zones)
+    sites, cost = sum(zone.sites or 0 for zone in zones), math.fsum(zone.cost or 0 for zone in zones)
     mean_w_m2 = math.fsum(share * zone.mean_w_m2 for share, zone in zip(shares, zones, strict=True))
     overall = [
         *bounded("cost", "limits.max_cost", "the total", cost, limits.max_cost),
@@ -108,8 +109,8 @@ def plan_scenario(
         served_share=1
         - sum(share * (1 - zone.served_share) for share, zone in zip(shares, zones, strict=True)),
         mean_w_m2=mean_w_m2,
-        extra_sites=sites - today.sites if today else None,
-        extra_cost=cost - today.cost if today else None,
+        extra_sites=sites - (today.sites or 0) if today else None,
+        extra_cost=cost - (today.cost or 0) if today else None,
         zones=zones,
         unmet=tuple(dict.fromkeys(unmet)),
         warnings=(*warnings, *(constraint.breach() for constraint in broken)),

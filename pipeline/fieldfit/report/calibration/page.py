@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.coverage import CoverageSettings, compute_coverage
-from fieldfit.calibration.model.curve import label_of
+from fieldfit.calibration.model.curve import PlanningCurve, label_of
 from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.calibration.outcome import CalibrationOutcome
 from fieldfit.calibration.settings import CalibrationSettings
@@ -26,8 +26,8 @@ from fieldfit.report.coverage.figure import coverage_picture
 from fieldfit.report.page import render
 
 _MODELS_IN_FRONT = 5
-_GROUPS_IN_FRONT, _MOST_GROUPS = 12, 500
-_BEAMS_IN_FRONT, _BEAMS_A_FIGURE, _MOST_BEAMS = 12, 48, 252
+_GROUPS_IN_FRONT, _MOST_GROUPS = 12, 100
+_BEAMS_IN_FRONT, _BEAMS_A_FIGURE, _MOST_BEAMS = 12, 48, 60
 _MAP_PIXELS, _KRIGED_MAP_PIXELS = 120, 80
 _TURNED = ("azimuth", "swapped-sectors")
 
@@ -53,7 +53,7 @@ def calibration_page(
     patterns = [bool(points[name].any()) for name in ("horizontal_db", "vertical_db")]
     full, curve = outcome.full, model.planning
     status = full.status if full and best["tuning"] in ("full", "local") else {}
-    at_1_km, at_100_m = curve.loss_db([1.0, 0.1])
+    own = outcome.planning
     classics = _classics(rows, curve.freq_mhz)
     return render(
         "calibration.html",
@@ -72,8 +72,12 @@ def calibration_page(
         groups={name: _groups(table, best, limits) for name, table in groups.items()},
         groups_in_front=_GROUPS_IN_FRONT,
         curve=curve,
-        line={"at_1_km": at_1_km, "slope": at_1_km - at_100_m},
-        margins=_margins(summary["shadowing"]["sigma_db"], max(at_1_km - at_100_m, 10.0)),
+        planning_formula=model.planning_model and text.planning_lines(model.planning_model.formula),
+        planning_coefficients=text.coefficient_rows(
+            own.coefficients, {}, dict.fromkeys(own.at_bounds, "bound")
+        ),
+        planning_losses=_planning_losses(curve, own.fitted_km),
+        margins=_margins(summary["shadowing"]["sigma_db"], own.slope_db_per_decade),
         impact=planning_impact(curve.untuned(), curve, planning),
         distance=_distance_picture(model, points, classics),
         scatter=figures.measured_against_predicted(points),
@@ -118,6 +122,20 @@ def _groups(table: pd.DataFrame, best: Row, limits: CalibrationSettings) -> list
     return own.head(_MOST_GROUPS).to_dict("records")
 
 
+def _planning_losses(curve: PlanningCurve, fitted_km: tuple[float, float]) -> list[Row]:
+    """The curve at round distances through the measured ones, beside untuned Hata."""
+    rounded = [
+        km
+        for km in np.outer(10.0 ** np.arange(-2, 3), [1, 2, 5]).flat
+        if 0.8 * fitted_km[0] <= km <= 1.25 * fitted_km[1]
+    ]
+    distances_km = rounded or [float(f"{fitted_km[1]:.2g}")]
+    columns = zip(
+        distances_km, curve.loss_db(distances_km), curve.untuned().loss_db(distances_km), strict=True
+    )
+    return [{"km": km, "tuned": tuned, "untuned": untuned} for km, tuned, untuned in columns]
+
+
 def _margins(sigma_db: float, slope_db: float) -> list[Row]:
     sigma_db = max(sigma_db, 0.01)
     return [
@@ -136,6 +154,8 @@ def _distance_picture(model: TunedModel, points: pd.DataFrame, classics: list[st
         label_of(tuned.model, tuned.tuning.replace("local", "full")): tuned.loss_db(in_beam)
     }
     pattern_db = tuned.loss_db(points) - next(iter(curves.values()))
+    if model.planning_model:
+        curves["Planning model"] = model.planning_model.formula.beam_db(points)
     for name in dict.fromkeys([tuned.model, *classics, "free-space"]):
         curves.setdefault(label_of(name, "none"), Formula(name, "none", tuned.options).loss_db(in_beam))
     reference_dbm = (

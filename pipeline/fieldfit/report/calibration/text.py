@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from fieldfit.calibration.planning_model.formula import PlanningFormula
 from fieldfit.calibration.tunings.formula import Formula, term_named
 from fieldfit.propagation import MODELS
 from fieldfit.report.page import number
@@ -32,6 +33,26 @@ def formula_lines(formula: Formula, has_horizontal: bool, has_vertical: bool) ->
     if formula.model == "log-distance":
         base += f", with d0 = {formula.options.reference_m / 1000:g} km and n = {formula.options.exponent:g}"
     return [" ".join(["L = L0", *terms]), f"L0 = {base}"]
+
+
+def planning_lines(formula: PlanningFormula) -> list[str]:
+    """The planning formula with its fitted numbers, and then the standard model that it builds on."""
+
+    def symbol(name: str) -> str:
+        plain = (
+            "lg d′" if name == "slope_db" else term_named(name).symbol.replace("f0", f"{formula.freq_mhz:g}")
+        )
+        return f"Δ({plain})" if name in formula.typical else plain
+
+    terms = [
+        f"{'−' if x < 0 else '+'} {_product(x, symbol(name))}" for name, x in formula.coefficients.items()
+    ]
+    near_km, far_km = formula.fitted_km
+    return [
+        " ".join(["L = L0", *terms]),
+        f"L0 = {MODELS[formula.model].formula}",
+        f"d′ = d, held between {near_km:.3g} and {far_km:.3g} km",
+    ]
 
 
 def _product(value: float, symbol: str) -> str:

@@ -25,7 +25,8 @@ def plan_page(plan: AreaPlan, models: Sequence[ZoneModel]) -> str:
         (model, [_handsets(plan, model, index), _ground(plan, model, index)])
         for index, model in enumerate(models)
     ]
-    trade_off = _cost_and_exposure(plan, models[0]) if len(plan.rows) > 1 or plan.trade_off else None
+    compared = (len(plan.rows) > 1 or plan.trade_off) and plan.headline.cost is not None
+    trade_off = _cost_and_exposure(plan, models[0]) if compared else None
     return render("plan.html", plan=plan, study=models[0].study, zones=zones, trade_off=trade_off)
 
 
@@ -62,7 +63,8 @@ def _handsets(plan: AreaPlan, model: ZoneModel, index: int) -> Picture:
     for row, look, _ in _styled(plan):
         zone = row.zones[index]
         distance_km = np.geomspace(nearest_km, zone.radius_km, 120)
-        w_m2 = head_w_m2(handset, zone.eirp_dbm, model.cell(zone.sites).loss_db(distance_km))
+        loss_db = model.curve.loss_db(distance_km) + zone.margin_db + model.zone.indoor_loss_db
+        w_m2 = head_w_m2(handset, zone.eirp_dbm, loss_db)
         axes.plot(distance_km, w_m2, marker="o", markersize=4, markevery=[-1], **look)
     if limit_w_m2:
         _limit(axes, limit_w_m2, "max_handset_w_m2")
@@ -98,7 +100,7 @@ def _cost_and_exposure(plan: AreaPlan, model: ZoneModel) -> Picture:
         face = "white" if row.unmet else look["color"]
         size = 15 if row is plan.optimum else 8
         axes.plot(
-            row.cost, row.mean_w_m2, marker, ms=size, color=look["color"], mfc=face, label=look["label"]
+            row.cost or 0, row.mean_w_m2, marker, ms=size, color=look["color"], mfc=face, label=look["label"]
         )
     if limits.max_cost:
         axes.axvline(limits.max_cost, color=style.RED, linewidth=0.9, linestyle=":", label="max_cost")
