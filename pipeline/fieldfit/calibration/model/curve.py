@@ -158,7 +158,9 @@ class PlanningCurve:
         ]
         far_km = self.formula.fitted_km[1] if isinstance(self.formula, PlanningFormula) else np.inf
         if _SIMILAR_DISTANCE * far_km < distance_km <= self.measured_km[1]:
-            flags.append(f"{distance_km:.4g} km is beyond 99 % of the measured points (to {far_km:.4g} km)")
+            flags.append(
+                f"{distance_km:.4g} km is beyond all but a few stray points (the fit ends at {far_km:.4g} km)"
+            )
         return flags
 
 

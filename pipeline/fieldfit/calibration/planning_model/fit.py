@@ -11,7 +11,7 @@ from fieldfit.calibration.areas import areas, design_effect, group_numbers
 from fieldfit.calibration.planning_model.formula import PlanningFormula
 from fieldfit.calibration.planning_model.likelihood import (
     Hearing,
-    Shape,
+    Nuisance,
     heard_share,
     log_likelihood,
     shown_db,
@@ -26,9 +26,9 @@ _CELL_SPREAD_DB, _UNKNOWN_POWER_DB = 3.0, 15.0
 _LEAST_SIGMA_DB = 1e-3
 # Gaussian shadowing never goes this far, so such a point is a fault.
 _OUTLIER_SIGMAS = 5.0
-# Each field of `Shape`: its bounds, and the σ of a prior about its first value.
-_SHAPE_BOUNDS = ((-3.0, 1.5), (0.02, 0.9), (0.02, 0.97), (0.3, 20.0), (-15.0, 5.0), (0.3, 4.0))
-_SHAPE_SPREAD = np.array([0.3, 0.2, 0.2, 0.7, 10.0, 3.0])
+# Each field of `Nuisance`: its bounds, and the σ of a prior about its first value.
+_NUISANCE_BOUNDS = ((-3.0, 1.5), (0.02, 0.9), (0.02, 0.97), (0.3, 20.0), (-15.0, 5.0), (0.3, 4.0))
+_NUISANCE_SPREAD = np.array([0.3, 0.2, 0.2, 0.7, 10.0, 3.0])
 # A floor that shows no sharp edge must raise the log-likelihood by this much, and needs this many points.
 _SOFT_FLOOR_EVIDENCE, _LEAST_FOR_SOFT_FLOOR = 12.0, 100
 # The share of packets that is heard at a place clear of the floor.
@@ -45,7 +45,7 @@ class PlanningFit:
     """
 
     formula: PlanningFormula
-    shape: Shape
+    nuisance: Nuisance
     floors: tuple[Floor, ...]
     at_bounds: tuple[str, ...]
     cell_spread_db: float
@@ -53,7 +53,7 @@ class PlanningFit:
     @property
     def sigma_db(self) -> float:
         """The scatter of the true loss about the formula, unheard readings included."""
-        return float(np.hypot(self.shape.sigma_db, self.cell_spread_db))
+        return float(np.hypot(self.nuisance.sigma_db, self.cell_spread_db))
 
     def hidden_db(self, paths: pd.DataFrame, rivals: Rivals | None) -> Floats:
         """How much of each path's true loss a survey like the fitted one hides, its cell being new.
@@ -64,13 +64,13 @@ class PlanningFit:
         if rivals:
             rival_db = rivals.shaped(self.formula.loss_db(rivals.paths)) - rivals.advantage_db
             rival_db += (_clutter_db(self.formula, paths))[:, None]
-        shape = self.shape._replace(
+        nuisance = self.nuisance._replace(
             lg_sigma=np.log10(self.sigma_db),
-            common=self.shape.common * (self.shape.sigma_db / self.sigma_db) ** 2,
+            common=self.nuisance.common * (self.nuisance.sigma_db / self.sigma_db) ** 2,
         )
         true_db, hearing = self.formula.loss_db(paths), _hearing(self.floors, paths, rivals)
         beyond_floor_db = np.maximum(floats(paths["path_loss_db"]) - hearing.stuck_db, 0)
-        return true_db - shown_db(true_db, rival_db, hearing, shape) - beyond_floor_db
+        return true_db - shown_db(true_db, rival_db, hearing, nuisance) - beyond_floor_db
 
 
 def fit_formula(terms: Terms, paths: pd.DataFrame, rivals: Rivals | None) -> PlanningFit:
@@ -91,10 +91,10 @@ def fit_formula(terms: Terms, paths: pd.DataFrame, rivals: Rivals | None) -> Pla
         with_floor, lower_cost = problem.maximise(start, guess)
         if cost - lower_cost > _SOFT_FLOOR_EVIDENCE and problem.clears(with_floor, guess):
             best, floors = with_floor, guess
-    values, offsets_db, shape = problem.split(best)
+    values, offsets_db, nuisance = problem.split(best)
     return PlanningFit(
         terms.with_values(values),
-        shape,
+        nuisance,
         floors,
         terms.at_bounds(values),
         float(np.sqrt(np.mean(offsets_db**2))),
@@ -119,7 +119,7 @@ def _clutter_db(formula: PlanningFormula, paths: pd.DataFrame) -> Floats:
 
 
 class _Problem:
-    """The unknowns are one vector: the terms' departures from their defaults, the cells' offsets, and `Shape`."""
+    """The unknowns are one vector: the terms' departures from their defaults, the cells' offsets, and `Nuisance`."""
 
     def __init__(self, terms: Terms, paths: pd.DataFrame, rivals: Rivals | None) -> None:
         self.terms, self.paths, self.rivals = terms, paths, rivals
@@ -132,22 +132,22 @@ class _Problem:
         self.offset_spread_db = spread_db if len(measured) > 1 else np.array([1e-6])
         self.sigma_db = max(float(np.std(self.loss_db - self.untuned_db)), _LEAST_SIGMA_DB)
 
-        shape = rivals.present.shape if rivals else (len(paths), 0)
-        self.rival_design, self.rival_untuned_db = np.zeros((*shape, len(terms.names))), np.zeros(shape)
-        self.rival_cell = np.zeros(shape, int)
+        size = rivals.present.shape if rivals else (len(paths), 0)
+        self.rival_design, self.rival_untuned_db = np.zeros((*size, len(terms.names))), np.zeros(size)
+        self.rival_cell = np.zeros(size, int)
         if rivals:
             # A point without a position has no rivals, and their paths are NaN.
-            self.rival_design = np.nan_to_num(terms.design(rivals.paths)).reshape(*shape, -1)
+            self.rival_design = np.nan_to_num(terms.design(rivals.paths)).reshape(*size, -1)
             is_clutter = [name.startswith("clutter") for name in terms.names]
             self.rival_design[:, :, is_clutter] = self.design[:, None, is_clutter]
             self.rival_untuned_db = np.nan_to_num(rivals.shaped(terms.untuned_db(rivals.paths)))
             self.rival_untuned_db -= rivals.advantage_db
             # 0 stands for a rival that was never logged, and so has no offset.
-            self.rival_cell = pd.Index(measured).get_indexer(rivals.paths["cell"]).reshape(shape) + 1
+            self.rival_cell = pd.Index(measured).get_indexer(rivals.paths["cell"]).reshape(size) + 1
 
-    def split(self, unknowns: Floats) -> tuple[Floats, Floats, Shape]:
-        count, fields = len(self.terms.names), len(Shape._fields)
-        return unknowns[:count], unknowns[count:-fields], Shape(*unknowns[-fields:].tolist())
+    def split(self, unknowns: Floats) -> tuple[Floats, Floats, Nuisance]:
+        count, fields = len(self.terms.names), len(Nuisance._fields)
+        return unknowns[:count], unknowns[count:-fields], Nuisance(*unknowns[-fields:].tolist())
 
     def least_squares(self) -> tuple[Floats, Floats]:
         """The fit that takes the log as complete, and its losses. It also settles the points' weights.
@@ -163,7 +163,7 @@ class _Problem:
             kept = given * (np.abs(residual) < _OUTLIER_SIGMAS * scale)
             self.sigma_db = max(float(np.sqrt(np.average(residual**2, weights=kept))), _LEAST_SIGMA_DB)
             self.weight = kept / design_effect(kept * residual, patches)
-        return np.r_[values, offsets_db, Shape(np.log10(self.sigma_db))], fitted_db
+        return np.r_[values, offsets_db, Nuisance(np.log10(self.sigma_db))], fitted_db
 
     def _solve(self) -> tuple[Floats, Floats]:
         """Henderson's equations, with the offsets solved out."""
@@ -188,8 +188,8 @@ class _Problem:
     def maximise(self, start: Floats, floors: tuple[Floor, ...]) -> tuple[Floats, float]:
         """The likeliest unknowns under these floors, and minus their penalised log-likelihood."""
         terms, hearing = self.terms, _hearing(floors, self.paths, self.rivals)
-        spread = np.r_[terms.spread, self.offset_spread_db, _SHAPE_SPREAD]
-        centre = np.r_[np.zeros(len(start) - len(_SHAPE_SPREAD)), start[-len(_SHAPE_SPREAD) :]]
+        spread = np.r_[terms.spread, self.offset_spread_db, _NUISANCE_SPREAD]
+        centre = np.r_[np.zeros(len(start) - len(_NUISANCE_SPREAD)), start[-len(_NUISANCE_SPREAD) :]]
         # The search needs unknowns of like size, so each is measured in its rough standard error.
         precision, total = self.weight / self.sigma_db**2, self.weight.sum()
         information = np.r_[
@@ -207,29 +207,29 @@ class _Problem:
         if hearing.is_complete:
             return start, cost(start / unit)[0]
         offsets = [(-np.inf, np.inf)] * len(self.offset_spread_db)
-        bounds = np.r_[np.c_[terms.low, terms.high], offsets, _SHAPE_BOUNDS] / unit[:, None]
+        bounds = np.r_[np.c_[terms.low, terms.high], offsets, _NUISANCE_BOUNDS] / unit[:, None]
         options = {"maxiter": 300, "maxcor": 30, "gtol": 0.01, "ftol": 1e-8}
         found = minimize(cost, start / unit, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
         return found.x * unit, float(found.fun)
 
     def clears(self, unknowns: Floats, floors: tuple[Floor, ...]) -> bool:
         """Whether the strongest tenth of the points is clear of the floor. If not, any skewed scatter fits one."""
-        values, offsets_db, shape = self.split(unknowns)
+        values, offsets_db, nuisance = self.split(unknowns)
         own_db = self.untuned_db + self.design @ values + offsets_db[self.cell]
-        heard = heard_share(own_db, _hearing(floors, self.paths, None), shape)
+        heard = heard_share(own_db, _hearing(floors, self.paths, None), nuisance)
         return bool(np.quantile(heard, 0.9) >= _CLEAR_SHARE)
 
     def _log_likelihood(self, unknowns: Floats, hearing: Hearing) -> tuple[float, Floats]:
-        values, offsets_db, shape = self.split(unknowns)
+        values, offsets_db, nuisance = self.split(unknowns)
         own_db = self.untuned_db + self.design @ values + offsets_db[self.cell]
         rival_db = (
             self.rival_untuned_db + self.rival_design @ values + np.r_[0.0, offsets_db][self.rival_cell]
         )
-        scores = log_likelihood(self.loss_db, own_db, rival_db, hearing, shape)
+        scores = log_likelihood(self.loss_db, own_db, rival_db, hearing, nuisance)
         own, rivals = self.weight * scores.own, self.weight[:, None] * scores.rivals
         by_rival = np.bincount(self.rival_cell.ravel(), rivals.ravel(), len(offsets_db) + 1)[1:]
         return float(self.weight @ scores.value), np.r_[
             own @ self.design + np.tensordot(rivals, self.rival_design),
             np.bincount(self.cell, own) + by_rival,
-            self.weight @ scores.shape,
+            self.weight @ scores.nuisance,
         ]

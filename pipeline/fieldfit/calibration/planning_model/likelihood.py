@@ -26,7 +26,7 @@ _GUMBEL_SCALE, _NEVER_DB = np.sqrt(6) / np.pi, 1000.0
 _SHADOWING_GRID = np.linspace(-6, 4, 51)
 
 
-class Shape(NamedTuple):
+class Nuisance(NamedTuple):
     """All that the likelihood depends on besides the predicted losses.
 
     `common` and `common_on_site` are the correlation of shadowing between two sites and between two sectors
@@ -66,16 +66,16 @@ class Hearing:
 
 
 class Scores(NamedTuple):
-    """Each point's log-likelihood, and its derivatives by the predicted losses and by each field of `Shape`."""
+    """Each point's log-likelihood, and its derivatives by the predicted losses and by each field of `Nuisance`."""
 
     value: Floats
     own: Floats
     rivals: Floats
-    shape: Floats
+    nuisance: Floats
 
 
 def log_likelihood(
-    loss_db: Floats, own_db: Floats, rival_db: Floats, hearing: Hearing, shape: Shape
+    loss_db: Floats, own_db: Floats, rival_db: Floats, hearing: Hearing, nuisance: Nuisance
 ) -> Scores:
     """The log-likelihood of each measured `loss_db`, up to a constant.
 
@@ -83,31 +83,31 @@ def log_likelihood(
     rival_db: (points, rivals), the loss at which the logged cell would arrive as strong as each rival is
         predicted to.
     """
-    sigma, stuck = shape.sigma_db, loss_db >= hearing.stuck_db
+    sigma, stuck = nuisance.sigma_db, loss_db >= hearing.stuck_db
     z = (np.minimum(loss_db, hearing.stuck_db) - own_db) / sigma
     value, pull = -z * z / 2 - np.log(sigma), z.copy()
     value[stuck], pull[stuck] = log_ndtr(-z[stuck]), _inverse_mills(-z[stuck])
-    scores = Scores(value, pull / sigma, np.zeros_like(rival_db), np.zeros((len(z), len(shape))))
-    scores.shape[:, 0] = pull * z - ~stuck
+    scores = Scores(value, pull / sigma, np.zeros_like(rival_db), np.zeros((len(z), len(nuisance))))
+    scores.nuisance[:, 0] = pull * z - ~stuck
     if hearing.present.any():
-        _add_rivals(scores, loss_db, own_db, rival_db, hearing, shape)
+        _add_rivals(scores, loss_db, own_db, rival_db, hearing, nuisance)
     if np.isfinite(hearing.lost_db).any():
-        _add_lost_packets(scores, loss_db, own_db, rival_db, hearing, shape)
-    scores.shape[:, 0] *= np.log(10)
+        _add_lost_packets(scores, loss_db, own_db, rival_db, hearing, nuisance)
+    scores.nuisance[:, 0] *= np.log(10)
     return scores
 
 
 def _rival_margins(
-    loss_db: Floats, own_db: Floats, rival_db: Floats, hearing: Hearing, shape: Shape
+    loss_db: Floats, own_db: Floats, rival_db: Floats, hearing: Hearing, nuisance: Nuisance
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """By how many σ each rival is expected to be weaker, given this reading, at each node.
 
     With it come the rival's correlation, and in dB the σ that it shares with other rivals and its own.
     """
-    same, common, variance = hearing.same_site, shape.common, shape.sigma_db**2
-    correlation = np.where(same, shape.common_on_site, common)
-    shared_db = np.sqrt(variance * np.where(same, 0, common * (1 - common)) + shape.choice_db**2)
-    alone_db = np.sqrt(variance * np.where(same, 1 - correlation**2, 1 - common) + shape.choice_db**2)
+    same, common, variance = hearing.same_site, nuisance.common, nuisance.sigma_db**2
+    correlation = np.where(same, nuisance.common_on_site, common)
+    shared_db = np.sqrt(variance * np.where(same, 0, common * (1 - common)) + nuisance.choice_db**2)
+    alone_db = np.sqrt(variance * np.where(same, 1 - correlation**2, 1 - common) + nuisance.choice_db**2)
     expected_db = rival_db + correlation * (loss_db - own_db)[:, None] - loss_db[:, None]
     margin = (expected_db + _NODES[:, None, None] * shared_db) / alone_db
     # At 8 σ a rival that is not there is certainly weaker.
@@ -119,9 +119,9 @@ def _weaker(margin: Floats) -> Floats:
 
 
 def _add_rivals(
-    scores: Scores, loss_db: Floats, own_db: Floats, rival_db: Floats, hearing: Hearing, shape: Shape
+    scores: Scores, loss_db: Floats, own_db: Floats, rival_db: Floats, hearing: Hearing, nuisance: Nuisance
 ) -> None:
-    margin, correlation, shared_db, alone_db = _rival_margins(loss_db, own_db, rival_db, hearing, shape)
+    margin, correlation, shared_db, alone_db = _rival_margins(loss_db, own_db, rival_db, hearing, nuisance)
     weaker = _weaker(margin)
     at_nodes = _NODE_WEIGHTS[:, None] * weaker.prod(axis=2)
     served = at_nodes.sum(axis=0)
@@ -132,56 +132,57 @@ def _add_rivals(
     by_alone = -(by_margin * margin).sum(axis=0) / (2 * alone_db**2)
     by_correlation, variance, choice = (
         by_rival * (loss_db - own_db)[:, None],
-        shape.sigma_db**2,
-        shape.choice_db,
+        nuisance.sigma_db**2,
+        nuisance.choice_db,
     )
-    between = by_correlation + variance * (by_shared * (1 - 2 * shape.common) - by_alone)
-    within = by_correlation - 2 * variance * shape.common_on_site * by_alone
+    between = by_correlation + variance * (by_shared * (1 - 2 * nuisance.common) - by_alone)
+    within = by_correlation - 2 * variance * nuisance.common_on_site * by_alone
     scores.value[:] += np.log(served)
     scores.own[:] -= (by_rival * correlation).sum(axis=1)
     scores.rivals[:] += by_rival
     by_sigma = by_shared * (shared_db**2 - choice**2) + by_alone * (alone_db**2 - choice**2)
-    scores.shape[:, 0] += 2 * by_sigma.sum(axis=1)
-    scores.shape[:, 1] += (between * ~hearing.same_site).sum(axis=1)
-    scores.shape[:, 2] += (within * hearing.same_site).sum(axis=1)
-    scores.shape[:, 3] += 2 * choice * (by_shared + by_alone).sum(axis=1)
+    scores.nuisance[:, 0] += 2 * by_sigma.sum(axis=1)
+    scores.nuisance[:, 1] += (between * ~hearing.same_site).sum(axis=1)
+    scores.nuisance[:, 2] += (within * hearing.same_site).sum(axis=1)
+    scores.nuisance[:, 3] += 2 * choice * (by_shared + by_alone).sum(axis=1)
 
 
 def _add_lost_packets(
-    scores: Scores, loss_db: Floats, own_db: Floats, rival_db: Floats, hearing: Hearing, shape: Shape
+    scores: Scores, loss_db: Floats, own_db: Floats, rival_db: Floats, hearing: Hearing, nuisance: Nuisance
 ) -> None:
     """The chance of this packet's being heard, over that of any cell's being heard there."""
     rows = np.flatnonzero(np.isfinite(hearing.lost_db))
-    floor_db, width = hearing.lost_db[rows] + shape.floor_shift_db, shape.floor_width_db
+    floor_db, width = hearing.lost_db[rows] + nuisance.floor_shift_db, nuisance.floor_width_db
     # The best of several sites is a soft minimum, as for Gumbel shadowing. Sectors of one site count once.
     every_db = np.c_[own_db, np.where(hearing.present, rival_db, _NEVER_DB)][rows]
     on_site = np.c_[np.ones(len(rows), bool), hearing.same_site[rows]]
     best_sector = np.where(on_site, every_db, np.inf).argmin(axis=1)
     every_db[on_site & (np.arange(every_db.shape[1]) != best_sector[:, None])] = _NEVER_DB
-    softness = _GUMBEL_SCALE * shape.sigma_db * np.sqrt(1 - shape.common)
+    softness = _GUMBEL_SCALE * nuisance.sigma_db * np.sqrt(1 - nuisance.common)
     best_db = -softness * np.logaddexp.reduce(-every_db / softness, axis=1)
     share = np.exp((best_db[:, None] - every_db) / softness)
-    spread = np.hypot(shape.sigma_db, width)
+    spread = np.hypot(nuisance.sigma_db, width)
     this, some = (floor_db - loss_db[rows]) / width, (floor_db - best_db) / spread
     by_this, by_some = _inverse_mills(this) / width, _inverse_mills(some) / spread
     by_softness = by_some * (best_db - (share * every_db).sum(axis=1))
     scores.value[rows] += log_ndtr(this) - log_ndtr(some)
     scores.own[rows] += by_some * share[:, 0]
     scores.rivals[rows] += by_some[:, None] * share[:, 1:]
-    scores.shape[rows, 0] += by_some * some * shape.sigma_db**2 / spread + by_softness
-    scores.shape[rows, 1] -= by_softness / (2 * (1 - shape.common))
-    scores.shape[rows, 4] += by_this - by_some
-    scores.shape[rows, 5] += by_some * some * width / spread - by_this * this
+    scores.nuisance[rows, 0] += by_some * some * nuisance.sigma_db**2 / spread + by_softness
+    scores.nuisance[rows, 1] -= by_softness / (2 * (1 - nuisance.common))
+    scores.nuisance[rows, 4] += by_this - by_some
+    scores.nuisance[rows, 5] += by_some * some * width / spread - by_this * this
 
 
-def heard_share(own_db: Floats, hearing: Hearing, shape: Shape) -> Floats:
+def heard_share(own_db: Floats, hearing: Hearing, nuisance: Nuisance) -> Floats:
     """The share of packets that clear the floor, at each predicted loss."""
     return ndtr(
-        (hearing.lost_db + shape.floor_shift_db - own_db) / np.hypot(shape.sigma_db, shape.floor_width_db)
+        (hearing.lost_db + nuisance.floor_shift_db - own_db)
+        / np.hypot(nuisance.sigma_db, nuisance.floor_width_db)
     )
 
 
-def shown_db(own_db: Floats, rival_db: Floats, hearing: Hearing, shape: Shape) -> Floats:
+def shown_db(own_db: Floats, rival_db: Floats, hearing: Hearing, nuisance: Nuisance) -> Floats:
     """The mean loss that the log would show at each point, where it shows this cell at all.
 
     The arguments are those of `log_likelihood`. A prediction of the true loss is scored against a log by this.
@@ -189,19 +190,19 @@ def shown_db(own_db: Floats, rival_db: Floats, hearing: Hearing, shape: Shape) -
     if hearing.is_complete:
         return own_db
     total, moment = np.zeros(len(own_db)), np.zeros(len(own_db))
-    step_db = shape.sigma_db * (_SHADOWING_GRID[1] - _SHADOWING_GRID[0])
+    step_db = nuisance.sigma_db * (_SHADOWING_GRID[1] - _SHADOWING_GRID[0])
     for z in _SHADOWING_GRID:
-        loss_db = own_db + shape.sigma_db * z
+        loss_db = own_db + nuisance.sigma_db * z
         # A floor sharper than the grid would make the sum jump.
         heard = ndtr(
-            (hearing.lost_db + shape.floor_shift_db - loss_db) / max(shape.floor_width_db, step_db / 2)
+            (hearing.lost_db + nuisance.floor_shift_db - loss_db) / max(nuisance.floor_width_db, step_db / 2)
         )
         chance = _density(z) * (heard + 1e-30)
         if hearing.present.any():
-            margin = _rival_margins(loss_db, own_db, rival_db, hearing, shape)[0]
+            margin = _rival_margins(loss_db, own_db, rival_db, hearing, nuisance)[0]
             chance = chance * (_NODE_WEIGHTS @ _weaker(margin).prod(axis=2))
         total, moment = total + chance, moment + chance * np.minimum(loss_db, hearing.stuck_db)
-    return np.minimum(moment / total, hearing.lost_db + shape.floor_shift_db + shape.floor_width_db)
+    return np.minimum(moment / total, hearing.lost_db + nuisance.floor_shift_db + nuisance.floor_width_db)
 
 
 def _density(z: Floats) -> Floats:

@@ -22,8 +22,8 @@ from fieldfit.propagation import ModelOptions
 
 # The side of the squares that give the design effect: about the decorrelation distance of shadowing.
 CORRELATED_WITHIN_M = 200.0
-# A few stray points must not carry the fitted slope out to their distance.
-_FITTED_QUANTILES = (0.01, 0.99)
+# A few stray points must not carry the fitted slope further than this ratio beyond 99 % of the others.
+_STRAY_RATIO = 1.25
 # The least standard deviation of a term's variable: 1 dB of pattern, or a ratio of 1.12 in height or frequency.
 _LEAST_VARIATION = {"horizontal_weight": 1.0, "vertical_weight": 1.0, "tilt_weight": 1.0} | dict.fromkeys(
     ("height_db", "frequency_db", "rx_height_db"), 0.05
@@ -75,7 +75,8 @@ def choose_terms(
     paths: pd.DataFrame, family: str, options: ModelOptions, settings: CalibrationSettings
 ) -> Terms:
     """The terms that these measured paths support, within physical bounds and the user's locks and bounds."""
-    near_km, far_km = np.quantile(paths["distance_m"] / 1000, _FITTED_QUANTILES).tolist()
+    nearest, near, far, farthest = np.quantile(paths["distance_m"] / 1000, [0, 0.01, 0.99, 1]).tolist()
+    near_km, far_km = max(nearest, near / _STRAY_RATIO), min(farthest, far * _STRAY_RATIO)
     formula = PlanningFormula(family, options, float(paths["freq_mhz"].median()), (near_km, far_km))
     formula = replace(formula, typical=_typical_surroundings(formula, paths))
     varied = [
