@@ -2,12 +2,13 @@
 
 import base64
 import io
-from dataclasses import dataclass
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from fieldfit.report.picture import Picture
 
 # Okabe and Ito's colours, which stay apart under every common form of colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
@@ -16,14 +17,6 @@ SERIES = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
 DASHES = ("-", "--", "-.", ":")
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 WIDE, HALF = (9.0, 4.4), (5.0, 4.2)
-
-
-@dataclass(frozen=True)
-class Picture:
-    """A figure ready for a page."""
-
-    uri: str
-    caption: str
 
 
 def new_figure(size: tuple[float, float] = WIDE) -> Figure:
@@ -70,4 +63,7 @@ def png(figure: Figure) -> bytes:
 
 def picture(figure: Figure, caption: str) -> Picture:
     """A raster image, so that a page's size does not grow with the number of points."""
-    return Picture("data:image/png;base64," + base64.b64encode(png(figure)).decode(), caption)
+    uri = "data:image/png;base64," + base64.b64encode(png(figure)).decode()
+    # Finding the layout is half the cost of drawing, and holds for any later form.
+    figure.set_layout_engine(None)
+    return Picture(uri, caption, figure)

@@ -16,6 +16,8 @@ from fieldfit.stages.prepare.set_aside import REASONS, ROUTINE, Why
 from fieldfit.stages.records import Ingested, Prepared
 
 _STRAY_READINGS = 2
+# So few readings were taken by hand, and whoever took them expects to see each one.
+_HAND_TAKEN = 300
 _WORTH_A_WARNING = 0.05
 _BIASED_TRACES = ("MAX", "MAX_AVG", "PEAK", "MIN", "MIN_AVG")
 
@@ -78,6 +80,7 @@ def with_notes(
         result,
         warnings=(
             *_lost_readings(groups, result),
+            *_merged_readings(points, result),
             *_power_warnings(cells, points),
             *_doubts(cells, groups, result),
         ),
@@ -97,9 +100,10 @@ def _lost_readings(groups: list[PreparedGroup], result: Prepared) -> Iterator[st
     """Filters are asked for, so they are reported only when they take much; the rest always are."""
     counts = counts_by_file(groups)
     total = result.used + sum(n for r, n in result.set_aside.items() if r not in map(REASONS.get, ROUTINE))
+    tolerated = 0 if total <= _HAND_TAKEN else _WORTH_A_WARNING * total
     for why, reason in REASONS.items():
         count = result.set_aside.get(reason, 0)
-        if why not in ROUTINE and count > (_WORTH_A_WARNING * total if why >= Why.TOO_NEAR else 0):
+        if why not in ROUTINE and count > (tolerated if why >= Why.TOO_NEAR else 0):
             files = some_of(dict.fromkeys(file for file, own in counts if own[why]), 3)
             ids = f" ({some_of(result.unknown_ids)})" if why == Why.UNKNOWN_ID else ""
             yield f"{count:,} reading{'s' * (count > 1)} of {files} set aside, {reason}{ids}."
@@ -108,6 +112,17 @@ def _lost_readings(groups: list[PreparedGroup], result: Prepared) -> Iterator[st
     if silent:
         names = some_of(dict.fromkeys(silent), 4)
         yield f"Nothing in {names} is used: it resolves no cell's channel, or lacks the trace."
+
+
+def _merged_readings(points: pd.DataFrame, result: Prepared) -> Iterator[str]:
+    readings, merged = points["count"].sum(), points[points["count"] > 1]
+    if readings <= _HAND_TAKEN and len(merged):
+        starts = some_of((f"{file} line {line}" for file, line in merged[["file", "line"]].to_numpy()), 3)
+        yield (
+            f"The {readings} readings make {len(points)} points, because those taken within one {result.square_m:g} m "
+            f"square, or one after another at one distance, are averaged (from {starts}). To keep each, set "
+            "square_m = 0 under [prepare]."
+        )
 
 
 def _power_warnings(cells: pd.DataFrame, points: pd.DataFrame) -> Iterator[str]:

@@ -6,27 +6,21 @@ from pathlib import Path
 import pandas as pd
 from markupsafe import Markup
 
-from fieldfit.calibration.model.file import read_model
-from fieldfit.calibration.outcome import CalibrationOutcome
 from fieldfit.errors import InputError
-from fieldfit.output import to_csv, to_json, write_text
+from fieldfit.output import to_json, write_text
 from fieldfit.project.folder import Project
 from fieldfit.project.history import keep_summary
 from fieldfit.project.store import Stored
 from fieldfit.project.tables import read_table, with_plain_text
-from fieldfit.report.calibration.page import calibration_page
-from fieldfit.report.calibration.points_export import write_points
+from fieldfit.report.handover.figure_files import write_figures
 from fieldfit.stages.records import (
-    MODEL_FILE,
-    PREDICTIONS_FILE,
-    SCORES_FILES,
     Calibrated,
     Ingested,
     Prepared,
-    TerrainUse,
 )
+from fieldfit.stages.report.calibration import write_calibration
 from fieldfit.stages.report.publish import publish
-from fieldfit.stages.report.summary import Document, comparison_csv, provenance_html, spm_csv, summary_of
+from fieldfit.stages.report.summary import Document, provenance_html, summary_of
 
 # All that a run may write. Whatever of it a run does not write is from an earlier one, and is removed.
 _OUTPUTS = (
@@ -39,6 +33,7 @@ _OUTPUTS = (
         "exposure-services.csv",
         "exposure.json",
     ),
+    *("tables.xlsx", "comparison.tex", "figures/calibration-*", "figures/exposure-*", "figures/survey-*"),
     *("summary.json", "index.html"),
 )
 
@@ -54,7 +49,9 @@ def report(project: Project, ingested: Ingested, prepared: Prepared, calibrated:
         provenance = provenance_html(project, ingested, summary)
         _write_exposure(project, ingested, prepared, summary, provenance, staging)
         if calibrated.outcome:
-            _write_calibration(project, calibrated.outcome, calibrated.terrain, summary, provenance, staging)
+            write_calibration(
+                project, ingested, calibrated.outcome, calibrated.terrain, summary, provenance, staging
+            )
         write_text(staging / "summary.json", to_json(summary))
         keep_summary(staging / "summary.json", reports)
         written = publish(staging, reports, _OUTPUTS)
@@ -99,44 +96,8 @@ def _write_exposure(
             raise
         summary["warnings"].append(f"There is no exposure report: {error}.")
         return
+    write_figures(getattr(output.html, "pictures", {}), staging / "figures")
     summary["exposure"] = output.summary
     summary["warnings"] += prepared.exposure_warnings if alone else []
     for name, text in {"index.html" if alone else "exposure.html": output.html, **output.files}.items():
         write_text(staging / name, text)
-
-
-def _write_calibration(
-    project: Project,
-    outcome: CalibrationOutcome,
-    terrain: TerrainUse,
-    summary: Document,
-    provenance: Markup,
-    staging: Path,
-) -> None:
-    model, points = read_model(project.folder / MODEL_FILE), read_table(project.folder / PREDICTIONS_FILE)
-    groups = {name: read_table(project.folder / file) for name, file in SCORES_FILES.items()}
-    coverage, planning = project.settings.coverage, project.settings.planning
-    page = calibration_page(
-        summary,
-        outcome,
-        model,
-        points,
-        groups,
-        no_terrain=None if terrain.used else terrain.note,
-        limits=project.settings.calibration,
-        coverage=coverage,
-        planning=planning,
-        provenance=provenance,
-    )
-    write_text(staging / "index.html", page)
-    shutil.copyfile(project.folder / MODEL_FILE, staging / "model.json")
-    write_text(staging / "comparison.csv", comparison_csv(summary["models"]))
-    write_text(staging / "spm.csv", spm_csv(summary["spm"]))
-    for name, table in groups.items():
-        write_text(staging / f"comparison_by_{name}.csv", to_csv(table.round(4)))
-    if points["lat"].count():
-        # The held-out prediction, as in the report's map: in sample, a local tuning leaves almost nothing.
-        held_out = points.assign(predicted_path_loss_db=points["held_out_db"])
-        write_points(
-            held_out.assign(residual_db=points["path_loss_db"] - points["held_out_db"]), model.cells, staging
-        )

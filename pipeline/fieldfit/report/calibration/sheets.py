@@ -1,0 +1,162 @@
+"""The calibration's tables for the workbook."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from fieldfit.calibration.model.curve import label_of
+from fieldfit.calibration.model.tuned import TunedModel
+from fieldfit.calibration.outcome import CalibrationOutcome, RankedModel
+from fieldfit.calibration.tunings.formula import Formula, term_named
+from fieldfit.propagation import MODELS
+from fieldfit.report.calibration.measured_scale import MeasuredScale
+from fieldfit.report.handover.workbook import (
+    AS_TEXT,
+    DEGREES,
+    ONE_DECIMAL,
+    SHARE,
+    THREE_DECIMALS,
+    TWO_DECIMALS,
+    WHOLE,
+    ExportSheet,
+    SheetColumn,
+)
+
+# With some fifty values each, more points than this take longer to write than the whole calibration.
+MOST_POINTS = 10_000
+_SCORES = {
+    "points": ("Points", WHOLE),
+    "held_out_rmse_db": ("RMSE, held-out areas (dB)", TWO_DECIMALS),
+    "held_out_bias_db": ("Bias, held-out areas (dB)", TWO_DECIMALS),
+    "held_out_std_db": ("σ, held-out areas (dB)", TWO_DECIMALS),
+    "held_out_sites_rmse_db": ("RMSE, held-out sites (dB)", TWO_DECIMALS),
+    "bias_db": ("Bias (dB)", TWO_DECIMALS),
+    "std_db": ("σ (dB)", TWO_DECIMALS),
+    "mse_db2": ("MSE (dB²)", TWO_DECIMALS),
+    "rmse_db": ("RMSE (dB)", TWO_DECIMALS),
+    "rmse_n1_db": ("RMSE with N−1 (dB)", TWO_DECIMALS),
+    "mae_db": ("MAE (dB)", TWO_DECIMALS),
+    "correlation": ("Correlation", THREE_DECIMALS),
+    "outside_share": ("Outside the valid range", SHARE),
+}
+_PLACE = {"lat": ("Latitude (°)", DEGREES), "lon": ("Longitude (°)", DEGREES)}
+_CELLS = {
+    "cell_id": ("Cell", AS_TEXT),
+    "site_id": ("Site", AS_TEXT),
+    **_PLACE,
+    "height_m": ("Height (m)", ONE_DECIMAL),
+    "freq_mhz": ("Frequency (MHz)", ONE_DECIMAL),
+    "azimuth_deg": ("Azimuth (°)", ONE_DECIMAL),
+    "tilt_deg": ("Tilt (°)", ONE_DECIMAL),
+    "reference_dbm": ("EIRP that levels refer to (dBm)", ONE_DECIMAL),
+}
+_POINTS = {
+    "file": ("File", AS_TEXT),
+    "line": ("Line", WHOLE),
+    "cell_id": ("Cell", AS_TEXT),
+    "route": ("Route", AS_TEXT),
+    **_PLACE,
+    "distance_m": ("Distance (m)", ONE_DECIMAL),
+    "count": ("Readings", WHOLE),
+}
+
+
+def calibration_sheets(
+    outcome: CalibrationOutcome, model: TunedModel, points: pd.DataFrame, by_cell: pd.DataFrame
+) -> list[ExportSheet]:
+    """`points` are the campaign's paths with their predictions, and `by_cell` every model's scores by cell."""
+    return [
+        _comparison(outcome.models),
+        _coefficients(outcome),
+        _cells(model, by_cell),
+        _findings(outcome),
+        _points(outcome.models, model, points),
+    ]
+
+
+def _columns(table: pd.DataFrame, headings: dict[str, tuple[str, str]]) -> list[SheetColumn]:
+    return [SheetColumn(heading, table[name], form) for name, (heading, form) in headings.items()]
+
+
+def _comparison(ranked: Sequence[RankedModel]) -> ExportSheet:
+    table = pd.DataFrame(map(asdict, ranked))
+    names = [
+        SheetColumn("Model", [MODELS[row.model].title for row in ranked]),
+        SheetColumn("Tuning", table["tuning"]),
+    ]
+    about = "Every model and tuning, best first. The error is measured − predicted loss, in sample unless held out."
+    return ExportSheet("Comparison", about, [*names, *_columns(table, _SCORES)])
+
+
+def _coefficients(outcome: CalibrationOutcome) -> ExportSheet:
+    fits = [(label_of(row.model, row.tuning), row.coefficients, row.intervals) for row in outcome.models]
+    rows = [
+        (label, name, term_named(name).meaning, _unit(name), value, *intervals.get(name, (None, None)))
+        for label, coefficients, intervals in fits
+        for name, value in coefficients.items()
+    ]
+    headings = {
+        **{name: (name, AS_TEXT) for name in ("Model", "Coefficient", "Meaning", "Unit")},
+        **{name: (name, THREE_DECIMALS) for name in ("Value", "95 % interval, from", "95 % interval, to")},
+    }
+    about = "What each tuning adds to its standard model."
+    return ExportSheet("Coefficients", about, _columns(pd.DataFrame(rows, columns=list(headings)), headings))
+
+
+def _unit(coefficient: str) -> str:
+    return "dB a decade" if "slope" in coefficient else "dB" if coefficient.endswith("_db") else "factor"
+
+
+def _cells(model: TunedModel, by_cell: pd.DataFrame) -> ExportSheet:
+    own = by_cell[(by_cell["model"] == model.name) & (by_cell["tuning"] == model.tuning)]
+    table = model.cells.merge(own.astype({"cell_id": "str"}), "left", on="cell_id")
+    scores = {name: _SCORES[name] for name in list(_SCORES)[:5]}
+    about = f"The cell table, and each measured cell's errors under {label_of(model.name, model.tuning)}."
+    return ExportSheet("Cells", about, _columns(table, _CELLS | scores))
+
+
+def _findings(outcome: CalibrationOutcome) -> ExportSheet:
+    columns = [
+        SheetColumn("Kind", [finding.kind for finding in outcome.findings]),
+        SheetColumn("Cell", [finding.cell_id for finding in outcome.findings]),
+        SheetColumn("Finding", [finding.message for finding in outcome.findings]),
+    ]
+    return ExportSheet("Findings", "What seems wrong with the campaign or the cell table.", columns)
+
+
+def _points(ranked: Sequence[RankedModel], model: TunedModel, points: pd.DataFrame) -> ExportSheet:
+    name, about = (
+        "Points",
+        "Each point's measured value beside every model's, with the antenna pattern in all.",
+    )
+    if len(points) > MOST_POINTS:
+        name = f"Points, {MOST_POINTS} of {len(points)}"
+        about += " They are taken evenly; processed/predictions.parquet has all, with the map model's values."
+        points = points.iloc[np.linspace(0, len(points) - 1, MOST_POINTS).astype(int)].reset_index(drop=True)
+    scale = MeasuredScale.of(points)
+    columns = _columns(points, _POINTS)
+    if scale.unit != "dB":
+        columns.append(SheetColumn("Measured path loss (dB)", points["path_loss_db"], TWO_DECIMALS))
+    columns.append(SheetColumn(f"Measured {scale.label}", scale.values(points["path_loss_db"]), TWO_DECIMALS))
+    columns += [
+        SheetColumn(f"{label} ({scale.unit})", scale.values(loss_db).round(4), TWO_DECIMALS)
+        for label, loss_db in _predictions(ranked, model, points)
+    ]
+    return ExportSheet(name, about, columns)
+
+
+def _predictions(
+    ranked: Sequence[RankedModel], model: TunedModel, points: pd.DataFrame
+) -> Iterator[tuple[str, np.ndarray | pd.Series]]:
+    yield "Map model", points["predicted_path_loss_db"]
+    yield "Map model, held out", points["held_out_db"]
+    if model.planning_model:
+        yield "Planning model", model.planning_model.formula.loss_db(points)
+    k_db = {row.model: row.coefficients["k_db"] for row in ranked if row.tuning == "offset"}
+    for name in dict.fromkeys(row.model for row in ranked):
+        untuned_db = Formula(name, "none", model.formula.options).loss_db(points)
+        yield label_of(name, "none"), untuned_db
+        if name in k_db:
+            yield label_of(name, "offset"), untuned_db + k_db[name]

@@ -1,0 +1,1 @@
+"""Things to put in a document: the figures, a workbook, and a LaTeX table."""

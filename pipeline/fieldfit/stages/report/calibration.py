@@ -1,0 +1,77 @@
+"""The files of a calibration under reports/."""
+
+import shutil
+from pathlib import Path
+
+from markupsafe import Markup
+
+from fieldfit.calibration.model.file import read_model
+from fieldfit.calibration.outcome import CalibrationOutcome
+from fieldfit.output import to_csv, write_text
+from fieldfit.project.folder import Project
+from fieldfit.project.tables import printable, read_table
+from fieldfit.report.calibration.measured_scale import MeasuredUnit
+from fieldfit.report.calibration.page import calibration_page
+from fieldfit.report.calibration.points_export import write_points
+from fieldfit.report.calibration.sheets import calibration_sheets
+from fieldfit.report.handover.figure_files import write_figures
+from fieldfit.report.handover.latex import comparison_latex
+from fieldfit.report.handover.workbook import write_workbook
+from fieldfit.stages.records import (
+    MODEL_FILE,
+    PREDICTIONS_FILE,
+    SCORES_FILES,
+    Ingested,
+    IngestedFile,
+    TerrainUse,
+)
+from fieldfit.stages.report.summary import Document, comparison_csv, spm_csv
+
+
+def write_calibration(
+    project: Project,
+    ingested: Ingested,
+    outcome: CalibrationOutcome,
+    terrain: TerrainUse,
+    summary: Document,
+    provenance: Markup,
+    staging: Path,
+) -> None:
+    model, points = read_model(project.folder / MODEL_FILE), read_table(project.folder / PREDICTIONS_FILE)
+    units = {printable(file.name): _measured_unit(file) for file in ingested.files}
+    points["measured_unit"] = points["file"].map(units)
+    groups = {name: read_table(project.folder / file) for name, file in SCORES_FILES.items()}
+    coverage, planning = project.settings.coverage, project.settings.planning
+    page = calibration_page(
+        summary,
+        outcome,
+        model,
+        points,
+        groups,
+        no_terrain=None if terrain.used else terrain.note,
+        limits=project.settings.calibration,
+        coverage=coverage,
+        planning=planning,
+        provenance=provenance,
+    )
+    write_text(staging / "index.html", page)
+    write_figures(page.pictures, staging / "figures")
+    write_workbook(staging / "tables.xlsx", calibration_sheets(outcome, model, points, groups["cell"]))
+    write_text(staging / "comparison.tex", comparison_latex(outcome.models, summary["title"]))
+    shutil.copyfile(project.folder / MODEL_FILE, staging / "model.json")
+    write_text(staging / "comparison.csv", comparison_csv(summary["models"]))
+    write_text(staging / "spm.csv", spm_csv(summary["spm"]))
+    for name, table in groups.items():
+        write_text(staging / f"comparison_by_{name}.csv", to_csv(table.round(4)))
+    if points["lat"].count():
+        # The held-out prediction, as in the report's map: in sample, a local tuning leaves almost nothing.
+        held_out = points.assign(predicted_path_loss_db=points["held_out_db"])
+        write_points(
+            held_out.assign(residual_db=points["path_loss_db"] - points["held_out_db"]), model.cells, staging
+        )
+
+
+def _measured_unit(file: IngestedFile) -> MeasuredUnit:
+    """Of several, the one that prepare takes its losses from."""
+    stored = file.column_types
+    return "dB" if "path_loss_db" in stored else "dBµV/m" if "field_v_m" in stored else "dBm"
