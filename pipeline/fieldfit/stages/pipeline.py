@@ -19,6 +19,7 @@ from fieldfit.stages.calibrate import calibrate
 from fieldfit.stages.ingest.stage import ingest
 from fieldfit.stages.prepare.stage import prepare
 from fieldfit.stages.records import Calibrated, Ingested, Prepared
+from fieldfit.terrain.files import missing_libraries
 
 Stage = Literal["ingest", "prepare", "calibrate", "report"]
 STAGES: tuple[Stage, ...] = get_args(Stage)
@@ -111,7 +112,7 @@ def _run_stages(project: Project, cache: _StageCache, until: Stage) -> RunResult
     if until == "prepare":
         return result
 
-    terrain = (project.rasters, project.terrain and project.can_read_terrain, settings.terrain)
+    terrain = (project.rasters, project.terrain and missing_libraries(), settings.terrain)
     inputs = (terrain, settings.models, settings.calibration)
     calibrated = cache.fresh("calibrate", Calibrated, inputs, lambda: calibrate(project, ingested, prepared))
     best = plain(calibrated.outcome.models[0]) if calibrated.outcome else None

@@ -46,6 +46,7 @@ def summary_of(project: Project, ingested: Ingested, prepared: Prepared, calibra
         note = terrain.note if terrain.used else f"The terrain models are left out: {terrain.note}."
         summary["warnings" if terrain.warn else "notes"].append(note)
         summary["notes"] += outcome.planning.notes
+        summary["warnings"] += terrain.warnings
         summary |= {
             "used": prepared.used,
             "set_aside": dict(prepared.set_aside),
@@ -56,6 +57,7 @@ def summary_of(project: Project, ingested: Ingested, prepared: Prepared, calibra
             "shadowing": plain(outcome.shadowing),
             "spm": plain(outcome.spm),
             "planning": plain(outcome.planning),
+            "surroundings": plain(terrain),
             "acceptance": {
                 "passed": outcome.map_verdict.passed,
                 "reasons": list(outcome.map_verdict.reasons),
@@ -68,7 +70,7 @@ def summary_of(project: Project, ingested: Ingested, prepared: Prepared, calibra
     return summary | {
         "exposure": None,
         "models": models,
-        "files": _files(project, ingested),
+        "files": _files(project, ingested, calibrated.terrain.files),
         "settings": settings,
     }
 
@@ -81,7 +83,7 @@ def _file_notes(ingested: Ingested) -> Iterator[str]:
     return (f"{some_of(names, 3)}: {note}" for note, names in files.items())
 
 
-def _files(project: Project, ingested: Ingested) -> list[Document]:
+def _files(project: Project, ingested: Ingested, roles: Mapping[str, str]) -> list[Document]:
     """Every input, with those that need attention first."""
 
     def entry(name: str, sha256: str, form: str, file: IngestedFile | None = None) -> Document:
@@ -99,7 +101,8 @@ def _files(project: Project, ingested: Ingested) -> list[Document]:
     ]
     files += [entry(c, project.raw[c].sha256, f"copy of {name}") for c, name in ingested.copies.items()]
     for form, digests in (("named in the settings", project.tables), ("terrain", project.rasters)):
-        files += [entry(name.removeprefix("raw/"), sha256, form) for name, sha256 in digests.items()]
+        named = {name.removeprefix("raw/"): sha256 for name, sha256 in digests.items()}
+        files += [entry(name, sha256, roles.get(name, form)) for name, sha256 in named.items()]
     return sorted(files, key=lambda row: (not row["error"], not row["rejected"]))
 
 
