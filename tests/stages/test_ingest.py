@@ -43,7 +43,7 @@ def test_the_cell_table_is_found_by_content_and_names_a_wide_table_s_columns(tmp
     [
         ({}, "no usable readings"),
         ({"log": "a,b\n1,2\n"}, r"no usable readings\s+log\.csv"),
-        ({"log": "lat,lon,level_dbm\n48,11,-70\n"}, "no cell table"),
+        ({"log": "distance_m,level_dbm\n480,-70\n"}, "no cell table"),
         ({"cells": "cell_id,height_m,freq_mhz\nA,tall,900\nB,30,\n"}, r"(?s)cells\.csv.*line 2.*line 3"),
         ({"settings": "[filters]\nmin_distanse_m = 5"}, "did you mean 'min_distance_m'"),
     ],

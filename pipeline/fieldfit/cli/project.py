@@ -81,6 +81,10 @@ def _outcome(result: "RunResult") -> list[str]:
         ):
             lines.append(f"{name} model: {'passes' if verdict['passed'] else 'does not pass'}")
             lines += [f"  {reason}" for reason in verdict["reasons"]]
+    if result.summary and result.summary.get("survey"):
+        from fieldfit.report.survey.text import survey_lines
+
+        lines += survey_lines(result.summary["survey"])
     if result.summary and result.summary["exposure"]:
         lines.append(f"Exposure: {result.summary['exposure']['verdict']}")
     return lines + [f"Report: {result.report}"] * bool(result.report)

@@ -14,6 +14,7 @@ from fieldfit.planning.settings import PlanningSettings
 from fieldfit.propagation import ModelOptions
 from fieldfit.readers.files.toml import read_toml
 from fieldfit.readers.options import ReadOptions
+from fieldfit.survey.settings import SurveySettings
 from fieldfit.terrain import TerrainSettings
 
 FORMAT_VERSION = 1
@@ -71,6 +72,7 @@ class Settings(Section):
     coverage: CoverageSettings = Field(default_factory=CoverageSettings)
     exposure: ExposureSettings = Field(default_factory=ExposureSettings)
     planning: PlanningSettings = Field(default_factory=PlanningSettings)
+    survey: SurveySettings = Field(default_factory=SurveySettings)
 
 
 def load_settings(folder: Path) -> Settings:

@@ -16,11 +16,13 @@ from fieldfit.schemas.predictions import (
     SCORES,
 )
 from fieldfit.schemas.readings import READINGS, REJECTED, SET_ASIDE
+from fieldfit.schemas.survey import ESTIMATED_CELLS, SURVEY_POINTS
 from fieldfit.schemas.table import TableSchema
 
 __all__ = [
     "ANTENNA_TABLE",
     "CELLS",
+    "ESTIMATED_CELLS",
     "EXPOSURE_SUMS",
     "MODEL_CELLS",
     "PLACES",
@@ -35,6 +37,7 @@ __all__ = [
     "SCORES",
     "SET_ASIDE",
     "SQUARE_SUMS",
+    "SURVEY_POINTS",
     "TRACK",
     "TRANSMITTER",
     "TableSchema",

@@ -31,7 +31,7 @@ def prepare(project: Project, ingested: Ingested) -> Prepared:
         raise InputError(notes.no_readings(ingested), project.folder / "raw")
     table = stored_cells(project, ingested.cells) if ingested.cells else None
     meter = LossMeter.of(network_of(project, table), settings.prepare, settings.filters) if table else None
-    companions = _companions(project, ingested)
+    companions = companions_of(project, ingested)
     preparing = Preparing(project.folder, settings, companions, ingested.stated_antennas, meter)
     tasks = [(g.key, g) for g in batch_groups(ingested, settings.input, _shared_key(project, ingested))]
     groups = project.each(
@@ -76,7 +76,7 @@ def _shared_key(project: Project, ingested: Ingested) -> str:
     return key_of(others, cell_files, project.tables, settings.prepare, settings.filters, settings.exposure)
 
 
-def _companions(project: Project, ingested: Ingested) -> Companions:
+def companions_of(project: Project, ingested: Ingested) -> Companions:
     def joined(kind: str) -> pd.DataFrame | None:
         names = [
             part.table for file in ingested.files for part in file.parts if part.kind == kind and part.table

@@ -21,6 +21,13 @@ from fieldfit.stages.records import (
 from fieldfit.stages.report.calibration import write_calibration
 from fieldfit.stages.report.publish import publish
 from fieldfit.stages.report.summary import Document, provenance_html, summary_of
+from fieldfit.stages.report.survey import (
+    SURVEY_FILES,
+    SURVEY_POINTS_FILE,
+    add_position_check,
+    add_survey,
+    write_survey,
+)
 
 # All that a run may write. Whatever of it a run does not write is from an earlier one, and is removed.
 _OUTPUTS = (
@@ -34,6 +41,7 @@ _OUTPUTS = (
         "exposure.json",
     ),
     *("tables.xlsx", "comparison.tex", "figures/calibration-*", "figures/exposure-*", "figures/survey-*"),
+    *SURVEY_FILES,
     *("summary.json", "index.html"),
 )
 
@@ -46,8 +54,13 @@ def report(project: Project, ingested: Ingested, prepared: Prepared, calibrated:
     staging.mkdir(parents=True)
     try:
         summary = summary_of(project, ingested, prepared, calibrated)
+        survey = add_survey(project, ingested, summary)
+        if calibrated.outcome:
+            add_position_check(project, ingested, summary)
         provenance = provenance_html(project, ingested, summary)
         _write_exposure(project, ingested, prepared, summary, provenance, staging)
+        if survey:
+            write_survey(survey, summary, provenance, staging)
         if calibrated.outcome:
             write_calibration(
                 project, ingested, calibrated.outcome, calibrated.terrain, summary, provenance, staging
@@ -58,7 +71,8 @@ def report(project: Project, ingested: Ingested, prepared: Prepared, calibrated:
     finally:
         shutil.rmtree(staging, ignore_errors=True)
     project.workers.progress("Writing the report", 1, 1)
-    return Stored(outputs=tuple(f"reports/{name}" for name in written))
+    stored = [SURVEY_POINTS_FILE] if survey else []
+    return Stored(outputs=(*stored, *(f"reports/{name}" for name in written)))
 
 
 def _write_exposure(
@@ -69,12 +83,15 @@ def _write_exposure(
     provenance: Markup,
     staging: Path,
 ) -> None:
-    """With a calibration beside it, an exposure report that cannot be made is a warning; alone, an error."""
+    """An exposure report that cannot be made is a warning beside another report, and otherwise an error."""
     alone = summary["best"] is None
     if not prepared.exposure:
-        if alone:
+        if alone and not summary["survey"]:
             causes = " ".join([*ingested.warnings, *prepared.exposure_warnings][:5])
-            cause = "there is no cell table to calibrate with, and no field strength to judge exposure by"
+            cause = (
+                "there is no cell table to calibrate with, no level with a position to survey, and no field "
+                "strength to judge exposure by"
+            )
             remedy = "Add cells.csv with the columns cell_id, lat, lon, height_m and freq_mhz."
             raise InputError(f"{cause}. {remedy} {causes}".strip(), project.folder / "raw")
         return
@@ -92,7 +109,7 @@ def _write_exposure(
             calibration_link=None if alone else "index.html",
         )
     except InputError as error:
-        if alone:
+        if alone and not summary["survey"]:
             raise
         summary["warnings"].append(f"There is no exposure report: {error}.")
         return

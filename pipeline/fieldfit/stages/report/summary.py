@@ -69,6 +69,7 @@ def summary_of(project: Project, ingested: Ingested, prepared: Prepared, calibra
     settings = project.settings.model_dump(mode="json")
     return summary | {
         "exposure": None,
+        "survey": None,
         "models": models,
         "files": _files(project, ingested, calibrated.terrain.files),
         "settings": settings,

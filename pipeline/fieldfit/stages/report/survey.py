@@ -1,0 +1,135 @@
+"""The survey of a log that has no cell table, and the check of a cell table's positions. Both use stored tables."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from fieldfit import schemas
+from fieldfit.arrays import column
+from fieldfit.errors import some_of
+from fieldfit.output import plain, to_csv, write_text
+from fieldfit.project.folder import Project
+from fieldfit.project.tables import printable, read_table, with_plain_text, write_table
+from fieldfit.report.survey.page import survey_page
+from fieldfit.stages.prepare.stage import companions_of
+from fieldfit.stages.records import CELLS_FILE, POINTS_FILE, Ingested
+from fieldfit.stages.report.summary import Document
+from fieldfit.survey.masts import misplaced_masts
+from fieldfit.survey.outcome import SurveyOutcome
+from fieldfit.survey.points import SurveyPoints, survey_points
+from fieldfit.survey.squares import LogSums, sum_squares
+
+SURVEY_POINTS_FILE = "processed/survey_points.parquet"
+_TABLES = ("cells-estimated.csv", "survey-cells.csv", "survey-weak-stretches.csv")
+SURVEY_FILES = (*_TABLES, "survey.html")
+# Beyond this share, rejected rows can hide the worst of a route.
+_MANY_REJECTED = 0.02
+
+
+def add_survey(project: Project, ingested: Ingested, summary: Document) -> SurveyOutcome | None:
+    """Survey the readings, store their points, and add the result, its warnings and its notes to the summary.
+
+    There is no survey with a cell table, or where no reading is a cell's level at a position.
+    """
+    log = None if ingested.cells else _summed(project, ingested)
+    if log is None:
+        (project.folder / SURVEY_POINTS_FILE).unlink(missing_ok=True)
+        return None
+    survey = _with_origins(survey_points(log), ingested)
+    write_table(project.folder / SURVEY_POINTS_FILE, survey.points, schemas.SURVEY_POINTS)
+    outcome = SurveyOutcome.of(survey, log.square_m, project.settings.survey)
+    schemas.ESTIMATED_CELLS.validate(outcome.estimated)
+    summary["survey"] = outcome.summary()
+    summary["warnings"] += _warnings(ingested, log)
+    summary["notes"] += _notes(project, ingested, log, survey)
+    return outcome
+
+
+def write_survey(outcome: SurveyOutcome, summary: Document, provenance: Markup, staging: Path) -> None:
+    """The page is index.html, unless an exposure report has that name."""
+    page = "survey.html" if summary["exposure"] else "index.html"
+    summary["survey"]["report"] = page
+    write_text(staging / page, survey_page(summary, outcome, provenance))
+    for name, table in zip(_TABLES, (outcome.estimated, outcome.by_cell, outcome.stretches), strict=True):
+        write_text(staging / name, to_csv(table))
+
+
+def _batches(ingested: Ingested) -> list[tuple[str, str, str]]:
+    """The file, part and stored table of each batch of readings."""
+    return [
+        (f.name, p.part, p.table) for f in ingested.files for p in f.parts if p.kind == "readings" and p.table
+    ]
+
+
+def _summed(project: Project, ingested: Ingested) -> LogSums | None:
+    companions, options = companions_of(project, ingested), project.settings.input
+    tables = (
+        companions.placed(read_table(project.folder / table), file, options.for_file(file))
+        for file, _, table in _batches(ingested)
+    )
+    return sum_squares(tables, project.settings.survey)
+
+
+def _with_origins(survey: SurveyPoints, ingested: Ingested) -> SurveyPoints:
+    files, parts, _ = zip(*_batches(ingested), strict=True)
+    source = survey.points["source"].to_numpy()
+    origins = {"file": pd.Categorical(list(map(printable, files))), "part": pd.Categorical(parts)}
+    points = survey.points.assign(**{name: labels.take(source) for name, labels in origins.items()})
+    return replace(survey, points=points[list(schemas.SURVEY_POINTS.columns)])
+
+
+def _warnings(ingested: Ingested, log: LogSums) -> Iterator[str]:
+    if (share := ingested.rejected / (ingested.accepted + ingested.rejected)) > _MANY_REJECTED:
+        yield (
+            f"{ingested.rejected:,} rows ({share:.0%}) were rejected and count in no figure of the survey. Where "
+            "they mean no service, coverage is worse than shown; processed/rejected.csv has the reasons."
+        )
+    yield from (f"{count:,} readings are not in the survey: {why}." for why, count in log.left_out.items())
+
+
+def _notes(project: Project, ingested: Ingested, log: LogSums, survey: SurveyPoints) -> Iterator[str]:
+    settings, batches = project.settings.survey, _batches(ingested)
+    yield "The survey's levels are as logged, with no allowance for the antenna, the body or a vehicle."
+    if log.square_m > settings.square_m:
+        yield (
+            f"Squares were enlarged to {log.square_m:g} m to keep within max_points under [survey] "
+            f"({settings.max_points:,}), which hides smaller weak spots."
+        )
+    if log.stuck:
+        files = some_of(dict.fromkeys(batches[source][0] for source in log.stuck))
+        yield f"Timing advance is always 0 in {files}, so it is not used."
+    yield f"Every estimated cell is given a height of {settings.height_m:g} m; set height_m under [survey]."
+    if len(unknown := survey.cells.index[survey.cells["freq_mhz"].isna()]):
+        yield (
+            f"The log gives no frequency for {some_of(unknown)}, so {settings.freq_mhz:g} MHz is assumed; set "
+            "freq_mhz under [survey]."
+        )
+
+
+def add_position_check(project: Project, ingested: Ingested, summary: Document) -> None:
+    """Add to a calibration's summary the masts that are not where the table says, and any that are estimates."""
+    cells = with_plain_text(read_table(project.folder / CELLS_FILE))
+    points = read_table(project.folder / POINTS_FILE).filter(["cell_id", "lat", "lon", "path_loss_db"])
+    estimated = cells[np.isfinite(column(cells, "position_error_m"))]
+    is_timed = any("timing_advance" in file.column_types for file in ingested.files)
+    if is_timed and len(estimated) < cells["lat"].count() and (log := _summed(project, ingested)):
+        # A calibration's points hold no timing advance, so the cells that have it bring the survey's.
+        own = survey_points(log).points
+        timed = own["cell_id"][own["range_m"].notna()].unique()
+        points = pd.concat([points[~points["cell_id"].isin(timed)], own[own["cell_id"].isin(timed)]])
+    # A wrong position also shows as a wrong azimuth or offset, so it comes first.
+    summary["findings"][:0] = plain(misplaced_masts(points, cells))
+    summary["warnings"] += _estimate_warnings(estimated)
+
+
+def _estimate_warnings(estimated: pd.DataFrame) -> Iterator[str]:
+    if len(estimated):
+        yield (
+            f"The positions of {some_of(estimated['cell_id'])} are estimates, typically within "
+            f"{estimated['position_error_m'].median():,.0f} m, and their heights are assumed unless you have "
+            "corrected them. Once a cell's true values are in, empty its position_error_m."
+        )
