@@ -1,12 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from synthetic_log import phone_log, place
 
 from fieldfit.survey.levels import cell_levels, distributions, layers_of, weak_stretches
 from fieldfit.survey.points import band_name, survey_points
 from fieldfit.survey.settings import SurveySettings
 from fieldfit.survey.squares import NO_CELL_LEVEL, NO_POSITION, sum_squares
+from synthetic_log import phone_log, place
 
 SETTINGS = SurveySettings(rsrp_dbm=(-110, -90))
 

@@ -7,8 +7,8 @@ import pandas as pd
 from markupsafe import Markup
 
 from fieldfit.geo import LocalPlane
-from fieldfit.report.page import render
-from fieldfit.report.style import Picture
+from fieldfit.report.page import HtmlPage, render
+from fieldfit.report.picture import Picture
 from fieldfit.report.survey import figures
 from fieldfit.survey.levels import LayerLevels
 from fieldfit.survey.outcome import SurveyOutcome
@@ -16,7 +16,7 @@ from fieldfit.survey.outcome import SurveyOutcome
 _STRETCHES_SHOWN, _CELLS_IN_FRONT, _CELLS_SHOWN, _MOST_CURVES = 10, 15, 300, 8
 
 
-def survey_page(summary: Mapping[str, Any], outcome: SurveyOutcome, provenance: Markup) -> str:
+def survey_page(summary: Mapping[str, Any], outcome: SurveyOutcome, provenance: Markup) -> HtmlPage:
     """One self-contained page. `summary` is summary.json, with its `survey` part."""
     plane = LocalPlane.around(outcome.points["lat"], outcome.points["lon"])
     stretches, placed = outcome.stretches.head(_STRETCHES_SHOWN), outcome.estimated.dropna(subset="lat")
@@ -40,14 +40,14 @@ def survey_page(summary: Mapping[str, Any], outcome: SurveyOutcome, provenance: 
         **{name: summary[name] for name in ("title", "warnings", "survey", "exposure")},
         headlines=[row for row in outcome.levels if row.all_bands and row.measure not in ("RSRQ", "SINR")],
         tables=tables,
-        level_maps=level_maps,
-        quality_maps=quality_maps,
-        curves=list(_curves(outcome)),
+        level=level_maps,
+        quality=quality_maps,
+        distribution=list(_curves(outcome)),
         stretches=_records(stretches),
         by_cell=_records(outcome.by_cell.head(_CELLS_SHOWN)),
         estimated=_records(estimated.head(_CELLS_SHOWN)),
         in_front=_CELLS_IN_FRONT,
-        mast_map=figures.mast_map(outcome.points, placed, plane) if len(placed) else None,
+        masts=figures.mast_map(outcome.points, placed, plane) if len(placed) else None,
         provenance=provenance,
     )
 
