@@ -14,7 +14,10 @@ from fieldfit.errors import some_of
 from fieldfit.output import plain, to_csv, write_text
 from fieldfit.project.folder import Project
 from fieldfit.project.tables import printable, read_table, with_plain_text, write_table
+from fieldfit.report.handover.figure_files import write_figures
+from fieldfit.report.handover.workbook import write_workbook
 from fieldfit.report.survey.page import survey_page
+from fieldfit.report.survey.sheets import survey_sheets
 from fieldfit.stages.prepare.stage import companions_of
 from fieldfit.stages.records import CELLS_FILE, POINTS_FILE, Ingested
 from fieldfit.stages.report.summary import Document
@@ -51,9 +54,11 @@ def add_survey(project: Project, ingested: Ingested, summary: Document) -> Surve
 
 def write_survey(outcome: SurveyOutcome, summary: Document, provenance: Markup, staging: Path) -> None:
     """The page is index.html, unless an exposure report has that name."""
-    page = "survey.html" if summary["exposure"] else "index.html"
-    summary["survey"]["report"] = page
-    write_text(staging / page, survey_page(summary, outcome, provenance))
+    summary["survey"]["report"] = "survey.html" if summary["exposure"] else "index.html"
+    page = survey_page(summary, outcome, provenance)
+    write_text(staging / summary["survey"]["report"], page)
+    write_figures(page.pictures, staging / "figures")
+    write_workbook(staging / "tables.xlsx", survey_sheets(outcome))
     for name, table in zip(_TABLES, (outcome.estimated, outcome.by_cell, outcome.stretches), strict=True):
         write_text(staging / name, to_csv(table))
 
