@@ -1,6 +1,7 @@
 """The survey report's figures."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -18,26 +19,56 @@ from fieldfit.survey.levels import Layer, Measure
 _MAP = (9.0, 6.0)
 # A map has about this many dots across; more would only overprint.
 _DOTS_ACROSS = 300
-_MOST_LABELS = 20
+_LEAST_SPAN_KM, _MOST_LABELS = 0.3, 20
 
 
-def route_map(layer: Layer, measure: Measure, plane: LocalPlane, stretches: pd.DataFrame) -> style.Picture:
+@dataclass(frozen=True)
+class DrawnRoute:
+    """The whole route, thinned to what a map can show. Every map lies over it, so all show the same ground."""
+
+    plane: LocalPlane
+    east_km: Floats
+    north_km: Floats
+    span_km: float
+
+    @classmethod
+    def of(cls, points: pd.DataFrame) -> "DrawnRoute":
+        plane = LocalPlane.around(points["lat"], points["lon"])
+        east, north = _km(plane, points)
+        span_km = max(np.ptp(east), np.ptp(north), _LEAST_SPAN_KM)
+        dots = pd.DataFrame(np.column_stack([east, north]) // (span_km / _DOTS_ACROSS))
+        shown = ~dots.duplicated().to_numpy()
+        return cls(plane, east[shown], north[shown], float(span_km))
+
+    @property
+    def dot_size(self) -> float:
+        return 45 if len(self.east_km) < 300 else 18 if len(self.east_km) < 3000 else 6
+
+    def new_map(self) -> tuple[Figure, Axes]:
+        figure, axes = style.new_axes("East (km)", "North (km)", _MAP)
+        axes.set_aspect("equal", adjustable="datalim")
+        axes.update_datalim([(-_LEAST_SPAN_KM / 2,) * 2, (_LEAST_SPAN_KM / 2,) * 2])
+        axes.scatter(self.east_km, self.north_km, self.dot_size / 2, "#b8c0c8", linewidth=0)
+        return figure, axes
+
+
+def route_map(layer: Layer, measure: Measure, route: DrawnRoute, stretches: pd.DataFrame) -> style.Picture:
     """The route in classes between the thresholds. `stretches` are marked with their number, the index plus 1."""
-    points = layer.points.dropna(subset=measure.column)
+    points, plane = layer.points.dropna(subset=measure.column), route.plane
     east, north = _km(plane, points)
     edges = sorted(measure.thresholds)
     shades = colormaps[style.SEQUENTIAL](np.linspace(0.2, 0.95, len(edges))).tolist()
     colours = ListedColormap([style.RED, *shades][:: measure.sign])
     # Where dots overprint, their median is shown.
-    side_km = max(np.ptp(east), np.ptp(north), 0.01) / _DOTS_ACROSS
+    side_km = route.span_km / _DOTS_ACROSS
     dots = pd.DataFrame({"east": east, "north": north, "value": column(points, measure.column)})
     dots = dots.groupby([east // side_km, north // side_km]).median().sort_values("value")[:: -measure.sign]
-    figure, axes = _map_axes()
+    figure, axes = route.new_map()
     classes = np.searchsorted(edges, dots["value"], "right" if measure.sign > 0 else "left")
     drawn = axes.scatter(
         dots["east"],
         dots["north"],
-        _dot_size(len(dots)),
+        route.dot_size,
         classes,
         cmap=colours,
         vmin=-0.5,
@@ -54,7 +85,10 @@ def route_map(layer: Layer, measure: Measure, plane: LocalPlane, stretches: pd.D
             str(number), (x, y), (12, 12), textcoords="offset points", weight="bold", arrowprops=pointer
         )
     marks = " Numbers mark the longest weak stretches." if len(stretches) else ""
-    return style.picture(figure, f"{layer.name}: {measure.name} along the route, {_about(plane)}.{marks}")
+    return style.picture(
+        figure,
+        f"{layer.name}: {measure.name} along the route, {_about(plane)}. Grey has no such reading.{marks}",
+    )
 
 
 def distribution(layers: Sequence[Layer], measure: Measure) -> style.Picture:
@@ -64,7 +98,9 @@ def distribution(layers: Sequence[Layer], measure: Measure) -> style.Picture:
     )
     shares = np.linspace(0, 1, 201)
     for index, layer in enumerate(layers):
-        values = measure.sign * np.quantile(measure.sign * layer.values(measure), 1 - shares, method="higher")
+        values = measure.sign * np.quantile(
+            measure.sign * layer.values(measure), 1 - shares, method="inverted_cdf"
+        )
         colour, dash = style.SERIES[index % len(style.SERIES)], style.DASHES[index % len(style.DASHES)]
         width = 2.4 if layer.all_bands else 1.3
         axes.plot(values, 100 * shares, color=colour, linestyle=dash, linewidth=width, label=layer.name)
@@ -75,13 +111,10 @@ def distribution(layers: Sequence[Layer], measure: Measure) -> style.Picture:
     return style.picture(figure, f"Distribution of {measure.name}. Dotted lines are the thresholds.")
 
 
-def mast_map(points: pd.DataFrame, placed: pd.DataFrame, plane: LocalPlane) -> style.Picture:
+def mast_map(placed: pd.DataFrame, route: DrawnRoute) -> style.Picture:
     """The estimated masts over the route, each with its radius and its cells' azimuths."""
-    figure, axes = _map_axes()
-    east, north = _km(plane, points)
-    span_km = max(np.ptp(east), np.ptp(north), 0.2)
-    shown = ~pd.DataFrame(np.column_stack([east, north]) // (span_km / _DOTS_ACROSS)).duplicated().to_numpy()
-    axes.scatter(east[shown], north[shown], _dot_size(shown.sum()) / 2, "#b8c0c8", linewidth=0)
+    figure, axes = route.new_map()
+    plane = route.plane
     masts = placed.drop_duplicates(["lat", "lon"])
     few, (x, y) = len(masts) <= _MOST_LABELS, _km(plane, masts)
     for mast_x, mast_y, error_m in zip(x, y, masts["position_error_m"], strict=True):
@@ -92,7 +125,7 @@ def mast_map(points: pd.DataFrame, placed: pd.DataFrame, plane: LocalPlane) -> s
         axes.add_artist(ring)
     aimed = placed.dropna(subset="azimuth_deg")
     (from_x, from_y), angle = _km(plane, aimed), np.radians(column(aimed, "azimuth_deg"))
-    length_km = span_km / (22 if few else 70)
+    length_km = route.span_km / (22 if few else 70)
     tips = [from_x, from_x + length_km * np.sin(angle)], [from_y, from_y + length_km * np.cos(angle)]
     axes.plot(*map(np.array, tips), color=style.RED, linewidth=1.6 if few else 0.8)
     axes.scatter(x, y, 70 if few else 16, style.INK, marker="^", edgecolor="white", linewidth=0.5, zorder=3)
@@ -105,19 +138,9 @@ def mast_map(points: pd.DataFrame, placed: pd.DataFrame, plane: LocalPlane) -> s
     return style.picture(figure, caption)
 
 
-def _map_axes() -> tuple[Figure, Axes]:
-    figure, axes = style.new_axes("East (km)", "North (km)", _MAP)
-    axes.set_aspect("equal", adjustable="datalim")
-    return figure, axes
-
-
 def _km(plane: LocalPlane, places: pd.DataFrame) -> tuple[Floats, Floats]:
     x_m, y_m = plane.to_xy(places["lat"], places["lon"])
     return x_m / 1000, y_m / 1000
-
-
-def _dot_size(count: int) -> float:
-    return 45 if count < 300 else 18 if count < 3000 else 6
 
 
 def _about(plane: LocalPlane) -> str:

@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
-from fieldfit.geo import LocalPlane
 from fieldfit.report.page import HtmlPage, render
 from fieldfit.report.picture import Picture
 from fieldfit.report.survey import figures
@@ -18,7 +17,7 @@ _STRETCHES_SHOWN, _CELLS_IN_FRONT, _CELLS_SHOWN, _MOST_CURVES = 10, 15, 300, 8
 
 def survey_page(summary: Mapping[str, Any], outcome: SurveyOutcome, provenance: Markup) -> HtmlPage:
     """One self-contained page. `summary` is summary.json, with its `survey` part."""
-    plane = LocalPlane.around(outcome.points["lat"], outcome.points["lon"])
+    route = figures.DrawnRoute.of(outcome.points)
     stretches, placed = outcome.stretches.head(_STRETCHES_SHOWN), outcome.estimated.dropna(subset="lat")
     level_maps, quality_maps = [], []
     for layer in (layer for layer in outcome.layers if layer.all_bands):
@@ -27,9 +26,9 @@ def survey_page(summary: Mapping[str, Any], outcome: SurveyOutcome, provenance: 
             (stretches["technology"].fillna("") == (layer.technology or ""))
             & (stretches["measure"] == level.name)
         ]
-        level_maps.append(figures.route_map(layer, level, plane, marked))
+        level_maps.append(figures.route_map(layer, level, route, marked))
         quality_maps += [
-            figures.route_map(layer, q, plane, marked[:0]) for q in qualities if len(layer.values(q))
+            figures.route_map(layer, q, route, marked[:0]) for q in qualities if len(layer.values(q))
         ]
     tables: dict[str, list[LayerLevels]] = {}
     for row in outcome.levels:
@@ -47,7 +46,7 @@ def survey_page(summary: Mapping[str, Any], outcome: SurveyOutcome, provenance: 
         by_cell=_records(outcome.by_cell.head(_CELLS_SHOWN)),
         estimated=_records(estimated.head(_CELLS_SHOWN)),
         in_front=_CELLS_IN_FRONT,
-        masts=figures.mast_map(outcome.points, placed, plane) if len(placed) else None,
+        masts=figures.mast_map(placed, route) if len(placed) else None,
         provenance=provenance,
     )
 

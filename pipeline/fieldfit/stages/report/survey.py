@@ -21,6 +21,7 @@ from fieldfit.report.survey.sheets import survey_sheets
 from fieldfit.stages.prepare.stage import companions_of
 from fieldfit.stages.records import CELLS_FILE, POINTS_FILE, Ingested
 from fieldfit.stages.report.summary import Document
+from fieldfit.stages.survey_cells import unplaced_cells
 from fieldfit.survey.masts import misplaced_masts
 from fieldfit.survey.outcome import SurveyOutcome
 from fieldfit.survey.points import SurveyPoints, survey_points
@@ -36,9 +37,15 @@ _MANY_REJECTED = 0.02
 def add_survey(project: Project, ingested: Ingested, summary: Document) -> SurveyOutcome | None:
     """Survey the readings, store their points, and add the result, its warnings and its notes to the summary.
 
-    There is no survey with a cell table, or where no reading is a cell's level at a position.
+    A cell table rules a survey out, unless it places too few of its cells for a calibration. Nor is there one
+    where no reading is a cell's level at a position.
     """
-    log = None if ingested.cells else _summed(project, ingested)
+    if unplaced := unplaced_cells(project, ingested):
+        summary["warnings"].append(
+            f"The cell table gives no position for {some_of(unplaced)}, so no model uses them."
+        )
+    is_wanted = ingested.cells is None or (unplaced and summary["best"] is None)
+    log = _summed(project, ingested) if is_wanted else None
     if log is None:
         (project.folder / SURVEY_POINTS_FILE).unlink(missing_ok=True)
         return None
