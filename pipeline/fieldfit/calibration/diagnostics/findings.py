@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -15,10 +16,15 @@ from fieldfit.calibration.tunings.noise_floor import Censoring, Floor
 from fieldfit.geo import wrap_deg
 from fieldfit.network.paths import Network, straight_line
 
-# About half a sector's beamwidth. Reflections and shadowing alone can suggest a smaller turn.
-_LEAST_TURN_DEG = 30.0
-# The F statistic that a turn needs: high, because 180 directions are tried and patches are correlated.
-_LEAST_EVIDENCE = 20.0
+# Turns in degrees, each with the F statistic that it needs. That is high because 180 directions are tried and
+# patches are correlated, and highest for a small turn, which one wide shadow can suggest.
+_SMALL_TURN, _LARGE_TURN = (30.0, 60.0), (45.0, 20.0)
+# A cell logged this much more often in one direction than in another, as a share of its site's points, points there.
+_TELLING_SHARE = 0.5
+# With that as evidence, the levels need only agree, at the usual 95 %.
+_AGREEING_EVIDENCE = 4.0
+# Without their agreement the shares must differ by more, and the finding is of a weaker kind.
+_SHARE_ALONE = 2 / 3
 # In a large campaign even a trivial improvement is significant, so it must also be this large.
 _LEAST_GAIN_DB = 2.5
 # A cell is reported at twice the ordinary spread between cells, if that is also well beyond chance.
@@ -31,18 +37,27 @@ _PHYSICAL_SLOPES = (20.0, 60.0)
 
 @dataclass(frozen=True)
 class Finding:
-    """`value` is the figure that the message is about: a bearing, an offset, a level, a ratio or a slope."""
+    """`value` is the figure that the message is about: a bearing, an offset, a level, a ratio or a slope.
+
+    `cell_id` is None for a finding about the whole model. `remedy` repeats the end of `message`, which says
+    what to do, so that a table can give it once for a kind.
+    """
 
     kind: str
     cell_id: str | None
     message: str
     value: float
+    remedy: str = ""
+
+    @classmethod
+    def of(cls, kind: str, cell_id: str | None, evidence: str, remedy: str, value: float) -> "Finding":
+        return cls(kind, cell_id, f"{evidence} {remedy}", value, remedy)
 
 
 def diagnose(
     network: Network, paths: pd.DataFrame, formula: Formula, floors: tuple[Floor, ...]
 ) -> tuple[list[Finding], list[MeasuredBeam]]:
-    """The findings, and each cell's measured beam.
+    """The findings, those about the whole model first and the worst of a kind first, and each cell's beam.
 
     paths: the measured points, as `network.paths` gives them.
     formula: the tuned formula that the readings are judged against.
@@ -55,56 +70,89 @@ def diagnose(
     )[0]
     beamless_db = formula.loss_db(paths.assign(horizontal_db=0.0))
     beams = measure_beams(network, paths, loss_db - beamless_db)
-    turned = list(_turned_beams(beams))
+    turned = [*_turned_beams(beams), *_serving_elsewhere(beams)]
     # A wrong azimuth also looks like an offset and a wrong slope, and should be reported once.
     sound = ~paths["cell"].isin(network.index_of(pd.Series([f.cell_id for f in turned]))).to_numpy()
     findings = [
         *turned,
         *_offset_cells(network, paths[sound], (loss_db - fitted_db)[sound]),
-        *(_floor_finding(network, paths, floor) for floor in floors),
+        *_noise_floors(network, paths, floors),
         *_short_range(paths),
         *_unphysical_slope(paths[sound], (loss_db - fitted_db + formula.loss_db(in_main_beam(paths)))[sound]),
     ]
-    return findings, beams
+    return sorted(findings, key=lambda finding: finding.cell_id is not None), beams
 
 
 def _apart(first_deg: float | None, second_deg: float | None) -> float:
     return 180.0 if first_deg is None or second_deg is None else abs(float(wrap_deg(first_deg - second_deg)))
 
 
+def _is_turned(beam: MeasuredBeam) -> bool:
+    turn_deg, heard = _apart(beam.fitted_deg, beam.stated_deg), _share_gained(beam)
+    if heard >= _TELLING_SHARE and turn_deg >= _LARGE_TURN[0]:
+        return beam.evidence >= _AGREEING_EVIDENCE
+    shown = any(turn_deg >= least and beam.evidence >= needed for least, needed in (_SMALL_TURN, _LARGE_TURN))
+    return shown and beam.gain_db >= _LEAST_GAIN_DB
+
+
+def _share_gained(beam: MeasuredBeam) -> float:
+    if beam.fitted_share is None or beam.stated_share is None:
+        return 0.0
+    return beam.fitted_share - beam.stated_share
+
+
 def _turned_beams(beams: list[MeasuredBeam]) -> Iterator[Finding]:
-    turned = [
-        beam
-        for beam in beams
-        if beam.evidence >= _LEAST_EVIDENCE
-        and beam.gain_db >= _LEAST_GAIN_DB
-        and _apart(beam.fitted_deg, beam.stated_deg) >= _LEAST_TURN_DEG
-    ]
+    """Site by site, from the one with the strongest evidence."""
+    sites: dict[int, list[MeasuredBeam]] = {}
+    for beam in filter(_is_turned, beams):
+        sites.setdefault(beam.site, []).append(beam)
 
     def whose_direction(beam: MeasuredBeam | None) -> MeasuredBeam | None:
-        others = [other for other in turned if beam and other is not beam and other.site == beam.site]
-        near = (
-            other for other in others if beam and _apart(beam.fitted_deg, other.stated_deg) < _LEAST_TURN_DEG
-        )
+        if beam is None:
+            return None
+        near = (b for b in sites[beam.site] if _apart(beam.fitted_deg, b.stated_deg) < _SMALL_TURN[0])
         return next(near, None)
 
-    for beam in turned:
-        evidence = (
-            f"{beam.cell_id} seems to point to about {beam.fitted_deg:.0f}°, not the stated {beam.stated_deg:.0f}°. "
-            f"Turning the beam to {beam.fitted_deg:.0f}° lowers this cell's error from {beam.stated_rmse_db:.1f} "
-            f"to {beam.fitted_rmse_db:.1f} dB."
-        )
-        other = whose_direction(beam)
+    for beam in chain(*sorted(sites.values(), key=lambda site: -max(beam.evidence for beam in site))):
+        evidence, other = _turn_evidence(beam), whose_direction(beam)
         after = whose_direction(other)
         if other and (after is beam or whose_direction(after) is beam):
-            kind = "swapped-sectors"
-            remedy = (
-                f"That is the stated direction of {other.cell_id}, which also points the wrong way. "
-                "Check for crossed feeders or swapped cell ids."
-            )
+            evidence += f" That is the stated direction of {other.cell_id}, which also points the wrong way."
+            kind, remedy = "swapped-sectors", "Check for crossed feeders or swapped cell ids."
         else:
             kind, remedy = "azimuth", "Check the antenna on site, correct azimuth_deg and run again."
-        yield Finding(kind, beam.cell_id, f"{evidence} {remedy}", beam.fitted_deg or 0.0)
+        yield Finding.of(kind, beam.cell_id, evidence, remedy, beam.fitted_deg or 0.0)
+
+
+def _turn_evidence(beam: MeasuredBeam) -> str:
+    text = (
+        f"{beam.cell_id} seems to point to about {beam.fitted_deg:.0f}°, not the stated {beam.stated_deg:.0f}°. "
+        f"Turning the beam lowers this cell's error from {beam.stated_rmse_db:.1f} to {beam.fitted_rmse_db:.1f} dB "
+        f"({beam.no_beam_rmse_db:.1f} with no beam)."
+    )
+    return f"{text} {_share_evidence(beam)}" if _share_gained(beam) >= _TELLING_SHARE else text
+
+
+def _share_evidence(beam: MeasuredBeam) -> str:
+    return (
+        f"It has {beam.fitted_share:.0%} of its site's points in that direction, and "
+        f"{beam.stated_share:.0%} in the stated one."
+    )
+
+
+def _serving_elsewhere(beams: list[MeasuredBeam]) -> Iterator[Finding]:
+    """Cells that are logged away from their stated direction, though their levels do not show a turned beam."""
+    for beam in sorted(beams, key=_share_gained, reverse=True):
+        far = _apart(beam.fitted_deg, beam.stated_deg) >= _LARGE_TURN[0]
+        if far and _share_gained(beam) >= _SHARE_ALONE and not _is_turned(beam):
+            evidence = (
+                f"{beam.cell_id} is logged towards about {beam.fitted_deg:.0f}°, not its stated "
+                f"{beam.stated_deg:.0f}°. {_share_evidence(beam)}"
+            )
+            remedy = (
+                "The levels do not confirm a turned beam. Check azimuth_deg, the feeders and the cell ids."
+            )
+            yield Finding.of("serves-elsewhere", beam.cell_id, evidence, remedy, beam.fitted_deg or 0.0)
 
 
 def _offset_cells(network: Network, paths: pd.DataFrame, residual_db: Floats) -> Iterator[Finding]:
@@ -116,24 +164,40 @@ def _offset_cells(network: Network, paths: pd.DataFrame, residual_db: Floats) ->
     means = pd.Series(group_means(patches, residual_db)).groupby(group_means(patches, paths["cell"]).round())
     offset, count = means.mean(), means.size()
     scatter = float(np.sqrt((means.var() * (count - 1)).sum() / max((count - 1).sum(), 1)))
+    excess = offset - _median_of_others(floats(offset))
+    # A median's variance is about 1.6 times a mean's.
+    error = scatter * (1 / count + 1.6 / (count.sum() - count)) ** 0.5
     # Of two cells, either may be at fault; a fault more often costs signal than adds it.
-    for cell in offset.index[count >= 3] if len(offset) > 2 else offset.nlargest(1).index:
-        excess = float(offset[cell] - offset.drop(cell).median())
-        # A median's variance is about 1.6 times a mean's.
-        error = scatter * np.sqrt(1 / count[cell] + 1.6 / count.drop(cell).sum())
-        if abs(excess) >= max(_LEAST_OFFSET_DB, _LEAST_STANDARD_ERRORS * error):
-            name = str(network.cells["cell_id"].iloc[int(cell)])
-            message = (
-                f"{name} is {abs(excess):.1f} ± {2 * error:.1f} dB {'weaker' if excess > 0 else 'stronger'} than "
-                "expected from the other cells. Check its power, feeder loss, antenna gain and tilt."
-            )
-            yield Finding("cell-offset", name, message, excess)
+    judged = count >= 3 if len(offset) > 2 else excess > 0
+    beyond = excess.abs() >= (_LEAST_STANDARD_ERRORS * error).clip(lower=_LEAST_OFFSET_DB)
+    for cell in excess[judged & beyond].abs().sort_values(ascending=False, kind="stable").index:
+        name, excess_db = str(network.cells["cell_id"].iloc[int(cell)]), float(excess[cell])
+        evidence = (
+            f"{name} is {abs(excess_db):.1f} ± {2 * error[cell]:.1f} dB "
+            f"{'weaker' if excess_db > 0 else 'stronger'} than expected from the other cells."
+        )
+        remedy = "Check the cell's power, feeder loss, antenna gain and tilt."
+        yield Finding.of("cell-offset", name, evidence, remedy, excess_db)
 
 
-def _floor_finding(network: Network, paths: pd.DataFrame, floor: Floor) -> Finding:
-    own = paths if floor.cell is None else paths[paths["cell"] == floor.cell]
-    name = None if floor.cell is None else str(network.cells["cell_id"].iloc[floor.cell])
-    as_level = own["reference_dbm"].notna().all()
+def _median_of_others(values: Floats) -> Floats:
+    """For each value, the median of all the others."""
+    ordered, rank, others = np.sort(values), values.argsort().argsort(), len(values) - 1
+    low, high = (ordered[middle + (rank <= middle)] for middle in ((others - 1) // 2, others // 2))
+    return (low + high) / 2
+
+
+def _noise_floors(network: Network, paths: pd.DataFrame, floors: tuple[Floor, ...]) -> Iterator[Finding]:
+    has_levels = paths["reference_dbm"].notna().groupby(paths["cell"]).all()
+    for floor in floors:
+        if floor.cell is None:
+            yield _floor_finding(floor, None, bool(has_levels.all()))
+        else:
+            name = str(network.cells["cell_id"].iloc[floor.cell])
+            yield _floor_finding(floor, name, bool(has_levels[floor.cell]))
+
+
+def _floor_finding(floor: Floor, name: str | None, as_level: bool) -> Finding:
     value = -floor.depth_db if as_level else floor.depth_db
     where = (f"{value:.0f} dBm" if as_level else f"a loss of {value:.0f} dB") + (
         f" for {name}" if name else ""
@@ -150,7 +214,7 @@ def _floor_finding(network: Network, paths: pd.DataFrame, floor: Floor) -> Findi
         "A noise floor makes the slope too shallow. Use a more sensitive receiver, or set max_distance_m "
         "under [filters]."
     )
-    return Finding("noise-floor", name, f"{message} {remedy}", value)
+    return Finding.of("noise-floor", name, message, remedy, value)
 
 
 def _short_range(paths: pd.DataFrame) -> Iterator[Finding]:
@@ -158,9 +222,10 @@ def _short_range(paths: pd.DataFrame) -> Iterator[Finding]:
         near, far = paths["distance_m"].quantile([0.05, 0.95])
         message = (
             f"Nine tenths of the points lie between {near:,.0f} and {far:,.0f} m. That is too narrow to fit a "
-            "slope, so each model keeps its own. Measure over at least a factor of two in distance, better ten."
+            "slope, so each model keeps its own."
         )
-        yield Finding("short-range", None, message, far / near)
+        remedy = "Measure over at least a factor of two in distance, better ten."
+        yield Finding.of("short-range", None, message, remedy, far / near)
 
 
 def _unphysical_slope(paths: pd.DataFrame, beam_db: Floats) -> Iterator[Finding]:
@@ -182,6 +247,7 @@ def _unphysical_slope(paths: pd.DataFrame, beam_db: Floats) -> Iterator[Finding]
         )
         message = (
             f"Loss rises by {slope:.0f} dB a decade (95 % interval {low:.0f} to {high:.0f}), where 20 to 60 is "
-            f"expected. {causes} Do not use the model beyond the measured distances."
+            f"expected. {causes}"
         )
-        yield Finding("unphysical-slope", None, message, slope)
+        remedy = "Do not use the map model beyond the measured distances."
+        yield Finding.of("unphysical-slope", None, message, remedy, slope)
