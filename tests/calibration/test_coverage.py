@@ -6,23 +6,24 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 from fieldfit.calibration.coverage import CoverageSettings, compute_coverage
 from fieldfit.errors import InputError
-from fieldfit.geo import destination, distance_and_bearing
+from fieldfit.geo import LocalPlane, destination, distance_and_bearing
 
 
 class FortyPerDecade:
     """Loss = 144 dB at 1 km + 40 lg d, so 40 dBm reaches −104 dBm at exactly 1 km."""
 
     absolute, tuning = True, "full"
-    planning = SimpleNamespace(measured_km=(0.1, 1.2))
+    uncertainty = SimpleNamespace(measured_km=(0.1, 1.2), footprint=np.empty((0, 3)))
 
     def __init__(self, lat=40.0, lon=33.0, reference_dbm=40.0, terrain_ends_lon=math.inf):
         lat, lon = np.broadcast_arrays(np.atleast_1d(lat), lon)
         columns = {"cell_id": [f"c{n}" for n in range(len(lat))], "lat": lat, "lon": lon}
         self.cells = pd.DataFrame(columns).assign(
-            reference_dbm=reference_dbm, height_m=30.0, freq_mhz=900.0, azimuth_deg=np.nan
+            reference_dbm=reference_dbm, height_m=30.0, freq_mhz=900.0, azimuth_deg=np.nan, measured=True
         )
         self.terrain_ends_lon, self.asked = terrain_ends_lon, []
 
@@ -120,6 +121,39 @@ def test_a_power_is_assumed_only_when_asked_for():
     )
     assert coverage.covered_km2 == pytest.approx(math.pi, rel=0.01)
     assert coverage.notes[0] == "Taken to radiate 40 dBm EIRP: c0."
+
+
+def test_ground_beyond_the_measured_distances_or_far_from_readings_is_marked():
+    model, settings = FortyPerDecade(), CoverageSettings(radius_km=2, resolution_m=20)
+    coverage = compute_coverage(model, settings)
+    assert coverage.grid.area_km2(coverage.extrapolated) == pytest.approx(math.pi * (4 - 1.2**2), rel=0.01)
+    model.plane = LocalPlane(40, 33)
+    model.uncertainty = SimpleNamespace(measured_km=(0.1, 1.2), footprint=np.array([[600.0, 0, 0]]))
+    coverage = compute_coverage(model, settings)
+    assert coverage.grid.area_km2(coverage.extrapolated) == pytest.approx(math.pi * (4 - 0.5**2), rel=0.01)
+
+
+def test_measured_clusters_are_mapped_finely_and_outlying_cells_named():
+    model = FortyPerDecade([40, 41, 40.5, 40, -20], [33, 33, 34, -33, 100])
+    model.cells["measured"] = [True, True, False, False, True]
+    coverage = compute_coverage(model)
+    assert coverage.cell_ids == ("c0", "c1") and len(coverage.views) == 2
+    assert coverage.notes[0].endswith("c2, c3, c4.")
+    assert coverage.covered_km2 == pytest.approx(2 * math.pi, rel=0.03)
+
+
+@pytest.mark.parametrize(("radius_km", "resolution_m"), [(2, 900), (100, 2000)])
+def test_coarse_pixels_give_no_area(radius_km, resolution_m):
+    settings = CoverageSettings(radius_km=radius_km, resolution_m=resolution_m)
+    coverage = compute_coverage(FortyPerDecade(), settings)
+    assert coverage.too_coarse and "No area is given" in coverage.notes[-1]
+
+
+def test_an_area_bounds_what_is_counted():
+    coverage = compute_coverage(FortyPerDecade(), area=shapely.box(33, 40, 35, 42))
+    assert coverage.covered_km2 == pytest.approx(math.pi / 4, rel=0.02)
+    with pytest.raises(InputError, match="no cell lies within"):
+        compute_coverage(FortyPerDecade(), area=shapely.box(40, 33, 41, 34))
 
 
 def test_impossible_maps_are_refused():

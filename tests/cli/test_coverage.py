@@ -15,6 +15,7 @@ from fieldfit.geo import destination
 from fieldfit.stages.pipeline import run
 from fieldfit.studies import coverage as stage
 from fieldfit.terrain import Terrain, terrain_in
+from synthetic import HATA_ONLY, NO_LOCAL, Calibrated, drive, network
 
 SITES = {"=<b>$a$&": (40.0, 33.0), "007": (40.02, 33.0)}
 QUICK = ("--radius-km", 2.5, "--resolution-m", 100, "--level-dbm", -85)
@@ -101,6 +102,38 @@ def test_a_project_gives_its_model_and_settings_and_planned_cells_join(cli, proj
     summary = cli("coverage", "--cells", tmp_path / "new.csv", "--json").json
     assert (summary["level_dbm"], summary["resolution_m"], summary["cells"]) == (-90, 200, 3)
     assert value_at(project / "reports/coverage/best_server.tif", 40.01, 33.02)[0] == 3
+
+
+def test_a_change_gives_before_after_and_difference_within_an_area(cli, project, tmp_path, check_page):
+    (tmp_path / "new.csv").write_text("cell_id,height_m,freq_mhz,eirp_dbm\n007,30,900,44\n")
+    ring = [[32.99, 39.995], [33.02, 39.995], [33.02, 40.03], [32.99, 40.03], [32.99, 39.995]]
+    (tmp_path / "town.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
+    options = (project, "-o", tmp_path, *QUICK, "--area", tmp_path / "town.geojson", "--json")
+    summary = cli("coverage", *options, "--cells", tmp_path / "new.csv").json
+    # 0.03° by 0.035°, at 85.4 and 111.0 km a degree.
+    assert summary["area_km2"] == pytest.approx(9.95, abs=0.02)
+    assert summary["mapped_km2"] == pytest.approx(9.95, rel=0.04)
+    differences = [value_at(tmp_path / "difference.tif", lat, 32.995)[0] for lat in (40.0, 40.025)]
+    assert differences == pytest.approx([0, -6], abs=1e-4)
+    change = summary["change"]
+    assert change["cells"] == {"007": "power -6.0 dB"} and change["gained_km2"] == 0 < change["lost_km2"]
+    assert "power -6.0 dB" in check_page(tmp_path / "coverage.html")
+
+    plain = cli("coverage", *options).json
+    assert plain["covered_km2"] == change["covered_before_km2"]
+    assert plain["covered_km2"] - summary["covered_km2"] == pytest.approx(change["lost_km2"])
+    assert plain["change"] is None and not (tmp_path / "difference.tif").exists()
+
+
+def test_a_far_cell_is_named_and_does_not_coarsen_the_map(cli, tmp_path):
+    cells = network(1, (0, 120, 240), eirp_dbm=58.0)
+    table = pd.concat([cells, cells[:1].assign(cell_id="Z", lon=-11)])
+    done = Calibrated(tmp_path, table, NO_LOCAL + HATA_ONLY, drive=drive(cells, 60, far_m=2000, noise_db=4))
+    summary = cli("coverage", done.file, "--resolution-m", 100, "--json").json
+    assert summary["mapped_km2"] == pytest.approx(np.pi * summary["radius_km"] ** 2, rel=0.02)
+    assert summary["covered_km2"] > 0.95 * summary["mapped_km2"]
+    assert any(warning.endswith(": Z.") for warning in summary["warnings"])
+    assert set(done.model.verdict.warnings) <= set(summary["warnings"])
 
 
 def test_a_moved_model_is_told_where_its_terrain_is(cli, project, tmp_path):

@@ -1,8 +1,8 @@
-"""Coverage maps from a tuned model: level, best server and coverage probability."""
+"""Coverage maps from a tuned model: level, best server, σ and coverage probability."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import TYPE_CHECKING
 
@@ -15,8 +15,11 @@ from fieldfit.errors import InputError, some_of
 
 if TYPE_CHECKING:
     import pandas as pd
+    from shapely import Geometry
 
     from fieldfit.calibration import TunedModel
+    from fieldfit.calibration.coverage_extent import View
+    from fieldfit.calibration.coverage_servers import Servers
     from fieldfit.terrain.map_grid import MapGrid
 
 # Pixels along a map's longer side, and along a block's. Kriging makes a prediction many times dearer.
@@ -25,6 +28,10 @@ _SIDES, _KRIGED_SIDES = (400, 256), (160, 40)
 _PREVIEW_PREDICTIONS = 60_000
 # The default radius over the readings' reach: enough to show the cells' edges, with little extrapolation.
 _BEYOND_MEASURED = 1.5
+# Ground counts as extrapolated this far from every reading, or at this share of the readings' reach if more.
+_UNMEASURED_M, _UNMEASURED_SHARE = 500.0, 0.1
+# An area is not counted from fewer pixels than this, nor with fewer than this along a cell's radius.
+_LEAST_PIXELS, _LEAST_PIXELS_A_RADIUS = 30, 3
 
 Progress = Callable[[str, int, int], None]
 
@@ -54,7 +61,10 @@ class CoverageSettings(Section):
 class Coverage:
     """Maps on a grid, with rows from north to south. Where there is no value they hold NaN, or −1.
 
-    `server` indexes `cell_ids`. `probability` is that of the best server reaching `threshold_dbm`.
+    `server` indexes `cell_ids`. `probability` is that of the best server reaching `threshold_dbm`, and
+    `sigma_db` that of its level. `extrapolated` marks ground beyond the measured distances or far from every
+    reading. If `too_coarse`, the pixels are too large for the areas to mean anything. `before` holds the same
+    maps without the model's new and changed cells, and `views` the box of each separate cluster of cells.
     """
 
     grid: "MapGrid"
@@ -66,6 +76,20 @@ class Coverage:
     probability: Floats
     terrain_missing: Bools
     notes: tuple[str, ...]
+    sigma_db: Floats
+    extrapolated: Bools
+    too_coarse: bool = False
+    views: tuple["View", ...] = ()
+    before: "Coverage | None" = None
+
+    @property
+    def covered(self) -> Bools:
+        return self.level_dbm >= self.threshold_dbm
+
+    @property
+    def difference_db(self) -> Floats | None:
+        """The level after less the level before; None without a change of cells."""
+        return None if self.before is None else self.level_dbm - self.before.level_dbm
 
     @property
     def mapped_km2(self) -> float:
@@ -74,12 +98,12 @@ class Coverage:
     @property
     def covered_km2(self) -> float:
         """The area where the median level reaches the threshold."""
-        return self.grid.area_km2(self.level_dbm >= self.threshold_dbm)
+        return self.grid.area_km2(self.covered)
 
     @property
     def served_km2(self) -> Floats:
         """The covered area in which each cell is the best server."""
-        covered = self.level_dbm >= self.threshold_dbm
+        covered = self.covered
         return floats(np.bincount(self.server[covered], self.grid.pixel_km2[covered], len(self.cell_ids)))
 
 
@@ -89,8 +113,9 @@ def compute_coverage(
     *,
     pixels: int | None = None,
     progress: Progress | None = None,
+    area: "Geometry | None" = None,
 ) -> Coverage:
-    """Map the ground within a radius of the model's cells.
+    """Map the ground within a radius of the model's cells, in the clusters that were measured or changed.
 
     Parameters
     ----------
@@ -98,51 +123,121 @@ def compute_coverage(
     settings : threshold, radius and resolution; the defaults if None
     pixels : asks for a quick preview with this many along the longer side, and fewer cells tried at each
     progress : called as `progress(task, done, total)` while the work advances
+    area : a shapely polygon in degrees of longitude and latitude; only the ground inside it is mapped
 
     Returns
     -------
     Coverage : maps of the best server, its median level in dBm, and its chance (0 to 1) of reaching the threshold
     """
-    from scipy.special import ndtr
-
-    from fieldfit.terrain.map_grid import Candidates, MapGrid
+    from fieldfit.calibration.coverage_extent import around_area, around_clusters
+    from fieldfit.calibration.coverage_servers import Servers
 
     settings = settings or CoverageSettings()
     cells, notes = _usable_cells(model, settings)
-    measured_km = model.planning.measured_km[1]
+    measured_km = model.uncertainty.measured_km[1]
     radius_km = settings.radius_km or min(max(float(f"{_BEYOND_MEASURED * measured_km:.2g}"), 0.2), 200)
     side, block_side = _KRIGED_SIDES if model.tuning == "local" and not pixels else _SIDES
-    resolution_m = None if pixels else settings.resolution_m
-    grid = MapGrid.around(cells["lat"], cells["lon"], 1000 * radius_km, resolution_m, pixels or side)
+    sizes = (1000 * radius_km, None if pixels else settings.resolution_m, pixels or side)
+    if area is None:
+        extent = around_clusters(cells, *sizes, preview=bool(pixels))
+        outlying = "Left out, far from the mapped cells (check the position, or map it with --area)"
+        notes += _naming(outlying, cells[~extent.mapped])
+    else:
+        extent = around_area(cells, area, *sizes)
+    cells, grid = cells[extent.mapped], extent.grid
     tried = min(settings.cells_per_pixel, len(cells))
     if pixels:
-        tried = min(tried, max(_PREVIEW_PREDICTIONS // math.prod(grid.shape), 4))
-    candidates = Candidates(cells, grid.plane, max(1000 * radius_km, grid.resolution_m), tried)
+        tried = min(tried, max(_PREVIEW_PREDICTIONS // min(math.prod(grid.shape), pixels**2), 4))
     # Rays half a pixel apart at the radius.
     model = model.for_maps(math.ceil(4 * math.pi * 1000 * radius_km / grid.resolution_m))
+    servers = Servers(model, cells, grid.plane, tried, settings.fill_missing_terrain)
+    layers = _layers(servers, grid, max(1000 * radius_km, grid.resolution_m), area, block_side, progress)
 
-    level, sigma = np.full((2, *grid.shape), np.nan)
-    server, missing = np.full(grid.shape, -1), np.zeros(grid.shape, dtype=bool)
+    cell_ids, unmeasured = tuple(map(str, cells["cell_id"])), _unmeasured(model, grid, layers)
+    after, *before = (
+        _coverage(grid, radius_km, settings.level_dbm, cell_ids, found, unmeasured, measured_km)
+        for found in layers
+    )
+    after = replace(after, too_coarse=_too_coarse(after, measured_km), views=extent.views)
+    notes += _cautions(after, settings, measured_km, preview=bool(pixels))
+    return replace(after, notes=tuple(notes), before=before[0] if before else None)
+
+
+def _layers(
+    servers: "Servers",
+    grid: "MapGrid",
+    radius_m: float,
+    area: "Geometry | None",
+    block_side: int,
+    progress: Progress | None,
+) -> Floats:
+    """What `Servers.at` gives, for the whole grid, block by block."""
+    from fieldfit.calibration.coverage_servers import LAYERS
+
+    layers = np.full((servers.maps, len(LAYERS), *grid.shape), np.nan)
     corners = list(product(*(range(0, size, block_side) for size in grid.shape)))
     for done, (top, left) in enumerate(corners):
         if progress:
             progress("Mapping coverage", done, len(corners))
-        block = np.s_[top : top + block_side, left : left + block_side]
-        lat, lon = np.meshgrid(grid.lat[block[0]], grid.lon[block[1]], indexing="ij")
-        near, chosen = candidates.at(lat, lon)
+        rows, columns = slice(top, top + block_side), slice(left, left + block_side)
+        lat, lon = np.meshgrid(grid.lat[rows], grid.lon[columns], indexing="ij")
+        near = servers.nearest_m(lat, lon) <= radius_m
+        if area is not None:
+            from shapely import contains_xy
+
+            near[near] = contains_xy(area, lon[near], lat[near])
         if near.any():
-            found = _best_servers(model, cells, chosen, lat[near], lon[near], settings)
-            for layer, values in zip((level, sigma, server, missing), found, strict=True):
-                layer[block][near] = values
+            layers[:, :, rows, columns][:, :, near] = servers.at(lat[near], lon[near])
     if progress:
         progress("Mapping coverage", len(corners), len(corners))
+    return layers
 
-    notes += _cautions(settings, radius_km, measured_km, grid.area_km2(missing))
-    probability = ndtr((level - settings.level_dbm) / np.maximum(sigma, 1e-9))
-    cell_ids = tuple(map(str, cells["cell_id"]))
+
+def _unmeasured(model: "TunedModel", grid: "MapGrid", layers: Floats) -> Bools:
+    """The mapped pixels that are far from every reading. Readings without positions mark none."""
+    from scipy.spatial import KDTree
+
+    footprint, far = model.uncertainty.footprint, np.zeros(grid.shape, dtype=bool)
+    if len(footprint) and model.plane is not None:
+        rows, columns = np.nonzero(np.isfinite(layers[:, 0]).any(axis=0))
+        places = np.column_stack(model.plane.to_xy(grid.lat[rows], grid.lon[columns]))
+        limit_m = max(_UNMEASURED_M, _UNMEASURED_SHARE * 1000 * model.uncertainty.measured_km[1])
+        far[rows, columns] = np.isinf(KDTree(footprint[:, :2]).query(places, distance_upper_bound=limit_m)[0])
+    return far
+
+
+def _coverage(
+    grid: "MapGrid",
+    radius_km: float,
+    threshold_dbm: float,
+    cell_ids: tuple[str, ...],
+    layers: Floats,
+    unmeasured: Bools,
+    measured_km: float,
+) -> Coverage:
+    from scipy.special import ndtr
+
+    level_dbm, sigma_db, missing, distance_m, server = layers
     return Coverage(
-        grid, radius_km, settings.level_dbm, cell_ids, level, server, probability, missing, tuple(notes)
+        grid=grid,
+        radius_km=radius_km,
+        threshold_dbm=threshold_dbm,
+        cell_ids=cell_ids,
+        level_dbm=level_dbm,
+        server=np.nan_to_num(server, nan=-1).astype(np.int64),
+        probability=ndtr((level_dbm - threshold_dbm) / np.maximum(sigma_db, 1e-9)),
+        terrain_missing=missing == 1,
+        notes=(),
+        sigma_db=sigma_db,
+        extrapolated=np.isfinite(level_dbm) & (unmeasured | (distance_m > 1000 * measured_km)),
     )
+
+
+def _too_coarse(coverage: Coverage, measured_km: float) -> bool:
+    least_km = _LEAST_PIXELS_A_RADIUS * coverage.grid.resolution_m / 1000
+    # On a map far wider than the cells' reach, all that they cover may fall between the pixels.
+    counted = coverage.covered if measured_km < least_km else coverage.server >= 0
+    return bool(coverage.radius_km < least_km or counted.sum() < _LEAST_PIXELS)
 
 
 def _usable_cells(model: "TunedModel", settings: CoverageSettings) -> tuple["pd.DataFrame", list[str]]:
@@ -154,7 +249,8 @@ def _usable_cells(model: "TunedModel", settings: CoverageSettings) -> tuple["pd.
     unknown = cells["reference_dbm"].isna()
     # Where k absorbed an unknown power, the loss is no true path loss, and an EIRP cannot be set against it.
     if settings.eirp_dbm is not None and model.absolute:
-        return cells, notes + _naming(f"Taken to radiate {settings.eirp_dbm:g} dBm EIRP", cells[unknown])
+        notes += _naming(f"Taken to radiate {settings.eirp_dbm:g} dBm EIRP", cells[unknown])
+        return cells.fillna({"reference_dbm": settings.eirp_dbm}), notes
     if settings.eirp_dbm is not None:
         notes.append(
             "eirp_dbm was not used, because the model was tuned on levels from cells of unknown power."
@@ -167,15 +263,20 @@ def _usable_cells(model: "TunedModel", settings: CoverageSettings) -> tuple["pd.
     return cells[~unknown], notes + _naming("Left out, with no known power", cells[unknown])
 
 
-def _cautions(
-    settings: CoverageSettings, radius_km: float, measured_km: float, missing_km2: float
-) -> list[str]:
+def _cautions(coverage: Coverage, settings: CoverageSettings, measured_km: float, preview: bool) -> list[str]:
     cautions = []
-    if radius_km > measured_km:
+    if coverage.extrapolated.any():
+        share = coverage.grid.area_km2(coverage.extrapolated) / coverage.mapped_km2
         cautions.append(
-            f"Readings reach {measured_km:.1f} km from their cells; beyond that the map is extrapolated."
+            f"{max(share, 0.01):.0%} of the map is extrapolated, and hatched: it lies far from every reading, or "
+            f"beyond the {measured_km:.1f} km that readings reach from their cells."
         )
-    if missing_km2:
+    if coverage.too_coarse and not preview:
+        cautions.append(
+            f"No area is given, because pixels of {coverage.grid.resolution_m:,g} m are too coarse for it. "
+            "Lower resolution_m or radius_km, or map a part with --area."
+        )
+    if missing_km2 := coverage.grid.area_km2(coverage.terrain_missing):
         outcome = (
             "take the campaign's typical diffraction" if settings.fill_missing_terrain else "have no value"
         )
@@ -185,38 +286,3 @@ def _cautions(
 
 def _naming(what: str, cells: "pd.DataFrame") -> list[str]:
     return [f"{what}: {some_of(cells['cell_id'])}."] if len(cells) else []
-
-
-def _best_servers(
-    model: "TunedModel",
-    cells: "pd.DataFrame",
-    chosen: Ints,
-    lat: Floats,
-    lon: Floats,
-    settings: CoverageSettings,
-) -> tuple[Floats, Floats, Ints, Bools]:
-    """Level, σ and index of the strongest of each pixel's chosen cells, and where terrain was missing."""
-    loss_db, sigma_db, missing = _predictions(model, cells, chosen, lat, lon)
-    level = floats(cells["reference_dbm"].fillna(settings.eirp_dbm or 0.0))[chosen] - loss_db
-    if not settings.fill_missing_terrain:
-        # Without the likeliest server, a distant cell would win and the level would be far too low.
-        level[missing | missing[:, :1]] = np.nan
-    best = np.arange(len(chosen)), np.nan_to_num(level, nan=-np.inf).argmax(axis=1)
-    return level[best], sigma_db[best], np.where(np.isnan(level[best]), -1, chosen[best]), missing[best]
-
-
-def _predictions(
-    model: "TunedModel", cells: "pd.DataFrame", chosen: Ints, lat: Floats, lon: Floats
-) -> tuple[Floats, Floats, Bools]:
-    import pandas as pd
-    from threadpoolctl import threadpool_limits
-
-    # Cell by cell, so that paths from one mast can share their terrain profiles.
-    order = np.argsort(chosen, axis=None, kind="stable")
-    pixel, cell_ids = order // chosen.shape[1], cells["cell_id"].array.take(chosen.flat[order])
-    # The matrices are small, so more threads only wait for each other.
-    with threadpool_limits(1):
-        found = model.predict(pd.DataFrame({"cell_id": cell_ids, "lat": lat[pixel], "lon": lon[pixel]}))
-    back = np.argsort(order).reshape(chosen.shape)
-    loss_db, sigma_db = floats(found["predicted_path_loss_db"])[back], floats(found["sigma_db"])[back]
-    return loss_db, sigma_db, found["terrain_missing"].to_numpy(bool)[back]

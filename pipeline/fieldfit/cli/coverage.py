@@ -1,11 +1,14 @@
 """`fieldfit coverage`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from fieldfit.cli.console import AsJson, option, progress, show
+
+if TYPE_CHECKING:
+    from fieldfit.studies.coverage import CoverageSummary
 
 app = typer.Typer()
 
@@ -22,14 +25,17 @@ def coverage(
         float | None, option("Around each cell. Default: 1.5 times the readings' reach.")
     ] = None,
     cells: Annotated[
-        Path | None, option("A cell table that adds to the model's cells, or replaces some.")
+        Path | None, option("A table of new or changed cells. Maps before, after and the difference.")
+    ] = None,
+    area: Annotated[
+        Path | None, option("Polygons to map and count within: GeoJSON, KML, GeoPackage or shapefile.")
     ] = None,
     eirp_dbm: Annotated[float | None, option("EIRP to assume for cells whose power is unknown.")] = None,
     terrain: Annotated[Path | None, option("Where the model's terrain is now: a folder or a raster.")] = None,
     no_terrain: Annotated[bool, option("Do without the model's terrain.", None, "--no-terrain")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Map level, best server and coverage probability, as GeoTIFF, KMZ and a page."""
+    """Map level, best server, σ and coverage probability, as GeoTIFF, KMZ and a page."""
     from fieldfit.calibration import load_model
     from fieldfit.calibration.coverage import CoverageSettings
     from fieldfit.config import validated
@@ -52,12 +58,20 @@ def coverage(
     tuned = load_model(file, terrain=False if no_terrain else terrain, cells=cells, options=project.input)
     folder = output or file.parent / "coverage"
     with progress() as report:
-        summary = write_coverage(tuned, folder, settings, report)
+        summary = write_coverage(tuned, folder, settings, report, area)
     warnings = list(summary.warnings)
     if terrain and not tuned.network.typical_diffraction:
         warnings.append("The model was tuned without terrain, so --terrain was not used.")
-    text = (
-        f"{summary.covered_km2:,.2f} of {summary.mapped_km2:,.2f} km² reach {summary.level_dbm:g} dBm.\n"
-        f"Maps: {folder / 'coverage.html'}"
-    )
-    show(summary, text, as_json, warnings)
+    show(summary, "\n".join([*_areas(summary), f"Maps: {folder / 'coverage.html'}"]), as_json, warnings)
+
+
+def _areas(summary: "CoverageSummary") -> list[str]:
+    if summary.covered_km2 is None:
+        return []
+    lines = [f"{summary.covered_km2:,.2f} of {summary.mapped_km2:,.2f} km² reach {summary.level_dbm:g} dBm."]
+    if change := summary.change:
+        lines.append(
+            f"Before the change {change.covered_before_km2:,.2f} km² did: "
+            f"{change.gained_km2:,.2f} km² are gained and {change.lost_km2:,.2f} km² lost."
+        )
+    return lines

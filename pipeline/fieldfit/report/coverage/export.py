@@ -1,5 +1,6 @@
 """Coverage maps as files: GeoTIFF for a GIS, KMZ for Google Earth, and a page."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +14,20 @@ from fieldfit.report.coverage import figure as coverage_figure
 from fieldfit.report.page import render
 
 NODATA = -9999.0
-GEOTIFFS = ("level.tif", "probability.tif", "best_server.tif")
+GEOTIFFS = ("level.tif", "probability.tif", "best_server.tif", "sigma.tif", "extrapolated.tif")
+CHANGE_GEOTIFFS = ("level_before.tif", "difference.tif")
+
+
+def geotiff_names(coverage: Coverage) -> tuple[str, ...]:
+    return GEOTIFFS + (CHANGE_GEOTIFFS if coverage.before else ())
 
 
 def write_geotiffs(coverage: Coverage, folder: Path) -> None:
-    """The three maps in EPSG:4326. This alone needs rasterio."""
+    """The maps in EPSG:4326. This alone needs rasterio."""
     import rasterio
 
     rows, columns = coverage.grid.shape
-    layers = (
+    layers = [
         (_filled(coverage.level_dbm), NODATA, "Median level of the best server (dBm)"),
         (
             _filled(coverage.probability),
@@ -29,10 +35,19 @@ def write_geotiffs(coverage: Coverage, folder: Path) -> None:
             f"Probability of {coverage.threshold_dbm:g} dBm or more (0 to 1)",
         ),
         ((coverage.server + 1).astype(np.int32), 0, "Best server: its code in best_server.csv"),
-    )
+        (_filled(coverage.sigma_db), NODATA, "Standard deviation of the level (dB)"),
+        (
+            np.where(coverage.server < 0, 255, coverage.extrapolated).astype(np.uint8),
+            255,
+            "1 if extrapolated",
+        ),
+    ]
+    if coverage.before:
+        layers.append((_filled(coverage.before.level_dbm), NODATA, "Median level before the change (dBm)"))
+        layers.append((_filled(coverage.difference_db), NODATA, "Level after less level before (dB)"))
     (west, _, _, north), (down, across) = coverage.grid.bounds_deg, coverage.grid.step_deg
     place = {"crs": "EPSG:4326", "transform": rasterio.Affine(across, 0, west, 0, -down, north)}
-    for name, (values, nodata, meaning) in zip(GEOTIFFS, layers, strict=True):
+    for name, (values, nodata, meaning) in zip(geotiff_names(coverage), layers, strict=True):
         # GDAL only logs a failed write, so the file is made in memory and written by Python.
         with rasterio.MemoryFile() as memory, replacing(folder / name) as scratch:
             layout = {"width": columns, "height": rows, "count": 1, "dtype": values.dtype, "nodata": nodata}
@@ -48,23 +63,36 @@ def _filled(values: Any) -> Any:
 
 def server_table(coverage: Coverage) -> pd.DataFrame:
     codes = np.arange(len(coverage.cell_ids)) + 1
-    return pd.DataFrame(
-        {"code": codes, "cell_id": coverage.cell_ids, "served_km2": coverage.served_km2.round(4)}
-    )
+    served_km2 = np.nan if coverage.too_coarse else coverage.served_km2.round(4)
+    table = pd.DataFrame({"code": codes, "cell_id": coverage.cell_ids, "served_km2": served_km2})
+    if coverage.before:
+        table["served_before_km2"] = np.nan if coverage.too_coarse else coverage.before.served_km2.round(4)
+    return table
 
 
 def write_server_table(coverage: Coverage, path: Path) -> None:
     write_text(path, to_csv(server_table(coverage)))
 
 
-def write_coverage_kmz(coverage: Coverage, cells: pd.DataFrame, path: Path) -> None:
-    """Three overlays, of which one shows at a time, each with its key."""
+def write_coverage_kmz(coverage: Coverage, cells: pd.DataFrame, notes: Sequence[str], path: Path) -> None:
+    """Overlays, of which one shows at a time, each with its key."""
     level, chance = coverage_figure.level_scale(coverage), coverage_figure.probability_scale(coverage)
     layers = {
         "level": (level.label, level.rgba(coverage.level_dbm), level),
         "probability": (chance.label, chance.rgba(100 * coverage.probability), chance),
         "best_server": ("Best server", coverage_figure.server_rgba(coverage), None),
     }
+    sigma = coverage_figure.sigma_scale(coverage)
+    layers["sigma"] = (sigma.label, sigma.rgba(coverage.sigma_db), sigma)
+    layers["extrapolated"] = ("Extrapolated ground", coverage_figure.extrapolated_rgba(coverage), None)
+    if coverage.before and coverage.difference_db is not None:
+        layers["before"] = (
+            "Median level before the change (dBm)",
+            level.rgba(coverage.before.level_dbm),
+            level,
+        )
+        change = coverage_figure.difference_scale()
+        layers["difference"] = (change.label, change.rgba(coverage.difference_db), change)
     images, folders = {}, []
     for name, (label, rgba, scale) in layers.items():
         shown = f"<visibility>{int(name == 'level')}</visibility>"
@@ -76,7 +104,7 @@ def write_coverage_kmz(coverage: Coverage, cells: pd.DataFrame, path: Path) -> N
         folders.append(f"<Folder><name>{kml.text(label)}</name>{shown}{parts}</Folder>")
     one_of = "<Style><ListStyle><listItemType>radioFolder</listItemType></ListStyle></Style>"
     body = f"<Folder><name>Maps</name><open>1</open>{one_of}{''.join(folders)}</Folder>{kml.sites(cells)}"
-    kml.write_kmz(path, "Coverage", " ".join(coverage.notes), "", body, images)
+    kml.write_kmz(path, "Coverage", " ".join(notes), "", body, images)
 
 
 def _overlay(coverage: Coverage, name: str, shown: str) -> str:
@@ -109,6 +137,9 @@ def write_coverage_page(coverage: Coverage, cells: pd.DataFrame, summary: Any, p
         level=coverage_figure.coverage_picture(coverage, cells),
         probability=coverage_figure.probability_picture(coverage, cells),
         server=coverage_figure.server_picture(coverage, cells),
+        sigma=coverage_figure.sigma_picture(coverage, cells),
+        before=coverage.before and coverage_figure.before_picture(coverage, cells),
+        difference=coverage.before and coverage_figure.difference_picture(coverage, cells),
         servers=server_table(coverage).sort_values("served_km2", ascending=False, kind="stable").itertuples(),
     )
     write_text(path, page)

@@ -1,6 +1,6 @@
 """Coverage maps as figures, and the colours that they share with the KMZ."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,17 +8,22 @@ import pandas as pd
 from matplotlib import colormaps, patheffects
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm, to_rgba, to_rgba_array
+from matplotlib.colors import BoundaryNorm, ListedColormap, to_rgba, to_rgba_array
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
-from fieldfit.arrays import Bools, Floats
+from fieldfit.arrays import Bools, Floats, floats
 from fieldfit.calibration.coverage import Coverage
+from fieldfit.calibration.coverage_extent import View, view_of
+from fieldfit.calibration.model.changes import origins
 from fieldfit.report import style
 from fieldfit.report.page import number
 
 _MOST_LABELS = 24
 _MOST_DRAWN_PIXELS = 1000
 _NO_TERRAIN = "#c9ced4"
+# The limits of the classes of a change in level, dB. Less than the first is drawn as no change.
+_CHANGE_DB = (0.5, 1, 3, 6, 10)
 _HALO: list[Any] = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 
 
@@ -52,6 +57,27 @@ def probability_scale(coverage: Coverage) -> Scale:
     return Scale(f"Chance of {_dbm(coverage)} or more (%)", limits, colours)
 
 
+def sigma_scale(coverage: Coverage) -> Scale:
+    low, high = np.nanpercentile(coverage.sigma_db, [0.5, 99.5])
+    limits = floats(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, max(high, low + 1)))
+    return Scale(
+        "σ of the level (dB)", limits, ScalarMappable(BoundaryNorm(limits, 256, clip=True), "YlOrBr")
+    )
+
+
+def difference_scale() -> Scale:
+    limits = np.r_[-floats(_CHANGE_DB)[::-1], _CHANGE_DB]
+    colours = colormaps["RdBu"](np.linspace(0, 1, len(limits) + 1))
+    # Light grey, so that unchanged ground differs from unmapped ground.
+    colours[len(_CHANGE_DB)] = to_rgba("#ececec")
+    norm = BoundaryNorm(limits, len(colours), extend="both")
+    return Scale("After less before (dB)", limits, ScalarMappable(norm, ListedColormap(colours)))
+
+
+def extrapolated_rgba(coverage: Coverage) -> Any:
+    return (coverage.extrapolated[..., None] * floats(to_rgba(style.GREY)) * 255).astype(np.uint8)
+
+
 def server_rgba(coverage: Coverage) -> Any:
     """A colour for each cell, pale where its level is below the chosen one."""
     rgba = server_colours(len(coverage.cell_ids))[coverage.server]
@@ -65,13 +91,14 @@ def server_colours(count: int) -> Any:
     return (255 * palette[np.arange(count) * 7 % len(palette)]).astype(np.uint8)
 
 
-def coverage_picture(coverage: Coverage, cells: pd.DataFrame) -> style.Picture:
+def coverage_picture(coverage: Coverage, cells: pd.DataFrame, scale: Scale | None = None) -> style.Picture:
     """The best server's level, with the contour at the chosen level."""
-    scale = level_scale(coverage)
-    figure, axes = _map(coverage, cells, scale.rgba(coverage.level_dbm), scale)
-    if _contour(axes, coverage):
-        share = coverage.covered_km2 / coverage.mapped_km2
-        verdict = f"The red contour is {_dbm(coverage)}, which {share:.1%} of the mapped area reaches."
+    scale = scale or level_scale(coverage)
+    figure, panels = _map(coverage, cells, scale.rgba(coverage.level_dbm), scale)
+    drawn = [_contour(axes, coverage) for axes in panels]
+    if any(drawn):
+        share = f", which {coverage.covered_km2 / coverage.mapped_km2:.1%} of the mapped area reaches"
+        verdict = f"The red contour is {_dbm(coverage)}{'' if coverage.too_coarse else share}."
     elif coverage.mapped_km2:
         side = "above" if coverage.covered_km2 else "below"
         verdict = f"There is no contour, because the whole map lies {side} {_dbm(coverage)}."
@@ -79,8 +106,38 @@ def coverage_picture(coverage: Coverage, cells: pd.DataFrame) -> style.Picture:
         verdict = "No pixel has a value."
     if _blank(coverage).any():
         verdict += " Grey: no terrain data."
+    if coverage.extrapolated.any():
+        verdict += " Hatched: extrapolated."
     reach = f"within {coverage.radius_km:g} km of a cell, in {coverage.grid.resolution_m:g} m pixels"
     return style.picture(figure, f"Predicted level of the strongest cell {reach}. {verdict}")
+
+
+def before_picture(coverage: Coverage, cells: pd.DataFrame) -> style.Picture:
+    """The level before the change, in the colours of the level after, with the masts that are as they were."""
+    before = replace(coverage.before or coverage, views=coverage.views, too_coarse=coverage.too_coarse)
+    picture = coverage_picture(before, cells[origins(cells) == cells.index], level_scale(coverage))
+    return replace(picture, caption=f"Before the change, without the changed cells' masts. {picture.caption}")
+
+
+def difference_picture(coverage: Coverage, cells: pd.DataFrame) -> style.Picture:
+    """The change in level, close up."""
+    scale, grid, difference_db = difference_scale(), coverage.grid, floats(coverage.difference_db)
+    rows, columns = np.nonzero(np.abs(difference_db) >= _CHANGE_DB[0])
+    caption = (
+        "The strongest cell's level after the change, less that before. Orange masts are new or changed."
+    )
+    if not len(rows):
+        caption += f" No pixel changes by {_CHANGE_DB[0]} dB."
+    elif not coverage.views:
+        close_up = view_of(*grid.to_km(grid.lat[rows], grid.lon[columns]), 12 * grid.resolution_m / 1000)
+        coverage = replace(coverage, views=(close_up,))
+    return style.picture(_map(coverage, cells, scale.rgba(difference_db), scale)[0], caption)
+
+
+def sigma_picture(coverage: Coverage, cells: pd.DataFrame) -> style.Picture:
+    scale = sigma_scale(coverage)
+    figure, _ = _map(coverage, cells, scale.rgba(coverage.sigma_db), scale)
+    return style.picture(figure, "How far a reading may lie from the map. Drive next where it is darkest.")
 
 
 def probability_picture(coverage: Coverage, cells: pd.DataFrame) -> style.Picture:
@@ -92,7 +149,7 @@ def probability_picture(coverage: Coverage, cells: pd.DataFrame) -> style.Pictur
 
 
 def server_picture(coverage: Coverage, cells: pd.DataFrame) -> style.Picture:
-    figure, axes = _map(coverage, cells, server_rgba(coverage), None)
+    figure, panels = _map(coverage, cells, server_rgba(coverage), None)
     served_km2 = coverage.served_km2
     for index in np.argsort(-served_km2)[: min(_MOST_LABELS, np.count_nonzero(served_km2))]:
         rows, columns = np.nonzero(
@@ -102,7 +159,10 @@ def server_picture(coverage: Coverage, cells: pd.DataFrame) -> style.Picture:
         middle = np.hypot(rows - np.median(rows), columns - np.median(columns)).argmin()
         x_km, y_km = coverage.grid.to_km(coverage.grid.lat[rows[middle]], coverage.grid.lon[columns[middle]])
         name = style.literal(coverage.cell_ids[index], 14)
-        axes.text(float(x_km), float(y_km), name, size=8, ha="center", va="center", path_effects=_HALO)
+        for axes in panels:
+            axes.annotate(
+                name, (float(x_km), float(y_km)), size=8, ha="center", va="center", path_effects=_HALO
+            )
     return style.picture(
         figure, f"The strongest cell at each place; pale where it is below {_dbm(coverage)}."
     )
@@ -116,39 +176,76 @@ def _dbm(coverage: Coverage) -> str:
     return f"{number(coverage.threshold_dbm, 1 if coverage.threshold_dbm % 1 else 0)} dBm"
 
 
-def _map(coverage: Coverage, cells: pd.DataFrame, rgba: Any, scale: Scale | None) -> tuple[Figure, Axes]:
+def _map(
+    coverage: Coverage, cells: pd.DataFrame, rgba: Any, scale: Scale | None
+) -> tuple[Figure, list[Axes]]:
+    """One panel, or one for each of the coverage's views."""
     grid = coverage.grid
-    height_km, width_km = (size * grid.resolution_m / 1000 for size in grid.shape)
-    size = (7.4, float(np.clip(5.4 * height_km / width_km + 0.7, 3.2, 7.0)))
+    north_km, east_km = (size * grid.resolution_m / 2000 for size in grid.shape)
+    views = coverage.views or ((-east_km, -north_km, east_km, north_km),)
+    columns, rows = min(len(views), 2), (len(views) + 1) // 2
+    aspect = max((north - south) / (east - west) for west, south, east, north in views)
+    figure = style.new_figure((7.4, rows * float(np.clip(5.4 * aspect / columns + 0.7, 3.2, 7.0))))
     lat, lon = grid.plane.lat, grid.plane.lon
     centre = f"{abs(lat):.4f}° {'NS'[lat < 0]}, {abs(lon):.4f}° {'EW'[lon < 0]}"
-    figure, axes = style.new_axes(f"East of {centre} (km)", "North (km)", size)
     rgba[_blank(coverage)] = [round(255 * part) for part in to_rgba(_NO_TERRAIN)]
-    extent = (-width_km / 2, width_km / 2, -height_km / 2, height_km / 2)
-    axes.imshow(rgba[_thinned(coverage)], extent=extent, interpolation="nearest", zorder=1)
-    masts = cells.drop_duplicates(["lat", "lon"])
-    x_km, y_km = grid.to_km(masts["lat"], masts["lon"])
-    area = 55 if len(masts) < 15 else 22
-    axes.scatter(x_km, y_km, area, "white", marker="^", edgecolors=style.INK, linewidths=0.9, zorder=4)
-    axes.set(xlim=extent[:2], ylim=extent[2:])
+    panels = []
+    for place, view in enumerate(views, 1):
+        axes = style.dress(figure.add_subplot(rows, columns, place), f"East of {centre} (km)", "North (km)")
+        axes.set(xlim=view[::2], ylim=view[1::2], autoscale_on=False)
+        _draw(axes, coverage, view, rgba)
+        _masts(axes, coverage, view, cells)
+        panels.append(axes)
     if scale:
-        scale.draw(figure, ax=axes, shrink=0.85)
-    return figure, axes
+        scale.draw(figure, ax=panels, shrink=0.85)
+    return figure, panels
 
 
-def _thinned(coverage: Coverage) -> tuple[slice, slice]:
-    """No more pixels than a figure can show."""
-    stride = max(coverage.grid.shape) // _MOST_DRAWN_PIXELS + 1
-    rows, columns = (slice(min(stride // 2, size - 1), None, stride) for size in coverage.grid.shape)
-    return rows, columns
+def _draw(axes: Axes, coverage: Coverage, view: View, rgba: Any) -> None:
+    """The colours, with extrapolated ground hatched."""
+    window, x_km, y_km = _window(coverage, view)
+    half = coverage.grid.resolution_m / 2000 * window[0].step
+    extent = (x_km[0] - half, x_km[-1] + half, y_km[-1] - half, y_km[0] + half)
+    axes.imshow(rgba[window], extent=extent, interpolation="nearest", zorder=1)
+    extrapolated = coverage.extrapolated[window]
+    if extrapolated.any() and min(extrapolated.shape) > 1:
+        hatched = axes.contourf(x_km, y_km, extrapolated, [0.5, 1.5], colors="none", hatches=["//"], zorder=2)
+        hatched.set(edgecolor=(0.55, 0.55, 0.55, 0.8), linewidth=0)
+
+
+def _masts(axes: Axes, coverage: Coverage, view: View, cells: pd.DataFrame) -> None:
+    x_km, y_km = coverage.grid.to_km(cells["lat"], cells["lon"])
+    masts = pd.DataFrame({"x": x_km, "y": y_km, "changed": origins(cells) != cells.index}).drop_duplicates()
+    masts = masts[masts["x"].between(*view[::2]) & masts["y"].between(*view[1::2])]
+    for changed, some in masts.groupby("changed"):
+        area = 55 if len(some) < 15 else 22 if len(some) < 300 else 4
+        outline: dict[str, Any] = {
+            "edgecolors": style.INK,
+            "linewidths": 0.9 if area > 4 else 0.2,
+            "zorder": 4,
+        }
+        axes.scatter(some["x"], some["y"], area, style.ORANGE if changed else "white", marker="^", **outline)
+
+
+def _window(coverage: Coverage, view: View) -> tuple[tuple[slice, slice], Floats, Floats]:
+    """The pixels in a view, no more than a figure can show, and their places in km east and north."""
+    x_km, y_km = coverage.grid.to_km(coverage.grid.lat, coverage.grid.lon)
+    pixel_km = coverage.grid.resolution_m / 1000
+    rows, columns = (
+        np.flatnonzero((km >= low - pixel_km) & (km <= high + pixel_km))
+        for km, (low, high) in ((y_km, view[1::2]), (x_km, view[::2]))
+    )
+    stride = max(len(rows), len(columns)) // _MOST_DRAWN_PIXELS + 1
+    down, across = (slice(inside[0], inside[-1] + 1, stride) for inside in (rows, columns))
+    return (down, across), x_km[across], y_km[down]
 
 
 def _contour(axes: Axes, coverage: Coverage) -> bool:
-    rows, columns = _thinned(coverage)
-    level = coverage.level_dbm[rows, columns]
+    (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
+    window, x_km, y_km = _window(coverage, (west, south, east, north))
+    level = coverage.level_dbm[window]
     if min(level.shape) < 2 or not 0 < coverage.covered_km2 < coverage.mapped_km2:
         return False
-    x_km, y_km = coverage.grid.to_km(coverage.grid.lat[rows], coverage.grid.lon[columns])
     axes.contour(
         x_km, y_km, level, [coverage.threshold_dbm], colors="#ff3b1f", linewidths=1.2, linestyles="solid"
     )

@@ -1,0 +1,112 @@
+"""The best server at each pixel of a map, before and after a change of cells."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+from threadpoolctl import threadpool_limits
+
+from fieldfit.arrays import Bools, Floats, Ints, floats
+from fieldfit.calibration.model.changes import NEW, ORIGIN, origins, without_changes
+from fieldfit.geo import LocalPlane
+from fieldfit.terrain.map_grid import Candidates
+
+if TYPE_CHECKING:
+    from fieldfit.calibration import TunedModel
+
+# What is kept of each prediction, and of each pixel with its server.
+LAYERS = ("level_dbm", "sigma_db", "terrain_missing", "distance_m", "server")
+
+
+@dataclass(frozen=True)
+class _State:
+    """The cells on one side of a change, a row for each on the map; `exists` is false for one not yet built."""
+
+    model: "TunedModel"
+    cells: pd.DataFrame
+    exists: Bools
+    candidates: Candidates
+
+    @classmethod
+    def of(cls, model: "TunedModel", cells: pd.DataFrame, plane: LocalPlane, tried: int) -> "_State":
+        exists = cells["lat"].notna().to_numpy()
+        return cls(model, cells, exists, Candidates(cells[exists], plane, math.inf, tried))
+
+    def chosen(self, lat: Floats, lon: Floats) -> Ints:
+        return np.flatnonzero(self.exists)[self.candidates.at(lat, lon)[1]]
+
+
+class Servers:
+    """Predicts only the few cells that can matter at a pixel, and an unchanged cell once for both maps."""
+
+    def __init__(
+        self, model: "TunedModel", cells: pd.DataFrame, plane: LocalPlane, tried: int, fill_terrain: bool
+    ) -> None:
+        self._plane, self._fill_terrain = plane, fill_terrain
+        self._changed = origins(cells) != cells.index
+        self._states = [_State.of(model, cells, plane, tried)]
+        if ORIGIN in cells and (origins(cells) != NEW).any():
+            tuned = without_changes(model)
+            before = tuned.cells.reindex(origins(cells)).set_axis(cells.index)
+            # A power that is only now stated is no change.
+            before = before.fillna({"reference_dbm": cells["reference_dbm"]})
+            if before["lat"].count():
+                self._states.append(_State.of(tuned, before, plane, tried))
+        masts = pd.concat([state.cells[state.exists] for state in self._states])
+        self._masts = KDTree(np.column_stack(plane.to_xy(masts["lat"], masts["lon"])))
+
+    @property
+    def maps(self) -> int:
+        """Two where there is a state before the change."""
+        return len(self._states)
+
+    def nearest_m(self, lat: Floats, lon: Floats) -> Floats:
+        """The distance to the nearest mast, before or after."""
+        return floats(self._masts.query(np.stack(self._plane.to_xy(lat, lon), axis=-1))[0])
+
+    def at(self, lat: Floats, lon: Floats) -> Floats:
+        """The `LAYERS` of the strongest cell at each place, as (maps, layers, places): after, then before.
+
+        Both maps try the same cells, so that the choice of cells makes no difference between them.
+        """
+        chosen = [state.chosen(lat, lon) for state in self._states]
+        # Cell by cell, so that paths from one mast can share their terrain profiles.
+        pairs, back = np.unique(
+            np.hstack(chosen) * len(lat) + np.arange(len(lat))[:, None], return_inverse=True
+        )
+        (cell, place), back = np.divmod(pairs, len(lat)), back.reshape(len(lat), -1)
+        found, best, likeliest = np.empty((len(LAYERS), len(pairs))), [], 0
+        for number, state in enumerate(self._states):
+            fresh = self._changed[cell] | (number == 0)
+            found[:, fresh] = np.nan
+            if (rows := fresh & state.exists[cell]).any():
+                found[:, rows] = self._predicted(state, cell[rows], lat[place[rows]], lon[place[rows]])
+            best.append(self._strongest(found[:, back], likeliest))
+            likeliest += chosen[number].shape[1]
+        return np.array(best)
+
+    def _predicted(self, state: _State, cell: Ints, lat: Floats, lon: Floats) -> list[Floats]:
+        cells = state.cells[["cell_id", "lat", "lon", "reference_dbm"]].iloc[cell]
+        # The matrices are small, so more threads only wait for each other.
+        with threadpool_limits(1):
+            found = state.model.predict(
+                pd.DataFrame({"cell_id": cells["cell_id"].array, "lat": lat, "lon": lon})
+            )
+        apart_m = np.subtract(self._plane.to_xy(lat, lon), self._plane.to_xy(cells["lat"], cells["lon"]))
+        level_dbm = floats(cells["reference_dbm"]) - floats(found["predicted_path_loss_db"])
+        rest = (found["sigma_db"], found["terrain_missing"], np.hypot(*apart_m), cell)
+        return [level_dbm, *map(floats, rest)]
+
+    def _strongest(self, tried: Floats, likeliest: int) -> Floats:
+        level_dbm, missing = tried[0], tried[2] == 1
+        if not self._fill_terrain:
+            # Without the likeliest server, a distant cell would win and the level would be far too low.
+            level_dbm[missing | missing[:, [likeliest]]] = np.nan
+        column = np.nan_to_num(level_dbm, nan=-np.inf).argmax(axis=1)
+        blank = np.isnan(level_dbm).all(axis=1)
+        best = tried[:, np.arange(len(column)), np.where(blank, likeliest, column)]
+        best[np.ix_([1, 3, 4], blank)] = np.nan
+        return best
