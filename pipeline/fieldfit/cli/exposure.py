@@ -1,5 +1,6 @@
 """`exposure`, and with it `zone` and `background`."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -47,14 +48,20 @@ def exposure(
     averaging_s: Annotated[float | None, option("Averaging time, where files state none.", _SURVEY)] = None,
     square_m: Annotated[float | None, option("Squares for readings without a point id: 25.", _SURVEY)] = None,
     range_mhz: Annotated[tuple[float, float] | None, option("Assess only from LOW to HIGH.", _SURVEY)] = None,
+    repeats: Annotated[
+        bool | None, option("Average rows that no time or label tells apart.", _SURVEY, "--repeats")
+    ] = None,
+    ignored_columns: Annotated[
+        list[str] | None, option("A heading that is no label and no field.", _SURVEY, "--ignore-column")
+    ] = None,
     gsm_carriers: Annotated[
         int | None, option("Carriers per GSM cell.", _LOAD, "--gsm-carriers", "--carriers")
     ] = None,
     umts_pilot_share: Annotated[float | None, option("The pilot's share of full power: 0.1.", _LOAD)] = None,
     lte_bandwidth_mhz: Annotated[float | None, option("LTE carrier width: 20.", _LOAD)] = None,
-    lte_ports: Annotated[int | None, option("Antenna ports that one reading stands for: 1.", _LOAD)] = None,
+    lte_ports: Annotated[int | None, option("Antenna ports that one reading stands for.", _LOAD)] = None,
     nr_bandwidth_mhz: Annotated[float | None, option("NR carrier width: 100.", _LOAD)] = None,
-    nr_subcarrier_khz: Annotated[float | None, option("NR subcarrier spacing: 30.", _LOAD)] = None,
+    nr_subcarrier_khz: Annotated[float | None, option("NR subcarrier spacing: by the band.", _LOAD)] = None,
     nr_beam_gain_db: Annotated[float | None, option("Traffic beam over SSB beam.", _LOAD)] = None,
     nr_downlink_share: Annotated[float | None, option("Downlink share of time: 1.", _LOAD)] = None,
     antenna_gain_dbi: Annotated[
@@ -73,6 +80,9 @@ def exposure(
     report: Report = None,
     csv: Annotated[Path | None, option("Also write the points to this CSV file.")] = None,
     as_json: AsJson = False,
+    check: Annotated[
+        bool, option("Exit with status 1 unless every point is compliant.", None, "--check")
+    ] = False,
 ) -> None:
     """Judge measured field strength against exposure limits, point by point."""
     from markupsafe import Markup
@@ -101,7 +111,11 @@ def exposure(
     if csv:
         publish(csv, points_csv(assessment))
     document = exposure_document(assessment, survey.warnings)
-    show(document, exposure_text(assessment), as_json, document["warnings"])
+    # On a terminal the assumptions already stand under the verdict.
+    said = assessment.assumptions if sys.stdout.isatty() and not as_json else ()
+    show(document, exposure_text(assessment), as_json, [w for w in document["warnings"] if w not in said])
+    if check and not assessment.compliant:
+        raise typer.Exit(1)
 
 
 def _settings(context: typer.Context, path: Path | None) -> tuple["ExposureSettings", "ReadOptions"]:

@@ -28,7 +28,7 @@ def typed(context: typer.Context, names: Iterable[str]) -> dict[str, Any]:
     return {
         name: str(Path(value).absolute()) if name in _PATH_KEYS else value
         for name, value in values.items()
-        if value is not None and value != ()
+        if value is not None and value not in ((), [])
     }
 
 

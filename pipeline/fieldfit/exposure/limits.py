@@ -58,6 +58,12 @@ class Limits:
     per_source: "Limits | None" = None
     # Above this, the rows only continue the formula that the source gives for lower frequencies.
     sourced_to_mhz: float = np.inf
+    stimulation_a_m: float | None = None
+    # Levels for a part of the body that must be met as well.
+    local: "Limits | None" = None
+    lower_peaks_below_10_mhz: bool = False
+    # What any result under these limits must say.
+    caveat: str = ""
 
     @property
     def range_mhz(self) -> tuple[float, float]:
@@ -106,6 +112,14 @@ class Limits:
         from_density = np.sqrt(IMPEDANCE_OHM * table.power_density_w_m2(freq_mhz, fmax_mhz))
         return np.fmin(table.field_v_m(freq_mhz, fmax_mhz), from_density)
 
+    def magnetic_as_v_m(self, freq_mhz: ArrayLike, fmax_mhz: ArrayLike | None = None) -> Floats:
+        """What Z0 times a measured magnetic field is compared with, V/m. A row with no H gives a plane wave's."""
+        rows = tuple(
+            replace(row, e=(row.h[0] * IMPEDANCE_OHM, row.h[1]), s=None) if row.h else row
+            for row in self.heating_rows or self.rows
+        )
+        return replace(self, rows=rows, heating_rows=()).heating_v_m(freq_mhz, fmax_mhz)
+
     def averaging_time_s(self, freq_mhz: ArrayLike) -> Floats:
         """The time over which power is averaged. ICNIRP 1998 shortens it to 68/f^1.05 min above 10 GHz."""
         freq_ghz = np.maximum(floats(freq_mhz) / 1000, 10)
@@ -114,12 +128,11 @@ class Limits:
 
     def doubts(self, highest_mhz: float) -> tuple[str, ...]:
         """What must be said of these limits by any result that uses them up to this frequency."""
-        if highest_mhz <= self.sourced_to_mhz:
-            return ()
-        return (
+        beyond = (
             f"Above {self.sourced_to_mhz:g} MHz, the limits of {self.title} are held at the end of "
-            "its formula; check them against the rule's text.",
+            "its formula; check them against the rule's text."
         )
+        return tuple(filter(None, (self.caveat, beyond * bool(highest_mhz > self.sourced_to_mhz))))
 
     def _strictest(
         self, quantity: Literal["e", "h", "s"], freq_mhz: ArrayLike, fmax_mhz: ArrayLike | None
@@ -171,4 +184,4 @@ def own_limits(title: str, rows: Sequence[Row], averaging_s: float = 360.0) -> L
             positive(f"the limit for {band}", law[0])
             if not (1e-12 <= law[0] <= 1e12 and abs(law[1]) <= 4):
                 raise InputError(f"the limit for {band} needs a level of 1e-12 to 1e12 and an exponent of ±4")
-    return Limits("table", title, tuple(rows), averaging_s)
+    return Limits("table", title, tuple(rows), averaging_s, lower_peaks_below_10_mhz=True)

@@ -35,8 +35,22 @@ _PLAN = (
     (5150, "WLAN 5000"),
     (5925, "Above 5925 MHz"),
 )
-_CONTROL = re.compile(r"(?<![a-z])(?:bcch|cpich|pilot|rscp|rsrp|c?rs|sss|ssb)(?![a-z])")
-_TECHNOLOGY_OF_SIGNAL = {"bcch": "GSM", "cpich": "UMTS", "rscp": "UMTS", "sss": "NR", "ssb": "NR"}
+# Control signals by their usual names, and the technology that each is most likely of.
+_SIGNALS = (
+    ("ssb", "NR", r"(?:ss ?b?|csi|nr) ?rsrpb?|ssb|ss ?(?:pbch|block)|csi ?rs|(?:pbch ?)?dmrs"),
+    ("rscp", "UMTS", r"(?:[ps]? ?cpich)? ?rscp|[ps]?cpich|pilot"),
+    ("rxlev", "GSM", r"bcch|rx ?lev(?:full|sub)?"),
+    ("rsrp", "", r"(?:lte)?[bn]?rsrp|(?:lte)?c?rs|ref(?:erence)? ?sig(?:nal)?s?|referenzsignal|epre"),
+    ("sync", "", r"[ps] ?ss|[ps] ?sync|pbch|[ps] ?sch|sync(?:hroni[sz]ation)? signal"),
+    ("control", "", r"control(?: ?(?:signal|channel))?|code ?selective"),
+)
+_CONTROL = re.compile(rf"(?<![a-z])(?:{'|'.join(f'(?P<{n}>{p})' for n, _, p in _SIGNALS)})(?![a-z])")
+_TECHNOLOGY_OF_SIGNAL = {name: technology for name, technology, _ in _SIGNALS}
+
+
+def words(name: str) -> str:
+    """A name in lower case, with one space wherever it had punctuation or a change of case."""
+    return re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
 
 
 def plain_name(service: str) -> str:
@@ -49,17 +63,32 @@ def technology_of(service: str) -> str:
     """GSM, UMTS, LTE or NR if the name has one or names its control signal, else ""."""
     if plain_name(service).startswith(("wlan", "wifi")):
         return ""
-    signal = _CONTROL.search(service.casefold())
-    return bands.technology_of(service) or _TECHNOLOGY_OF_SIGNAL.get(signal[0] if signal else "", "")
+    signal = control_signal(service)
+    named = only_technology(service) or bands.technology_of(service) or bands.technology_of(words(service))
+    # Both LTE and NR have synchronisation signals, and NR's factor is the larger.
+    return named or ("NR" if signal == "sync" else _TECHNOLOGY_OF_SIGNAL.get(signal, ""))
+
+
+def only_technology(name: str) -> str:
+    """NR for a signal that no other technology has, whatever else a row says: a phone on 5G logs "LTE"."""
+    return "NR" if control_signal(name) == "ssb" else ""
+
+
+@lru_cache(maxsize=4096)
+def control_signal(name: str) -> str:
+    """The kind of control signal that a name or a heading speaks of, in any spelling; else ""."""
+    found = {hit.lastgroup for text in (name, name.casefold()) for hit in _CONTROL.finditer(words(text))}
+    return next((signal for signal, _, _ in _SIGNALS if signal in found), "")
 
 
 def is_control_signal(service: str) -> bool:
-    return bool(_CONTROL.search(service.casefold()))
+    return bool(control_signal(service))
 
 
 def nominal_range_mhz(service: str) -> tuple[float, float] | None:
-    """The band that a name such as `GSM900` or `LTE800 RS` points to."""
-    return bands.band_edges_mhz(_CONTROL.sub("", service.casefold()))
+    """The band that a name such as `GSM900` or `LTE800 RS0` points to."""
+    bare = re.sub(rf"{_CONTROL.pattern}(?: ?\d(?!\d))?", "", words(service.casefold()))
+    return bands.band_edges_mhz(service) or bands.band_edges_mhz(bare)
 
 
 def spectrum_names(freq_mhz: Floats) -> NDArray[np.object_]:

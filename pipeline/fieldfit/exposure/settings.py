@@ -9,6 +9,7 @@ from fieldfit.config import Section
 from fieldfit.errors import InputError
 from fieldfit.exposure.limits import Limits
 from fieldfit.exposure.standards import limits_named, standard_name
+from fieldfit.exposure.uncertainty import UncertaintyBudget, UncertaintyItem, budget_of
 
 Frequency = Annotated[float, Field(ge=0.001, le=3e6)]
 
@@ -64,6 +65,7 @@ class Band(FullLoad):
     name: str = Field(min_length=1)
     fmin_mhz: Frequency
     fmax_mhz: Frequency
+    operator: str | None = None
     technology: Literal["GSM", "UMTS", "LTE", "NR"] | None = None
     signal: Literal["total", "control"] | None = None
     power_factor: float | None = Field(None, ge=1, le=1e6)
@@ -90,7 +92,10 @@ class ExposureSettings(LimitSettings, FullLoad):
     square_m : the side of the smallest square that readings are gathered in, m
     range_mhz : the lowest and highest frequency to assess, MHz
     required_services : names that every point must have; empty turns the check off
-    bands : services' names and ranges, with their own full-load figures
+    bands : services' names and ranges, with their operators and their own full-load figures
+    uncertainty, coverage_factor : the items of an uncertainty budget, and the factor that expands their total
+    repeats : whether rows that no time or label tells apart are repeats of one signal, and so are averaged
+    ignored_columns : headings that are neither a label of the signal nor a field to assess
     """
 
     enabled: bool = True
@@ -102,6 +107,19 @@ class ExposureSettings(LimitSettings, FullLoad):
     range_mhz: tuple[Frequency, Frequency] | None = None
     required_services: tuple[str, ...] | None = None
     bands: tuple[Band, ...] = ()
+    uncertainty: tuple[UncertaintyItem, ...] = ()
+    coverage_factor: float = Field(2.0, ge=1, le=4)
+    repeats: bool = False
+    ignored_columns: tuple[str, ...] = ()
+
+    @property
+    def budget(self) -> UncertaintyBudget | None:
+        return budget_of(self.uncertainty, self.coverage_factor) if self.uncertainty else None
+
+    @property
+    def expanded_uncertainty_db(self) -> float:
+        """What is added before the verdict: the budget's total or `uncertainty_db`, whichever is more."""
+        return max(self.uncertainty_db or 0.0, self.budget.expanded_db if self.budget else 0.0)
 
     @model_validator(mode="after")
     def _rising_range(self) -> Self:

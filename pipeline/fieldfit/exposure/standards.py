@@ -72,7 +72,15 @@ _TURKEY_TOTAL = (Row(400, 2000, (1.375, 0.5)), Row(2000, 60_000, (61, 0)))
 _TURKEY_DEVICE = (Row(400, 2000, (0.341, 0.5)), Row(2000, 60_000, (15, 0)))
 
 
-def _icnirp_1998(rows: tuple[Row, ...], stimulation_v_m: float) -> Limits:
+_SUPERSEDED = (
+    "Turkey's rule of 2014 is superseded by a stricter one. Give the limits in force as a limit_table."
+)
+_HALF = (
+    "These are only the local levels of ICNIRP 2020. The standard icnirp2020 applies the whole-body ones too."
+)
+
+
+def _icnirp_1998(rows: tuple[Row, ...], stimulation_v_m: float, stimulation_a_m: float) -> Limits:
     first = next(index for index, row in enumerate(rows) if row.fmin_mhz == 1)
     return Limits(
         "icnirp1998",
@@ -80,33 +88,55 @@ def _icnirp_1998(rows: tuple[Row, ...], stimulation_v_m: float) -> Limits:
         rows,
         shorter_above_10_ghz=True,
         stimulation_v_m=stimulation_v_m,
+        stimulation_a_m=stimulation_a_m,
         heating_rows=(replace(rows[first], fmin_mhz=0.1), *rows[first + 1 :]),
+        lower_peaks_below_10_mhz=True,
     )
 
 
-def _icnirp_2020(rows: tuple[Row, ...], stimulation_v_m: float) -> Limits:
-    return Limits("icnirp2020", "ICNIRP 2020 whole body", rows, 1800, stimulation_v_m=stimulation_v_m)
-
-
-def _local(rows: tuple[Row, ...], stimulation_v_m: float) -> Limits:
-    return Limits(
-        "icnirp2020-local", "ICNIRP 2020 local", rows, whole_body=False, stimulation_v_m=stimulation_v_m
+def _icnirp_2020(
+    rows: tuple[Row, ...], local_rows: tuple[Row, ...], stimulation_v_m: float, stimulation_a_m: float
+) -> tuple[Limits, Limits]:
+    """The whole standard, and its local levels alone."""
+    whole = Limits(
+        "icnirp2020",
+        "ICNIRP 2020",
+        rows,
+        1800,
+        stimulation_v_m=stimulation_v_m,
+        stimulation_a_m=stimulation_a_m,
     )
+    local = replace(
+        whole,
+        name="icnirp2020-local",
+        title="ICNIRP 2020 local",
+        rows=local_rows,
+        averaging_s=360.0,
+        whole_body=False,
+        caveat=_HALF,
+    )
+    return replace(whole, local=local), local
 
 
 _PER_DEVICE = Limits("turkey2014", "Turkey 2014 per device", _TURKEY_DEVICE)
+_TURKEY = Limits(
+    "turkey2014",
+    "Turkey 2014",
+    _TURKEY_TOTAL,
+    per_source=_PER_DEVICE,
+    sourced_to_mhz=2000,
+    caveat=_SUPERSEDED,
+)
 _BY_POPULATION = {
     "public": (
-        _icnirp_1998(_1998_PUBLIC, 87),
-        _icnirp_2020(_2020_PUBLIC, 83),
-        _local(_LOCAL_PUBLIC, 83),
+        _icnirp_1998(_1998_PUBLIC, 87, 5),
+        *_icnirp_2020(_2020_PUBLIC, _LOCAL_PUBLIC, 83, 21),
         Limits("fcc", "FCC 47 CFR 1.1310", _FCC_PUBLIC, 1800),
-        Limits("turkey2014", "Turkey 2014", _TURKEY_TOTAL, per_source=_PER_DEVICE, sourced_to_mhz=2000),
+        _TURKEY,
     ),
     "occupational": (
-        _icnirp_1998(_1998_WORKERS, 610),
-        _icnirp_2020(_2020_WORKERS, 170),
-        _local(_LOCAL_WORKERS, 170),
+        _icnirp_1998(_1998_WORKERS, 610, 24.4),
+        *_icnirp_2020(_2020_WORKERS, _LOCAL_WORKERS, 170, 80),
         Limits("fcc", "FCC 47 CFR 1.1310", _FCC_WORKERS),
     ),
 }

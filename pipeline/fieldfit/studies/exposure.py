@@ -1,15 +1,15 @@
 """The exposure stage: sums from each batch of readings, then one report from all the sums."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from markupsafe import Markup
 
+from fieldfit.exposure.measured import sums
 from fieldfit.exposure.measured.assessment import Assessment, Point, assess
-from fieldfit.exposure.measured.sums import reduce_readings
 from fieldfit.exposure.settings import ExposureSettings
 from fieldfit.output import to_csv, to_json
 from fieldfit.report.exposure.text import verdict_sentence
@@ -28,10 +28,17 @@ class ExposureOutput:
 
 
 def reduce_batch(
-    readings: pd.DataFrame, rejected: pd.DataFrame, file_name: str, settings: ExposureSettings
+    readings: pd.DataFrame,
+    rejected: pd.DataFrame,
+    file_name: str | None,
+    settings: ExposureSettings,
+    file_format: str = "",
 ) -> pd.DataFrame:
-    """Small sums of one batch. Those of all batches, concatenated, go to `exposure_report`."""
-    return reduce_readings(readings, rejected, file_name, settings)
+    """Small sums of one batch. Those of all batches, concatenated, go to `exposure_report`.
+
+    With no `file_name`, both tables hold several files of one format, and each row names its own in `file`.
+    """
+    return sums.reduce_readings(readings, rejected, file_name, settings, file_format)
 
 
 def exposure_report(
@@ -43,10 +50,16 @@ def exposure_report(
     warnings: Iterable[str] = (),
     provenance: Markup | None = None,
     calibration_link: str | None = None,
+    left_out: Mapping[str, str] | None = None,
 ) -> ExposureOutput:
-    """Assess the sums and lay out the results. A limit table is relative to `folder`. Writes nothing."""
+    """Assess the sums and lay out the results. A limit table is relative to `folder`. Writes nothing.
+
+    `left_out` says why each of some files could not be assessed. Each is then an incomplete point.
+    """
     from fieldfit.report.exposure.page import exposure_page
 
+    if left_out:
+        reduced = pd.concat([reduced, sums.left_out(left_out)], ignore_index=True)
     assessment, warnings = assess(reduced, settings, load_limits(settings, folder)), tuple(warnings)
     return ExposureOutput(
         html=exposure_page(assessment, title, warnings, provenance, calibration_link),
@@ -70,26 +83,32 @@ def exposure_summary(assessment: Assessment) -> dict[str, Any]:
         "compliant_count": sum(point.compliant for point in assessment.points),
         "worst_point_id": worst.point_id if worst else None,
         "worst_exposure_ratio": worst.exposure_ratio if worst else None,
+        "covered_mhz": [list(span) for span in assessment.covered_mhz],
+        "assumptions": list(assessment.assumptions),
     }
 
 
 def exposure_document(assessment: Assessment, warnings: Iterable[str] = ()) -> dict[str, Any]:
     """What `--json` prints and exposure.json holds."""
+    budget = assessment.settings.budget
     return {
         "format_version": FORMAT_VERSION,
         **exposure_summary(assessment),
-        "uncertainty_db": assessment.settings.uncertainty_db or 0.0,
+        "uncertainty_db": assessment.settings.expanded_uncertainty_db,
+        "uncertainty_budget": budget and asdict(budget),
         "square_m": assessment.square_m,
         "warnings": [*warnings, *assessment.warnings],
         "points": [
-            vars(point) | {"services": [vars(part) for part in point.services]} for point in assessment.points
+            vars(point) | {name: list(map(vars, getattr(point, name))) for name in ("services", "operators")}
+            for point in assessment.points
         ],
     }
 
 
 def points_csv(assessment: Assessment) -> str:
     def row(point: Point) -> dict[str, Any]:
-        return vars(point) | {"notes": "; ".join(point.notes)}
+        shares = "; ".join(f"{part.operator} {100 * part.share:.1f} %" for part in point.operators)
+        return vars(point) | {"notes": "; ".join(point.notes), "operators": shares}
 
     return to_csv(pd.DataFrame(map(row, assessment.points)).drop(columns="services"))
 

@@ -10,9 +10,11 @@ import pandas as pd
 from fieldfit import readers
 from fieldfit.errors import InputError
 from fieldfit.exposure.measured.assessment import Assessment, assess
+from fieldfit.exposure.measured.labels import is_phone_log
 from fieldfit.exposure.settings import ExposureSettings
 from fieldfit.readers import ReadOptions
 from fieldfit.readers.companions import Companions, lacking_field, with_field
+from fieldfit.readers.registry import calibrated
 from fieldfit.receiver import ReceiveChain
 from fieldfit.studies.exposure import reduce_batch
 from fieldfit.studies.exposure_limits import load_limits
@@ -75,14 +77,17 @@ def reduce_files(
         elif kind == "readings":
             chain = companions.chain(named[path], folder)
             for batch in _readings(path, named[path]):
-                table = _in_field_strength(
-                    companions.placed(batch.table, path.as_posix(), named[path]), chain, path
-                )
+                table = companions.placed(batch.table, path.as_posix(), named[path])
+                if chain is None and is_phone_log(table, batch.format):
+                    warnings.append(f"{path.name}: this is no survey. Its antenna is taken as 0 dBi.")
+                    table = with_field(table, ReceiveChain())
+                else:
+                    table = _in_field_strength(table, chain, path)
                 rejected = companions.identified(batch.rejected, path.as_posix())
                 warnings += [f"{path.name}: {note}" for note in batch.notes]
                 counts.append(FileCount(path.name, batch.format, len(table), len(rejected)))
                 if "field_v_m" in table or table.empty:
-                    sums.append(reduce_batch(table, rejected, path.as_posix(), settings))
+                    sums.append(reduce_batch(table, rejected, path.as_posix(), settings, batch.format))
                 else:
                     warnings.append(f"{path}: holds no readings of field strength, and is left out.")
     if not sums:
@@ -105,7 +110,9 @@ def expanded(files: Iterable[File]) -> list[Path]:
 
 
 def _readings(path: Path, options: ReadOptions) -> Iterator[readers.Batch]:
-    return (batch for batch in readers.read_batches(path, options) if batch.kind == "readings")
+    return (
+        batch for batch in calibrated(readers.read_batches(path, options), path) if batch.kind == "readings"
+    )
 
 
 def _companions(kinds: dict[Path, readers.Kind], options: dict[Path, ReadOptions]) -> Companions:

@@ -179,7 +179,7 @@ def test_full_load(columns, settings, factor):
     assert power(table(0.1, **columns), **settings) == pytest.approx(0.01 * factor, rel=1e-5)
 
 
-@pytest.mark.parametrize("service", ["NR SSB", "GSM BCCH"])
+@pytest.mark.parametrize("service", ["control channel", "GSM BCCH"])
 def test_a_control_signal_that_cannot_be_extrapolated_is_incomplete(service):
     assert verdicts(table(0.01, service=service)) == {"A": "incomplete"}
 
@@ -252,7 +252,7 @@ def test_places_that_share_a_name_stay_apart():
     assert list(verdicts(table(1, lat=1, lon=1), table(70, lat=2, lon=1))) == ["A (f0.csv)", "A (f1.csv)"]
     unnamed = table(1, point_id=None)
     assert list(verdicts(unnamed, unnamed, names=["x/1.csv", "y/1.csv"])) == ["1 (x/1.csv)", "1 (y/1.csv)"]
-    assert power(table([1, 70], lat=[1, 2], lon=1)) == pytest.approx(4900)
+    assert verdicts(table([1, 70], lat=[1, 2], lon=1)) == {"A": "compliant", "A #2": "exceeds"}
 
 
 def test_a_drive_test_stays_small_and_keeps_its_hot_spot():

@@ -1,4 +1,9 @@
-"""Measured exposure: each point's ratio to the limit, and its verdict."""
+"""Measured exposure: each point's ratio to the limit, and its verdict.
+
+One rule runs through it: what is not understood counts towards more exposure. Each step passes on a level,
+a bound on that level, and any gap that no bound can cover. Only a point with no gap, whose bound is under
+the limit, complies.
+"""
 
 import math
 from dataclasses import dataclass
@@ -8,43 +13,30 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.errors import InputError
-from fieldfit.exposure.limits import STIMULATION_MAX_MHZ, Limits
+from fieldfit.exposure.limits import Limits
 from fieldfit.exposure.measured import caveats
-from fieldfit.exposure.measured.overlap import counted_power
+from fieldfit.exposure.measured.labels import with_unknown_columns
+from fieldfit.exposure.measured.levels import one_level_each
+from fieldfit.exposure.measured.merging import GAP, LOST, MAGNETIC, NEARLY, OVERDRIVEN
+from fieldfit.exposure.measured.missing import missing_services
 from fieldfit.exposure.measured.places import NO_SQUARE
-from fieldfit.exposure.measured.signals import described, one_level_each
-from fieldfit.exposure.measured.sums import LOST, OVERDRIVEN, reduce_readings
-from fieldfit.exposure.measured.survey import Survey, gathered, missing_services
-from fieldfit.exposure.services import OTHERS, TOTAL
+from fieldfit.exposure.measured.ratios import ONE_DEVICE, rated
+from fieldfit.exposure.measured.shares import OperatorShare, ServiceShare, operator_shares, service_shares
+from fieldfit.exposure.measured.signals import described
+from fieldfit.exposure.measured.sums import reduce_readings
+from fieldfit.exposure.measured.survey import Survey, gathered
+from fieldfit.exposure.rules import DEVICE, RULES, SUM
 from fieldfit.exposure.settings import ExposureSettings
 
-# ICNIRP 1998 lets a pulse's peak reach this many times the limit on mean power density.
-PEAK_OVER_MEAN = 1000
-# A total may differ from the sum of its printed parts by this much through rounding alone.
-_ROUNDING = 0.02
-
 Verdict = Literal["compliant", "inconclusive", "incomplete", "overdriven", "exceeds"]
-
-
-@dataclass(frozen=True)
-class ServiceShare:
-    """One service at one point. `field_v_m` is at full load, and `measured_v_m` before extrapolation."""
-
-    service: str
-    fmin_mhz: float
-    fmax_mhz: float
-    measured_v_m: float
-    field_v_m: float
-    limit_v_m: float
-    exposure_ratio: float
-    share: float
 
 
 @dataclass(frozen=True)
 class Point:
     """Ratios are of power, and 1 is the limit. They are NaN for a point with no usable reading.
 
-    `upper_ratio` adds the unassigned power and the uncertainty. The verdict and `margin_db` follow from it.
+    `upper_ratio` adds the unassigned power and the uncertainty, and gives `margin_db`. `worst_case_ratio`
+    also gives all that is unknown its worst ordinary value. `rule` is the standard's rule that binds.
     """
 
     point_id: str
@@ -66,6 +58,9 @@ class Point:
     distance_m: float
     notes: tuple[str, ...]
     services: tuple[ServiceShare, ...]
+    worst_case_ratio: float = math.nan
+    rule: str = SUM
+    operators: tuple[OperatorShare, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -79,6 +74,8 @@ class Assessment:
     square_m : the side of the squares that unnamed readings were gathered in, m; None if there are none
     signals : a row for each point and band or bin, from which every ratio can be checked by hand
     warnings : what the survey leaves in doubt
+    assumptions : those of the warnings that say what was taken for something unknown
+    covered_mhz : the ranges of frequency that were measured, MHz; the verdicts speak of no others
     """
 
     limits: Limits
@@ -87,11 +84,13 @@ class Assessment:
     square_m: float | None
     signals: pd.DataFrame
     warnings: tuple[str, ...]
+    assumptions: tuple[str, ...] = ()
+    covered_mhz: tuple[tuple[float, float], ...] = ()
 
     @property
     def worst(self) -> Point | None:
-        rated = [point for point in self.points if not math.isnan(point.upper_ratio)]
-        return max(rated, key=lambda point: point.upper_ratio, default=None)
+        known = [point for point in self.points if not math.isnan(point.upper_ratio)]
+        return max(known, key=lambda point: point.upper_ratio, default=None)
 
     @property
     def compliant(self) -> bool:
@@ -117,6 +116,7 @@ def assess_readings(readings: pd.DataFrame, settings: ExposureSettings | None = 
     field = readings["field_v_m"].dropna()
     if not field.between(0, 1e9).all():
         raise InputError("field_v_m must be from 0 to 1e9")
+    readings = with_unknown_columns(readings)
     return assess(reduce_readings(readings, pd.DataFrame(), "readings", settings), settings, limits)
 
 
@@ -124,79 +124,46 @@ def assess(reduced: pd.DataFrame, settings: ExposureSettings, limits: Limits) ->
     """Judge the concatenated sums of `sums.reduce_readings`."""
     if reduced.empty:
         raise InputError("no reading has a field strength, so there is no exposure to assess")
-    survey = gathered(reduced, settings.window_s(reduced["fmax_mhz"].max()))
-    signals, unassigned = _rated_signals(survey, settings, limits)
-    figures = _figures(signals, unassigned, settings, limits).reindex(survey.points["point"])
-    faults, shares = _faults(survey, signals, settings), _shares(signals)
-    overdriven = set(survey.marks.loc[survey.marks["kind"] == OVERDRIVEN, "point"])
-    points = tuple(
-        _point(place, row, faults.get(n, []), n in overdriven, shares.get(n, ()), settings)
-        for n, place, row in zip(
-            figures.index, survey.points.to_dict("records"), figures.to_dict("records"), strict=True
-        )
+    survey = gathered(reduced, settings)
+    signals, ratios = rated(
+        described(one_level_each(survey.sums, settings, limits), settings, limits), limits
     )
+    figures = _figures(signals, ratios, settings, limits).reindex(survey.points["point"])
+    faults, doubts = _faults(survey, signals, settings), _doubts(signals, figures)
+    services, operators = service_shares(signals), operator_shares(signals)
+    overdriven = set(survey.marks.loc[survey.marks["kind"] == OVERDRIVEN, "point"])
+    points = []
+    for n, place, row in zip(
+        figures.index, survey.points.to_dict("records"), figures.to_dict("records"), strict=True
+    ):
+        gaps = faults.get(n) or ["no usable reading"] * (n not in services)
+        verdict, notes = _verdict(row, gaps, doubts.get(n, []), n in overdriven)
+        points.append(_point(place, row, verdict, notes, services.get(n, ()), operators.get(n, ()), settings))
     zoom = int(survey.points["zoom"].max())
     square_m = None if zoom == NO_SQUARE else settings.square_m * 2**zoom
-    warnings = caveats.of_survey(survey, signals, figures, settings, limits)
-    return Assessment(limits, settings, points, square_m, signals, warnings)
-
-
-def _rated_signals(
-    survey: Survey, settings: ExposureSettings, limits: Limits
-) -> tuple[pd.DataFrame, pd.Series]:
-    """The signals that count, with their ratios; and by point, the ratio of power that no service claims."""
-    signals = described(one_level_each(survey.sums, settings, limits), settings, limits)
-    is_total, is_others = signals["service"] == TOTAL, signals["service"] == OTHERS
-    # A total with nothing under it is a broadband reading, and all that the point has.
-    itemised = signals["point"].isin(signals.loc[~is_total & ~is_others, "point"])
-    has_total = signals["point"].isin(signals.loc[is_total, "point"])
-    is_summary = (is_total & itemised) | (is_others & (itemised | has_total))
-    summaries, signals = signals[is_summary], signals[~is_summary].reset_index(drop=True)
-    signals["counted_power"] = counted_power(signals)
-    signals["ratio"] = signals["counted_power"] / signals["limit_v_m"] ** 2
-
-    claimed = summaries["point"].map(signals["measured_power"].groupby(signals["point"]).sum())
-    rest = summaries["level"] - claimed.where(summaries["service"] == TOTAL, 0)
-    rest = rest.where(rest > _ROUNDING * summaries["level"], 0)
-    return signals, (rest / summaries["limit_v_m"] ** 2).groupby(summaries["point"]).max()
+    assumed = caveats.assumptions(signals, settings, limits)
+    warnings = (*caveats.shortfalls(signals, figures, settings, limits), *assumed)
+    return Assessment(
+        limits, settings, tuple(points), square_m, signals, warnings, assumed, caveats.covered_mhz(signals)
+    )
 
 
 def _figures(
-    signals: pd.DataFrame, unassigned: pd.Series, settings: ExposureSettings, limits: Limits
+    signals: pd.DataFrame, ratios: pd.DataFrame, settings: ExposureSettings, limits: Limits
 ) -> pd.DataFrame:
-    point, power = signals["point"], signals["counted_power"]
-    summed = signals["ratio"].groupby(point).sum()
-    other_rule = summed * 0
-    if limits.per_source:
-        per_source = power / limits.per_source.heating_v_m(signals["fmin_mhz"], signals["fmax_mhz"]) ** 2
-        other_rule = per_source.groupby([point, signals["label"]]).sum().groupby(level=0).max()
-    if limits.stimulation_v_m:
-        low = (signals["fmin_mhz"] <= STIMULATION_MAX_MHZ) & ~signals["unknown_range"]
-        # Fields add here, not powers; the square puts the result on the same scale as the other ratios.
-        other_rule = (np.sqrt(power.where(low, 0)).groupby(point).sum() / limits.stimulation_v_m) ** 2
-    peak = signals["peak"] * signals["weight"].fillna(1) / signals["limit_v_m"] ** 2 / PEAK_OVER_MEAN
-    rest = unassigned.reindex(summed.index, fill_value=0.0)
+    point, uncertainty = signals["point"], 10 ** (settings.expanded_uncertainty_db / 10)
     averaged_s = signals["averaged_s"].fillna(settings.averaging_s or np.nan)
-    # Loggers stop a sample or two short of the time that was set.
-    short = averaged_s < 0.98 * limits.averaging_time_s(signals["fmin_mhz"])
-    return pd.DataFrame(
-        {
-            "exposure_ratio": np.maximum(summed, other_rule),
-            "summed_ratio": summed,
-            "unassigned_ratio": rest,
-            "upper_ratio": np.maximum(summed + rest, other_rule) * _uncertainty(settings),
-            "peak_ratio": peak.groupby(point).sum(),
-            "field_v_m": np.sqrt(power.groupby(point).sum()),
-            "averaging_s": averaged_s.groupby(point).min(),
-            "short": short.groupby(point).any().astype(float),
-            "unstated": averaged_s.isna().groupby(point).any().astype(float),
-            "heights": signals["heights"].groupby(point).min(),
-        }
+    short = averaged_s < NEARLY * limits.averaging_time_s(signals["fmin_mhz"])
+    return ratios.assign(
+        upper_ratio=ratios["upper_ratio"] * uncertainty,
+        worst_case_ratio=ratios["worst_case_ratio"] * uncertainty,
+        field_v_m=np.sqrt(signals["shown_power"].groupby(point).sum()),
+        averaging_s=averaged_s.groupby(point).min(),
+        short=short.groupby(point).any().astype(float),
+        unstated=averaged_s.isna().groupby(point).any().astype(float),
+        heights=signals["heights"].groupby(point).min(),
+        magnetic=signals["ratio"].where(signals["component"] == MAGNETIC).groupby(point).sum(),
     )
-
-
-def _uncertainty(settings: ExposureSettings) -> float:
-    return float(10 ** ((settings.uncertainty_db or 0) / 10))
 
 
 def _faults(survey: Survey, signals: pd.DataFrame, settings: ExposureSettings) -> dict[int, list[str]]:
@@ -206,56 +173,61 @@ def _faults(survey: Survey, signals: pd.DataFrame, settings: ExposureSettings) -
     lost = survey.marks[survey.marks["kind"] == LOST].groupby("point")["count"].sum()
     for point, count in zip(lost.index, lost, strict=True):
         faults.setdefault(point, []).append(f"{count:.0f} unusable reading{'s' * (count != 1)}")
-    gaps = signals["gap"].where(~signals["trace"].str.contains("MIN"), "only a minimum trace")
-    for point, gap in signals.assign(gap=gaps).loc[gaps != "", ["point", "gap"]].drop_duplicates().to_numpy():
+    marked = survey.marks.loc[survey.marks["kind"] == GAP, ["point", "service"]]
+    gaps = pd.concat([signals[["point", "gap"]], marked.rename(columns={"service": "gap"})])
+    for point, gap in gaps[gaps["gap"] != ""].drop_duplicates().sort_values("gap").to_numpy():
         faults.setdefault(point, []).append(gap)
     return faults
 
 
-def _shares(signals: pd.DataFrame) -> dict[int, tuple[ServiceShare, ...]]:
-    counted = signals.assign(measured=signals["counted_power"] / signals["factor"])
-    how = {
-        "fmin_mhz": "min",
-        "fmax_mhz": "max",
-        "measured": "sum",
-        "counted_power": "sum",
-        "limit_v_m": "min",
-    }
-    table = counted.groupby(["point", "label"], sort=False).agg(how | {"ratio": "sum"}).reset_index()
-    table[["measured", "counted_power"]] **= 0.5
-    table["share"] = (table["ratio"] / table.groupby("point")["ratio"].transform("sum")).fillna(0)
-    shares: dict[int, list[ServiceShare]] = {}
-    for point, *values in table.sort_values("fmin_mhz", kind="stable").itertuples(index=False):
-        shares.setdefault(point, []).append(ServiceShare(*values))
-    return {point: tuple(found) for point, found in shares.items()}
+def _doubts(signals: pd.DataFrame, figures: pd.DataFrame) -> dict[int, list[str]]:
+    """For each point that its worst case takes over the limit, the conditions under which it would."""
+    over = figures[figures["worst_case_ratio"] > 1]
+    doubts = {}
+    for point, own in signals[signals["point"].isin(over.index)].groupby("point"):
+        unstated = sorted({name for names in own["unstated"].unique() for name in names.split(", ") if name})
+        found = sorted(set(own.loc[own["bound"] > own["level"] * (1 + 1e-9), "doubt"]))
+        found += [ONE_DEVICE] * bool(over["worst_rule"][point] == DEVICE and (own["cell"] == "").any())
+        verb = "has its worst ordinary value" if len(unstated) == 1 else "have their worst ordinary values"
+        doubts[own["point"].iloc[0]] = [f"{' and '.join(unstated)} {verb}"] * bool(unstated) + found
+    return doubts
+
+
+def _verdict(
+    figures: dict, faults: list[str], doubts: list[str], overdriven: bool
+) -> tuple[Verdict, list[str]]:
+    notes = [*["the instrument was overdriven"] * overdriven, *faults]
+    exceeds = figures["exposure_ratio"] > 1 or figures["peak_ratio"] > 1
+    if exceeds and figures["rule"] != SUM:
+        notes.append(f"over {RULES[figures['rule']]}")
+    if figures["peak_ratio"] > 1:
+        notes.append(f"peaks are {figures['peak_ratio']:.3g} times their limit's power")
+    if figures["magnetic"] > figures["summed_ratio"] / 2:
+        notes.append("the magnetic field gives most of the ratio")
+    if exceeds:
+        return "exceeds", notes
+    if overdriven or faults:
+        return "overdriven" if overdriven else "incomplete", notes
+    if figures["worst_case_ratio"] <= 1:
+        return "compliant", notes
+    if figures["upper_ratio"] > 1 or not doubts:
+        notes.append("the uncertainty or unassigned power reaches the limit")
+    if doubts:
+        notes.append(f"up to {100 * figures['worst_case_ratio']:,.0f} % if {' and '.join(doubts)}")
+    return "inconclusive", notes
 
 
 def _point(
     place: dict,
     figures: dict,
-    faults: list[str],
-    overdriven: bool,
+    verdict: Verdict,
+    notes: list[str],
     services: tuple[ServiceShare, ...],
+    operators: tuple[OperatorShare, ...],
     settings: ExposureSettings,
 ) -> Point:
-    upper, peak = figures["upper_ratio"], figures["peak_ratio"]
-    faults = faults or ["no usable reading"] * (not services)
-    verdict: Verdict = "compliant"
-    if figures["exposure_ratio"] > 1 or peak > 1:
-        verdict = "exceeds"
-    elif overdriven:
-        verdict = "overdriven"
-    elif faults:
-        verdict = "incomplete"
-    elif upper > 1 or peak * _uncertainty(settings) > 1:
-        verdict = "inconclusive"
+    upper = figures["upper_ratio"]
     margin_db = -10 * math.log10(upper) if upper else math.inf
-    notes = [
-        *["the instrument was overdriven"] * overdriven,
-        *faults,
-        *["peaks exceed 1000 times the limit's power"] * (peak > 1),
-        *["the uncertainty or unassigned power reaches the limit"] * (verdict == "inconclusive"),
-    ]
     return Point(
         point_id=place["name"],
         verdict=verdict,
@@ -269,5 +241,7 @@ def _point(
         distance_m=place["distance_m"],
         notes=tuple(notes),
         services=services,
+        rule=figures["rule"] if services else SUM,
+        operators=operators,
         **{name: value for name, value in figures.items() if name.endswith(("_ratio", "_v_m", "_s"))},
     )

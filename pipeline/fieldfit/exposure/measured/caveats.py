@@ -6,25 +6,35 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.exposure.limits import Limits, span_text
-from fieldfit.exposure.measured.sums import BAND, BIN, LOST
-from fieldfit.exposure.measured.survey import Survey
+from fieldfit.exposure.measured.levels import BODY_HEIGHTS
+from fieldfit.exposure.measured.merging import BIN, MAGNETIC
 from fieldfit.exposure.settings import ExposureSettings
 
-# The usual average over a body takes readings at 1.1, 1.5 and 1.7 m.
-BODY_HEIGHTS = 3
 
-
-def of_survey(
-    survey: Survey, signals: pd.DataFrame, figures: pd.DataFrame, settings: ExposureSettings, limits: Limits
-) -> tuple[str, ...]:
+def assumptions(signals: pd.DataFrame, settings: ExposureSettings, limits: Limits) -> tuple[str, ...]:
+    """What was taken for something that the survey does not state."""
     if signals.empty:
         return ()
-    return (
-        *_averaging(signals, figures, limits),
-        *_full_load(signals),
-        *_frequencies(signals, settings, limits),
-        *_data(survey, signals, settings),
-    )
+    return (*_full_load(signals), *_frequencies(signals, settings, limits), *_rows(signals, settings))
+
+
+def shortfalls(
+    signals: pd.DataFrame, figures: pd.DataFrame, settings: ExposureSettings, limits: Limits
+) -> tuple[str, ...]:
+    """Where the survey does less than the standard asks."""
+    return () if signals.empty else (*_averaging(signals, figures, limits), *_data(signals, settings))
+
+
+def covered_mhz(signals: pd.DataFrame) -> tuple[tuple[float, float], ...]:
+    """The measured ranges, joined where they touch. A reading of unknown frequency covers nothing known."""
+    known = signals.loc[~signals["unknown_range"], ["fmin_mhz", "fmax_mhz"]].drop_duplicates()
+    spans: list[tuple[float, float]] = []
+    for low, high in sorted(known.itertuples(index=False, name=None)):
+        if spans and low <= spans[-1][1] + (high - low) / 10:
+            spans[-1] = (spans[-1][0], max(spans[-1][1], high))
+        else:
+            spans.append((low, high))
+    return tuple(spans)
 
 
 def duration(seconds: float) -> str:
@@ -60,7 +70,7 @@ def _averaging(signals: pd.DataFrame, figures: pd.DataFrame, limits: Limits) -> 
 
 
 def _full_load(signals: pd.DataFrame) -> Iterator[str]:
-    yield from (text for text in signals["assumption"].unique() if text)
+    yield from sorted({line for text in signals["assumption"].unique() for line in text.splitlines()})
     as_measured = signals.loc[(signals["basis"] == "") & (signals["technology"] != ""), "label"]
     if len(as_measured):
         yield f"Not extrapolated to full load, so valid for the traffic at the time: {_some(as_measured)}."
@@ -77,36 +87,42 @@ def _frequencies(signals: pd.DataFrame, settings: ExposureSettings, limits: Limi
         )
     if settings.range_mhz:
         yield f"Readings outside {span_text(*settings.range_mhz)} are left out (range_mhz)."
-    if (~unknown & (signals["fmin_mhz"] < 30)).any():
+    if (~unknown & (signals["fmin_mhz"] < 30) & ~signals["twin"].duplicated(keep=False)).any():
         yield (
-            "Below 30 MHz the magnetic field must comply too. "
-            "It is not assessed, which is sound in the far field only."
+            "Below 30 MHz both the electric and the magnetic field must comply. "
+            "Only one is given, which is sound in the far field only."
         )
+    if (signals["component"] == MAGNETIC).any():
+        yield "The magnetic field is assessed where it is given; of the two, the nearer to its limit counts."
     if limits.per_source:
-        yield "Each service is held to the limit per device as if it came from one device."
+        yield "A cell is one device. Without a cell_id, all of an operator's signals in a band are."
     yield from limits.doubts(signals["fmax_mhz"].max())
 
 
-def _data(survey: Survey, signals: pd.DataFrame, settings: ExposureSettings) -> Iterator[str]:
-    if settings.uncertainty_db is None:
+def _rows(signals: pd.DataFrame, settings: ExposureSettings) -> Iterator[str]:
+    if settings.uncertainty_db is None and not settings.uncertainty:
         yield "No measurement uncertainty is stated (uncertainty_db), so the verdicts allow for none."
-    if (unplaced := survey.marks.query(f"point < 0 and kind == '{LOST}'")["count"].sum()) > 0:
-        yield f"{unplaced:,.0f} rejected rows could not be tied to a point and are in no verdict."
+    varied = signals.loc[signals["labels"].groupby(signals["point"]).transform("nunique") > 1, "labels"]
+    if headings := [part.partition("=")[0] for text in varied.unique() for part in text.split("; ") if part]:
+        yield f"Rows that differ under {_some(headings)} are separate signals, and add (ignored_columns)."
+    if settings.repeats:
+        yield "Rows that no time or label tells apart are repeats of one signal, and are averaged (repeats)."
+    elif (untimed := (signals["count"] > 1) & (signals["stack"] > 0)).any():
+        yield (
+            f"Readings of {_some(signals.loc[untimed, 'label'])} recur at one point with no time or label. "
+            "The ratio is the strongest file's mean, but their sum must comply too (repeats)."
+        )
+    if settings.ignored_columns:
+        yield f"The columns {_some(settings.ignored_columns)} are left out (ignored_columns)."
+
+
+def _data(signals: pd.DataFrame, settings: ExposureSettings) -> Iterator[str]:
     traces = set(signals["trace"])
-    if held := sorted(trace for trace in traces if "MAX" in trace or trace == "PEAK"):
+    if held := sorted(trace for trace in traces if trace in ("MAX", "PEAK")):
         yield f"The trace {_some(held)} stands in for the mean over time, which it overstates."
     if settings.trace and traces != {settings.trace}:
         yield f"Some readings have no {settings.trace} trace; another was used for them."
     if ((signals["kind"] == BIN) & signals["weight"].isna()).any():
         yield "A spectrum states no resolution bandwidth (rbw_mhz), so its bins are added as they stand."
-    repeats = (
-        (signals["count"] > 1) & signals["time_s"].isna() & (signals["kind"] == BAND) & (signals["zoom"] < 0)
-    )
-    if repeats.any():
-        yield (
-            f"Repeated readings of {_some(signals.loc[repeats, 'label'])} at one point are averaged as "
-            "power within a file, and the strongest file counts. "
-            "Different carriers or places need different frequencies, cells or point ids."
-        )
     if not np.allclose(signals["counted_power"], signals["full_power"], rtol=1e-6, atol=0):
         yield "Some bands or spectra cover the same frequencies at a point; the larger counts, once."

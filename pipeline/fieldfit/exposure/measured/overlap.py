@@ -4,25 +4,30 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Floats
-from fieldfit.exposure.measured.sums import BIN
+from fieldfit.exposure.measured.grouping import group_numbers
+from fieldfit.exposure.measured.merging import BIN
 
 # Two tables may round the edges of one band differently, by up to this share of its width.
 _EDGE_SLACK = 0.1
 _USED = ["kind", "source", "name", "cell", "technology", "nominal", "sibling", "fmin_mhz", "fmax_mhz"]
 
 
-def counted_power(signals: pd.DataFrame) -> Floats:
-    """The part of each signal's `full_power` that no other signal of its point has brought in already.
+def counted_power(signals: pd.DataFrame, power: Floats) -> Floats:
+    """The part of each signal's power that no other signal of its point has brought in already.
 
     Narrow signals count first, and a wider one adds only what it has beyond those inside it. The same
-    band from two files thus counts as the larger of the two. Different cells and carriers all add.
+    band from two files thus counts as the larger of the two. Different cells, carriers and labels all add,
+    and a decoded signal holds no other.
     """
-    counted = signals["full_power"].to_numpy(np.float64, copy=True)
+    counted = power.copy()
     columns = {name: signals[name].to_numpy() for name in _USED}
     for name in ("source", "name", "technology"):
         columns[name] = pd.factorize(signals[name].where(signals[name] != ""))[0]
-    columns["is_bin"], columns["is_cell"] = columns.pop("kind") == BIN, columns.pop("cell") != ""
-    for rows in signals.groupby("point").indices.values():
+    columns["is_bin"] = columns.pop("kind") == BIN
+    columns["is_cell"] = (columns.pop("cell") != "") | signals["decoded"].to_numpy()
+    key = ["point", "component", "operator", "labels", "port", "spectrum"]
+    group = group_numbers(signals.assign(spectrum=signals["cell"].where(columns["is_bin"], "")), key)
+    for rows in signals.groupby(group).indices.values():
         if len(rows) > 1 and not columns["is_cell"][rows].all():
             counted[rows] = _at_point({name: values[rows] for name, values in columns.items()}, counted[rows])
     return counted

@@ -1,4 +1,4 @@
-"""From merged sums to one level for each signal at each point, with its band, limit and full-load factor."""
+"""Each signal's band, name and full-load factor."""
 
 import numpy as np
 import pandas as pd
@@ -6,44 +6,18 @@ import pandas as pd
 from fieldfit.errors import InputError
 from fieldfit.exposure import services
 from fieldfit.exposure.limits import Limits, span_text
-from fieldfit.exposure.measured.full_load import extrapolation
-from fieldfit.exposure.measured.sums import BIN, SIGNAL, first_rows, group_numbers, level
+from fieldfit.exposure.measured.full_load import Extrapolation, Measured, extrapolation
+from fieldfit.exposure.measured.grouping import first_rows, group_numbers
+from fieldfit.exposure.measured.merging import BIN, SENDER
 from fieldfit.exposure.services import OTHERS, TOTAL
 from fieldfit.exposure.settings import Band, ExposureSettings
 
-# Means over time come first. A held maximum overstates the mean, and a minimum cannot show compliance.
-TRACES = ("RMS", "AVG", "ACT", "", "MAX_AVG", "MAX", "PEAK")
-# A reading above this is not part of one standing body, so heights are then not averaged.
-BODY_HEIGHT_M = 2.0
 # A reading of unknown frequency is taken to lie above this, where the limits are on heating alone.
 _STRICTEST_FROM_MHZ = 10.0
 
 
-def one_level_each(sums: pd.DataFrame, settings: ExposureSettings, limits: Limits) -> pd.DataFrame:
-    """One row for each point and signal: from one trace, and averaged in power over the heights of a body."""
-    if settings.trace and len(sums) and not (sums["trace"] == settings.trace).any():
-        found = ", ".join(sorted(set(sums["trace"]) - {""})) or "none"
-        raise InputError(f"no reading has the trace {settings.trace}; the traces are: {found}")
-    order = {trace: rank for rank, trace in enumerate(TRACES)} | {settings.trace: -1}
-    ranks = {name: order.get(name, 99 if "MIN" in name else len(TRACES)) for name in sums["trace"].unique()}
-    # Traces of equal rank must still not both be taken.
-    rank = sums["trace"].map({name: n for n, name in enumerate(sorted(ranks, key=lambda t: (ranks[t], t)))})
-    signal = group_numbers(sums, ["point", *SIGNAL])
-    sums = sums.assign(signal=signal, level=level, peak=sums["peak"].groupby(signal).transform("max"))
-    chosen = sums[rank == rank.groupby([signal, sums["height_m"]], dropna=False).transform("min")]
-    by_signal = chosen.groupby("signal")
-    averaged = limits.whole_body & ~(by_signal["height_m"].max() > BODY_HEIGHT_M)
-    rows = first_rows(chosen, chosen["signal"].to_numpy())
-    return rows.assign(
-        level=np.where(averaged, by_signal["level"].mean(), by_signal["level"].max()),
-        heights=by_signal["height_m"].nunique().to_numpy(),
-        averaged_s=by_signal["averaged_s"].min().to_numpy(),
-        carriers=by_signal["carriers"].max().to_numpy(),
-    )
-
-
 def described(signals: pd.DataFrame, settings: ExposureSettings, limits: Limits) -> pd.DataFrame:
-    """The signals with a `label`, a frequency range, their limit and their power at full load."""
+    """The signals with a `label`, a frequency range and the factor to full load."""
     signals = _within_range(_with_ranges(signals, settings, limits), settings, limits)
     signals = signals.assign(band=_band_numbers(signals, settings.bands))
     centre = ((signals["fmin_mhz"] + signals["fmax_mhz"]) / 2).to_numpy()
@@ -53,23 +27,39 @@ def described(signals: pd.DataFrame, settings: ExposureSettings, limits: Limits)
     label = np.where((label == "") & (signals["kind"] == BIN), services.spectrum_names(centre), label)
     signals = signals.assign(label=label, named=label != "")
 
-    key = ["label", "kind", "technology", "quantity", "carriers", "band"]
-    group = group_numbers(signals, key)
-    found = [
-        extrapolation(
-            name, technology, quantity, n if n > 0 else None, settings, (*settings.bands, None)[band]
-        )
-        for name, _, technology, quantity, n, band in first_rows(signals[key], group).itertuples(index=False)
-    ]
-    for field in ("factor", "basis", "assumption", "gap"):
-        signals[field] = np.array([getattr(each, field) for each in found])[group]
-    signals["measured_power"] = signals["level"] * signals["weight"].fillna(1)
-    return signals.assign(
+    operators = np.array([*(band.operator or "" for band in settings.bands), ""], dtype=object)
+    return _with_full_load(signals, settings).assign(
         label=_filled_labels(signals),
         technology=_technologies(signals),
-        full_power=signals["measured_power"] * signals["factor"],
-        limit_v_m=limits.heating_v_m(signals["fmin_mhz"], signals["fmax_mhz"]),
+        owner=signals["operator"].where(signals["operator"] != "", operators[signals["band"]]),
     )
+
+
+def _with_full_load(signals: pd.DataFrame, settings: ExposureSettings) -> pd.DataFrame:
+    numbered = signals["service"].str.extract(r"(?i)(?:rs|port)[ _-]?([0-3])(?!\d)", expand=False)
+    port = signals["port"].where(signals["port"] != "", numbered).fillna("")
+    ports = np.ones(len(signals), np.int64)
+    if (port != "").any():
+        carrier = group_numbers(signals, ["point", *SENDER, "fmin_mhz", "fmax_mhz"])
+        ports = np.maximum(port.where(port != "").groupby(carrier).transform("nunique").to_numpy(), 1)
+    # A spectrum's many bins need no factor each.
+    is_plain = (signals["kind"] == BIN) & (signals["quantity"] == "") & (signals["service"] == "")
+    centre = ((signals["fmin_mhz"] + signals["fmax_mhz"]) / 2).mask(signals["unknown_range"])
+    facts = signals[["label", "technology", "quantity", "carriers"]].assign(
+        freq_mhz=centre.mask(is_plain & (signals["band"] < 0)),
+        ports=ports,
+        by_port=signals["port"] != "",
+        band=signals["band"],
+    )
+    group = group_numbers(facts, list(facts.columns))
+    found = [
+        extrapolation(Measured(*own), settings, (*settings.bands, None)[band])
+        for *own, band in first_rows(facts, group).itertuples(index=False)
+    ]
+    table = pd.DataFrame(found or [Extrapolation()]).iloc[group].set_axis(signals.index)
+    # An axis that is missing matters more than a setting.
+    table["gap"] = signals["gap"].where(signals["gap"] != "", table["gap"])
+    return signals.assign(**table)
 
 
 def _technologies(signals: pd.DataFrame) -> pd.Series:
@@ -147,7 +137,12 @@ def _band_numbers(signals: pd.DataFrame, bands: tuple[Band, ...]) -> np.ndarray:
     for index, band in reversed(list(enumerate(bands))):
         own = band.technology or services.technology_of(band.name)
         fits = (technology == "") | (technology == own) | (not own)
+        fits &= signals["operator"].isin(["", band.operator]) | (not band.operator)
         number[placed & fits & centre.between(band.fmin_mhz, band.fmax_mhz)] = index
     for index, band in enumerate(bands):
-        number[signals["name"] == services.plain_name(band.name)] = index
+        same_operator = signals["operator"].isin(["", band.operator]) | (not band.operator)
+        # Two operators' entries may share a name, and then the frequency decides.
+        twin = sum(other.name == band.name for other in bands) > 1
+        inside = centre.between(band.fmin_mhz, band.fmax_mhz) | signals["nominal"] | (not twin)
+        number[(signals["name"] == services.plain_name(band.name)) & same_operator & inside] = index
     return number

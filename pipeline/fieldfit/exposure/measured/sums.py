@@ -1,111 +1,101 @@
 """Reducing a batch of readings to sums that merge across batches and files. Power here is E², in V²/m²."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from fieldfit.arrays import Ints, column
+from fieldfit.arrays import column
 from fieldfit.exposure.measured import places
-from fieldfit.exposure.measured.places import NO_SQUARE, PLACE, labels
-from fieldfit.exposure.measured.windows import worst_windows
+from fieldfit.exposure.measured.grouping import constant, group_numbers, labels, relabelled
+from fieldfit.exposure.measured.labels import PHONE_LOG, flagged, is_phone_log, signal_labels, without
+from fieldfit.exposure.measured.merging import (
+    BAND,
+    BIN,
+    ELECTRIC,
+    FLOOR,
+    GAP,
+    KEY,
+    LOST,
+    MAGNETIC,
+    MERGED,
+    NEARLY,
+    OVERDRIVEN,
+    aggregated,
+    enlarged,
+    instants,
+    merged,
+    windows_s,
+)
+from fieldfit.exposure.measured.places import NO_SQUARE, PLACE
 from fieldfit.exposure.settings import ExposureSettings
 from fieldfit.receiver import bin_weight
+from fieldfit.units import IMPEDANCE_OHM
 
-# What a row is: a band or carrier, a spectrum bin, or a mark that a reading of the point was lost.
-BAND, BIN, OVERDRIVEN, LOST, FLOOR = "band", "bin", "overdriven", "lost", "floor"
-SIGNAL = ["kind", "service", "cell", "technology", "quantity", "fmin_mhz", "fmax_mhz"]
-KEY = [*PLACE, *SIGNAL, "trace", "height_m"]
-TEXT = ["source", "origin", "route", "point_id", "kind", "service", "cell", "technology", "quantity", "trace"]
-# `worst` is the highest mean over a whole window or a small square, and `peak` the highest reading.
-_MERGED = {
-    "source": "first",
-    "count": "sum",
-    "power": "sum",
-    "worst": "max",
-    "peak": "max",
-    "time_s": "min",
-    "averaged_s": "max",
-    "carriers": "max",
-    "weight": "max",
-    "lat": "mean",
-    "lon": "mean",
-    "distance_m": "min",
-}
-COLUMNS = [*KEY, *_MERGED]
-
-
-def group_numbers(table: pd.DataFrame, key: Sequence[str]) -> Ints:
-    """A number for each distinct key, in the order of first appearance."""
-    # Most columns hold one value throughout a batch, and grouping by each of them is what takes the time.
-    varying = [name for name in key if _varies(table[name])]
-    if not varying:
-        return np.zeros(len(table), np.int64)
-    groups = table.groupby(varying, sort=False, dropna=False, observed=True)
-    return np.asarray(groups.ngroup(), np.int64)
-
-
-def _varies(values: pd.Series) -> bool:
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        values = values.cat.codes
-    if values.empty or (missing := values.isna()).all():
-        return False
-    return bool(missing.any() or (values != values.iloc[0]).any())
-
-
-def first_rows(table: pd.DataFrame, group: Ints) -> pd.DataFrame:
-    """The first row of each group, in the order of the groups' numbers."""
-    first = np.full(group.max(initial=-1) + 1, len(group))
-    np.minimum.at(first, group, np.arange(len(group)))
-    return table.iloc[first[first < len(group)]].reset_index(drop=True)
+COLUMNS = [*KEY, "source", *MERGED]
+_NUMBERS = ("at_m", "zoom", "ix", "iy", "fmin_mhz", "fmax_mhz", "height_m")
+TEXT = ["source", *(name for name in KEY if name not in _NUMBERS)]
+# A file's batch keeps every instant up to these sizes. Beyond, it is summed so that memory stays bounded.
+_MOST_INSTANTS, _MOST_SQUARES = 50_000, 500
+# The first and last averaging time of a long log stay in this many steps, for the windows that span batches.
+_EDGE_STEPS = 36
+# Rows that a reader rejects although they hold no reading.
+_NO_READING = "the limit line|a row of totals"
 
 
 def reduce_readings(
     readings: pd.DataFrame,
     rejected: pd.DataFrame,
-    file_name: str,
+    file_name: str | None,
     settings: ExposureSettings,
+    file_format: str = "",
 ) -> pd.DataFrame:
-    """One row of `COLUMNS` for each point, signal, trace and height, and a mark for what was lost."""
-    readings = readings.reset_index(drop=True)
-    rows = _rows(readings, file_name, settings.square_m)
-    has_field = np.isfinite(rows["power"].to_numpy())
-    marks = _marks(rows, has_field, column(readings, "line"), rejected, file_name)
-    sums = merged(rows[has_field], settings.window_s(rows["fmax_mhz"].max()))
-    # A long drive keeps its strongest squares' levels under larger squares, so that memory stays bounded.
-    most_squares = max(500, len(readings) // 500)
-    if (sums["kind"] == BIN).any():
-        per_square = len(sums) / len(sums[["ix", "iy"]].drop_duplicates())
-        most_squares = min(most_squares, int(max(50_000, len(readings) // 20) / per_square))
-    sums = enlarged(sums, places.zoom_for(sums, most_squares))
-    if len(marks):
-        sums = pd.concat([sums, marks], ignore_index=True)
-    return sums[COLUMNS].astype(dict.fromkeys(TEXT, "str"))
+    """Rows of `COLUMNS` for each point, signal, trace and height, and a mark for what each point lacks.
+
+    With no `file_name`, both tables hold several files, and each row names its own in `file`.
+    """
+    readings, rejected = readings.reset_index(drop=True), rejected.reset_index(drop=True)
+    source, rejected_source = (
+        labels(table, "file") if file_name is None else constant(file_name, len(table))
+        for table in (readings, rejected)
+    )
+    rows = _rows(readings, source, settings)
+    marks = [
+        _lost(rows, column(readings, "line"), rejected, rejected_source),
+        *_gaps(rows, readings, settings, file_format),
+    ]
+    rows = _by_component(rows, column(readings, "magnetic_a_m"))
+    rows = _with_levels(rows[np.isfinite(rows["power"].to_numpy())], settings)
+    sums = instants(rows, [*KEY, "source"], settings)
+    is_long = _is_long(sums)
+    parts = [sums[~is_long]]
+    parts += [_summed(own, settings) for _, own in sums[is_long].groupby("source", observed=True)]
+    parts += [_counted(found) for found in marks if len(found)]
+    return pd.concat([part[COLUMNS].astype(dict.fromkeys(TEXT, "str")) for part in parts], ignore_index=True)
 
 
-def _rows(readings: pd.DataFrame, file_name: str, square_m: float) -> pd.DataFrame:
+def left_out(causes: Mapping[str, str]) -> pd.DataFrame:
+    """Sums for files that could not be assessed, by name. Each makes an incomplete point."""
+    files = pd.DataFrame({"file": list(causes)}, dtype="str")
+    marks = places.places_of(files, labels(files, "file"), 1)
+    return _counted(marks.assign(source=files["file"], kind=GAP, service=list(causes.values())))
+
+
+def _rows(readings: pd.DataFrame, source: pd.Categorical, settings: ExposureSettings) -> pd.DataFrame:
     freq, step = column(readings, "freq_mhz"), column(readings, "step_mhz")
     is_bin = step > 0
     low, high = column(readings, "fmin_mhz"), column(readings, "fmax_mhz")
     low, high = np.fmin(low, high), np.fmax(low, high)
-    power = column(readings, "field_v_m") ** 2
-    rows = places.places_of(readings, file_name, square_m)
+    rows = places.places_of(readings, source, settings.square_m)
     time = readings["time"].astype("datetime64[us]") if "time" in readings else None
     return rows.assign(
         kind=pd.Categorical.from_codes(is_bin.astype(np.int8), pd.Index([BAND, BIN], dtype="str")),
-        service=labels(readings, "service"),
-        cell=_cells(readings),
-        technology=labels(readings, "technology"),
-        quantity=labels(readings, "quantity"),
+        **signal_labels(readings, settings.ignored_columns),
         fmin_mhz=np.where(is_bin, freq - step / 2, np.where(np.isnan(low), freq, low)).round(9),
         fmax_mhz=np.where(is_bin, freq + step / 2, np.where(np.isnan(high), freq, high)).round(9),
-        trace=labels(readings, "trace"),
-        height_m=np.where(rows["zoom"] == NO_SQUARE, column(readings, "rx_height_m").round(2), np.nan),
-        source=places.constant(file_name, len(readings)),
-        count=1.0,
-        power=power,
-        worst=np.nan,
-        peak=power,
+        height_m=column(readings, "rx_height_m").round(2),
+        source=source,
+        power=column(readings, "field_v_m") ** 2,
         time_s=np.nan if time is None else (time - pd.Timestamp(0)).dt.total_seconds(),
         averaged_s=column(readings, "averaging_s"),
         carriers=column(readings, "carriers"),
@@ -118,94 +108,123 @@ def _rows(readings: pd.DataFrame, file_name: str, square_m: float) -> pd.DataFra
     )
 
 
-def _cells(readings: pd.DataFrame) -> pd.Categorical:
-    """What tells one cell's or carrier's readings from another's: its id, channel and PCI."""
-    parts = pd.DataFrame(
-        {"id": labels(readings, "cell_id")} | {n: column(readings, n) for n in ("channel", "pci")}
+def _by_component(rows: pd.DataFrame, magnetic_a_m: np.ndarray) -> pd.DataFrame:
+    """A row for the electric field and one for the magnetic, which is held as a plane wave's E²."""
+    power, electric = (IMPEDANCE_OHM * magnetic_a_m) ** 2, rows["power"].to_numpy()
+    # Where only H was measured, the readers derive E from it.
+    own = ~np.isclose(electric, power, rtol=1e-9, atol=0)
+    has_h = np.isfinite(power)
+    if has_h.any():
+        rows = pd.concat([rows[own], rows.assign(power=power)[has_h]], ignore_index=True)
+    codes = (np.arange(len(rows)) >= own.sum()).astype(np.int8)
+    return rows.assign(
+        component=pd.Categorical.from_codes(codes, pd.Index([ELECTRIC, MAGNETIC], dtype="str"))
     )
-    # One cell can have several carriers, but a row that merely lacks the PCI is no other cell.
-    parts.loc[parts["id"] != "", "pci"] = np.nan
-    group = group_numbers(parts, list(parts.columns))
-    names = [
-        " ".join(filter(None, [cell, f"ch {channel:.0f}" * (channel >= 0), f"PCI {pci:.0f}" * (pci >= 0)]))
-        for cell, channel, pci in first_rows(parts, group).itertuples(index=False)
-    ]
-    codes, unique = pd.factorize(np.array(names, dtype=object))
-    return pd.Categorical.from_codes(codes[group], pd.Index(unique, dtype="str"))
 
 
-def merged(rows: pd.DataFrame, window_s: float, final: bool = False) -> pd.DataFrame:
-    """Rows with the same `KEY` made one. Until it is `final`, a short stretch may yet go on elsewhere."""
-    group = group_numbers(rows, KEY)
-    sums = _aggregated(rows, group)
-    time_s, power, count = (rows[name].to_numpy(np.float64) for name in ("time_s", "power", "count"))
-    worst, longest_s = worst_windows(group, time_s, power, count, window_s, len(sums))
-    span_s = rows["time_s"].groupby(group).max().to_numpy() - sums["time_s"].to_numpy()
-    worst = np.fmax(sums["worst"], np.where(final | (span_s >= window_s), worst, np.nan))
-    # Readings that share an id but lie far apart, with no time to go by, are not one place to average.
-    untimed = (
-        (rows["zoom"] == NO_SQUARE).to_numpy() & np.isnan(span_s)[group] & rows["lat"].notna().to_numpy()
-    )
-    if untimed.any():
-        apart = group[untimed][places.far_from_first(rows[untimed], group[untimed])]
-        worst = np.where(np.isin(np.arange(len(sums)), apart), sums["peak"], worst)
-    if final:
-        strongest = np.argsort(-level(rows).to_numpy(), kind="stable")
-        sums[["lat", "lon"]] = (
-            rows[["lat", "lon"]].iloc[strongest].groupby(group[strongest]).first().to_numpy()
-        )
-    return sums.assign(worst=worst, averaged_s=np.fmax(sums["averaged_s"], longest_s))
-
-
-def _aggregated(rows: pd.DataFrame, group: Ints) -> pd.DataFrame:
-    numbers = {
-        name: how for name, how in (_MERGED | {"sibling": "max"}).items() if name in rows and how != "first"
+def _with_levels(rows: pd.DataFrame, settings: ExposureSettings) -> pd.DataFrame:
+    """A reading that is itself a mean over a whole averaging time is a window, and no other dilutes it."""
+    power, is_mean = rows["power"], (rows["trace"] != "ACT") & rows["time_s"].notna()
+    worst = {
+        name: power.where(is_mean & (rows["averaged_s"] >= NEARLY * window_s))
+        for name, window_s in windows_s(settings, column(rows, "fmax_mhz")).items()
     }
-    totals = rows[list(numbers)].groupby(group).agg(numbers).reset_index(drop=True)
-    return pd.concat([first_rows(rows[[*KEY, "source"]], group), totals], axis=1)
+    return rows.assign(
+        **{"worst_local": np.nan} | worst,
+        count=1.0,
+        stack=power.where(rows["time_s"].isna() & (not settings.repeats), 0),
+        bound=np.nan,
+        peak=power,
+        crest=power,
+        end_s=rows["time_s"],
+    )
 
 
-def level(sums: pd.DataFrame) -> pd.Series:
-    """The power that counts: the mean, or the worst window or small square where that is higher."""
-    return pd.Series(np.fmax(sums["power"] / sums["count"], sums["worst"]), index=sums.index)
+def _is_long(sums: pd.DataFrame) -> np.ndarray:
+    file = sums["source"].cat.codes.to_numpy()
+    squares = pd.Series(sums["ix"].to_numpy() * 2**26 + sums["iy"].to_numpy()).groupby(file)
+    return np.asarray(
+        (np.bincount(file)[file] > _MOST_INSTANTS) | (squares.transform("nunique") > _MOST_SQUARES), bool
+    )
 
 
-def enlarged(sums: pd.DataFrame, zoom: int) -> pd.DataFrame:
-    """The sums under larger squares. Each signal keeps the level and the position of its strongest one."""
-    if not sums["zoom"].between(0, zoom - 1).any():
-        return sums
-    grown = sums["zoom"] != NO_SQUARE
-    rows = sums[grown].assign(worst=level).sort_values("worst", ascending=False, kind="stable")
-    rows = places.zoomed(rows, zoom)
-    group = group_numbers(rows, KEY)
-    strongest = first_rows(rows[["lat", "lon", "averaged_s"]], group)
-    return pd.concat([sums[~grown], _aggregated(rows, group).assign(**strongest)], ignore_index=True)
+def _summed(rows: pd.DataFrame, settings: ExposureSettings) -> pd.DataFrame:
+    """One file's long batch. A drive keeps its strongest squares' levels under larger squares."""
+    is_named = rows["zoom"] == NO_SQUARE
+    parts = [_summed_log(rows[is_named], settings)] if is_named.any() else []
+    if not is_named.all():
+        # Heights that follow the ground, as a drone's do, would keep every reading apart if not rounded.
+        drive = rows[~is_named].assign(height_m=lambda table: table["height_m"].round(-1))
+        sums, most_squares = merged(drive, KEY, settings, final=False), max(_MOST_SQUARES, len(rows) // 500)
+        if (sums["kind"] == BIN).any():
+            per_square = len(sums) / len(sums[["ix", "iy"]].drop_duplicates())
+            most_squares = min(most_squares, int(max(50_000, len(rows) // 20) / per_square))
+        parts.append(enlarged(sums, places.zoom_for(sums, most_squares)))
+    return pd.concat(parts, ignore_index=True)
 
 
-def _marks(
-    rows: pd.DataFrame, has_field: np.ndarray, lines: np.ndarray, rejected: pd.DataFrame, file_name: str
+def _summed_log(rows: pd.DataFrame, settings: ExposureSettings) -> pd.DataFrame:
+    """Each signal's worst windows, on sums of its first steps, its middle and its last steps."""
+    lat, lon = (np.nan_to_num(column(rows, name)) for name in ("lat", "lon"))
+    east, north = places.squares(lat, lon, places.SAME_PLACE_M / 2)
+    rows = rows.assign(east=east, north=north, timed=rows["time_s"].notna())
+    signal = group_numbers(rows, [*KEY, "east", "north", "timed"])
+    whole = merged(rows.assign(signal=signal), ["signal"], settings, final=False)
+    steps = int(min(_EDGE_STEPS, _MOST_INSTANTS // (2 * len(whole))))
+    step_s = windows_s(settings, column(whole, "fmax_mhz"))["worst"][signal] / max(steps, 1)
+    after = (column(rows, "time_s") - column(whole, "time_s")[signal]) // step_s
+    before = (column(whole, "end_s")[signal] - column(rows, "time_s")) // step_s
+    step = np.where(after < steps, after, np.where(before < steps, -1 - before, steps))
+    kept = {name: column(whole, name)[signal] for name in ("worst", "worst_local", "bound", "averaged_s")}
+    rows = rows.assign(**kept, signal=signal, step=step)
+    return aggregated(rows, group_numbers(rows, ["signal", "step"]))
+
+
+def _gaps(
+    rows: pd.DataFrame, readings: pd.DataFrame, settings: ExposureSettings, file_format: str
+) -> list[pd.DataFrame]:
+    """Marks for the readings that cannot show compliance, each with the reason as its `service`."""
+    place, file = rows[[*PLACE, "source"]], rows["source"].cat.codes.to_numpy()
+    unread = relabelled(labels(readings, "unassessed"), lambda text: without(settings.ignored_columns, text))
+    reasons = relabelled(unread, lambda text: text and f"a field is not assessed: {text} (ignored_columns)")
+    no_field = np.isnan(column(rows, "power")) & np.isnan(column(readings, "magnetic_a_m"))
+    nowhere = (rows["origin"] != "") & rows["lat"].isna() & rows["at_m"].isna()
+    nowhere &= np.asarray(labels(readings, "point_id") == "")
+    # A spreadsheet often names a point on its first row only.
+    mixed = (np.bincount(file, nowhere) * np.bincount(file, rows["point_id"] != ""))[file] > 0
+    found = [
+        place.assign(kind=GAP, service=reasons)[flagged(reasons, bool)],
+        place[no_field].assign(kind=LOST, service=""),
+        place[mixed].assign(kind=GAP, service="some readings of its file have no point_id"),
+    ]
+    return found + [place.assign(kind=GAP, service=PHONE_LOG)] * is_phone_log(readings, file_format)
+
+
+def _lost(
+    rows: pd.DataFrame, lines: np.ndarray, rejected: pd.DataFrame, source: pd.Categorical
 ) -> pd.DataFrame:
-    """Lost readings, tied to a point by their line or their id, and otherwise to the whole file."""
-    if rejected.empty and has_field.all():
-        return rows.iloc[:0]
-    rejected = rejected.reset_index(drop=True)
+    """Rejected readings, tied to a point by their line or their id, and otherwise to the whole file."""
+    if rejected.empty:
+        return rejected
     reasons = labels(rejected, "reason")
-    at_floor = np.asarray(reasons.categories.str.contains("floor", case=False))[reasons.codes]
+    at_floor = flagged(reasons, lambda text: "floor" in text.casefold() and ";" not in text)
     kind = np.where(column(rejected, "overdriven") > 0, OVERDRIVEN, np.where(at_floor, FLOOR, LOST))
-    lost = pd.DataFrame({"line": column(rejected, "line"), "kind": kind})
-    by_line = lost.merge(
-        rows[PLACE].assign(line=lines).dropna(subset="line").drop_duplicates("line"), on="line"
+    lost = pd.DataFrame({"source": source.astype("str"), "line": column(rejected, "line"), "kind": kind})
+    lost = lost[~np.asarray(reasons.categories.str.contains(_NO_READING))[reasons.codes]]
+    read = (
+        rows[[*PLACE, "source"]].assign(line=lines).dropna(subset="line").drop_duplicates(["source", "line"])
     )
-    alone = ~lost["line"].isin(by_line["line"]).to_numpy()
-    by_id = places.places_of(rejected.loc[alone].filter(["point_id", "route"]), file_name, 1)
-    found = [by_line, by_id.assign(kind=kind[alone]), rows.loc[~has_field, PLACE].assign(kind=LOST)]
-    marks = pd.concat([part.astype({"origin": "str", "route": "str", "point_id": "str"}) for part in found])
-    marks = places.zoomed(marks, places.zoom_for(marks, 500))
-    marks = (
-        marks.groupby([*PLACE, "kind"], sort=False, dropna=False)
-        .size()
-        .astype(float)
-        .reset_index(name="count")
-    )
-    text = {name: "" for name in TEXT if name not in marks} | {"source": file_name}
-    return marks.assign(**text).reindex(columns=COLUMNS)
+    by_line = lost.reset_index().merge(read.astype({"source": "str"}), on=["source", "line"])
+    alone = lost.drop(index=by_line["index"])
+    by_id = places.places_of(rejected.loc[alone.index].filter(["point_id", "route"]), source[alone.index], 1)
+    found = [by_line, by_id.assign(kind=alone["kind"].to_numpy(), source=alone["source"].to_numpy())]
+    text = dict.fromkeys(("origin", "route", "point_id", "source"), "str")
+    return pd.concat([part.astype(text) for part in found], ignore_index=True).assign(service="")
+
+
+def _counted(marks: pd.DataFrame) -> pd.DataFrame:
+    key = [*PLACE, "source", "kind", "service"]
+    marks = places.zoomed(marks, places.zoom_for(marks, _MOST_SQUARES * max(marks["source"].nunique(), 1)))
+    marks = marks.groupby(key, sort=False, dropna=False, observed=True).size().astype(float)
+    marks = marks.reset_index(name="count").assign(**{name: "" for name in TEXT if name not in key})
+    return marks.reindex(columns=COLUMNS).astype(dict.fromkeys(TEXT, "str"))

@@ -48,3 +48,14 @@ def _sums(values: Floats, stretch: Ints, begins: Ints, ends: Ints) -> Floats:
     scale = np.maximum(np.bincount(stretch, weights=values), 1e-300)
     running = np.concatenate([[0], np.cumsum(values / scale[stretch])])
     return (running[ends + 1] - running[begins]) * scale[stretch[ends]]
+
+
+def holds_s(group: Ints, time_s: Floats, window_s: float) -> Floats:
+    """How long each reading stands for: until its group's next, or as long as the one before it did."""
+    order = np.lexsort((time_s, group))
+    step_s = np.where(np.diff(group[order]) == 0, np.diff(time_s[order]), np.nan)
+    step_s[step_s > window_s] = np.nan
+    after, before = np.append(step_s, np.nan), np.append(np.nan, step_s)
+    held_s = np.empty(len(order))
+    held_s[order] = np.nan_to_num(np.where(np.isnan(after), before, after), nan=1)
+    return np.maximum(held_s, 1e-3)

@@ -8,7 +8,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from fieldfit.exposure.measured.assessment import Assessment, Point
-from fieldfit.exposure.measured.sums import BIN
+from fieldfit.exposure.measured.merging import BIN
 from fieldfit.geo import LocalPlane
 from fieldfit.report import style
 from fieldfit.report.style import BLUE, GREY, INK, ORANGE, RED, Picture, literal
@@ -41,10 +41,10 @@ def levels(assessment: Assessment) -> Picture:
     )
     rank = np.arange(1, len(points) + 1)
     ratio, upper = (
-        100 * np.array([getattr(p, name) for p in points]) for name in ("exposure_ratio", "upper_ratio")
+        100 * np.array([getattr(p, name) for p in points]) for name in ("exposure_ratio", "worst_case_ratio")
     )
     if np.any(upper > ratio):
-        axes.vlines(rank, ratio, upper, color=GREY, linewidth=1, label="up to the upper ratio")
+        axes.vlines(rank, ratio, upper, color=GREY, linewidth=1, label="at worst")
     for verdict, (marker, colour) in _MARKS.items():
         if (wanted := np.array([point.verdict == verdict for point in points])).any():
             axes.plot(

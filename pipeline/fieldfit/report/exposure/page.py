@@ -1,12 +1,14 @@
 """The report on measured exposure."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from markupsafe import Markup
 
 from fieldfit.exposure.limits import span_text
 from fieldfit.exposure.measured.assessment import Assessment
 from fieldfit.exposure.measured.caveats import duration
+from fieldfit.exposure.rules import RULES
 from fieldfit.report.exposure import figures
 from fieldfit.report.exposure.text import figure, listed_points, percent, verdict_sentence
 from fieldfit.report.page import render
@@ -33,7 +35,10 @@ def exposure_page(
         rows=listed_points(assessment, MOST_ROWS),
         compliant=sum(point.compliant for point in assessment.points),
         to_survey=sum(point.detailed_survey for point in assessment.points),
-        covered=span_text(signals["fmin_mhz"].min(), signals["fmax_mhz"].max()) if worst else "",
+        covered=", ".join(span_text(*span) for span in assessment.covered_mhz[:MOST_ROWS]),
+        shortfalls=[text for text in assessment.warnings if text not in assessment.assumptions],
+        operators=_operators(assessment),
+        rules=RULES,
         window=duration(assessment.settings.window_s(signals["fmax_mhz"].max())),
         traces=sorted(set(signals["trace"]) - {""}),
         extrapolated=extrapolated.head(60).to_dict("records"),
@@ -49,3 +54,12 @@ def exposure_page(
         duration=duration,
         span=span_text,
     )
+
+
+def _operators(assessment: Assessment) -> list[dict[str, Any]]:
+    """Each operator's part at the worst point, and its own highest exposure anywhere."""
+    here = {part.operator: part for part in assessment.worst.operators} if assessment.worst else {}
+    parts = [(part, point.point_id) for point in assessment.points for part in point.operators]
+    highest = {part.operator: (part, at) for part, at in sorted(parts, key=lambda p: p[0].exposure_ratio)}
+    rows = [{"name": name, "here": here.get(name), "most": p, "at": at} for name, (p, at) in highest.items()]
+    return sorted(rows, key=lambda row: -here[row["name"]].share if row["name"] in here else 1)[:MOST_ROWS]

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 
+from fieldfit.exposure.limits import span_text
 from fieldfit.exposure.measured.assessment import Assessment, Point, Verdict
 from fieldfit.report.page import number
 
@@ -47,7 +48,21 @@ def verdict_sentence(assessment: Assessment) -> str:
         return f"{opening}."
     highest = max(point.exposure_ratio for point in assessment.points if point.services)
     at = next(point for point in assessment.points if point.exposure_ratio == highest)
-    return f"{opening}; the highest exposure is {percent(highest)} of the limit's power, at {_place(at)}."
+    peak = f"the highest exposure is {percent(highest)} of the limit's power, at {_place(at)}"
+    return f"{opening}; {peak}. {coverage_sentence(assessment)}"
+
+
+def coverage_sentence(assessment: Assessment, most: int = 6) -> str:
+    spans = assessment.covered_mhz
+    if not spans:
+        return "The frequencies that this covers are not known."
+    if len(spans) > most:
+        return (
+            f"This covers {len(spans):,} ranges within {span_text(spans[0][0], spans[-1][1])}, and no more."
+        )
+    *others, last = (span_text(*span) for span in spans)
+    listed = ", ".join(text.removesuffix(" MHz") for text in others)
+    return f"This covers {listed}{' and ' * bool(others)}{last} only."
 
 
 def _place(point: Point) -> str:
@@ -74,6 +89,7 @@ def exposure_text(assessment: Assessment, most: int = 100) -> str:
     width = max(len("Point"), *(len(point.point_id) for point in points))
     lines = [
         verdict_sentence(assessment),
+        *(f"  - {assumption}" for assumption in assessment.assumptions),
         "",
         f"{'Point':<{width}}{'Exposure':>14}{'Margin, dB':>12}  Verdict",
     ]
@@ -85,4 +101,31 @@ def exposure_text(assessment: Assessment, most: int = 100) -> str:
         lines.append(f"{point.point_id:<{width}}{figures}  {remarks}")
     if len(points) < len(assessment.points):
         lines.append(f"... the worst {most} of {len(assessment.points):,}; --csv and --json give them all")
-    return "\n".join(lines)
+    return "\n".join([*lines, *_operator_lines(assessment.worst), *_budget_lines(assessment)])
+
+
+def _operator_lines(point: Point | None) -> list[str]:
+    if point is None or not point.operators:
+        return []
+    width = max(len(part.operator) for part in point.operators)
+    return [
+        "",
+        f"Operators at {_place(point)}",
+        *(
+            f"{part.operator:<{width}}{percent(part.exposure_ratio):>14} of the limit{100 * part.share:>7.1f} % share"
+            for part in point.operators
+        ),
+    ]
+
+
+def _budget_lines(assessment: Assessment) -> list[str]:
+    budget = assessment.settings.budget
+    if budget is None:
+        return []
+    rows = [(line.name, line.standard_db) for line in budget.items]
+    rows += [
+        ("Combined", budget.combined_db),
+        (f"Expanded, k = {budget.coverage_factor:g}", budget.expanded_db),
+    ]
+    width = max(len(name) for name, _ in rows)
+    return ["", "Uncertainty budget", *(f"{name:<{width}}{value_db:>8.2f} dB" for name, value_db in rows)]
