@@ -50,3 +50,44 @@ def test_the_receive_chain(write, tmp_path):
     assert receive_chain(ReadOptions(antenna_gain_dbi=2), tmp_path).isotropic_dbm(-80, 900) == -82
     chain = receive_chain(ReadOptions(antenna_table="antenna.csv", cable_loss_db=1.5), tmp_path)
     assert chain.isotropic_dbm(-80, 1500) == -82.5
+
+
+AZENQOS = "SYSTEM\tSITE\tLAT\tLON\tCELL_NAME\tDIR\tANT_BW\tEARFCN\tPCI\nLTE\tS1\t48.1\t11.5\tS1_1\t130\t65\t1300\t11\n"
+
+
+def test_a_table_without_heights_takes_the_default(write):
+    with pytest.raises(InputError, match=r"no column height_m.*default_height_m"):
+        read_cells(write(AZENQOS))
+    cells = read_cells(write(AZENQOS), ReadOptions(default_height_m=25))
+    assert cells.iloc[0][["height_m", "azimuth_deg", "h_beamwidth_deg"]].tolist() == [25, 130, 65]
+    assert "default_height_m" in " ".join(cells.attrs["notes"])
+
+
+def test_tems_tells_the_technology_by_the_channel_that_is_filled(write):
+    cells = read_cells(
+        write(
+            "55 TEMS_-_Cell_names\nCELL\tLAT\tLON\tANT_DIRECTION\tANT_HEIGHT\tANT_TILT\tARFCN\tBSIC\tUARFCN\tSC\n"
+            "G\t48.1\t11.5\t10\t30\t4\t20\t11\t\t\nU\t48.1\t11.5\t130\t30\t6\t\t\t10700\t205\n"
+        )
+    )
+    assert cells[["technology", "freq_mhz", "pci", "azimuth_deg", "tilt_deg"]].to_numpy().tolist() == [
+        ["GSM", 939, 11, 10, 4],
+        ["UMTS", 2140, 205, 130, 6],
+    ]
+    assert "'ANT_HEIGHT' states no unit and was read as metres" in " ".join(cells.attrs["notes"])
+
+
+def test_atoll(samples):
+    cell = read_cells(samples / "atoll_transmitters.csv").iloc[0]
+    names = ["electrical_tilt_deg", "tilt_deg", "power_dbm", "feeder_loss_db", "freq_mhz", "bandwidth_mhz"]
+    assert cell[names].tolist() == [4, 6, 46, 3, 1815, 20]
+
+
+def test_channels_of_american_gsm_and_of_the_newer_lte_bands(write):
+    text = "cell_id,height_m,technology,channel\nA,30,GSM1900,661\nB,30,PCS,661\nC,30,LTE,69900\n"
+    assert read_cells(write(text)).freq_mhz.tolist() == [1960, 1960, 1475.4]
+
+
+def test_a_height_above_the_sea_is_refused_by_name(write):
+    with pytest.raises(InputError, match="above the sea"):
+        read_cells(write("cell_id,Height (m ASL),freq_mhz\nA,930,900\n"))

@@ -1,5 +1,6 @@
 """`fieldfit read`: what a file holds, as we read it."""
 
+import re
 import sys
 from collections import Counter
 from pathlib import Path
@@ -10,7 +11,7 @@ import typer
 
 from fieldfit.cli.console import option, say
 from fieldfit.config import validated
-from fieldfit.errors import InputError
+from fieldfit.errors import InputError, some_of
 from fieldfit.output import to_csv
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 _REASONS_SHOWN = 20
+_COLUMNS_SHOWN = 60
 
 
 @app.command(epilog="Example: fieldfit read raw/drive.csv --date-order dmy --column level_dbm=Pegel")
@@ -27,10 +29,11 @@ def read(
     file: Annotated[Path, typer.Argument(help="A measurement file, track, pattern or table.")],
     settings: Annotated[Path | None, option("A fieldfit.toml whose input table applies.")] = None,
     column: Annotated[
-        list[str] | None, option("Which heading holds a column.", metavar="NAME=HEADING")
+        list[str] | None, option("Which heading, or position from 1, holds a column.", metavar="NAME=HEADING")
     ] = None,
     cell_columns: Annotated[list[str] | None, option("Headings (or globs) that each name a cell.")] = None,
     unit: Annotated[str | None, option("The unit of readings that state none, such as V/m.")] = None,
+    level_coding: Annotated[str | None, option("rxlev, rsrp or unsigned, for positive levels.")] = None,
     distance_unit: Annotated[str | None, option("m or km, where a heading does not say.")] = None,
     freq_unit: Annotated[str | None, option("Hz, kHz, MHz or GHz, where a heading does not say.")] = None,
     date_order: Annotated[str | None, option("dmy or mdy, for dates such as 05/02/2026.")] = None,
@@ -38,6 +41,7 @@ def read(
     time_zone: Annotated[str | None, option("The zone of times that state none.")] = None,
     encoding: Annotated[str | None, option("The code page of text that is not Unicode.")] = None,
     epsg: Annotated[int | None, option("The coordinate system of x and y columns.")] = None,
+    default_height_m: Annotated[float | None, option("The height of cells that state none.")] = None,
     missing: Annotated[list[str] | None, option("A value that stands for no reading.")] = None,
 ) -> None:
     """Print a file's accepted readings as CSV, and say what was rejected and why."""
@@ -48,21 +52,26 @@ def read(
         "freq_unit": freq_unit,
     }
     flags |= {"date_order": date_order, "decimal": decimal, "time_zone": time_zone, "encoding": encoding}
+    flags |= {"level_coding": level_coding}
     given: dict[str, Any] = {**flags, "epsg": epsg, "missing": missing, "columns": _mapping(column or [])}
+    given["default_height_m"] = default_height_m
     _print_file(
         file,
         _options(file, settings, {name: value for name, value in given.items() if value not in (None, {})}),
     )
 
 
-def _mapping(pairs: list[str]) -> dict[str, list[str]]:
+def _mapping(pairs: list[str]) -> dict[str, list[str | int]]:
     """A name given twice takes both headings."""
-    columns: dict[str, list[str]] = {}
+    columns: dict[str, list[str | int]] = {}
     for pair in pairs:
         name, equals, heading = pair.partition("=")
         if not equals:
             raise InputError(f"--column takes NAME=HEADING, such as level_dbm=Pegel, not '{pair}'")
-        columns.setdefault(name.strip(), []).append(heading.strip())
+        heading = heading.strip()
+        columns.setdefault(name.strip(), []).append(
+            int(heading) if re.fullmatch("[1-9][0-9]{0,4}", heading) else heading
+        )
     return columns
 
 
@@ -89,12 +98,14 @@ def _print_file(file: Path, options: "ReadOptions") -> None:
     reasons: Counter[str] = Counter()
     first_line: dict[str, str] = {}
     notes: dict[str, None] = {}
+    about: dict[str, None] = {}
     kept: list[tuple[str, bool, int]] = []
     columns: dict[str, dict[str, None]] = {}
     accepted = 0
     with SpooledTemporaryFile(max_size=2**27) as spool:
         for batch in read_batches(file, options):
             notes |= dict.fromkeys(batch.notes)
+            about |= dict.fromkeys(_about_columns(batch))
             _count(batch, reasons, first_line)
             accepted += len(batch.table)
             columns.setdefault(batch.kind, {}).update(dict.fromkeys(batch.table.columns.drop("line")))
@@ -116,6 +127,8 @@ def _print_file(file: Path, options: "ReadOptions") -> None:
                 table = pa.deserialize_pandas(spool.read(size))
                 if own_kind == kind:
                     sys.stdout.write(to_csv(_printable(table, headings, is_utc), header=False))
+    for line in about:
+        say(line)
     for note in notes:
         say(f"note: {note}")
     for other in columns.keys() - {kind, "other"}:
@@ -126,6 +139,21 @@ def _print_file(file: Path, options: "ReadOptions") -> None:
         say(f"  {count:,} rejected, first at {first_line[reason]}: {reason}")
     if not accepted and not rejected:
         raise InputError("it has headings but no rows", file)
+
+
+def _about_columns(batch: "Batch") -> list[str]:
+    """Which heading became which column, which were not used, and the warnings of the reader."""
+    of_part = f" of {batch.part}" if batch.part else ""
+    used = [
+        own if own == name else f"'{own}' as {name}"
+        for own, name in batch.metadata.get("columns", {}).items()
+    ]
+    unused = [f"'{heading}'" for heading in batch.metadata.get("unused_columns", ())]
+    return [
+        *([f"columns{of_part}: {some_of(used, _COLUMNS_SHOWN)}"] if used else []),
+        *([f"not used{of_part}: {some_of(unused, _COLUMNS_SHOWN)}"] if unused else []),
+        *(f"warning: {warning}" for warning in batch.metadata.get("warnings", ())),
+    ]
 
 
 def _count(batch: "Batch", reasons: Counter[str], first_line: dict[str, str]) -> None:

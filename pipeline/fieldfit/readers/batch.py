@@ -131,6 +131,38 @@ class Draft:
         return {name: _kept(values, ~faulty) for name, values in columns.items()}, rejected
 
 
+def interleaved(drafts: list[Draft]) -> Draft:
+    """Drafts as one, in the order of their lines. A column that some lack is empty in their rows."""
+    sizes = [len(draft) for draft in drafts]
+    starts = np.cumsum([0, *sizes])
+
+    def text(row: int) -> str:
+        which = int(np.searchsorted(starts, row, "right")) - 1
+        return drafts[which].text(row - starts[which])
+
+    whole = Draft(np.concatenate([draft.line for draft in drafts]), text)
+    for name, like in {name: values for draft in drafts for name, values in draft.columns.items()}.items():
+        whole.columns[name] = _end_to_end([draft.columns.get(name) for draft in drafts], sizes, like)
+    for reason in dict.fromkeys(reason for draft in drafts for reason in draft.faults):
+        whole.faults[reason] = np.concatenate([d.faults.get(reason, np.zeros(len(d), bool)) for d in drafts])
+    return whole.take(np.argsort(whole.line, kind="stable"))
+
+
+def _end_to_end(parts: list[Any], sizes: list[int], like: Any) -> Any:
+    if not isinstance(like, pd.Categorical):
+        none = np.datetime64("NaT", "us") if like.dtype.kind == "M" else np.nan
+        return np.concatenate(
+            [np.full(n, none) if p is None else p for p, n in zip(parts, sizes, strict=True)]
+        )
+    names: list[str] = []
+    codes = []
+    for part, size in zip(parts, sizes, strict=True):
+        own = np.full(size, -1) if part is None else part.codes.astype(np.int32)
+        codes.append(np.where(own < 0, -1, own + len(names)))
+        names += [] if part is None else names_of(part)
+    return labels(names, np.concatenate(codes))
+
+
 def _kept(values: Any, rows: Bools) -> Any:
     # A label of a rejected row alone, such as a shifted field, must not live on as a category.
     return values[rows].remove_unused_categories() if isinstance(values, pd.Categorical) else values[rows]

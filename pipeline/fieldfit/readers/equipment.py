@@ -1,5 +1,6 @@
 """The files that describe equipment, each read whole: cells, patterns and measuring antennas."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path, PurePath
@@ -7,10 +8,12 @@ from pathlib import Path, PurePath
 import pandas as pd
 
 from fieldfit.antenna import Pattern
-from fieldfit.errors import InputError
-from fieldfit.readers.formats.cells import COLUMNS, TEXT
+from fieldfit.errors import InputError, some_of
+from fieldfit.readers.files.containers import file_source, parts
+from fieldfit.readers.formats.cells import COLUMNS, TEXT, read_sites
+from fieldfit.readers.job import Job
 from fieldfit.readers.options import ReadOptions
-from fieldfit.readers.registry import read_kind
+from fieldfit.readers.registry import format_of, read_kind
 from fieldfit.receiver import ReceiveChain
 
 _FAILURES_SHOWN = 50
@@ -19,7 +22,8 @@ _FAILURES_SHOWN = 50
 def read_cells(path: str | PathLike[str], options: ReadOptions | None = None) -> pd.DataFrame:
     """The cell table, with every column whether given or not. One InputError lists all that is wrong with it.
 
-    The assumptions made in reading it are in `attrs["notes"]`.
+    The assumptions made in reading it are in `attrs["notes"]`, and doubts in `attrs["warnings"]`. Cells without
+    a position take their site's from another sheet of the workbook, or member of the archive.
     """
     batches = read_kind(path, "cells", options)
     failures = [
@@ -40,6 +44,29 @@ def read_cells(path: str | PathLike[str], options: ReadOptions | None = None) ->
         raise InputError("the cell table has no rows", path)
     cells = cells[[*COLUMNS, "line"]]
     cells.attrs["notes"] = tuple(note for batch in batches for note in batch.notes)
+    cells.attrs["warnings"] = tuple(text for batch in batches for text in batch.metadata.get("warnings", ()))
+    return with_sites(cells, [(path, options or ReadOptions())]) if batches[0].part else cells
+
+
+def with_sites(cells: pd.DataFrame, files: Iterable[tuple[str | PathLike[str], ReadOptions]]) -> pd.DataFrame:
+    """The cells, with the positions that they lack taken by `site_id` from tables of sites or of named points."""
+    for path, options in files:
+        lacking = cells["lat"].isna() & cells["site_id"].notna()
+        for source in parts(file_source(path, options), options) if lacking.any() else ():
+            job = Job(source, options)
+            draft = read_sites(job) if format_of(job)[1] in ("sites", "points") else None
+            if draft is None:
+                continue
+            sites = pd.DataFrame(draft.split()[0]).astype({"site_id": "str"}).dropna()
+            sites = sites[sites["site_id"].isin(cells["site_id"][lacking])].drop_duplicates(
+                ["site_id", "lat", "lon"]
+            )
+            if len(twice := sites[sites["site_id"].duplicated()]):
+                cause = f"{some_of(twice['site_id'])}: listed twice, with different positions"
+                raise job.error(cause, int(twice["line"].iloc[0]))
+            cells, known = cells.copy(), sites.set_index("site_id")
+            for name in ("lat", "lon"):
+                cells[name] = cells[name].fillna(cells["site_id"].map(known[name]).astype(float))
     return cells
 
 

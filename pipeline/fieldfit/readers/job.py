@@ -34,6 +34,12 @@ class Job:
         """State an assumption, once."""
         self._notes.setdefault(scrubbed(sentence), False)
 
+    def warn(self, sentence: str) -> None:
+        """State a doubt that the user should settle, once. It goes out in the metadata, under "warnings"."""
+        self.metadata["warnings"] = tuple(
+            dict.fromkeys((*self.metadata.get("warnings", ()), scrubbed(sentence)))
+        )
+
     def count(self, what: str, rows: Any) -> None:
         """Add to a figure that is stated when the part has been read."""
         self._counts[what] += int(rows)

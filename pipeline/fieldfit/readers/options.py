@@ -14,7 +14,7 @@ from fieldfit.config import Section
 from fieldfit.readers.tables.headings import check_column_name
 from fieldfit.units import unit_named
 
-Kind = Literal["readings", "cells", "points", "track", "pattern", "antenna-table", "other"]
+Kind = Literal["readings", "cells", "sites", "points", "track", "pattern", "antenna-table", "other"]
 
 
 class _Settings(Section):
@@ -27,11 +27,12 @@ class _Settings(Section):
     missing: tuple[float | str, ...] = ()
 
     ignore: bool | tuple[str, ...] = False
-    kind: Literal["readings", "cells", "points", "track"] | None = None
+    kind: Literal["readings", "cells", "sites", "points", "track"] | None = None
     sheets: tuple[str, ...] = ()
-    columns: dict[str, str | tuple[str, ...]] = Field(default_factory=dict)
+    columns: dict[str, str | int | tuple[str | int, ...]] = Field(default_factory=dict)
     cell_columns: tuple[str, ...] = ()
     unit: str | None = None
+    level_coding: Literal["rxlev", "rsrp", "unsigned"] | None = None
     distance_unit: Literal["m", "km", "ft", "mi"] | None = None
     freq_unit: Literal["Hz", "kHz", "MHz", "GHz"] | None = None
     epsg: int | None = Field(None, gt=0, lt=10**6)
@@ -39,6 +40,8 @@ class _Settings(Section):
     cell_id: str | None = None
     route: str | None = None
     technology: Literal["GSM", "UMTS", "LTE", "NR"] | None = None
+    default_height_m: float | None = Field(None, gt=0, le=3000)
+    heights_above_ground: bool = False
     rbw_mhz: float | None = Field(None, gt=0, le=1e4)
     level_offset_db: float | None = Field(None, ge=-200, le=200)
 
@@ -64,7 +67,9 @@ class _Settings(Section):
     def _whole_number_as_text(cls, value: Any) -> Any:
         return str(value) if type(value) is int else value
 
-    @field_validator("date_order", "kind", "distance_unit", "freq_unit", "technology", mode="before")
+    @field_validator(
+        "date_order", "kind", "distance_unit", "freq_unit", "technology", "level_coding", mode="before"
+    )
     @classmethod
     def _in_any_case(cls, value: Any, info: ValidationInfo) -> Any:
         choices = get_args(get_args(cls.model_fields[str(info.field_name)].annotation)[0])
@@ -73,9 +78,17 @@ class _Settings(Section):
     @field_validator("columns")
     @classmethod
     def _known_columns(cls, mapping: dict[str, Any]) -> dict[str, Any]:
-        for key in mapping:
+        for key, given in mapping.items():
             check_column_name(key)
+            if any(isinstance(name, int) and name < 1 for name in each_name(given)):
+                raise ValueError(f"the position of {key} is counted from 1")
         return mapping
+
+    def positions(self) -> list[tuple[str, int]]:
+        """The entries of `columns` that give a position, counted from 1, in place of a heading."""
+        return [
+            (key, n) for key, given in self.columns.items() for n in each_name(given) if isinstance(n, int)
+        ]
 
     @field_validator("encoding")
     @classmethod
@@ -129,6 +142,10 @@ class ReadOptions(_Settings):
         if not isinstance(settings["ignore"], bool):
             settings["ignore"] = any(_fits(name, glob) for glob in settings["ignore"])
         return self.model_copy(update=settings)
+
+
+def each_name(given: str | int | tuple[str | int, ...]) -> tuple[str | int, ...]:
+    return given if isinstance(given, tuple) else (given,)
 
 
 def _fits(name: str, glob: str) -> bool:

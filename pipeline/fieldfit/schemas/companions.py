@@ -1,4 +1,4 @@
-"""The tables that a user supplies beside the readings: points, tracks and the measuring antenna."""
+"""The tables that a user supplies beside the readings: points, sites, tracks and the measuring antenna."""
 
 import pandas as pd
 
@@ -29,6 +29,10 @@ POINTS_TABLE = TableSchema(
     DISTANCE,
     *SURROUNDINGS,
     RowRule("no point_id or file name", lambda table: lacking(table, "point_id", "source"), secondary=True),
+)
+
+SITES = TableSchema(
+    "sites", *ORIGIN, text("site_id", "name of the site, as the cells give it").always(), *POSITION
 )
 
 TRACK = TableSchema(

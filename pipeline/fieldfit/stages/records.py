@@ -1,10 +1,12 @@
 """What each stage hands on. A table is named by its path in the project; an input file by its path in raw/."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from fieldfit.antenna import Pattern
 from fieldfit.calibration.outcome import CalibrationOutcome
+from fieldfit.errors import some_of
 from fieldfit.project.store import Stored
 from fieldfit.readers.options import Kind
 from fieldfit.receiver import ReceiveChain
@@ -36,7 +38,8 @@ class IngestedFile(Stored):
     """One file. `key` changes with its content and settings, and `reasons` counts its rejected rows.
 
     `column_types` are those of its stored readings. The same readings in another order, encoding or format
-    have the same `fingerprint`. A file with an `error` could not be read, and counts for nothing.
+    have the same `fingerprint`. A file with an `error` could not be read, and counts for nothing. `columns` gives
+    our name for each heading that was read, and `cells` is the table of the cells that its rows describe.
     """
 
     name: str
@@ -47,6 +50,10 @@ class IngestedFile(Stored):
     column_types: Mapping[str, str] = field(default_factory=dict)
     fingerprint: str = ""
     error: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    unused_columns: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    cells: str | None = None
 
     @property
     def accepted(self) -> int:
@@ -95,6 +102,19 @@ class Ingested(Stored):
     @property
     def rejected(self) -> int:
         return sum(file.rejected for file in self.files)
+
+
+def by_cause(
+    files: Iterable[IngestedFile], causes: Callable[[IngestedFile], Iterable[str]]
+) -> dict[str, str]:
+    """Each cause once, with the names of the files that share it. Of its line numbers, the first is kept."""
+    names: dict[str, list[str]] = {}
+    first: dict[str, str] = {}
+    for file in files:
+        for cause in causes(file):
+            shown = first.setdefault(re.sub(r"^line \d+: ", "", cause), cause)
+            names.setdefault(shown, []).append(file.name)
+    return {cause: some_of(own, 3) for cause, own in names.items()}
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,9 @@ from fieldfit.readers.job import Job
 
 _REPORTED_DBM = {"rsrp": (-156, -31), "rscp": (-120, -25), "rxlev": (-120, -25)}
 _LOWEST_LTE_REPORT_DBM = -140
+# A column on the way to `complete_readings`: 1 where a reading is not of the cell that its row is about.
+ANOTHER_CELL = "another_cell"
+_LOWEST_CELLULAR_MHZ = 100
 _TRACES = {
     **dict.fromkeys(("ACTUAL", "CLEAR_WRITE", "VIEW", "LIVE"), "ACT"),
     **dict.fromkeys(("MAXIMUM", "MAX_HOLD", "MAXHOLD"), "MAX"),
@@ -81,7 +84,10 @@ def forget_position(draft: Draft, rows: Bools | bool = False) -> None:
 def complete_readings(job: Job, draft: Draft) -> None:
     """What precedes the schema: the settings' defaults, one spelling of names, and channels' frequencies."""
     options, columns = job.options, draft.columns
-    draft.fill("cell_id", options.cell_id)
+    if options.cell_id:
+        others = (draft.numbers("neighbour") == 1) | (draft.numbers(ANOTHER_CELL) == 1)
+        draft.fill("cell_id", labels([options.cell_id], -others.astype(np.int8)))
+    columns.pop(ANOTHER_CELL, None)
     draft.fill("route", options.route or job.route)
     draft.fill("technology", options.technology)
     if "step_mhz" in columns:
@@ -96,12 +102,44 @@ def complete_readings(job: Job, draft: Draft) -> None:
         if not np.isnan(freq_mhz).all():
             draft.fill("freq_mhz", freq_mhz)
     columns.pop("band", None)
+    if "neighbour" in columns:
+        _reject_nameless_neighbours(draft)
+    if "freq_mhz" in columns and "step_mhz" not in columns:
+        _reject_ghz_as_mhz(draft)
+
+
+def _reject_nameless_neighbours(draft: Draft) -> None:
+    """By its frequency alone, a neighbour would be matched to the serving cell."""
+    nameless = (draft.columns["neighbour"] == 1) & draft.lacks("cell_id", "pci")
+    if "technology" in draft.columns:
+        nameless &= draft.lacks("channel") | ~each_label(draft.columns["technology"], "GSM".__eq__, False)
+    draft.reject_rest(nameless, "a neighbour that the log does not identify")
+
+
+def _reject_ghz_as_mhz(draft: Draft) -> None:
+    low = (draft.columns["freq_mhz"] < _LOWEST_CELLULAR_MHZ) & (draft.columns["freq_mhz"] > 0)
+    for name in ("technology", "service") if low.any() else ():
+        if name in draft.columns:
+            cellular = each_label(draft.columns[name], lambda text: bool(bands.technology_of(text)), False)
+            draft.reject(low & cellular, "freq_mhz is too low for a mobile network: it looks like GHz")
+
+
+def is_pcs(name: str) -> bool:
+    return "1900" in name or "PCS" in name.upper()
+
+
+def name_technologies(draft: Draft) -> None:
+    """Give the column of technologies our names. One such as GSM1900 is also the row's band."""
+    if "technology" in draft.columns:
+        stated = draft.columns["technology"]
+        draft.fill("band", relabelled(stated, lambda name: name if is_pcs(name) else None))
+        draft.columns["technology"] = relabelled(stated, bands.technology_of)
 
 
 def channel_frequencies(technology: pd.Categorical, channel: Floats, band: pd.Categorical | None) -> Floats:
     """Downlink MHz of each row's channel. Only the band's name tells GSM 1900 from GSM 1800."""
     band = labels([], np.full(len(channel), -1)) if band is None else band
-    pcs = each_label(band, lambda name: "1900" in name or "PCS" in name.upper(), False)
+    pcs = each_label(band, is_pcs, False)
     freq_mhz = np.full(len(channel), np.nan)
     for code, system in enumerate(technology.categories):
         for american in (False, True):

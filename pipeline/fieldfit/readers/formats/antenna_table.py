@@ -10,6 +10,7 @@ from fieldfit.readers.formats import plain
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables import fields, layout
+from fieldfit.readers.tables.account import account, uses_of
 from fieldfit.readers.tables.dialect import required_table, table_of
 from fieldfit.units import antenna_factor_to_gain_dbi
 
@@ -29,6 +30,7 @@ def identify(job: Job) -> Kind | None:
 def read(job: Job) -> Iterator[Draft]:
     table = required_table(job)
     columns = layout.with_units(table, layout.choose(table, layout.candidates(table, "antenna")))
+    account(table, uses_of(columns.values()), warn=False)
     block = table.whole(fields.wanted(columns))
     draft = fields.read_fields(table, block, columns)
     own = draft.columns

@@ -1,23 +1,30 @@
-"""The cell table."""
+"""The cell table, and the table of sites that some planning tools keep the positions in."""
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
 
 from fieldfit import bands, schemas
-from fieldfit.readers.batch import Draft, each_label, relabelled
-from fieldfit.readers.checks.rows import channel_frequencies
-from fieldfit.readers.formats import plain
+from fieldfit.readers.batch import Draft, each_label, labels, relabelled
+from fieldfit.readers.checks.rows import channel_frequencies, name_technologies
+from fieldfit.readers.formats import cells_on_rows, plain
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables import fields, layout
+from fieldfit.readers.tables.account import account, uses_of
+from fieldfit.readers.tables.delimited import Block
 from fieldfit.readers.tables.dialect import required_table, table_of
-from fieldfit.readers.tables.headings import WEAK
+from fieldfit.readers.tables.groups import Found
+from fieldfit.readers.tables.headings import MAPPED, WEAK, meaning
+from fieldfit.readers.tables.layout import Column, Layout
 from fieldfit.readers.tables.numbers import parse_number
-from fieldfit.readers.tables.vocabulary import TECHNOLOGY_OF
+from fieldfit.readers.tables.table import Table
+from fieldfit.readers.tables.vocabulary import SYSTEMS_OF, TECHNOLOGY_OF, term_named
+from fieldfit.schemas.companions import SITES
 from fieldfit.units import DIPOLE_GAIN_DBI
 
 COLUMNS = tuple(schemas.TRANSMITTER.columns)
@@ -37,14 +44,17 @@ def identify(job: Job) -> Kind | None:
     """A table of transmitters with no readings. `Power` and `Loss` can be either, so their size decides."""
     table = table_of(job)
     if job.options.kind or table is None:
-        return "cells" if job.options.kind == "cells" else None
+        return job.options.kind if job.options.kind in ("cells", "sites") else None
     readings = plain.found_in(table)
     values = [column for name in plain.VALUES for column in readings.get(name, ())]
     if any(column.rank < WEAK or column.stem not in ("power", "loss") for column in values):
         return None
     found = layout.candidates(table, "cells")
-    if PurePath(job.source.part or job.source.file).name.casefold().split(".")[0] == "cells":
+    name = PurePath(job.source.part or job.source.file).name.casefold().split(".")[0]
+    if name == "cells":
         return "cells"
+    if not values and _is_sites(job, name, found, readings):
+        return "sites"
     if any(
         not 0 <= (table.typical(column.index) or 0) <= (30 if column.stem == "loss" else np.inf)
         for column in values
@@ -61,36 +71,134 @@ def identify(job: Job) -> Kind | None:
     return "cells" if _TRANSMITTER & found.keys() or ("height_m" in found and (named or radio)) else None
 
 
+def _is_sites(job: Job, name: str, found: Found, readings: Found) -> bool:
+    """Named places and nothing of a transmitter. With a vague `Name`, the file's own name must say sites."""
+    ids = found.get("cell_id", [])
+    if any(column.stem not in ("name", "id") for column in ids) or not {"lat", "x"} & found.keys():
+        return False
+    if {"freq_mhz", "channel", "band", *_TRANSMITTER} & found.keys() or "time" in readings:
+        return False
+    is_named = "site_id" in found or (bool(ids) and "site" in name)
+    return is_named and not plain.has_readings(job) and plain.identify(job) == "readings"
+
+
+def read_sites(job: Job) -> Draft | None:
+    """Each named place of a table, as `site_id`, `lat` and `lon`; None if it has no names or positions."""
+    table = table_of(job)
+    found = {} if table is None else layout.candidates(table, "cells")
+    names = found.get("site_id", []) + found.get("cell_id", [])
+    if table is None or not names or not {"lat", "x"} & found.keys():
+        return None
+    table.short_rows = True
+    chosen = layout.choose(table, {name: found[name] for name in ("lat", "lon", "x", "y") if name in found})
+    columns = layout.with_units(table, fields.with_position(table, chosen))
+    columns["site_id"] = replace(names[0], term=term_named("site_id"))
+    account(table, uses_of(columns.values()), is_cells=True)
+    draft = fields.read_fields(table, table.whole(fields.wanted(columns)), columns)
+    draft.check(SITES)
+    return draft
+
+
 def read(job: Job) -> Iterator[Draft]:
     table = required_table(job)
+    if job.options.kind != "cells" and identify(job) == "sites":
+        if (sites := read_sites(job)) is None:
+            raise job.error("a table of sites needs the columns site_id, lat and lon", table.line)
+        yield sites
+        return
     table.short_rows = True
-    columns = fields.with_position(table, layout.choose(table, layout.candidates(table, "cells")))
-    if "cell_id" not in columns and "site_id" in columns:
-        columns["cell_id"] = columns["site_id"]
-    lacking = [name for name in ("cell_id", "height_m") if name not in columns]
-    lacking += [] if {"freq_mhz", "channel", "band"} & columns.keys() else ["freq_mhz"]
-    if lacking:
-        cause = (
-            f"the cell table has no column {' or '.join(lacking)}; add it, or name it under [input.columns]"
-        )
-        raise job.error(cause, table.line)
-    columns = layout.with_units(table, columns)
-    block = table.whole(fields.wanted(columns))
+    on_rows = cells_on_rows.columns_in(table, plain.found_in(table))
+    found = on_rows or layout.candidates(table, "cells")
+    by_system = {name: _by_system(found, name) for name in ("channel", "pci")}
+    columns = _layout(table, found)
+    further = [column for own in by_system.values() for column in own]
+    wanted = fields.wanted(columns) + [column.index for column in further]
+    account(table, uses_of([*columns.values(), *further]), is_cells=True, warn=not on_rows)
+    block = cells_on_rows.distinct_rows(table, wanted) if on_rows else table.whole(wanted)
     draft = fields.read_fields(table, block, columns)
+    name_technologies(draft)
+    for name, own in by_system.items():
+        _fill_by_system(table, block, draft, name, own)
     _frequency(job, draft, TECHNOLOGY_OF.get(columns["channel"].stem) if "channel" in columns else None)
+    _height(job, draft, columns.get("height_m"))
     with np.errstate(invalid="ignore", over="ignore"):
         _tilt(draft)
         _power(draft)
     yield _checked(draft)
 
 
+def _layout(table: Table, found: Found) -> Layout:
+    job = table.job
+    columns = fields.with_position(
+        table, layout.choose(table, {name: own for name, own in found.items() if own})
+    )
+    if "cell_id" not in columns and "site_id" in columns:
+        columns["cell_id"] = columns["site_id"]
+    lacking = [] if "cell_id" in columns else ["cell_id"]
+    lacking += [] if "height_m" in columns or job.options.default_height_m else ["height_m"]
+    lacking += [] if {"freq_mhz", "channel", "band"} & found.keys() else ["freq_mhz"]
+    if lacking:
+        cause = (
+            f"the cell table has no column {' or '.join(lacking)}; add it, or name it under [input.columns]"
+        )
+        if lacking == ["height_m"]:
+            cause += ", or give every antenna one height with the setting default_height_m"
+        raise job.error(cause, table.line)
+    return layout.with_units(table, columns)
+
+
+def _system_of(column: Column) -> tuple[str, ...]:
+    stated = TECHNOLOGY_OF.get(column.stem)
+    return (stated,) if stated else SYSTEMS_OF.get(column.stem, ())
+
+
+def _by_system(found: Found, name: str) -> list[Column]:
+    """A column for each technology, such as `ARFCN` and `UARFCN`, taken out of `found`."""
+    columns = found.get(name, [])
+    systems = {_system_of(column) for column in columns}
+    is_gsm_only = name == "channel" and "pci" in found and {c.stem for c in found["pci"]} == {"bsic"}
+    if not columns or columns[0].rank == MAPPED or () in systems or len(systems) < len(columns):
+        return []
+    if len(columns) == 1 and not is_gsm_only:
+        return []
+    found[name] = []
+    return columns
+
+
+def _fill_by_system(table: Table, block: Block, draft: Draft, name: str, columns: list[Column]) -> None:
+    """Each row takes the column of its technology. Where it states none, the filled channel tells it."""
+    # ARFCN is also a word for any channel, so it comes last.
+    for column in sorted(columns, key=lambda column: column.stem == "arfcn"):
+        own, systems = fields.read_fields(table, block, {name: column}), _system_of(column)
+        values, fits = own.columns[name], draft.lacks("technology")
+        if "technology" in draft.columns:
+            fits = fits | each_label(draft.columns["technology"], systems.__contains__, False)
+        fits = (fits | (column.stem == "arfcn")) & draft.lacks(name)
+        for reason, rows in own.faults.items():
+            draft.reject(rows & fits, reason)
+        draft.fill(name, np.where(fits, values, np.nan))
+        if name == "channel":
+            draft.fill("technology", labels(systems[:1], np.where(fits & ~np.isnan(values), 0, -1)))
+
+
+def _height(job: Job, draft: Draft, column: Column | None) -> None:
+    if column and column.rank != MAPPED and not getattr(meaning(column.heading, "cells"), "unit", None):
+        job.note(
+            f"'{column.heading}' states no unit and was read as metres above the ground; "
+            f"for feet use {layout.setting('height_ft', column.heading)}."
+        )
+    height_m, lacking = job.options.default_height_m, draft.lacks("height_m")
+    if height_m and lacking.any():
+        job.note(f"Cells without a height were given default_height_m, {height_m:g} m: {lacking.sum():,}.")
+        draft.fill("height_m", height_m)
+
+
 def _frequency(job: Job, draft: Draft, by_heading: str | None) -> None:
     own = draft.columns
     band = own.pop("band", None)
-    if "technology" in own:
-        own["technology"] = relabelled(own["technology"], bands.technology_of)
     if band is not None:
         draft.fill("technology", relabelled(band, bands.technology_of))
+        draft.fill("bandwidth_mhz", each_label(band, lambda name: _band_and_width(name)[1]))
     draft.fill("technology", by_heading or job.options.technology)
     if "channel" in own and "technology" in own:
         freq_mhz = channel_frequencies(own["technology"], own["channel"], band)
@@ -104,7 +212,13 @@ def _frequency(job: Job, draft: Draft, by_heading: str | None) -> None:
         draft.fill("freq_mhz", freq_mhz)
     if band is not None and draft.lacks("freq_mhz").any():
         job.note("Where a cell has no frequency or channel, its band was taken for its frequency.")
-        draft.fill("freq_mhz", each_label(band, _band_mhz))
+        draft.fill("freq_mhz", each_label(band, lambda name: _band_mhz(_band_and_width(name)[0])))
+
+
+def _band_and_width(name: str) -> tuple[str, float]:
+    """Atoll names a band with its carriers' width in MHz: `E-UTRA Band 3 - 20MHz`."""
+    found = re.fullmatch(r"(.*[A-Za-z].*\d) +- +(1\.4|\d\d?|100) ?MHz", name[:100])
+    return (found[1], float(found[2])) if found else (name, np.nan)
 
 
 def _band_mhz(name: str) -> float:

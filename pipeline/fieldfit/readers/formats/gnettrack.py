@@ -1,15 +1,27 @@
-"""G-NetTrack logs, as the app writes them or reworked by researchers. Only the serving cell is read."""
+"""G-NetTrack logs, as the app writes them or reworked by researchers."""
 
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from fieldfit.readers.batch import Draft, labels
-from fieldfit.readers.formats.phone import PhoneRows
+from fieldfit.readers.batch import Draft, interleaved
+from fieldfit.readers.formats.phone import (
+    CELLS_PER_ENODEB,
+    PhoneRows,
+    Places,
+    as_text,
+    is_on,
+    name_sites,
+    places_of,
+)
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables.dialect import required_table, table_of
+from fieldfit.readers.tables.groups import PER_CELL
+from fieldfit.readers.tables.table import Table
 
 _KEYS = {
     "time": ("timestamp",),
@@ -25,9 +37,18 @@ _KEYS = {
     "area": ("lac",),
     "identity": ("rawcellid",),
     "located": ("location",),
+    "rsrq_db": ("qual", "rsrq"),
+    "sinr_db": ("snr",),
+    "timing_advance": ("ta",),
 }
+# Each is followed by the neighbour's number. NCell is its PCI or scrambling code.
+_NEIGHBOUR_KEYS = {"level_dbm": "nrxlev", "technology": "ntech", "channel": "narfcn", "pci": "ncell"}
+_NEIGHBOUR_KEYS |= {"cell": "ncellid", "area": "nlac", "rsrq_db": "nqual"}
+_WHERE_AND_WHEN = ("time", "lat", "lon")
+# What the app writes for a neighbour that is not there.
+_NO_NEIGHBOUR_DBM = (0, -200, -201)
 # How many cells a node can have: an ECI is eNodeB × 256 + cell, and a UMTS identity is RNC × 65536 + cell.
-_CELLS_PER_NODE = {"LTE": 2**8, "UMTS": 2**16}
+_CELLS_PER_NODE = {"LTE": CELLS_PER_ENODEB, "UMTS": 2**16}
 
 
 def identify(job: Job) -> Kind | None:
@@ -49,23 +70,59 @@ def read(job: Job) -> Iterator[Draft]:
         return
     table = required_table(job)
     table.long_rows = True
-    for rows in PhoneRows.of(table, _KEYS):
+    neighbours = _neighbours(table)
+    for rows in PhoneRows.of(table, _KEYS, *neighbours):
         draft = rows.draft()
         draft.fill("cell_id", _cell_ids(rows, draft.columns["technology"]))
+        _sites(rows, draft)
+        draft.fill("neighbour", 0.0)
+        if neighbours:
+            draft = interleaved([draft, *(_neighbour(rows, draft, places) for places in neighbours)])
         if "located" in rows.places:
-            draft.reject(rows.labels("located") == "N", "no position fix: located by the network, not by GPS")
+            by_network = np.isin(draft.line, rows.block.line[rows.labels("located") == "N"])
+            draft.reject(by_network, "no position fix: located by the network, not by GPS")
         yield draft
+
+
+def _neighbours(table: Table) -> list[Places]:
+    """The columns of each neighbour that has a level, and something to know it by."""
+    numbers = [found[1] for key in table.keys if (found := re.fullmatch(r"nrxlev(\d\d?)", key))]
+    every = (places_of(table, {name: (key + n,) for name, key in _NEIGHBOUR_KEYS.items()}) for n in numbers)
+    return [places for places in every if {"pci", "cell", "channel"} & places.keys()]
+
+
+def _neighbour(rows: PhoneRows, serving: Draft, places: Places) -> Draft:
+    level_dbm = rows.table.numbers(rows.block, places["level_dbm"], True).values
+    heard = np.flatnonzero(~np.isnan(level_dbm) & ~np.isin(level_dbm, _NO_NEIGHBOUR_DBM))
+    shared = {name: rows.places[name] for name in _WHERE_AND_WHEN if name in rows.places}
+    mapped = {name: column for name, column in rows.mapped.items() if name not in PER_CELL}
+    own = replace(rows, places=shared | places, mapped=mapped)
+    draft = own.draft(serving.columns["technology"])
+    # Without its node, only a GSM cell's number names it.
+    names = _cell_ids(own, draft.columns["technology"])
+    draft.fill(
+        "cell_id", pd.Categorical.from_codes(np.where(is_on(draft, "GSM"), names.codes, -1), names.categories)
+    )
+    if "pci" in draft.columns:
+        draft.columns["pci"][is_on(draft, "GSM")] = np.nan
+    draft.fill("neighbour", 1.0)
+    return draft.take(heard)
+
+
+def _sites(rows: PhoneRows, draft: Draft) -> None:
+    node = rows.identifiers("node")
+    if (known := is_on(draft, "LTE", "NR") & (node > 0)).any():
+        draft.fill("site_id", as_text(np.where(known, node, np.nan)))
+    name_sites(draft, np.fmax(rows.identifiers("identity"), rows.identifiers("cell")))
 
 
 def _cell_ids(rows: PhoneRows, technology: pd.Categorical) -> pd.Categorical:
     """`CellID` alone repeats at every node, so it is never the id by itself."""
-    parts = np.column_stack(
-        [technology.codes, *(rows.identifiers(n) for n in ("identity", "node", "cell", "area"))]
-    )
-    distinct, codes = np.unique(np.nan_to_num(parts, nan=-1).astype(np.int64), axis=0, return_inverse=True)
     systems = [*technology.categories, ""]
-    return labels(
-        (_cell_id(systems[system], *numbers) for system, *numbers in distinct.tolist()), codes.ravel()
+    return as_text(
+        technology.codes.astype(float),
+        *(rows.identifiers(name) for name in ("identity", "node", "cell", "area")),
+        spell=lambda system, *numbers: _cell_id(systems[system], *numbers),
     )
 
 

@@ -12,12 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fieldfit.readers.batch import Draft, labels
+from fieldfit.readers.batch import Draft, each_label, labels
 from fieldfit.readers.checks.rows import check_phone_levels, quantity_of
+from fieldfit.readers.formats.phone import name_sites
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.positions import along_track
 from fieldfit.readers.tables.delimited import split
+from fieldfit.readers.tables.fields import within_range
 from fieldfit.readers.tables.numbers import parse_number
 from fieldfit.readers.tables.times import NAT, clock_time, header_time, nearest_time, to_utc
 
@@ -30,6 +32,8 @@ _KEPT = {
     "#AG": "antenna gain",
     "#CL": "cable loss",
 }
+# A phone's cell types: the serving cell or the active set, and LTE's secondary carriers. The rest are neighbours.
+_SERVING_TYPES = {"LTE": (0, *range(10, 18)), "UMTS": (0,)}
 _BATCH_ROWS = 200_000
 
 
@@ -47,6 +51,9 @@ class _Reading(NamedTuple):
     channel: float = np.nan
     pci: float = np.nan
     level_dbm: float = np.nan
+    rsrq_db: float = np.nan
+    sinr_db: float = np.nan
+    neighbour: float = np.nan
     cell_id: str | None = None
     fault: str = ""
 
@@ -128,10 +135,20 @@ def _readings(job: Job) -> Iterator[_Reading]:
             if event.name != "CHI":
                 yield _Reading(event, fault="the line is cut short, or its counts do not fit its fields")
             continue
-        for channel, pci, level_dbm in cells:
+        for channel, pci, level_dbm, rsrq_db, sinr_db, kind in cells:
+            neighbour = np.nan if np.isnan(kind) else float(kind not in _SERVING_TYPES[technology])
             cell_id = serving.get((channel, pci)) if technology == "LTE" else None
             yield _Reading(
-                event, technology, channel, pci, level_dbm, cell_id, "no time" if np.isnat(event.time) else ""
+                event,
+                technology,
+                channel,
+                pci,
+                level_dbm,
+                rsrq_db,
+                sinr_db,
+                neighbour,
+                cell_id,
+                "no time" if np.isnat(event.time) else "",
             )
 
 
@@ -145,18 +162,19 @@ def _serving(event: _Event) -> dict[tuple[float, float], str]:
     )
 
 
-def _cells(event: _Event, technology: str) -> list[tuple[str, str, str]]:
-    """Channel, PCI or scrambling code, and RSRP or RSCP of each cell in a line."""
+def _cells(event: _Event, technology: str) -> list[tuple[str, ...]]:
+    """Channel, PCI or scrambling code, RSRP or RSCP, RSRQ, SINR and type of each cell in a line."""
     fields = event.fields
     header, rest = fields[2 : 2 + _count(fields[1])], fields[2 + _count(fields[1]) :]
     if event.name == "OFDMSCAN":
         # The other scan types measure the synchronisation signals, and are laid out differently.
-        return [(header[0], cell[0], cell[3]) for cell in _entries(rest)[0]] if header[1] == "1" else []
+        cells = _entries(rest)[0] if header[1] == "1" else []
+        return [(header[0], cell[0], cell[3], *[*cell[4:], "", ""][:2], "") for cell in cells]
     if event.name == "PILOTSCAN":
-        return [(header[0], cell[0], cell[2]) for cell in _entries(rest)[0]]
+        return [(header[0], cell[0], cell[2], "", "", "") for cell in _entries(rest)[0]]
     if technology == "LTE":
-        return [(cell[2], cell[3], cell[5]) for cell in _entries(rest)[0]]
-    return [(cell[2], cell[3], cell[6]) for cell in _entries(_entries(rest)[1])[0]]
+        return [(cell[2], cell[3], cell[5], "".join(cell[6:7]), "", cell[0]) for cell in _entries(rest)[0]]
+    return [(cell[2], cell[3], cell[6], "", "", cell[0]) for cell in _entries(_entries(rest)[1])[0]]
 
 
 def _count(text: str) -> int:
@@ -175,7 +193,9 @@ def _entries(fields: list[str]) -> tuple[list[list[str]], list[str]]:
 
 
 def _draft(job: Job, rows: list[_Reading], track: tuple[np.ndarray, np.ndarray, np.ndarray]) -> Draft:
-    events, technology, channel, pci, level_dbm, cell_id, faults = zip(*rows, strict=True)
+    events, technology, channel, pci, level_dbm, rsrq_db, sinr_db, neighbour, cell_id, faults = zip(
+        *rows, strict=True
+    )
     draft = Draft(np.array([event.line for event in events]), lambda row: events[row].text)
     time, every = np.array([event.time for event in events], NAT.dtype), np.arange(len(rows))
     lat, lon = along_track(time, *track, job.options.max_gap_s)
@@ -191,9 +211,13 @@ def _draft(job: Job, rows: list[_Reading], track: tuple[np.ndarray, np.ndarray, 
         "pci": np.array(pci),
     }
     draft.columns["quantity"] = quantity_of(draft.columns["technology"])
+    for name, values in (("rsrq_db", rsrq_db), ("sinr_db", sinr_db)):
+        draft.columns[name] = within_range(name, np.array(values))
     is_phone = any(event.name == "CELLMEAS" for event in events)
     if is_phone:
         draft.columns["cell_id"] = labels(cell_id, every)
+        draft.columns["neighbour"] = np.array(neighbour)
+        name_sites(draft, each_label(draft.columns["cell_id"], float))
     for reason in sorted(set(faults) - {""}):
         draft.reject(np.array(faults) == reason, reason)
     if is_phone:

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-import pandas as pd
-
-from fieldfit.readers.batch import Draft, labels
-from fieldfit.readers.formats.phone import PhoneRows
+from fieldfit.readers.batch import Draft, each_label
+from fieldfit.readers.formats.phone import PhoneRows, name_cells
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables.dialect import required_table, table_of
 from fieldfit.readers.tables.table import Table
 
 _COMMON = {"time": ("devicetime",), "lat": ("latitude",), "lon": ("longitude",), "age_ms": ("locationage",)}
+_COMMON |= {"serving": ("servingcell",), "timing_advance": ("ta",)}
+_COMMON |= {"rsrq_db": ("rsrq", "ssrsrq"), "sinr_db": ("snr", "sssinr")}
+_IS_NEIGHBOUR = {"true": 0.0, "false": 1.0}
 _KEYS: dict[str, dict[str, tuple[str, ...]]] = {
     "LTE": {"level_dbm": ("rsrp",), "channel": ("earfcn",), "pci": ("pci",), "identity": ("eci",)},
     "NR": {"level_dbm": ("ssrsrp",), "channel": ("narfcn",), "pci": ("pci",), "identity": ("nci",)},
@@ -45,12 +45,10 @@ def read(job: Job) -> Iterator[Draft]:
         return
     for rows in PhoneRows.of(table, _COMMON | _KEYS[technology]):
         draft = rows.draft(technology)
-        codes, distinct = pd.factorize(
-            rows.identifiers("identity") + 1j * np.nan_to_num(rows.identifiers("area"))
-        )
-        draft.fill(
-            "cell_id", labels((f"{n.imag:.0f}-{n.real:.0f}".removeprefix("0-") for n in distinct), codes)
-        )
+        name_cells(draft, rows.identifiers("identity"), rows.identifiers("area"))
+        if "serving" in rows.places:
+            is_neighbour = each_label(rows.labels("serving"), lambda text: _IS_NEIGHBOUR.get(text.casefold()))
+            draft.fill("neighbour", is_neighbour.astype(float))
         gap_s = job.options.max_gap_s
         draft.reject(
             rows.identifiers("age_ms") > 1000 * gap_s, f"stale fix: the position is over {gap_s:g} s old"

@@ -8,18 +8,35 @@ import numpy as np
 import pandas as pd
 
 from fieldfit import bands
-from fieldfit.errors import InputError
+from fieldfit.errors import InputError, some_of
 from fieldfit.readers.batch import OVERDRIVEN, Draft, each_label, relabelled
-from fieldfit.readers.checks.rows import service_name
-from fieldfit.readers.formats import plain_wide, spectrum, survey_columns
+from fieldfit.readers.checks.rows import name_technologies, service_name
+from fieldfit.readers.formats import (
+    cells_on_rows,
+    plain_advice,
+    plain_groups,
+    plain_wide,
+    spectrum,
+    survey_columns,
+)
 from fieldfit.readers.job import Job, NoReadingsError
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables import fields, layout, wide
+from fieldfit.readers.tables.account import NOT_MEASURED, account, uses_of
 from fieldfit.readers.tables.dialect import required_table, table_of
-from fieldfit.readers.tables.headings import MAPPED, WEAK, level_unit, squashed, with_level_unit
+from fieldfit.readers.tables.groups import PER_CELL, Found, Group, groups_in
+from fieldfit.readers.tables.headings import (
+    EXACT,
+    MAPPED,
+    PARSED,
+    WEAK,
+    level_unit,
+    squashed,
+    with_level_unit,
+)
 from fieldfit.readers.tables.layout import Column, Layout
 from fieldfit.readers.tables.table import Table
-from fieldfit.readers.tables.vocabulary import QUANTITY_OF, TECHNOLOGY_OF, term_named
+from fieldfit.readers.tables.vocabulary import QUANTITY_OF, term_named
 from fieldfit.schemas.common import NO_FIX
 
 VALUES = ("level_dbm", "field_v_m", "field_dbuv_m", "path_loss_db")
@@ -29,20 +46,17 @@ _KEPT = {
     "points": ("point_id", "source", "route", *PLACE),
     "track": ("time", "date", "lat", "lon", "x", "y", "fix"),
 }
-_NOT_MEASURED = re.compile(
-    r"tx|erp|eirp|sigma|std|dev|uncert|noise|limit|pred|model|sim|thresh|ref|rspower|err"
-)
 _NAVIGATION = re.compile(
     r"alt|ele|height|speed|head|course|bearing|dop|sat|acc|index|^no?$|^id$|seq|slope|batt"
 )
 _NO_FIX = {"0", "v", "no", "none", "nofix", "false", "invalid", "void", "lost", "nogps"}
 
 
-def found_in(table: Table) -> dict[str, list[Column]]:
+def found_in(table: Table) -> Found:
     """The headings that could be each column of readings."""
     if "columns" not in table.job.found:
         table.job.found["columns"] = layout.candidates(table, "readings")
-    found: dict[str, list[Column]] = table.job.found["columns"]
+    found: Found = table.job.found["columns"]
     return found
 
 
@@ -52,6 +66,13 @@ def has_readings(job: Job) -> bool:
         return False
     found = found_in(table)
     return bool(found.keys() & set(VALUES) or plain_wide.candidates(table, found) or _with_level_unit(table))
+
+
+def is_mapped(job: Job) -> bool:
+    """Whether `[input.columns]` names this table's column of readings."""
+    table = table_of(job) if job.options.columns else None
+    found = {} if table is None else found_in(table)
+    return any(found[name][0].rank == MAPPED for name in VALUES if name in found)
 
 
 def identify(job: Job) -> Kind:
@@ -75,59 +96,62 @@ def read(job: Job) -> Iterator[Draft]:
     table, kind = required_table(job), identify(job)
     found = dict(found_in(table))
     if kind == "readings":
-        yield from _readings(table, found)
+        yield from _readings(table)
         return
     if kind == "points" and (unused := _other_numbers(table)):
         job.note(
-            f"Read as a table of points. If {_listed(unused)} holds readings, name it under [input.columns]."
+            f"Read as a table of points. If {_listed(table, unused)} holds readings, name it under [input.columns]."
         )
     table.short_rows = kind == "points"
     columns = settled(table, {name: found[name] for name in _KEPT[kind] if name in found})
     if kind == "points":
         columns = _with_height(table, columns, found.get("height", [None])[0])
+    account(table, uses_of(columns.values()), warn=kind == "points")
     for block in table.blocks(fields.wanted(columns) or [0]):
         draft = fields.read_fields(table, block, columns)
         _fix(draft, columns)
         yield draft
 
 
-def settled(table: Table, found: dict[str, list[Column]]) -> Layout:
+def settled(table: Table, found: Found) -> Layout:
     """One heading for each column, with time, position and units worked out."""
     chosen = fields.with_position(table, layout.choose(table, found))
     return layout.with_units(table, fields.with_time(table, chosen))
 
 
-def _readings(table: Table, found: dict[str, list[Column]]) -> Iterator[Draft]:
-    found = survey_columns.without_magnetic(table, found)
+def _readings(table: Table) -> Iterator[Draft]:
+    found = survey_columns.without_magnetic(table, _with_site(found_in(table)))
     series = plain_wide.series_of(table, found)
-    found = {name: own for name, own in found.items() if not _is_doubtful(table, own[0], found, bool(series))}
+    found = {name: own for name, own in found.items() if not _is_doubtful(table, own, found, bool(series))}
     if series:
         taken = {one.column.index for one in series}
         found = {name: own for name, own in found.items() if name not in VALUES and own[0].index not in taken}
     elif not any(name in found for name in VALUES):
         found |= _only_level(table)
+    groups = _groups(table, found)
     station, height = (found.pop(name, [None])[0] for name in ("station", "height"))
     found.pop("source", None)
     per_row = _unit_column(table, found)
     columns = _with_station(table, settled(table, found), station)
+    groups = [plain_groups.settled(table, group, "lat" in columns or "x" in columns) for group in groups]
     is_field = any(
         column.term.name.startswith("field") for column in (*columns.values(), *(s.column for s in series))
     )
     # In a survey of fields, a height is the probe's. In a drive test it may be the mast's.
     columns = _with_height(table, columns, height) if is_field else columns
     first = next((index for index, heading in enumerate(table.headings) if heading), 0)
-    wanted = [
-        first,
-        *fields.wanted(columns),
-        *(one.column.index for one in series),
-        *([per_row.index] if per_row else []),
-    ]
-    survey = survey_columns.find(table, columns, (one.column for one in series), wanted[1:])
-    wanted += survey.indices
+    used = uses_of([*columns.values(), *(column for group in groups for column in group.columns.values())])
+    used |= uses_of([*(one.column for one in series), *([per_row] if per_row else [])])
+    levels = [*(one.column for one in series), *(group.level for group in groups)]
+    survey = survey_columns.find(table, columns, levels, used)
+    wanted = [first, *used, *survey.indices]
+    account(table, cells_on_rows.uses(table, found_in(table)) | _labels(survey) | used)
     is_spectrum = not series and spectrum.is_trace(table, columns)
     dead = plain_wide.dead_columns(table, columns, series, wanted)
     for block in (
-        [table.whole(wanted)] if is_spectrum else table.blocks(wanted, wide.BLOCK_BYTES if series else None)
+        [table.whole(wanted)]
+        if is_spectrum
+        else table.blocks(wanted, wide.BLOCK_BYTES if series or groups else None)
     ):
         draft = fields.read_fields(table, block, columns)
         fields.reject_totals(block, draft, columns, first)
@@ -139,10 +163,39 @@ def _readings(table: Table, found: dict[str, list[Column]]) -> Iterator[Draft]:
             draft = wide.melt(table, block, draft, series)
             for cell_id, reason in dead.items():
                 draft.reject(np.asarray(draft.columns["cell_id"] == cell_id), reason)
+        if groups:
+            draft = plain_groups.read_groups(table, block, draft, groups)
         _describe(table, draft, columns)
         if is_spectrum:
             draft = spectrum.as_sweeps(table.job, draft)
         yield draft
+
+
+def _labels(survey: survey_columns.SurveyColumns) -> dict[int, str]:
+    used = dict.fromkeys(survey.unknown, "labels") | {index: name for name, index in survey.named.items()}
+    return used if survey.magnetic is None else used | {survey.magnetic: "magnetic_a_m"}
+
+
+def _with_site(found: Found) -> Found:
+    """A column headed `site_id` is a station like any other: it may name the cell, or part of a point."""
+    sites = found.get("site_id", [])
+    if sites and sites[0].rank == EXACT:
+        return {"station": sites[:1]} | found
+    return dict(found)
+
+
+def _groups(table: Table, found: Found) -> list[Group]:
+    """The groups of columns, taken out of `found`, if a row has several levels. One group's columns stay there."""
+    # A field is of the whole row, and would be counted once for each group.
+    if "level_dbm" not in found or {"field_v_m", "field_dbuv_m"} & found.keys():
+        return []
+    groups = groups_in(table, found)
+    for name in ("level_dbm", *PER_CELL):
+        found.pop(name, None)
+    if len(groups) > 1:
+        return groups
+    found |= {name: [column] for name, column in ({"level_dbm": groups[0].level} | groups[0].columns).items()}
+    return []
 
 
 def _with_height(table: Table, columns: Layout, height: Column | None) -> Layout:
@@ -152,10 +205,15 @@ def _with_height(table: Table, columns: Layout, height: Column | None) -> Layout
     return columns | layout.with_units(table, {"height": replace(height, term=term_named("rx_height_m"))})
 
 
-def _is_doubtful(table: Table, column: Column, found: dict[str, list[Column]], is_wide: bool) -> bool:
+def _is_doubtful(table: Table, rivals: list[Column], found: Found, is_wide: bool) -> bool:
     """Whether a vague heading, such as `Power`, `Range` or `ID`, more likely means something else here."""
-    name = column.term.name
-    if column.rank < WEAK or column.term.family == "time":
+    column, name = rivals[0], rivals[0].term.name
+    if name in ("neighbour", "serving"):
+        return not fields.holds_flags(table, column)
+    is_own_level = (
+        any(c.stem in QUANTITY_OF for c in rivals) and not {"field_v_m", "field_dbuv_m"} & found.keys()
+    )
+    if column.rank < WEAK or column.term.family == "time" or is_own_level:
         return False
     if name == "point_id":
         # Taking a row counter for a point would split the services at one place into several points.
@@ -167,14 +225,21 @@ def _is_doubtful(table: Table, column: Column, found: dict[str, list[Column]], i
                 f"'{column.heading}' was left out; {layout.setting(name, column.heading)} reads it."
             )
         return better
-    return column.term.family != "text" and name not in VALUES and not table.values(column.index)
+    is_number = column.term.family != "text" and name not in VALUES
+    # A vendor's column may well be empty for the first rows.
+    return (
+        is_number
+        and not table.values(column.index)
+        and (column.rank < PARSED or bool(table.texts(column.index)))
+    )
 
 
-def _other_numbers(table: Table) -> list[str]:
+def _other_numbers(table: Table) -> list[int]:
     """Numeric columns that mean nothing to us, and so may be the readings."""
-    known = {column.index for columns in found_in(table).values() for column in columns}
+    found = found_in(table)
+    known = {column.index for name in found.keys() - {"rsrq_db", "sinr_db"} for column in found[name]}
     return [
-        heading
+        index
         for index, heading in enumerate(table.headings[:200])
         if index not in known
         and not _NAVIGATION.search(table.keys[index])
@@ -188,31 +253,30 @@ def _with_level_unit(table: Table) -> list[tuple[int, str]]:
     return [
         (i, unit)
         for i, (name, unit) in units
-        if unit and level_unit(unit) and not _NOT_MEASURED.search(squashed(name))
+        if unit and level_unit(unit) and not NOT_MEASURED.search(squashed(name))
     ]
 
 
-def _only_level(table: Table) -> dict[str, list[Column]]:
+def _only_level(table: Table) -> Found:
     """Without a known heading for the readings, the one column that is in a unit of level."""
     job, marked = table.job, _with_level_unit(table)
     if len(marked) == 1:
         index, unit = marked[0]
         job.note(f"'{table.headings[index]}' was taken for the readings; [input.columns] changes that.")
         return {"level_dbm": [layout.level_column(table, index, unit)]}
-    unused = [table.headings[index] for index, _ in marked] or _other_numbers(table)
+    unused = [index for index, _ in marked] or _other_numbers(table)
     cause = "no heading is known to hold readings"
     if unused:
-        cause += f" (unknown: {_listed(unused)})"
-    example = layout.setting("level_dbm", unused[0] if len(unused) == 1 else "...")
-    remedy = f"name it with {example} (or path_loss_db, or field_v_m), or list cell_columns"
+        cause += f" (unknown: {_listed(table, unused)})"
+    remedy = "" if "is_trial" in job.found else plain_advice.remedy(table, unused, _readings)
     raise job.source.error(f"{cause}; {remedy}", table.line, InputError if marked else NoReadingsError)
 
 
-def _listed(headings: list[str]) -> str:
-    return ", ".join(f"'{heading[:40]}'" for heading in headings[:8]) + (", ..." if len(headings) > 8 else "")
+def _listed(table: Table, indices: list[int]) -> str:
+    return some_of(f"'{table.headings[index][:40]}'" for index in indices)
 
 
-def _unit_column(table: Table, found: dict[str, list[Column]]) -> Column | None:
+def _unit_column(table: Table, found: Found) -> Column | None:
     """The column of readings, taken out of `found`, where another column gives each row's unit."""
     name = next(
         (name for name in ("level_dbm", "field_v_m") if name in found and not found[name][0].unit), None
@@ -235,9 +299,11 @@ def _with_station(table: Table, columns: Layout, station: Column | None) -> Layo
             f"{layout.setting('point_id', point.heading)} keeps them as typed, and merges those points."
         )
         return columns | {"point_id": replace(point, index=station.index, also=(point.index,))}
+    if is_drive and "site_id" not in columns:
+        columns = columns | {"site_id": replace(station, term=term_named("site_id"))}
     if is_drive and "cell_id" not in columns and not table.job.options.cell_id:
         table.job.note(f"'{station.heading}' was read as cell_id; [input.columns] changes that.")
-        return columns | {"cell_id": station}
+        return columns | {"cell_id": replace(station, term=term_named("cell_id"))}
     return columns
 
 
@@ -264,18 +330,16 @@ def _describe(table: Table, draft: Draft, columns: Layout) -> None:
     """What the headings and names say about the readings."""
     own = draft.columns
     draft.reject(own.pop("overdriven", 0) == 1, OVERDRIVEN)
-    if "technology" in own:
-        own["technology"] = relabelled(own["technology"], bands.technology_of)
+    name_technologies(draft)
+    if "serving" in own:
+        draft.fill("neighbour", 1 - own.pop("serving"))
     if "quantity" in own:
         own["quantity"] = relabelled(own["quantity"], lambda name: QUANTITY_OF.get(squashed(name)))
-    if "channel" in columns:
-        draft.fill("technology", TECHNOLOGY_OF.get(columns["channel"].stem))
-    if "level_dbm" in columns:
-        draft.fill("quantity", QUANTITY_OF.get(columns["level_dbm"].stem))
+    plain_groups.describe_cell(table, draft, columns)
     if "service" not in own:
         return
     if "channel" in own:
-        own["band"] = own["service"]
+        draft.fill("band", own["service"])
         draft.fill("technology", relabelled(own["service"], bands.technology_of))
     elif not {"freq_mhz", "fmin_mhz"} & own.keys() and "field_v_m" in own:
         edges = [

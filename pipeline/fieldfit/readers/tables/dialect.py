@@ -16,6 +16,9 @@ SEPARATORS = "\t;,|"
 _TITLE_LINES = 100
 _UNITS = {unit for sizes in UNIT_SIZES.values() for unit in sizes}
 _STARTS_AS_NUMBER = re.compile(r"[\s\"]*[-+(−]?[.,]?\d")
+_IS_NUMBER = re.compile(r'[\s"]*[-+−]?\d*[.,]?\d+[\s"]*')
+# Headings that start as numbers do: 4G RSRP, 1. best RSRP.
+_NUMBERED_HEADING = re.compile(r'[\s"]*(?:[2-5][Gg]|\d\d?\. ?[A-Za-z]{3,} [A-Za-z])')
 
 
 @dataclass(frozen=True, order=True)
@@ -40,7 +43,8 @@ def required_table(job: Job, knows: Callable[[str], bool] | None = None) -> Tabl
         first = next((line.strip()[:60] for line in job.source.head if line.strip()), None)
         cause = "the file is empty"
         if first is not None:
-            cause = "no known format, and no row of known headings; name the columns under [input.columns]"
+            cause = "no known format, and no row of known headings; name the columns under [input.columns], "
+            cause += "by their headings or by their positions from 1"
         raise job.source.error(cause, kind=NoReadingsError)
     return table
 
@@ -58,8 +62,13 @@ def find_table(job: Job, knows: Callable[[str], bool]) -> Table | None:
         if len(line) > limits.COLUMNS and max(map(line.count, _separators(job))) >= limits.COLUMNS:
             raise job.error(f"the line has more than the limit of {limits.COLUMNS:,} columns", number)
     best = _heading_line(lines, _separators(job), knows) or _heading_line(lines, " ", knows)
-    if best is None:
-        return None
+    if job.options.positions() and (best is None or best.known < 2):
+        return _by_position(job, best)
+    return None if best is None else _headed(job, best)
+
+
+def _headed(job: Job, best: _Candidate) -> Table:
+    lines = job.source.head
     separator = best.separator
     headings = split(lines[best.line - 1].lstrip("#"), separator)
     sample = _sample(lines, best.line, separator, max(10, min(SAMPLE_ROWS, 200_000 // len(headings))))
@@ -74,11 +83,38 @@ def find_table(job: Job, knows: Callable[[str], bool]) -> Table | None:
                 and not squashed(headings[index]).endswith(squashed(unit))
             ):
                 headings[index] += f" [{unit}]"
+    return _table(job, best.line, first_line, headings, sample, separator)
 
+
+def headless_table(job: Job, first_line: int, separator: str, headings: list[str]) -> Table:
+    """The rows from `first_line` on, under headings that the file does not have."""
+    sample = _sample(job.source.head, first_line - 1, separator, SAMPLE_ROWS)
+    return _table(job, first_line, first_line, headings, sample, separator)
+
+
+def _by_position(job: Job, headed: _Candidate | None) -> Table | None:
+    """The table whose columns the settings give by number: from the first row with a number in one of them."""
+    lines, positions = job.source.head, [position for _, position in job.options.positions()]
+    for number, line in enumerate(lines[:_TITLE_LINES], 1):
+        for separator in _separators(job) + " ":
+            fields = split(line, separator)
+            if len(fields) >= max(*positions, 2) and any(
+                _IS_NUMBER.fullmatch(fields[p - 1]) for p in positions
+            ):
+                above = split(lines[number - 2], separator) if number > 1 else []
+                if len(above) == len(fields) and not any(map(_IS_NUMBER.fullmatch, above)):
+                    return _headed(job, _Candidate(0, len(above), number - 1, separator))
+                return headless_table(job, number, separator, [f"column {n + 1}" for n in range(len(fields))])
+    return None if headed is None else _headed(job, headed)
+
+
+def _table(
+    job: Job, line: int, first_line: int, headings: list[str], sample: list[Row], separator: str
+) -> Table:
     def blocks(wanted: Sequence[int], shape: Shape, size_bytes: int | None) -> Iterator[Block]:
         return text_blocks(job.source, separator, first_line, wanted, shape, size_bytes)
 
-    return Table(job, best.line, headings, sample, blocks, separator)
+    return Table(job, line, headings, sample, blocks, separator)
 
 
 def _sample(lines: list[str], after: int, separator: str, rows: int) -> list[Row]:
@@ -99,7 +135,7 @@ def _separators(job: Job) -> str:
 
 def _knows(job: Job) -> Callable[[str], bool]:
     mapped = (names if isinstance(names, tuple) else (names,) for names in job.options.columns.values())
-    named = {squashed(name) for names in (*mapped, job.options.cell_columns) for name in names} - {""}
+    named = {squashed(str(name)) for names in (*mapped, job.options.cell_columns) for name in names} - {""}
 
     def knows(heading: str) -> bool:
         return (
@@ -126,19 +162,27 @@ def _heading_line(lines: list[str], separators: str, knows: Callable[[str], bool
         if separators != " " and not found:
             found = [_candidate(line, number, separators[0] if len(separators) == 1 else ",", knows)]
         top = max(filter(None, found), default=None)
+        if top and _is_a_value(lines[number - 1 : number + 2], top, knows):
+            continue
         # Of two lines with the same headings, the second is a repeat within the data.
         if top and (best is None or (top.known, top.named) > (best.known, best.named)):
             best, data_rows = top, 0
     return best
 
 
+def _is_a_value(lines: list[str], top: _Candidate, knows: Callable[[str], bool]) -> bool:
+    """Whether a line's one known word is no heading but a value, such as `cell`, in a column of data."""
+    own, *below = (split(line, top.separator) for line in lines)
+    numbers = sum(bool(_IS_NUMBER.fullmatch(field)) for field in own[:50])
+    if top.known > 1 or numbers < 2:
+        return False
+    place = next((index for index, field in enumerate(own[:500]) if knows(clean(field[:200]))), 0)
+    return any(len(row) == len(own) and row[place] == own[place] for row in below)
+
+
 def _candidate(line: str, number: int, separator: str, knows: Callable[[str], bool]) -> _Candidate | None:
     fields = [field for field in split(line.lstrip("#"), separator) if field.strip()]
-    words = [
-        clean(f[:200])
-        for f in fields
-        if not _STARTS_AS_NUMBER.match(f) or f.strip('" ')[:2].upper() in ("2G", "3G", "4G", "5G")
-    ]
+    words = [clean(f[:200]) for f in fields if not _STARTS_AS_NUMBER.match(f) or _NUMBERED_HEADING.match(f)]
     known = sum(map(knows, set(words[:500])))
     # Prose has spaces and the odd known word. A table set out with spaces has little else.
     if not known or (separator == " " and (known < 2 or 2 * known < len(fields))):

@@ -14,11 +14,12 @@ from fieldfit.readers.batch import Draft, each_label, labels
 from fieldfit.readers.tables import times
 from fieldfit.readers.tables.coordinates import to_lat_lon
 from fieldfit.readers.tables.delimited import Block
-from fieldfit.readers.tables.headings import level_unit, squashed, suits
-from fieldfit.readers.tables.layout import Column, Layout
+from fieldfit.readers.tables.headings import PARSED, WEAK, level_unit, squashed, suits
+from fieldfit.readers.tables.layout import EXTRAS, Column, Layout
 from fieldfit.readers.tables.numbers import MISSING, Beside, Parsed
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.vocabulary import UNIT_SIZES
+from fieldfit.schemas import READINGS
 from fieldfit.units import Unit, unit_named
 
 _YES = dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y", "los", "on"), 1.0)
@@ -46,10 +47,18 @@ def read_fields(table: Table, block: Block, layout: Layout) -> Draft:
             continue
         if family == "level":
             parsed = table.numbers(block, column.index, is_small(column), beside(column))
+            if column.coding:
+                parsed = replace(parsed, values=column.coding[0] * parsed.values + column.coding[1])
             put_level(draft, parsed.values, unit_of(column))
             stated[name if unit_of(column).name in ("V/m", "dBµV/m") else ""] = parsed.values
         else:
             parsed = _typed(table, block, column)
+            if (
+                name in EXTRAS
+                or (column.rank >= WEAK and name == "pci")
+                or (column.rank >= PARSED and name == "channel")
+            ):
+                parsed = Parsed(within_range(name, parsed.values))
             draft.columns[name] = parsed.values
         draft.reject(
             parsed.bad, f"unreadable {'time' if family == 'time' else 'number'} under '{column.heading}'"
@@ -58,6 +67,12 @@ def read_fields(table: Table, block: Block, layout: Layout) -> Draft:
         _keep_both_fields(draft, stated["field_v_m"], stated["field_dbuv_m"])
     _project(table, draft)
     return draft
+
+
+def within_range(name: str, values: Floats) -> Floats:
+    """NaN for what a column of readings cannot hold, where that is only a logger's way of saying "none"."""
+    spec = READINGS.columns.get(name)
+    return np.where((values >= spec.low) & (values <= spec.high), values, np.nan) if spec else values
 
 
 def _keep_both_fields(draft: Draft, field_v_m: Floats, field_dbuv_m: Floats) -> None:
@@ -123,8 +138,14 @@ def _typed(table: Table, block: Block, column: Column) -> Parsed:
         block = replace(block, columns={column.index: pc.if_else(omni, None, text)})
     parsed = table.numbers(block, column.index, is_small(column), beside(column), whole=family == "count")
     if column.term.name in ("channel", "pci"):
-        parsed.values[parsed.values == -1] = np.nan  # How loggers write "not known".
+        parsed.values[(parsed.values == -1) | (parsed.values == 2**31 - 1)] = (
+            np.nan
+        )  # How loggers write "not known".
     return Parsed(_in_our_unit(column, parsed.values, column.unit or ""), parsed.bad)
+
+
+def holds_flags(table: Table, column: Column) -> bool:
+    return all(_flag(text) != -1 for text in table.texts(column.index))
 
 
 def _flag(text: str) -> float:

@@ -6,10 +6,14 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from fieldfit.config import unknown_name
-from fieldfit.readers.tables.vocabulary import UNIT_SIZES, VOCABULARIES, ColumnTerm
+from fieldfit.readers.tables.vendor import NO_TAG, Tag, parse_heading
+from fieldfit.readers.tables.vocabulary import TECHNOLOGY_OF, UNIT_SIZES, VOCABULARIES, ColumnTerm, term_named
 from fieldfit.units import UNITS, Unit
 
-MAPPED, EXACT, USUAL, WEAK = range(4)
+# A heading that had to be taken apart ranks last, and one lower for each word that was not understood.
+MAPPED, EXACT, USUAL, WEAK, PARSED = range(5)
+# In a cell table these add nothing: ANT_TILT, Sector Azimuth, LTE DL EARFCN.
+_CELL_PREFIX = re.compile(r"(?i)(?:antenna|ant|cell|sector|tx|dl|gsm|umts|lte|nr)[ _.-]*(?=[a-z])")
 _BRACKETS = re.compile(r"(.*?)[\s,_/]*[(\[{]([^(\[{]*)[)\]}]\W*")
 _WORD_START = re.compile(r"(?<=[\W_])(?=[^\W_])|(?<=[a-z])(?=[A-Z])")
 
@@ -22,6 +26,7 @@ class Meaning:
     rank: int
     stem: str
     unit: str | None = None
+    tag: Tag = NO_TAG
 
 
 @lru_cache(maxsize=4096)
@@ -81,15 +86,43 @@ def _stems(vocabulary: str) -> dict[str, Meaning]:
 @lru_cache(maxsize=4096)
 def meaning(heading: str, vocabulary: str = "readings") -> Meaning | None:
     """What a heading stands for, or None. The unit may be one that does not suit the column."""
+    listed = _listed(heading, vocabulary)
+    if vocabulary == "cells" and listed is None:
+        return _without_prefix(heading)
+    is_sound = listed and (listed.unit is None or suits(listed.term, listed.unit))
+    parsed = parse_heading(heading, _is_unit) if vocabulary == "readings" and not is_sound else None
+    # An unknown word in brackets stays a unit that we do not know.
+    if parsed and not (listed and parsed.unknown):
+        term = term_named(parsed.name)
+        listed = Meaning(term, PARSED + parsed.unknown, parsed.stem, parsed.unit, parsed.tag)
+    if listed and listed.stem.startswith("ss") and listed.stem in TECHNOLOGY_OF:
+        return replace(listed, tag=replace(listed.tag, technology=listed.tag.technology or "NR"))
+    return listed
+
+
+def _is_unit(text: str) -> bool:
+    return level_unit(text) is not None or squashed(text) in ("db", "deg", *UNIT_SIZES["frequency"])
+
+
+def _without_prefix(heading: str) -> Meaning | None:
+    prefix = _CELL_PREFIX.match(heading)
+    found = meaning(heading[prefix.end() : 200], "cells") if prefix else None
+    # An antenna's name or its bandwidth is not the cell's.
+    is_of_antenna = heading[:3].casefold() == "ant" and found and found.term.family in ("text", "frequency")
+    return None if found is None or is_of_antenna else replace(found, rank=PARSED)
+
+
+def _listed(heading: str, vocabulary: str) -> Meaning | None:
     stems = _stems(vocabulary)
     name, unit = in_brackets(heading)
     if (whole := stems.get(squashed(heading))) and (unit is None or whole.rank == EXACT):
         return whole
     if unit is not None:
-        found = meaning(name, vocabulary)
+        found = _listed(name, vocabulary)
         if (
             found
             and found.term.family == "level"
+            and not level_unit(unit)
             and (kind := stems.get(squashed(unit)))
             and kind.term == found.term
         ):

@@ -1,12 +1,16 @@
 """Which column of a table is which, and in what unit; or, failing that, which setting would say."""
 
+import json
+import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
+from fieldfit.readers.options import each_name
 from fieldfit.readers.privacy import is_private
 from fieldfit.readers.tables.headings import (
     EXACT,
     MAPPED,
+    PARSED,
     WEAK,
     Meaning,
     in_brackets,
@@ -17,15 +21,22 @@ from fieldfit.readers.tables.headings import (
     with_level_unit,
 )
 from fieldfit.readers.tables.numbers import unit_beside
+from fieldfit.readers.tables.slips import with_coding
 from fieldfit.readers.tables.table import Table
-from fieldfit.readers.tables.vocabulary import QUANTITY_OF, UNIT_SIZES, ColumnTerm, term_named
+from fieldfit.readers.tables.vendor import NO_TAG, Tag
+from fieldfit.readers.tables.vocabulary import QUANTITY_OF, UNIT_SIZES, VOCABULARIES, ColumnTerm, term_named
 
 _FIELD, _LEVEL = term_named("field_v_m"), term_named("level_dbm")
+_NUMBER = re.compile(r"\d[\d.,eE+]*")
+_QUANTITY = re.compile("ssrsrp|rsrp|rscp|rxlev")
+_FREQUENCY_UNITS = {"MHz": 1, "GHz": 1e3, "kHz": 1e-3, "Hz": 1e-6}
+# Columns that only add to a reading: a doubt about one of them stops nothing.
+EXTRAS = ("rsrq_db", "sinr_db", "timing_advance", "neighbour", "serving", "site_id")
 
 
 @dataclass(frozen=True)
 class Column:
-    """`also` holds further columns, where several together make one id."""
+    """`also` holds further columns, where several together make one id. `coding` is a scale and an offset."""
 
     index: int
     heading: str
@@ -34,6 +45,8 @@ class Column:
     stem: str
     unit: str | None
     also: tuple[int, ...] = ()
+    tag: Tag = NO_TAG
+    coding: tuple[float, float] | None = None
 
 
 Layout = dict[str, Column]
@@ -41,17 +54,16 @@ Layout = dict[str, Column]
 
 def candidates(table: Table, vocabulary: str) -> dict[str, list[Column]]:
     """For each column that the table seems to have, the headings that could be it, best first."""
-    mapped, left_out = _mapped(table, vocabulary)
+    mapped, unwanted = _mapped(table, vocabulary), left_out(table, vocabulary)
     taken = {index for column in mapped for index in (column.index, *column.also)}
     columns = list(mapped)
     for index, heading in enumerate(table.headings):
-        if index not in taken and not heading[:1].isdigit() and (found := meaning(heading, vocabulary)):
-            columns.append(
-                Column(index, heading, _by_unit(found.term, found.unit), found.rank, found.stem, found.unit)
-            )
+        if index not in taken and not _NUMBER.fullmatch(heading) and (found := meaning(heading, vocabulary)):
+            term = _by_unit(found.term, found.unit)
+            columns.append(Column(index, heading, term, found.rank, found.stem, found.unit, tag=found.tag))
     by_name = defaultdict(list)
     for column in sorted(columns, key=lambda column: column.rank):
-        if column.term.name not in left_out:
+        if column.term.name not in unwanted:
             by_name[column.term.name].append(column)
     return dict(by_name)
 
@@ -66,12 +78,14 @@ def choose(table: Table, found: dict[str, list[Column]]) -> Layout:
             ] or columns[:1]
         best, *others = columns
         rivals = [column for column in others if column.rank == best.rank]
-        if rivals and (best.rank < WEAK or best.term.family != "text"):
+        is_minor = name in EXTRAS or (best.rank >= PARSED and best.term.family != "level")
+        if rivals and not is_minor and (best.rank < WEAK or best.term.family != "text"):
             both = " and ".join(f"'{column.heading}'" for column in (best, *rivals))
+            one = best.heading if table.headings.count(best.heading) == 1 else best.index + 1
             raise table.job.error(
-                f"{both} could each be {name}; choose with {setting(name, best.heading)}", table.line
+                f"{both} could each be {name}; choose with {setting(name, one)}", table.line
             )
-        if others and best.rank != MAPPED:
+        if others and best.rank != MAPPED and name not in EXTRAS:
             rest = ", ".join(f"'{column.heading}'" for column in others)
             table.job.note(f"'{best.heading}' was read as {name}, not {rest}; [input.columns] changes that.")
         layout[name] = best
@@ -83,8 +97,9 @@ def level_column(table: Table, index: int, unit: str | None) -> Column:
     return Column(index, table.headings[index], _by_unit(_LEVEL, unit), WEAK, "", unit)
 
 
-def setting(name: str, heading: str) -> str:
-    return f'[input.columns] {name} = "{heading}"'
+def setting(name: str, heading: str | int) -> str:
+    """The line of settings that names a heading, or a position counted from 1."""
+    return f"[input.columns] {name} = {json.dumps(heading, ensure_ascii=False)}"
 
 
 def _by_unit(term: ColumnTerm, unit: str | None) -> ColumnTerm:
@@ -95,27 +110,46 @@ def _by_unit(term: ColumnTerm, unit: str | None) -> ColumnTerm:
     return _FIELD if known.is_field else _LEVEL
 
 
-def _mapped(table: Table, vocabulary: str) -> tuple[list[Column], set[str]]:
+def left_out(table: Table, vocabulary: str = "readings") -> set[str]:
+    """The columns that `[input.columns]` gives an empty heading."""
+    keys = (key for key, given in table.job.options.columns.items() if not any(each_name(given)))
+    return {target.term.name for key in keys if (target := meaning(key, vocabulary))}
+
+
+def _mapped(table: Table, vocabulary: str) -> list[Column]:
     """The columns that `[input.columns]` names. One mapping serves many files, so each takes what it has."""
-    columns, left_out = [], set()
+    columns = []
+    by_position = _positions_apply(table)
     for key, given in table.job.options.columns.items():
         target = meaning(key, vocabulary)
-        names = given if isinstance(given, tuple) else (given,)
-        if target is None:
+        names = each_name(given)
+        if target is None or not any(names):
             continue
-        if not any(names):
-            left_out.add(target.term.name)
-            continue
-        places = [_place(table, name) for name in names]
-        if None not in places:
-            columns.append(
-                _mapped_column(table, target, [place for place in places if place is not None], vocabulary)
-            )
-    return columns, left_out
+        places = [place for name in names if (place := _place(table, name, by_position)) is not None]
+        if len(places) == len(names):
+            columns.append(_mapped_column(table, target, places, vocabulary))
+    return columns
 
 
-def _place(table: Table, name: str) -> int | None:
-    return table.headings.index(name) if name in table.headings else table.index(squashed(name) or "\0")
+def _place(table: Table, name: str | int, by_position: bool) -> int | None:
+    if str(name) in table.headings:
+        return table.headings.index(str(name))
+    if isinstance(name, int):
+        return name - 1 if by_position else None
+    return table.index(squashed(name) or "\0")
+
+
+def _positions_apply(table: Table) -> bool:
+    """Positions are meant for another file if this one is too narrow, or heads one of them as something else."""
+    for key, position in table.job.options.positions():
+        if position > len(table.headings):
+            return False
+        heading = table.headings[position - 1]
+        stated, wanted = ([meaning(text, own) for own in VOCABULARIES] for text in (heading, key))
+        names = {found.term.name for found in stated if found and found.rank < WEAK}
+        if names and not names & {found.term.name for found in wanted if found}:
+            return False
+    return True
 
 
 def _mapped_column(table: Table, target: Meaning, places: list[int], vocabulary: str) -> Column:
@@ -128,11 +162,17 @@ def _mapped_column(table: Table, target: Meaning, places: list[int], vocabulary:
         raise table.job.error(f"[input.columns] {term.name} takes one heading, not several")
     own = meaning(heading, vocabulary)
     stated = [own.unit if own else None, with_level_unit(heading)[1], _unit_setting(table, term, target.unit)]
+    # Under our own name, such as distance_m, a heading's unit may be the very slip that the setting mends.
+    stated = [target.unit, *stated] if own and own.rank == EXACT and target.rank != EXACT else stated
     unit = next((unit for unit in stated if unit and suits(term, unit)), target.unit)
     stem = (
         own.stem if own and own.term.family == term.family and target.stem not in QUANTITY_OF else target.stem
     )
-    return Column(places[0], heading, _by_unit(term, unit), MAPPED, stem, unit, tuple(places[1:]))
+    if term.family == "level" and stem not in QUANTITY_OF and (named := _QUANTITY.search(squashed(heading))):
+        stem = named[0]
+    tag = own.tag if own and own.term.family == term.family else NO_TAG
+    tag = replace(tag, technology=tag.technology or target.tag.technology)
+    return Column(places[0], heading, _by_unit(term, unit), MAPPED, stem, unit, tuple(places[1:]), tag)
 
 
 def _unit_setting(table: Table, term: ColumnTerm, like: str | None = None) -> str | None:
@@ -149,15 +189,20 @@ def with_unit(table: Table, column: Column) -> Column | None:
     term, unit = column.term, column.unit
     if term.family not in (*UNIT_SIZES, "level", "power"):
         return column
+    if term.name in EXTRAS:
+        return replace(column, unit=term.unit)
+    if term.family == "level" and (column := with_coding(table, column)).coding:
+        return column
     relative = term.family == "level" and squashed(unit or "") == "db"
     if unit and not relative and not suits(term, unit):
         cause = f"the unit of '{column.heading}' is not one that we know for {term.name}"
         if "%" in unit:
             cause = f"'{column.heading}' is in per cent, which is no level; export it in V/m or dBm"
-        raise table.job.error(
-            f"{cause}; if it is in that column's unit, say so with {setting(term.name, column.heading)}",
-            table.line,
-        )
+        elif re.search(r"asl|msl|sea|nn$", squashed(unit)):
+            cause = f"'{column.heading}' is a height above the sea; give the height above the ground"
+        else:
+            cause += f"; if it is in that column's unit, say so with {setting(term.name, column.heading)}"
+        raise table.job.error(cause, table.line)
     if unit is None or relative:
         unit = _typed_beside(table, column) or term.unit or _implied(column) or _unit_setting(table, term)
     if term.family != "position" and (not unit or not suits(term, unit)):
@@ -175,7 +220,7 @@ def _typed_beside(table: Table, column: Column) -> str | None:
 
 
 def _implied(column: Column) -> str | None:
-    return "dBm" if QUANTITY_OF.get(column.stem) in ("rsrp", "rscp") else None
+    return "dBm" if column.stem == "dbm" or QUANTITY_OF.get(column.stem) in ("rsrp", "rscp") else None
 
 
 def _from_values(table: Table, column: Column) -> str | None:
@@ -192,10 +237,15 @@ def _from_values(table: Table, column: Column) -> str | None:
     )
     if family == "frequency":
         unit = "MHz" if 30 <= value < 1e5 else "Hz" if value >= 3e7 else None
-        remedy = 'name it with the setting freq_unit = "MHz", "GHz", "kHz" or "Hz"'
+        fitting = [f'"{own}"' for own in _FREQUENCY_UNITS if 0.009 <= value * _FREQUENCY_UNITS[own] <= 3e5]
+        remedy = f"name it with the setting freq_unit = {' or '.join(fitting) or '...'}"
     elif family == "level":
         unit = "dBm" if value < -10 and name == "level_dbm" else None
         remedy = 'name it with the setting unit, such as unit = "V/m", "dBµV/m" or "dBm"'
+        if unit:
+            remedy = "name its unit with the setting unit"
+        elif value > 40 and name == "level_dbm":
+            remedy = 'set unit = "dBµV/m" or "dBµV", or level_coding = "unsigned" for dBm with the minus sign missing'
     elif name in ("eirp_dbm", "erp_dbm") and 35 <= value <= 85:
         unit = "dBm"
     if unit is None:
@@ -207,7 +257,7 @@ def _from_values(table: Table, column: Column) -> str | None:
     return unit
 
 
-def with_units(table: Table, layout: Layout) -> Layout:
+def with_units(table: Table, layout: Layout, has_position: bool = False) -> Layout:
     """Every column with its unit. A distance without one is left out where there are positions to go by."""
     settled: Layout = {}
     for column in layout.values():
@@ -218,7 +268,7 @@ def with_units(table: Table, layout: Layout) -> Layout:
         elif table.texts(column.index):
             cause = f"'{column.heading}' could be in metres or kilometres"
             remedy = 'name its unit with the setting distance_unit = "m" or "km"'
-            if "lat" not in layout and "x" not in layout:
+            if not has_position and "lat" not in layout and "x" not in layout:
                 raise table.job.error(f"{cause}; {remedy}", table.line)
             table.job.note(f"{cause}, so the positions are used instead; to use it, {remedy}.")
     return settled

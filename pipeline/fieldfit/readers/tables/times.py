@@ -33,8 +33,24 @@ _TO_COLONS = (
 _STAMP = (
     r"(?i)^(?P<date>.*?)(?:(?:T|,? at |[ _,-]+)"
     r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
-    r"\s*(?P<half>[AP])?(?:\.?M\.?)?\s*(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?)?)?$"
+    r"\s*(?:(?P<half>[AP])(?:\.?M\.?)?)??\s*(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?|(?-i:[A-Z]{2,3}T|MSK))?)?$"
 )
+# As `date` and Java print it: Thu Mar 21 10:00:01 UTC 2024.
+_YEAR_AFTER_CLOCK = (r"^(\w{3} \w{3} +\d\d?) (\d\d:\d\d:\d\d(?: \S+)?) (\d{4})$", r"\1 \3 \2")
+# Hours ahead of UTC. A name with several meanings, such as CST, IST or BST, is left to the setting time_zone.
+_ZONE_HOURS = {
+    "EST": -5,
+    "EDT": -4,
+    "CDT": -5,
+    "MST": -7,
+    "MDT": -6,
+    "PST": -8,
+    "PDT": -7,
+    "WET": 0,
+    "WEST": 1,
+}
+_ZONE_HOURS |= {"CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "MSK": 3, "TRT": 3, "JST": 9, "KST": 9}
+_ZONE_HOURS |= {"Z": 0, "UTC": 0, "GMT": 0}
 
 # Says whether dates with the year last are "dmy" or "mdy" (or, with a two-digit year, "ymd").
 DateOrder = Callable[[], str]
@@ -187,6 +203,8 @@ def _fields(chunk: pa.Array) -> dict[str, pa.Array]:
     if not pc.all(pc.match_substring(text, ":")).as_py():
         for pattern, replacement in _TO_COLONS:
             text = pc.replace_substring_regex(text, pattern, replacement)
+    if pc.any(pc.match_substring_regex(text[:20], r"^[A-Za-z]{3} ")).as_py():
+        text = pc.replace_substring_regex(text, *_YEAR_AFTER_CLOCK)
     fields = pc.extract_regex(text, _STAMP)
     return {
         field.name: values.fill_null("") for field, values in zip(fields.type, fields.flatten(), strict=True)
@@ -212,7 +230,7 @@ def _spelled(chunk: pa.Array, order: DateOrder) -> tuple[np.ndarray, np.ndarray]
 def _offset_s(zone: str) -> float:
     if shift := re.search(r"([+-])(\d\d?):?(\d\d)?$", zone):
         return int(shift[1] + "60") * (int(shift[2]) * 60 + int(shift[3] or 0))
-    return 0.0 if zone else np.nan
+    return 3600 * _ZONE_HOURS.get(zone.upper(), np.nan)
 
 
 def _without_weekday(text: str) -> str:

@@ -36,6 +36,7 @@ READINGS = (
         "point_id", "text", "point pointno pointname measurementpoint testpoint locationid | location id name"
     ),
     ColumnTerm("source", "text", "file filename sourcefile datafile"),
+    ColumnTerm("site_id", "text"),
     ColumnTerm("station", "text", "stationid basestation site siteid sitename"),
     ColumnTerm("cell_id", "text", _CELL + " transmitter txid"),
     ColumnTerm("service", "text", "servicename system | band bandname"),
@@ -47,7 +48,7 @@ READINGS = (
     ColumnTerm(
         "time",
         "time",
-        "timestamp datetime devicetime dateandtime localtime timeutc utctime | utc gpstime saat",
+        "timestamp datetime devicetime dateandtime localtime timeutc utctime | utc gpstime saat measuredat",
     ),
     ColumnTerm("date", "time", "datum tarih | day"),
     ColumnTerm("lat", "position", "latitude gpslat gpslatitude rxlat rxlatitude enlem breite latitud"),
@@ -76,7 +77,7 @@ READINGS = (
         "level",
         "level rsrp ssrsrp rscp rxlev rxlevsub rxlevel rxpower receivedpower receivedlevel receivedsignal "
         "receivedsignalstrength receivedsignallevel signallevel signalstrength rss rsl prx measuredlevel "
-        "measuredpower pegel seviye | rssi signal power value amplitude reading measured pr rx",
+        "measuredpower pegel seviye | rssi signal power value amplitude reading measured pr rx dbm",
         None,
     ),
     ColumnTerm(
@@ -88,6 +89,11 @@ READINGS = (
     ),
     ColumnTerm("channel", "count", _CHANNEL),
     ColumnTerm("pci", "count", _PCI),
+    ColumnTerm("neighbour", "flag", "| neighbor neighboring neighbouring isneighbor isneighbour"),
+    ColumnTerm("serving", "flag", "| servingcell isserving registered isregistered"),
+    ColumnTerm("rsrq_db", "loss", "", "dB"),
+    ColumnTerm("sinr_db", "loss", "", "dB"),
+    ColumnTerm("timing_advance", "count"),
     ColumnTerm(
         "rx_height_m", "length", "rxheight receiverheight mobileheight probeheight ueheight hrx | hr hm", "m"
     ),
@@ -120,41 +126,63 @@ CELLS = (
     ),
     ColumnTerm("freq_mhz", "frequency", _FREQUENCY + " | f", None),
     ColumnTerm("band", "text", "frequencyband bandname"),
-    ColumnTerm("azimuth_deg", "angle", "azimuth azimut | az azi bearing direction", "deg"),
+    ColumnTerm(
+        "azimuth_deg", "angle", "azimuth azimut | az azi azm bearing direction dir orientation", "deg"
+    ),
     ColumnTerm("tilt_deg", "angle", "tilt downtilt totaltilt totaldowntilt", "deg"),
     ColumnTerm(
         "mechanical_tilt_deg",
         "angle",
-        "mechanicaltilt mechanicaldowntilt mechtilt mtilt tiltmec tiltmech mdt",
+        "mechanicaltilt mechanicaldowntilt mechtilt mtilt tiltmec tiltmech mdt | mdowntilt mechdowntilt",
         "deg",
     ),
     ColumnTerm(
         "electrical_tilt_deg",
         "angle",
-        "electricaltilt electricaldowntilt electilt etilt tiltele tiltelec edt",
+        "electricaltilt electricaldowntilt electilt etilt tiltele tiltelec edt "
+        "| additionalelectricaldowntilt remoteelectricaltilt edowntilt elecdowntilt eltilt ret",
         "deg",
     ),
     ColumnTerm("eirp_dbm", "power", "eirp", None),
     ColumnTerm("erp_dbm", "power", "erp", None),
-    ColumnTerm("power_dbm", "power", "power txpower transmitpower transmitterpower outputpower | ptx", None),
-    ColumnTerm("gain_dbi", "gain", "gain antennagain antgain txgain", "dBi"),
-    ColumnTerm("feeder_loss_db", "loss", "feederloss cableloss | loss losses", "dB"),
     ColumnTerm(
-        "rs_power_dbm", "power", "rspower referencesignalpower epre pilotpower cpichpower ssbpower", "dBm"
+        "power_dbm",
+        "power",
+        "power txpower transmitpower transmitterpower outputpower | ptx maxpower maxtxpower pmax",
+        None,
+    ),
+    ColumnTerm("gain_dbi", "gain", "gain antennagain antgain txgain", "dBi"),
+    ColumnTerm(
+        "feeder_loss_db",
+        "loss",
+        "feederloss cableloss | loss losses transmissionlosses transmissionloss",
+        "dB",
+    ),
+    ColumnTerm(
+        "rs_power_dbm",
+        "power",
+        "rspower referencesignalpower epre pilotpower cpichpower ssbpower "
+        "| rsepre rsepreperantennaport sssepre pcpichpower",
+        "dBm",
     ),
     ColumnTerm("bandwidth_mhz", "frequency", "bandwidth bw channelbandwidth", "MHz"),
     ColumnTerm("subcarrier_khz", "frequency", "subcarrier subcarrierspacing scs", "kHz"),
     ColumnTerm(
-        "h_beamwidth_deg", "angle", "hbeamwidth horizontalbeamwidth beamwidthh hbw | beamwidth hpbw", "deg"
+        "h_beamwidth_deg",
+        "angle",
+        "hbeamwidth horizontalbeamwidth beamwidthh hbw | beamwidth hpbw antbw antennabw",
+        "deg",
     ),
     ColumnTerm("v_beamwidth_deg", "angle", "vbeamwidth verticalbeamwidth beamwidthv vbw", "deg"),
     ColumnTerm("antenna_length_m", "length", "antennalength antennasize", "m"),
     ColumnTerm(
-        "pattern", "text", "antennapattern patternfile antennafile msi | antenna antennamodel antennatype"
+        "pattern",
+        "text",
+        "antennapattern patternfile antennafile msi | antenna antennamodel antennatype anttype antmodel",
     ),
     ColumnTerm("technology", "text", _TECHNOLOGY + " | system"),
-    ColumnTerm("channel", "count", _CHANNEL),
-    ColumnTerm("pci", "count", _PCI),
+    ColumnTerm("channel", "count", _CHANNEL + " channelnumber"),
+    ColumnTerm("pci", "count", _PCI + " | bsic sc"),
 )
 
 ANTENNA = (
@@ -166,12 +194,22 @@ ANTENNA = (
 VOCABULARIES = {"readings": READINGS, "cells": CELLS, "antenna": ANTENNA}
 
 # What a heading says beyond its column: the kind of level, or the system that a channel number belongs to.
-QUANTITY_OF = {"rsrp": "rsrp", "ssrsrp": "rsrp", "rscp": "rscp", "rxlev": "rxlev", "rxlevsub": "rxlev"}
+QUANTITY_OF = {
+    **dict.fromkeys(("rsrp", "ssrsrp", "ssbrsrp"), "rsrp"),
+    **dict.fromkeys(("rscp", "aggrec"), "rscp"),
+    **dict.fromkeys(("rxlev", "rxlevsub", "rxlevfull", "rxlevel", "rxlevelsub", "rxlevelfull"), "rxlev"),
+}
 TECHNOLOGY_OF = {
-    **dict.fromkeys(("bcch", "bccharfcn"), "GSM"),
+    **dict.fromkeys(("bcch", "bccharfcn", "bsic"), "GSM"),
     **dict.fromkeys(("uarfcn",), "UMTS"),
     **dict.fromkeys(("earfcn", "dlearfcn", "earfcndl"), "LTE"),
-    **dict.fromkeys(("nrarfcn", "narfcn"), "NR"),
+    **dict.fromkeys(("nrarfcn", "narfcn", "ssrsrp", "ssbrsrp", "ssrsrq", "sssinr"), "NR"),
+}
+# The technologies that these words properly belong to. Logs use them for others too, so they prove nothing.
+SYSTEMS_OF = {
+    "arfcn": ("GSM",),
+    **dict.fromkeys(("psc", "sc", "scramblingcode"), ("UMTS",)),
+    **dict.fromkeys(("pci", "physicalcellid", "physcellid", "rsrq", "sinr", "cinr", "rssnr"), ("LTE", "NR")),
 }
 
 # Each spelling, and its size in metres, MHz, degrees, seconds or decibels to add.

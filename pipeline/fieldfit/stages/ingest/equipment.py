@@ -1,6 +1,7 @@
 """The equipment that raw/ describes: the cells with their patterns, and the receiving antennas."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import pandas as pd
 
@@ -8,10 +9,14 @@ from fieldfit import schemas
 from fieldfit.errors import InputError, some_of
 from fieldfit.network.cell_table import with_patterns
 from fieldfit.project.folder import Project
-from fieldfit.project.tables import write_table
-from fieldfit.readers import read_antenna_table, read_cells, receive_chain
+from fieldfit.project.tables import read_table, with_plain_text, write_table
+from fieldfit.readers import Kind, read_antenna_table, read_cells, receive_chain
+from fieldfit.readers.equipment import with_sites
+from fieldfit.readers.formats.cells import COLUMNS
 from fieldfit.receiver import ReceiveChain
 from fieldfit.stages.records import CELLS_FILE, IngestedCells, IngestedFile, StatedAntenna
+
+_PLACES: tuple[Kind, ...] = ("sites", "points")
 
 
 def cells_in(project: Project, names: Sequence[str]) -> pd.DataFrame:
@@ -27,11 +32,27 @@ def cells_in(project: Project, names: Sequence[str]) -> pd.DataFrame:
     return cells
 
 
+def cells_on_rows(project: Project, files: Sequence[IngestedFile]) -> pd.DataFrame | None:
+    """The cells that files of readings describe on their rows, as `cells_in` gives them."""
+    tables = [with_plain_text(read_table(project.folder / file.cells)) for file in files if file.cells]
+    if not tables:
+        return None
+    cells = pd.concat(tables).drop_duplicates(list(COLUMNS), ignore_index=True)
+    if len(twice := cells[cells["cell_id"].duplicated(keep=False)]):
+        cause = f"{some_of(twice['file'].unique())} describe {some_of(twice['cell_id'].unique())} differently"
+        raise InputError(f"{cause}; put one description in raw/cells.csv", project.folder / "raw")
+    cells.attrs["notes"] = []
+    return cells
+
+
 def store_cells(
     project: Project, cells: pd.DataFrame, files: Sequence[IngestedFile], copies: Mapping[str, str]
 ) -> IngestedCells:
     """Give the cells their patterns from among the files, and write them for the later stages."""
     raw, sources = project.folder / "raw", tuple(cells["file"].unique())
+    sites = [file.name for kind in _PLACES for file in files if file.holds(kind)]
+    cells = with_sites(cells, ((raw / name, project.settings.input.for_file(name)) for name in sites))
+    _require_sites(cells, [file.name for file in files if file.holds("sites")], raw)
     patterns = [file.name for file in files if file.holds("pattern")]
     patterns += [copy for copy, name in copies.items() if name in patterns]
     table = with_patterns(
@@ -39,6 +60,13 @@ def store_cells(
     )
     write_table(project.folder / CELLS_FILE, table.cells, schemas.CELLS)
     return IngestedCells(sources, table.patterns, (*cells.attrs["notes"], *table.notes))
+
+
+def _require_sites(cells: pd.DataFrame, site_files: list[str], raw: Path) -> None:
+    if site_files and len(lost := cells[cells["lat"].isna()]):
+        names = some_of(lost["site_id"].fillna("(none given)").unique())
+        cause = f"{some_of(site_files)} has no position for the site {names}"
+        raise InputError(cause, raw / lost["file"].iloc[0], int(lost["line"].iloc[0]))
 
 
 def antenna_among(project: Project, files: Sequence[IngestedFile]) -> ReceiveChain | None:

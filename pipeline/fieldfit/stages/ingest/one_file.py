@@ -11,17 +11,17 @@ from fieldfit import schemas
 from fieldfit.errors import InputError
 from fieldfit.project.store import Stored
 from fieldfit.project.tables import TEXT, write_table
-from fieldfit.readers import Batch, ReadOptions, identify
+from fieldfit.readers import Batch, ReadOptions, identify, read_cells
 from fieldfit.readers.files.ahead import ahead
 from fieldfit.readers.files.source import CannotOpenError
 from fieldfit.readers.registry import calibrated
 from fieldfit.readers.together import read_together
+from fieldfit.stages.ingest.twins import ROUNDING
 from fieldfit.stages.records import IngestedFile, IngestedPart
 
 CACHE = "cache/ingest"
 _STORED = {"readings": schemas.READINGS, "points": schemas.POINTS_TABLE, "track": schemas.TRACK}
 _MOST_REASONS = 50
-_FINGERPRINTED = ("lat", "lon", "distance_m", "level_dbm", "field_dbuv_m", "path_loss_db")
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,22 @@ def _stored(reading: IngestContext, key: str, name: str, batches: Iterator[Batch
             error=f"line {error.line}: {error.cause}" if error.line else error.cause,
             provisional=isinstance(error, CannotOpenError),
         )
-    return tally.record()
+    return _with_cells(reading, tally.record()) if tally.has_cells else tally.record()
+
+
+def _with_cells(reading: IngestContext, file: IngestedFile) -> IngestedFile:
+    """Store the cells that a file of readings describes on its rows."""
+    try:
+        cells = read_cells(reading.folder / "raw" / file.name, reading.options.for_file(file.name))
+    except InputError as error:
+        cause = " ".join(error.cause.split("\n")[:2])
+        return replace(file, warnings=(*file.warnings, f"Its rows describe their cells, but {cause}."))
+    name = f"processed/{CACHE}/{file.key}.cells.arrow"
+    write_table(reading.folder / name, cells, schemas.CELLS, file=file.name)
+    notes = tuple(
+        dict.fromkeys((*file.notes, "The cell table was made from its rows.", *cells.attrs["notes"]))
+    )
+    return replace(file, cells=name, notes=notes, outputs=(*file.outputs, name))
 
 
 class _Tally:
@@ -75,8 +90,12 @@ class _Tally:
         self.parts: list[IngestedPart] = []
         self.notes: list[str] = []
         self.column_types: dict[str, str] = {}
+        self.columns: dict[str, str] = {}
+        self.unused: list[str] = []
+        self.warnings: list[str] = []
+        self.has_cells = False
         self.reasons: Counter[str] = Counter()
-        self.sums = np.zeros(len(_FINGERPRINTED))
+        self.sums = np.zeros(len(ROUNDING))
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -92,6 +111,10 @@ class _Tally:
             part = replace(part, rejected=self._store_rejected(batch, stem))
         self.parts.append(part)
         self.notes += batch.notes
+        self.columns |= batch.metadata.get("columns", {})
+        self.unused += batch.metadata.get("unused_columns", ())
+        self.warnings += batch.metadata.get("warnings", ())
+        self.has_cells |= bool(batch.metadata.get("has_cells"))
 
     def _store_accepted(self, batch: Batch, stem: str) -> str:
         is_readings = batch.kind == "readings"
@@ -101,7 +124,7 @@ class _Tally:
         )
         if is_readings:
             self.column_types |= {f.name: "text" if f.type == TEXT else str(f.type) for f in table.schema}
-            self.sums += [np.nansum(batch.columns.get(column, 0)) for column in _FINGERPRINTED]
+            self.sums += [np.nansum(batch.columns.get(column, 0)) for column in ROUNDING]
         return name
 
     def _store_rejected(self, batch: Batch, stem: str) -> str:
@@ -121,5 +144,8 @@ class _Tally:
             notes=tuple(dict.fromkeys(self.notes)),
             column_types=self.column_types,
             fingerprint=" ".join(f"{value:.9g}" for value in self.sums),
+            columns=self.columns,
+            unused_columns=tuple(dict.fromkeys(self.unused)),
+            warnings=tuple(dict.fromkeys(self.warnings)),
             outputs=self.outputs,
         )

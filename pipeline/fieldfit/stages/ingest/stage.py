@@ -13,14 +13,20 @@ from fieldfit.project.folder import Project
 from fieldfit.project.keys import key_of
 from fieldfit.project.tables import TEXT, read_table
 from fieldfit.project.workers import one_by_one
-from fieldfit.stages.ingest.equipment import antenna_among, cells_in, stated_antennas, store_cells
+from fieldfit.stages.ingest.equipment import (
+    antenna_among,
+    cells_in,
+    cells_on_rows,
+    stated_antennas,
+    store_cells,
+)
 from fieldfit.stages.ingest.one_file import CACHE, IdentifiedFile, IngestContext, identify_file, ingest_files
-from fieldfit.stages.records import CELLS_FILE, Ingested, IngestedFile
+from fieldfit.stages.ingest.twins import twins
+from fieldfit.stages.records import CELLS_FILE, Ingested, IngestedFile, by_cause
 
 _COLUMNS_FILE = "processed/readings/0.columns.parquet"
 _REJECTED_FILE = "processed/rejected.csv"
 _REJECTED_COLUMNS = ["file", "line", "reason", "part", "text"]
-_LEAST_FOR_TWINS = 10
 
 
 def ingest(project: Project) -> Ingested:
@@ -43,6 +49,8 @@ def ingest(project: Project) -> Ingested:
     if cells is None and with_cells:
         # It is a later sheet or member of a file that begins with something else.
         cell_files, cells = with_cells, cells_in(project, with_cells)
+    if cells is None:
+        cells = cells_on_rows(project, files)
     unused = [name for name in with_cells if name not in cell_files]
     outputs = [_REJECTED_FILE, _COLUMNS_FILE, *(output for file in files for output in file.outputs)]
     return Ingested(
@@ -53,7 +61,7 @@ def ingest(project: Project) -> Ingested:
         antenna=antenna_among(project, files),
         stated_antennas=stated_antennas(project, files),
         warnings=(
-            *_warnings(files, copies),
+            *_warnings(project, files, copies),
             *(f"{name} is a second cell table and is not used; {some_of(cell_files)} is." for name in unused),
         ),
         outputs=tuple(outputs if cells is None else [*outputs, CELLS_FILE]),
@@ -114,16 +122,17 @@ def _write_columns(project: Project, files: list[IngestedFile]) -> None:
         pq.write_table(pa.schema(types).empty_table(), scratch)
 
 
-def _warnings(files: list[IngestedFile], copies: dict[str, str]) -> Iterator[str]:
+def _warnings(project: Project, files: list[IngestedFile], copies: dict[str, str]) -> Iterator[str]:
+    for cause, names in by_cause(files, lambda file: [file.error] if file.error else []).items():
+        yield f"{names} could not be read: {cause.rstrip('.')}."
     for file in files:
-        if file.error:
-            yield f"{file.name} could not be read: {file.error.rstrip('.')}."
-        yield from (f"{file.name}: '{p.part}' could not be read." for p in file.parts if p.unreadable)
+        if parts := [f"'{part.part}'" for part in file.parts if part.unreadable]:
+            yield f"{file.name}: {some_of(parts, 3)} could not be read."
+    yield from (
+        f"{names}: {warning}" for warning, names in by_cause(files, lambda file: file.warnings).items()
+    )
     yield from (
         f"{copy} is the same file as {name}, a duplicate, and is left out." for copy, name in copies.items()
     )
-    first: dict[tuple[int, str], str] = {}
-    for file in (file for file in files if file.accepted >= _LEAST_FOR_TWINS):
-        twin = first.setdefault((file.accepted, file.fingerprint), file.name)
-        if twin != file.name:
-            yield f"{file.name} seems to hold the same readings as {twin}. Both are used; remove a duplicate."
+    for name, twin in twins(project.folder, files):
+        yield f"{name} seems to hold the same readings as {twin}. Both are used; remove a duplicate."

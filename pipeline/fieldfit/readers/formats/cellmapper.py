@@ -1,0 +1,61 @@
+"""CellMapper's CSV export. It has no headings, times or neighbours."""
+
+import re
+from collections.abc import Iterator
+
+from fieldfit.bands import technology_of
+from fieldfit.readers.batch import Draft
+from fieldfit.readers.formats.phone import PhoneRows, name_cells
+from fieldfit.readers.job import Job
+from fieldfit.readers.options import Kind
+from fieldfit.readers.tables.delimited import is_blank, split
+from fieldfit.readers.tables.dialect import headless_table, separator_of
+
+_HEADINGS = (
+    "lat",
+    "lon",
+    "altitude",
+    "mcc",
+    "mnc",
+    "area",
+    "cell",
+    "signal",
+    "type",
+    "subtype",
+    "channel",
+    "pci",
+)
+_KEYS = {name: (name,) for name in ("lat", "lon", "area", "channel", "pci")}
+_KEYS |= {"identity": ("cell",), "level_dbm": ("signal",), "technology": ("type",)}
+# Older versions end a row at the subtype.
+_FEWEST_FIELDS = 10
+_ROW = re.compile(r"(?:[-−]?\d+(?:[.,]\d+)?\|){3}(?:\d+\|){2}(?:-?\d+\|){2}[-−]\d+(?:[.,]0+)?\|(\w+)\|.*")
+_TITLE_LINES = 5
+
+
+def _first_row(job: Job) -> tuple[int, str] | None:
+    """The line and separator of the first row, unless a row of headings stands above it."""
+    for number, line in enumerate(job.source.head[:_TITLE_LINES], 1):
+        separator = separator_of(job, line)
+        fields = [field.strip() for field in split(line[:300], separator)]
+        if (row := _ROW.fullmatch("|".join(fields))) and technology_of(row[1]):
+            return number, separator
+        if not is_blank(line) and sum(map(bool, fields)) >= _FEWEST_FIELDS:
+            break
+    return None
+
+
+def identify(job: Job) -> Kind | None:
+    return "readings" if not job.options.positions() and _first_row(job) else None
+
+
+def read(job: Job) -> Iterator[Draft]:
+    line, separator = _first_row(job) or (1, ",")
+    width = len(split(job.source.head[line - 1], separator))
+    table = headless_table(job, line, separator, list(_HEADINGS[:width]))
+    table.long_rows = True
+    for rows in PhoneRows.of(table, _KEYS):
+        draft = rows.draft()
+        name_cells(draft, rows.identifiers("identity"), rows.identifiers("area"))
+        draft.fill("neighbour", 0.0)
+        yield draft

@@ -1,0 +1,145 @@
+"""Reading a plain table's groups of columns as one reading each, and what headings say of a reading's cell."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from fieldfit import bands
+from fieldfit.arrays import Bools
+from fieldfit.readers.batch import Draft, each_label, interleaved, labels, relabelled
+from fieldfit.readers.checks.rows import ANOTHER_CELL, quantity_of
+from fieldfit.readers.tables import fields, layout
+from fieldfit.readers.tables.delimited import Block
+from fieldfit.readers.tables.groups import Group
+from fieldfit.readers.tables.headings import PARSED
+from fieldfit.readers.tables.layout import Layout
+from fieldfit.readers.tables.table import Table
+from fieldfit.readers.tables.vocabulary import QUANTITY_OF, TECHNOLOGY_OF
+
+# What loggers write for a cell's identity until they know it.
+_NO_IDENTITY = frozenset(("0", "-1", "65535", "268435455", "2147483647"))
+_UNAVAILABLE = 2**31 - 1
+_HIGHEST_ARFCN, _LOWEST_NR_ARFCN = 1023, 90_000
+_SYSTEMS_WITH = {"rsrp": ("LTE", "NR"), "rscp": ("UMTS",), "rxlev": ("GSM",), None: bands.TECHNOLOGIES}
+
+
+def settled(table: Table, group: Group, has_position: bool) -> Group:
+    """The group with its units worked out, and its level among its columns."""
+    columns = dict(group.columns)
+    station = columns.pop("station", None)
+    if station and "site_id" not in columns:
+        columns["site_id"] = replace(station, term=replace(station.term, name="site_id"))
+    return replace(
+        group, columns=layout.with_units(table, {"level_dbm": group.level} | columns, has_position)
+    )
+
+
+def read_groups(table: Table, block: Block, rows: Draft, groups: list[Group]) -> Draft:
+    """A reading for each level in the block, line by line. A line without any stays, to be rejected."""
+    stated = rows.columns.pop("technology", None)
+    system = labels([], np.full(len(rows), -1)) if stated is None else relabelled(stated, bands.technology_of)
+    heard = [_heard(table, block, group) for group in groups]
+    for place, group in enumerate(groups):
+        if group.stands_in:
+            heard[place] &= ~np.any(heard[:place], axis=0)
+            heard[place] &= _is(system, "GSM") if group.level.stem == "rssi" else True
+    owner = _owners(groups, heard, system)
+    systems = {group.system for group in groups}
+    parts = [rows.take(np.flatnonzero(~np.any(heard, axis=0)))]
+    for group, there in zip(groups, heard, strict=True):
+        if len(places := np.flatnonzero(there)):
+            draft = rows.take(places)
+            own = fields.read_fields(table, _narrowed(block, group), group.columns).take(places)
+            is_owner = owner[places] == str(group.system)
+            draft.faults |= own.faults
+            draft.columns |= {
+                name: _only(values, is_owner) if name in group.shared else values
+                for name, values in own.columns.items()
+            }
+            _name_technology(draft, group, _only(system[places], is_owner), systems)
+            describe_cell(table, draft, group.columns)
+            draft.columns[ANOTHER_CELL] = np.where(is_owner & group.leads, 0.0, 1.0)
+            if any(other.tag.role == "neighbour" for other in groups) and group.tag.role != "ranked":
+                draft.fill("neighbour", float(group.tag.role == "neighbour"))
+            parts.append(draft)
+    return interleaved(parts)
+
+
+def _narrowed(block: Block, group: Group) -> Block:
+    return replace(block, columns={index: block.columns[index] for index in fields.wanted(group.columns)})
+
+
+def _heard(table: Table, block: Block, group: Group) -> Bools:
+    level = group.columns.get("level_dbm", group.level)
+    parsed = table.numbers(block, level.index, True, fields.beside(level))
+    there = ~np.isnan(parsed.values) & (parsed.values != _UNAVAILABLE)
+    return there if parsed.bad is None else there | parsed.bad
+
+
+def _is(system: pd.Categorical, *names: str) -> Bools:
+    return each_label(system, names.__contains__, False)
+
+
+def _owners(groups: list[Group], heard: list[Bools], system: pd.Categorical) -> np.ndarray:
+    """On each row, the technology that the shared columns describe: the stated one, or the first with a level."""
+    owner = np.full(len(system), "", "U4")
+    for group, there in reversed(list(zip(groups, heard, strict=True))):
+        owner[there] = str(group.system)
+    for group, there in zip(groups, heard, strict=True):
+        owner[there & _is(system, str(group.system))] = str(group.system)
+    return owner
+
+
+def _only(values: np.ndarray | pd.Categorical, rows: Bools) -> np.ndarray | pd.Categorical:
+    if isinstance(values, pd.Categorical):
+        return pd.Categorical.from_codes(np.where(rows, values.codes, -1), values.categories)
+    return np.where(rows, values, np.nan)
+
+
+def _name_technology(draft: Draft, group: Group, of_row: pd.Categorical, systems: set[str | None]) -> None:
+    """Side by side, a level's name tells its technology. Only a bare RSRP needs the row to say LTE or NR."""
+    possible = _SYSTEMS_WITH[QUANTITY_OF.get(group.level.stem)] if len(systems) > 1 else bands.TECHNOLOGIES
+    draft.fill("technology", group.tag.technology)
+    if group.system == "LTE" and "NR" in systems:
+        draft.fill("technology", "LTE")
+    draft.fill("technology", relabelled(of_row, lambda name: name if name in possible else None))
+    if len(systems) > 1:
+        is_nr = (draft.numbers("channel") >= _LOWEST_NR_ARFCN) & (group.system == "LTE")
+        draft.fill("technology", labels([group.system, "NR"], is_nr.astype(np.int8)))
+    if group.stands_in:
+        draft.fill("quantity", quantity_of(draft.columns["technology"]))
+
+
+def describe_cell(table: Table, draft: Draft, columns: Layout) -> None:
+    """The technology, quantity and role that the headings of one level and its cell give."""
+    own, level = draft.columns, columns.get("level_dbm")
+    for column in filter(None, (level, columns.get("channel"), columns.get("pci"))):
+        draft.fill("technology", column.tag.technology or TECHNOLOGY_OF.get(column.stem))
+    if level is None:
+        return
+    quantity = QUANTITY_OF.get(level.stem, "rxlev" if level.tag.technology == "GSM" else None)
+    draft.fill("quantity", quantity)
+    if level.stem == "dbm" and "technology" in own:
+        table.job.note(
+            f"'{level.heading}' was read as a phone reports it: RxLev, RSCP or RSRP by technology."
+        )
+        draft.fill("quantity", quantity_of(own["technology"]))
+    if level.tag.role == "neighbour":
+        draft.fill("neighbour", 1.0)
+    if "cell_id" in own and "pci" in own and level.rank >= PARSED:
+        unknown = _NO_IDENTITY - table.job.cell_ids
+        own["cell_id"] = relabelled(own["cell_id"], lambda name: None if name in unknown else name)
+    # Beside an id or a frequency, a bare channel number may be a counter, and nothing needs it.
+    is_needed = "freq_mhz" not in own and ("pci" in own or "cell_id" not in own)
+    if quantity and "channel" in own and is_needed and not table.job.options.technology:
+        if "service" in own:
+            draft.fill("technology", relabelled(own["service"], bands.technology_of))
+        draft.fill("technology", _by_channel(quantity, own["channel"]))
+
+
+def _by_channel(quantity: str, channel: np.ndarray) -> pd.Categorical:
+    if quantity == "rsrp":
+        return labels(["LTE", "NR"], np.where(np.isnan(channel), -1, channel >= _LOWEST_NR_ARFCN))
+    fits = channel <= _HIGHEST_ARFCN if quantity == "rxlev" else ~np.isnan(channel)
+    return labels(_SYSTEMS_WITH[quantity], np.where(fits, 0, -1))

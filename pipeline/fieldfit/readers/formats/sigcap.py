@@ -1,0 +1,106 @@
+"""SigCap's records: a JSON object for each moment, with the LTE and NR cells that the phone heard."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from fieldfit.readers.batch import Draft, labels
+from fieldfit.readers.checks.rows import check_phone_levels, forget_position, quantity_of
+from fieldfit.readers.formats.phone import UNAVAILABLE, name_cells
+from fieldfit.readers.job import Job
+from fieldfit.readers.options import Kind
+from fieldfit.readers.tables.fields import within_range
+from fieldfit.readers.tables.times import as_strings, parse_times
+
+_LISTS = {"cell_info": "LTE", "nr_info": "NR"}
+# Our column, and its keys in a cell's entry. Those of NR are Android's names; no real record was seen.
+_KEYS = {
+    "level_dbm": ("rsrp", "ssRsrp"),
+    "channel": ("earfcn", "nrarfcn"),
+    "pci": ("pci", "nrPci"),
+    "identity": ("ci", "nci"),
+    "rsrq_db": ("rsrq", "ssRsrq"),
+    "sinr_db": ("rssnr", "ssSinr"),
+    "timing_advance": ("timing", "timingAdvance"),
+}
+Entry = dict[str, Any]
+
+
+def identify(job: Job) -> Kind | None:
+    opening = job.source.opening
+    is_json = opening[:1] in ("{", "[")
+    return "readings" if is_json and '"cell_info"' in opening and '"location"' in opening else None
+
+
+def read(job: Job) -> Iterator[Draft]:
+    rows = [
+        (line, record, technology, cell)
+        for line, record in _records(job)
+        for key, technology in _LISTS.items()
+        if isinstance(record.get(key), list)
+        for cell in record[key]
+        if isinstance(cell, dict)
+    ]
+    if not rows:
+        job.note("This SigCap record lists no LTE or NR cell.")
+        return
+    lines, records, systems, cells = zip(*rows, strict=True)
+    draft = Draft(
+        np.array(lines), lambda row: json.dumps({key: cells[row].get(key) for key in _quoted(cells[row])})
+    )
+    stamps = as_strings(_stamp(record) for record in records)
+    time, job.metadata["utc"] = parse_times(stamps, lambda: "dmy", job.options.time_zone)
+    draft.reject(time.bad, "unreadable time")
+    values = {name: np.array([_number(cell, *keys) for cell in cells]) for name, keys in _KEYS.items()}
+    identity = values.pop("identity")
+    draft.columns = {
+        name: own if name == "level_dbm" else within_range(name, own) for name, own in values.items()
+    }
+    draft.columns |= {"time": time.values, "technology": labels(systems, np.arange(len(rows)))}
+    for name, key in (("lat", "latitude"), ("lon", "longitude")):
+        draft.columns[name] = np.array([_number(record.get("location"), key) for record in records])
+    draft.columns["neighbour"] = np.array([float(not _serves(cell)) for cell in cells])
+    draft.columns["quantity"] = quantity_of(draft.columns["technology"])
+    forget_position(draft)
+    name_cells(draft, np.where(identity > 0, identity, np.nan))
+    check_phone_levels(job, draft)
+    yield draft
+
+
+def _records(job: Job) -> Iterator[tuple[int, Entry]]:
+    """Each object with the line that it starts on: one alone, several in a row, or a list of them."""
+    text, decoder, start, line = job.source.text(), json.JSONDecoder(), 0, 1
+    while start < len(text):
+        if text[start] in " \t\n,[]":
+            start, line = start + 1, line + (text[start] == "\n")
+            continue
+        try:
+            record, end = decoder.raw_decode(text, start)
+        except (ValueError, RecursionError) as error:
+            raise job.error(
+                "this SigCap record is cut short or damaged", getattr(error, "lineno", line)
+            ) from None
+        if isinstance(record, dict):
+            yield line, record
+        start, line = end, line + text.count("\n", start, end)
+
+
+def _quoted(cell: Entry) -> list[str]:
+    return [key for keys in _KEYS.values() for key in keys if key in cell]
+
+
+def _stamp(record: Entry) -> str | None:
+    stamp = record.get("datetimeIso")
+    return stamp if isinstance(stamp, str) and stamp.isascii() else None
+
+
+def _number(entry: Any, *keys: str) -> float:
+    value = next((entry[key] for key in keys if key in entry), None) if isinstance(entry, dict) else None
+    is_given = isinstance(value, int | float) and abs(value) < 2**40 and value not in UNAVAILABLE
+    return float(value) if is_given and value is not None else np.nan
+
+
+def _serves(cell: Entry) -> bool:
+    return cell.get("registered") is True or cell.get("status") in ("primary", "secondary")

@@ -1,0 +1,91 @@
+"""Accounting for a table's columns: which heading became which column, and which were not used."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+
+from fieldfit.errors import some_of
+from fieldfit.readers.options import each_name
+from fieldfit.readers.privacy import is_private, scrubbed
+from fieldfit.readers.tables.headings import level_unit, meaning, squashed, with_level_unit
+from fieldfit.readers.tables.layout import Column
+from fieldfit.readers.tables.table import Table
+from fieldfit.readers.tables.vocabulary import QUANTITY_OF
+
+NOT_MEASURED = re.compile(
+    r"tx|erp|eirp|sigma|std|dev|uncert|noise|limit|pred|model|sim|thresh|ref|rspower|err"
+)
+_LOOKS_LIKE = {
+    "a level": re.compile(r"rsrp|rscp|rxlev|rssi|level|signal|fieldstr|pathloss"),
+    "an azimuth": re.compile(r"azim|^azi?$|azm|orient"),
+    "a tilt": re.compile(r"tilt|^[me]dt$|^ret$"),
+    "a height": re.compile(r"height|hgt|agl$|^h[tb]$"),
+    "a power": re.compile(r"power|pwr|eirp|^erp|gain"),
+}
+_DIRECTION = re.compile(r"dir$|direction|bearing")
+# The surroundings, the handset, and what is said of a level without being one.
+_HARMLESS = re.compile(
+    r"building|clutter|ground(?<!aboveground)|terrain|roof|pylon|batt|sealevel|^ue|pusch|pucch|csi|full|asu|noise"
+)
+_OWN_LEVEL = re.compile(r"rsrp|rscp|rxlev")
+_HEADINGS_KEPT = 500
+
+
+def uses_of(columns: Iterable[Column], prefix: str = "") -> dict[int, str]:
+    """Our name for each of the table's columns that these take their values from."""
+    return {index: prefix + column.term.name for column in columns for index in (column.index, *column.also)}
+
+
+def account(table: Table, used: Mapping[int, str], is_cells: bool = False, warn: bool = True) -> None:
+    """Record in the job's metadata what became of each heading, and warn of unused ones that look important.
+
+    `used` gives our name for each column that is read, by its index.
+    """
+    job, headings = table.job, table.headings
+    unused = [i for i, heading in enumerate(headings) if i not in used and (heading or table.texts(i))]
+
+    def name(index: int) -> str:
+        return scrubbed(headings[index][:100]) or f"column {index + 1}"
+
+    job.metadata["columns"] = {name(index): used[index] for index in sorted(used)[:_HEADINGS_KEPT]}
+    job.metadata["unused_columns"] = [name(index) for index in unused[:_HEADINGS_KEPT]]
+    has_own_level = any(
+        (own := meaning(headings[index])) and own.stem in QUANTITY_OF for index in list(used)[:_HEADINGS_KEPT]
+    )
+    doubtful: dict[str, list[str]] = defaultdict(list)
+    for index in unused[:_HEADINGS_KEPT] if warn else ():
+        what = _looks_like(headings[index], is_cells, has_own_level)
+        if what and table.values(index) and not _is_left_out(table, headings[index], is_cells):
+            doubtful[what].append(f"'{name(index)}'")
+    for what, names in doubtful.items():
+        verbs = "looks like {} but is" if len(names) == 1 else "each look like {} but are"
+        job.warn(
+            f"{some_of(names, 4)} {verbs.format(what)} not used; [input.columns] says which heading is which."
+        )
+
+
+def _looks_like(heading: str, is_cells: bool, has_own_level: bool) -> str | None:
+    key = squashed(heading)
+    if _HARMLESS.search(key) or is_private(key):
+        return None
+    what = next((what for what, signs in _LOOKS_LIKE.items() if signs.search(key)), None)
+    in_level_unit = level_unit(with_level_unit(heading)[1]) is not None
+    if is_cells:
+        return what or ("an azimuth" if _DIRECTION.search(key) else "a power" if in_level_unit else None)
+    if what == "a level" or (in_level_unit and not NOT_MEASURED.search(key)):
+        # Beside a cell's own level, that of the whole carrier is no loss.
+        is_lesser = has_own_level and not _OWN_LEVEL.search(key)
+        return None if is_lesser or NOT_MEASURED.search(key) else "a level"
+    return what
+
+
+def _is_left_out(table: Table, heading: str, is_cells: bool) -> bool:
+    """Whether the settings have decided this column's fate, by naming another heading for it, or none."""
+    vocabulary = "cells" if is_cells else "readings"
+    own = meaning(heading, vocabulary)
+    given = (
+        meaning(key, vocabulary)
+        for key, names in table.job.options.columns.items()
+        if not any(each_name(names)) or set(each_name(names)) <= set(table.headings)
+    )
+    return own is not None and any(target and target.term == own.term for target in given)
