@@ -14,7 +14,7 @@ from fieldfit.arrays import floats
 from fieldfit.errors import InputError, some_of
 from fieldfit.readers import ReadOptions, read_pattern
 
-PATTERN_SUFFIXES = (".msi", ".pln", ".txap", ".prn", ".txt")
+PATTERN_SUFFIXES = (".msi", ".pln", ".txap", ".prn", ".txt", ".az", ".el", ".ant")
 # What a level measures: the whole carrier, one resource element, or the pilot channel.
 QUANTITIES = ("carrier", "rsrp", "rscp")
 NOMINAL_EIRP_DBM = 60.0
@@ -52,6 +52,9 @@ def _file_named(name: str, files: list[Path], source: str) -> Path | None:
         for file in files
         if f"/{file.as_posix().casefold()}".endswith(f"/{wanted}") or file.stem.casefold() == wanted
     ]
+    # Either file of a SPLAT pair gives the whole pattern.
+    azimuths = {file.with_suffix("") for file in found if file.suffix.lower() == ".az"}
+    found = [file for file in found if file.suffix.lower() != ".el" or file.with_suffix("") not in azimuths]
     if len(found) > 1:
         raise InputError(
             f"the pattern '{name}' could be any of {some_of(found)}; give its folder too", source

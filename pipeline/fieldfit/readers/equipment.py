@@ -1,6 +1,7 @@
 """The files that describe equipment, each read whole: cells, patterns and measuring antennas."""
 
 from collections.abc import Iterable
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path, PurePath
@@ -54,7 +55,10 @@ def with_sites(cells: pd.DataFrame, files: Iterable[tuple[str | PathLike[str], R
         lacking = cells["lat"].isna() & cells["site_id"].notna()
         for source in parts(file_source(path, options), options) if lacking.any() else ():
             job = Job(source, options)
-            draft = read_sites(job) if format_of(job)[1] in ("sites", "points") else None
+            kind, draft = format_of(job)[1], None
+            # A table of points that cannot give positions is no fault: it is there for the readings.
+            with suppress(InputError) if kind == "points" else nullcontext():
+                draft = read_sites(job) if kind in ("sites", "points") else None
             if draft is None:
                 continue
             sites = pd.DataFrame(draft.split()[0]).astype({"site_id": "str"}).dropna()

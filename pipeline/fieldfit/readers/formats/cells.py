@@ -29,6 +29,8 @@ from fieldfit.units import DIPOLE_GAIN_DBI
 
 COLUMNS = tuple(schemas.TRANSMITTER.columns)
 TEXT = tuple(name for name, spec in schemas.TRANSMITTER.columns.items() if spec.dtype == "text")
+# Our own CSV files put an apostrophe before text that a spreadsheet would take for a formula.
+_GUARD = re.compile(r"^'(?=[=+@-])")
 _TRANSMITTER = {
     "azimuth_deg",
     "tilt_deg",
@@ -116,6 +118,9 @@ def read(job: Job) -> Iterator[Draft]:
     account(table, uses_of([*columns.values(), *further]), is_cells=True, warn=not on_rows)
     block = cells_on_rows.distinct_rows(table, wanted) if on_rows else table.whole(wanted)
     draft = fields.read_fields(table, block, columns)
+    for name in ("cell_id", "site_id"):
+        if name in draft.columns:
+            draft.columns[name] = relabelled(draft.columns[name], lambda text: _GUARD.sub("", text))
     name_technologies(draft)
     for name, own in by_system.items():
         _fill_by_system(table, block, draft, name, own)

@@ -1,6 +1,7 @@
 """Slips of unit that show only beside the cell table: GHz as MHz, a height above the sea, km as m, a lost sign."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -14,9 +15,9 @@ from fieldfit.network.paths import PLAUSIBLE_M
 from fieldfit.project.folder import Project
 from fieldfit.project.tables import read_table
 from fieldfit.propagation.free_space import friis_db
-from fieldfit.stages.records import Ingested, IngestedFile
+from fieldfit.stages.records import Ingested, IngestedFile, Prepared
 
-# None of the models holds below 30 MHz, and no mobile network works below 380 MHz.
+# None of the models holds below 30 MHz, and a mobile network "below 100 MHz" is in GHz.
 _LOWEST_MHZ, _LOWEST_CELLULAR_MHZ = 30.0, 100.0
 # Few antennas of a mobile network are above 300 m. The tallest broadcast masts, below 700 MHz, reach 630 m.
 _HIGHEST_M, _HIGHEST_BROADCAST_M, _BROADCAST_MHZ = 300.0, 650.0, 700.0
@@ -25,51 +26,61 @@ _HIGH_M = 150.0
 _FARTHEST_KM, _EXCESS_DB = 200.0, 65.0
 _FILES_LOOKED_AT = 20
 _ROWS_LOOKED_AT = 1000
-
-
-def require_no_certain_slip(project: Project, ingested: Ingested, cells: pd.DataFrame) -> None:
-    """Stop where the positions prove that distances are in kilometres, or that a coordinate has lost its sign."""
-    placed = (file for file in ingested.files if "lat" in file.column_types)
-    for file in islice(placed, _FILES_LOOKED_AT):
-        table, cell = _sample(project, file, cells)
-        lat, lon, path = column(table, "lat"), column(table, "lon"), project.folder / "raw" / file.name
-
-        def apart_m(lat: Floats, lon: Floats, cell: pd.DataFrame = cell) -> Floats:
-            return distance_and_bearing(column(cell, "lat"), column(cell, "lon"), lat, lon)[0]
-
-        geodesic_m = apart_m(lat, lon)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            if 700 < _median(geodesic_m / column(table, "distance_m")) < 1400:
-                cause = "its distances are in kilometres, not metres: the positions are 1000 times as far from the cell"
-                raise InputError(f"{cause}. {_in_kilometres(file)}", path)
-        if not _median(geodesic_m) > max(PLAUSIBLE_M, project.settings.filters.max_distance_m or 0):
-            continue
-        for name, north, east in (
-            ("longitudes", 1, -1),
-            ("latitudes", -1, 1),
-            ("latitudes and longitudes", -1, -1),
-        ):
-            if _median(apart_m(north * lat, east * lon)) < PLAUSIBLE_M / 4:
-                cause = f"a minus sign is missing from the {name}, here or in {cells['file'].iloc[0]}"
-                raise InputError(f"{cause}: as they stand, the readings are far from their cells", path)
-
-
-def likely_slips(project: Project, ingested: Ingested, cells: pd.DataFrame) -> tuple[str, ...]:
-    """A sentence for each slip that would make any model of these cells wrong."""
-    return (*_frequencies(cells), *_heights(project, cells), *_distances(project, ingested, cells))
-
-
-def doubtful_heights(project: Project, cells: pd.DataFrame) -> Iterator[str]:
-    """Warnings of heights that a tower can have, but a hill has more often."""
-    high = _unconfirmed(project, cells) & (cells["height_m"] > _HIGH_M) & ~_too_high(cells)
-    if high.any():
-        yield f"height_m is over {_HIGH_M:g} m for {some_of(cells['cell_id'][high])}. {_ABOVE_GROUND}"
-
-
 _ABOVE_GROUND = (
     "It must be the antenna's height above the ground, not above the sea; "
     "if it is, set heights_above_ground = true under [input]."
 )
+
+
+def with_slips(result: Prepared, project: Project, ingested: Ingested, cells: pd.DataFrame) -> Prepared:
+    """The result with its slips, which come first among its warnings too."""
+    slips = (*_frequencies(cells), *_heights(project, cells), *_distances(project, ingested, cells))
+    return replace(
+        result, slips=slips, warnings=(*slips, *_doubtful_heights(project, cells), *result.warnings)
+    )
+
+
+def require_no_certain_slip(project: Project, ingested: Ingested, cells: pd.DataFrame, used: int) -> None:
+    """Stop where the positions prove distances to be in kilometres, or a lost sign to have left no reading `used`."""
+    placed = [file for file in ingested.files if "lat" in file.column_types]
+    for file in islice((file for file in placed if "distance_m" in file.column_types), _FILES_LOOKED_AT):
+        table, cell = _sample(project, file, cells)
+        ends = (column(own, name) for own in (cell, table) for name in ("lat", "lon"))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = _median(distance_and_bearing(*ends)[0] / column(table, "distance_m"))
+        if 700 < ratio < 1400:
+            cause = "its distances are in kilometres, not metres: the positions are 1000 times as far from the cell"
+            raise InputError(f"{cause}. {_in_kilometres(file)}", project.folder / "raw" / file.name)
+    if placed and not used:
+        _require_signs(project, placed[0], cells)
+
+
+def _require_signs(project: Project, file: IngestedFile, cells: pd.DataFrame) -> None:
+    table = _readings(project, file)
+    lat, lon = _median(column(table, "lat")), _median(column(table, "lon"))
+
+    def is_near(north: int, east: int) -> bool:
+        apart_m = distance_and_bearing(column(cells, "lat"), column(cells, "lon"), north * lat, east * lon)[0]
+        return bool((apart_m < PLAUSIBLE_M).any())
+
+    for name, north, east in (
+        ("longitudes", 1, -1),
+        ("latitudes", -1, 1),
+        ("latitudes and longitudes", -1, -1),
+    ):
+        if is_near(north, east) and not is_near(1, 1):
+            cause = f"a minus sign is missing from the {name}, here or in {cells['file'].iloc[0]}"
+            raise InputError(
+                f"{cause}: as they stand, the readings are far from every cell",
+                project.folder / "raw" / file.name,
+            )
+
+
+def _doubtful_heights(project: Project, cells: pd.DataFrame) -> Iterator[str]:
+    """Warnings of heights that a tower can have, but a hill has more often."""
+    high = _unconfirmed(project, cells) & (cells["height_m"] > _HIGH_M) & ~_too_high(cells)
+    if high.any():
+        yield f"height_m is over {_HIGH_M:g} m for {some_of(cells['cell_id'][high])}. {_ABOVE_GROUND}"
 
 
 def _frequencies(cells: pd.DataFrame) -> Iterator[str]:
@@ -126,21 +137,19 @@ def _in_kilometres(file: IngestedFile) -> str:
     return f"Rename the column '{heading}' to distance_km"
 
 
-def _sample(project: Project, file: IngestedFile, cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Some of a file's readings, and each one's cell: the one that it names, or else the first."""
+def _readings(project: Project, file: IngestedFile) -> pd.DataFrame:
     stored = next(part.table for part in file.parts if part.kind == "readings" and part.table)
     table = read_table(project.folder / stored)
-    table = table.iloc[:: 1 + len(table) // _ROWS_LOOKED_AT]
-    rows = np.zeros(len(table), int)
-    if (
-        "cell_id" in table
-        and (named := pd.Index(cells["cell_id"]).get_indexer(table["cell_id"].astype("str"))).max() >= 0
-    ):
-        table, rows = table[named >= 0], named[named >= 0]
-    elif len(cells) > 1:
-        # Another cell's position is near enough to show a lost sign, but proves nothing about a distance.
-        table = table.drop(columns="distance_m", errors="ignore") if "lat" in table else table
-    return table, cells.iloc[rows]
+    return table.iloc[:: 1 + len(table) // _ROWS_LOOKED_AT]
+
+
+def _sample(project: Project, file: IngestedFile, cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Some of a file's readings, and each one's cell: the one that it names, or the only one."""
+    table = _readings(project, file)
+    rows = np.full(len(table), 0 if len(cells) == 1 else -1)
+    if "cell_id" in table:
+        rows = pd.Index(cells["cell_id"]).get_indexer(pd.Index(table["cell_id"].astype("str")))
+    return table[rows >= 0], cells.iloc[rows[rows >= 0]]
 
 
 def _median(values: Floats) -> float:
