@@ -153,7 +153,7 @@ def test_a_value_that_is_a_known_word_makes_no_row_of_headings(read):
     text = f"version,{path}location.lat,{path}location.lon,{path}cell_signal.strength,{path}type\n"
     assert read(text + "2.0.1,48.1,11.5,-71,cell\n" * 3).table.line.tolist() == [2, 3, 4]
     with pytest.raises(InputError, match="no row of known headings"):
-        read("a,b,c,d\n1,2,-71,cell\n1,3,-72,cell\n")
+        read("q,r,s,t\n1,2,-71,cell\n1,3,-72,cell\n")
 
 
 def test_rival_levels_are_not_both_read(read):

@@ -18,12 +18,12 @@ from fieldfit.readers.tables import fields, layout
 from fieldfit.readers.tables.account import account, uses_of
 from fieldfit.readers.tables.delimited import Block
 from fieldfit.readers.tables.dialect import required_table, table_of
-from fieldfit.readers.tables.groups import Found
+from fieldfit.readers.tables.groups import Found, systems_of
 from fieldfit.readers.tables.headings import MAPPED, WEAK, meaning
 from fieldfit.readers.tables.layout import Column, Layout
 from fieldfit.readers.tables.numbers import parse_number
 from fieldfit.readers.tables.table import Table
-from fieldfit.readers.tables.vocabulary import SYSTEMS_OF, TECHNOLOGY_OF, term_named
+from fieldfit.readers.tables.vocabulary import TECHNOLOGY_OF, term_named
 from fieldfit.schemas.companions import SITES
 from fieldfit.units import DIPOLE_GAIN_DBI
 
@@ -152,15 +152,10 @@ def _layout(table: Table, found: Found) -> Layout:
     return layout.with_units(table, columns)
 
 
-def _system_of(column: Column) -> tuple[str, ...]:
-    stated = TECHNOLOGY_OF.get(column.stem)
-    return (stated,) if stated else SYSTEMS_OF.get(column.stem, ())
-
-
 def _by_system(found: Found, name: str) -> list[Column]:
     """A column for each technology, such as `ARFCN` and `UARFCN`, taken out of `found`."""
     columns = found.get(name, [])
-    systems = {_system_of(column) for column in columns}
+    systems = {systems_of(column) for column in columns}
     is_gsm_only = name == "channel" and "pci" in found and {c.stem for c in found["pci"]} == {"bsic"}
     if not columns or columns[0].rank == MAPPED or () in systems or len(systems) < len(columns):
         return []
@@ -174,7 +169,7 @@ def _fill_by_system(table: Table, block: Block, draft: Draft, name: str, columns
     """Each row takes the column of its technology. Where it states none, the filled channel tells it."""
     # ARFCN is also a word for any channel, so it comes last.
     for column in sorted(columns, key=lambda column: column.stem == "arfcn"):
-        own, systems = fields.read_fields(table, block, {name: column}), _system_of(column)
+        own, systems = fields.read_fields(table, block, {name: column}), systems_of(column)
         values, fits = own.columns[name], draft.lacks("technology")
         if "technology" in draft.columns:
             fits = fits | each_label(draft.columns["technology"], systems.__contains__, False)

@@ -17,6 +17,7 @@ from fieldfit.readers.tables.layout import Layout
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.vocabulary import QUANTITY_OF, TECHNOLOGY_OF
 
+Systems = frozenset[str | None]
 # What loggers write for a cell's identity until they know it.
 _NO_IDENTITY = frozenset(("0", "-1", "65535", "268435455", "2147483647"))
 _UNAVAILABLE = 2**31 - 1
@@ -44,17 +45,19 @@ def read_groups(table: Table, block: Block, rows: Draft, groups: list[Group]) ->
         if group.stands_in:
             heard[place] &= ~np.any(heard[:place], axis=0)
             heard[place] &= _is(system, "GSM") if group.level.stem == "rssi" else True
-    owner = _owners(groups, heard, system)
-    systems = {group.system for group in groups}
+    systems = frozenset(group.system for group in groups)
+    rivals = {systems, *(among for group in groups for among in group.shared.values())}
+    owner = {among: _owners(groups, heard, system, among) for among in rivals}
     parts = [rows.take(np.flatnonzero(~np.any(heard, axis=0)))]
     for group, there in zip(groups, heard, strict=True):
         if len(places := np.flatnonzero(there)):
             draft = rows.take(places)
             own = fields.read_fields(table, _narrowed(block, group), group.columns).take(places)
-            is_owner = owner[places] == str(group.system)
+            owns = {among: owner[among][places] == str(group.system) for among in rivals}
+            is_owner = owns[systems]
             draft.faults |= own.faults
             draft.columns |= {
-                name: _only(values, is_owner) if name in group.shared else values
+                name: _only(values, owns[group.shared[name]]) if name in group.shared else values
                 for name, values in own.columns.items()
             }
             _name_technology(draft, group, _only(system[places], is_owner), systems)
@@ -81,12 +84,13 @@ def _is(system: pd.Categorical, *names: str) -> Bools:
     return each_label(system, names.__contains__, False)
 
 
-def _owners(groups: list[Group], heard: list[Bools], system: pd.Categorical) -> np.ndarray:
-    """On each row, the technology that the shared columns describe: the stated one, or the first with a level."""
+def _owners(groups: list[Group], heard: list[Bools], system: pd.Categorical, among: Systems) -> np.ndarray:
+    """On each row, which of these technologies a shared column describes: the stated one, or the first with a level."""
     owner = np.full(len(system), "", "U4")
-    for group, there in reversed(list(zip(groups, heard, strict=True))):
+    rivals = [(group, there) for group, there in zip(groups, heard, strict=True) if group.system in among]
+    for group, there in reversed(rivals):
         owner[there] = str(group.system)
-    for group, there in zip(groups, heard, strict=True):
+    for group, there in rivals:
         owner[there & _is(system, str(group.system))] = str(group.system)
     return owner
 
@@ -97,7 +101,7 @@ def _only(values: np.ndarray | pd.Categorical, rows: Bools) -> np.ndarray | pd.C
     return np.where(rows, values, np.nan)
 
 
-def _name_technology(draft: Draft, group: Group, of_row: pd.Categorical, systems: set[str | None]) -> None:
+def _name_technology(draft: Draft, group: Group, of_row: pd.Categorical, systems: Systems) -> None:
     """Side by side, a level's name tells its technology. Only a bare RSRP needs the row to say LTE or NR."""
     possible = _SYSTEMS_WITH[QUANTITY_OF.get(group.level.stem)] if len(systems) > 1 else bands.TECHNOLOGIES
     draft.fill("technology", group.tag.technology)

@@ -162,7 +162,9 @@ def _heading_line(lines: list[str], separators: str, knows: Callable[[str], bool
         if separators != " " and not found:
             found = [_candidate(line, number, separators[0] if len(separators) == 1 else ",", knows)]
         top = max(filter(None, found), default=None)
-        if top and _is_a_value(lines[number - 1 : number + 2], top, knows):
+        if top and _is_a_value(
+            [line, *lines[max(number - 2, 0) : number - 1], *lines[number : number + 2]], top, knows
+        ):
             continue
         # Of two lines with the same headings, the second is a repeat within the data.
         if top and (best is None or (top.known, top.named) > (best.known, best.named)):
@@ -172,12 +174,12 @@ def _heading_line(lines: list[str], separators: str, knows: Callable[[str], bool
 
 def _is_a_value(lines: list[str], top: _Candidate, knows: Callable[[str], bool]) -> bool:
     """Whether a line's one known word is no heading but a value, such as `cell`, in a column of data."""
-    own, *below = (split(line, top.separator) for line in lines)
+    own, *beside = (split(line, top.separator) for line in lines)
     numbers = sum(bool(_IS_NUMBER.fullmatch(field)) for field in own[:50])
     if top.known > 1 or numbers < 2:
         return False
     place = next((index for index, field in enumerate(own[:500]) if knows(clean(field[:200]))), 0)
-    return any(len(row) == len(own) and row[place] == own[place] for row in below)
+    return any(len(row) == len(own) and row[place] == own[place] for row in beside)
 
 
 def _candidate(line: str, number: int, separator: str, knows: Callable[[str], bool]) -> _Candidate | None:

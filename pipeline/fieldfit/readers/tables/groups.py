@@ -28,7 +28,7 @@ _HIGHEST_LTE_PCI = 503
 
 @dataclass
 class Group:
-    """`shared` names those of its `columns` that head no group, and so serve one technology on each row.
+    """`shared` gives the technologies that use each of its `columns`, if several do; a row describes one of them.
 
     The group that `leads` is its technology's serving or strongest cell. One that `stands_in` is read only on
     rows where no other group has a level.
@@ -37,7 +37,7 @@ class Group:
     level: Column
     tag: Tag
     columns: Layout = field(default_factory=dict)
-    shared: set[str] = field(default_factory=set)
+    shared: dict[str, frozenset[str | None]] = field(default_factory=dict)
     leads: bool = False
     stands_in: bool = False
 
@@ -59,7 +59,14 @@ def groups_in(table: Table, found: Found) -> list[Group]:
     if mixed and "technology" in found:
         groups += _stand_in(found)
     for group in groups:
-        _gather(table, group, found, len(groups) == 1, mixed and "technology" not in found)
+        _gather(table, group, found, groups)
+    users: dict[int, set[str | None]] = defaultdict(set)
+    for group in groups:
+        for column in group.columns.values():
+            users[column.index].add(group.system)
+    for group in groups:
+        rivals = {name: frozenset(users[column.index]) for name, column in group.columns.items()}
+        group.shared = {name: systems for name, systems in rivals.items() if len(systems) > 1}
     return groups
 
 
@@ -148,37 +155,33 @@ def _may_share(name: str, tag: Tag, group: Group) -> bool:
     return group.leads or (name in CARRIER and group.system != "GSM")
 
 
-def _gather(table: Table, group: Group, found: Found, alone: bool, by_heading_only: bool) -> None:
+def _gather(table: Table, group: Group, found: Found, groups: list[Group]) -> None:
+    present = {other.system for other in groups}
+    # With no column for NR's level, a bare RSRP may be that too.
+    systems = {group.system, "NR"} if group.system == "LTE" and "NR" not in present else {group.system}
+    # Where rows state their technology, one column such as `psc` or `arfcn` may serve them all.
+    by_heading_only = len(present) > 1 and "technology" not in found
     for name in PER_CELL:
         columns = found.get(name, [])
-        mapped = [c for c in columns if c.rank == MAPPED and (alone or _may_share(name, c.tag, group))]
         own = [column for column in columns if _is_of(column.tag, group)]
         shared = [column for column in columns if _may_share(name, column.tag, group)]
-        fitting = mapped or _of_system(own + shared if group.tag.index is None else own or shared, group)
-        if by_heading_only and not mapped:
-            fitting = [column for column in fitting if group.system in _systems(column, group)]
-        if fitting:
-            group.columns[name] = column = layout.choose(table, {name: list(dict.fromkeys(fitting))})[name]
-            if not column.tag.technology and (column.tag.index is None or group.tag.index is None):
-                group.shared.add(name)
+        mapped = [c for c in columns if c.rank == MAPPED and (len(groups) == 1 or c in own or c in shared)]
+        is_apart = group.tag.index is not None or group.tag.role in _OTHER_CELLS
+        possible = (own or shared) if is_apart else [c for c in columns if c in own or c in shared]
+        suited = [
+            column for column in possible if not systems_of(column) or systems & set(systems_of(column))
+        ]
+        stated = [column for column in suited if systems_of(column) == (group.system,)]
+        if fitting := mapped or stated or suited or ([] if by_heading_only else possible):
+            group.columns[name] = column = layout.choose(table, {name: fitting})[name]
             if group.tag.role == "neighbour" and column not in own and name != "service":
                 table.job.note(f"Neighbours are taken to be on the serving cell's '{column.heading}'.")
 
 
-def _systems(column: Column, group: Group) -> tuple[str | None, ...]:
-    """The technologies that use a heading's word. A vague word, such as `Ch`, suits any group."""
+def systems_of(column: Column) -> tuple[str, ...]:
+    """The technologies that use a heading's word; none for a vague one, such as `Ch`."""
     stated = column.tag.technology or TECHNOLOGY_OF.get(column.stem)
-    if stated == "NR" and group.system == "LTE" and not group.tag.technology and not column.tag.technology:
-        return ("LTE",)  # A bare RSRP may be NR's.
-    return (stated,) if stated else SYSTEMS_OF.get(column.stem, (group.system,))
-
-
-def _of_system(columns: list[Column], group: Group) -> list[Column]:
-    """Of `BSIC`, `SC` and `PCI`, the one that goes with the group's level."""
-    stated = [
-        c for c in columns if group.system and group.system == (c.tag.technology or TECHNOLOGY_OF.get(c.stem))
-    ]
-    return stated or [column for column in columns if group.system in _systems(column, group)] or columns
+    return (stated,) if stated else SYSTEMS_OF.get(column.stem, ())
 
 
 def _stand_in(found: Found) -> list[Group]:

@@ -90,6 +90,7 @@ def meaning(heading: str, vocabulary: str = "readings") -> Meaning | None:
     if vocabulary == "cells" and listed is None:
         return _without_prefix(heading)
     is_sound = listed and (listed.unit is None or suits(listed.term, listed.unit))
+    is_sound = is_sound and heading.count("(") + heading.count("[") < 2
     parsed = parse_heading(heading, _is_unit) if vocabulary == "readings" and not is_sound else None
     # An unknown word in brackets stays a unit that we do not know.
     if parsed and not (listed and parsed.unknown):

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import islice, pairwise
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -31,12 +31,17 @@ def twins(folder: Path, files: Sequence[IngestedFile]) -> Iterator[tuple[str, st
     alike = (
         (one, other)
         for same_size in by_size.values()
-        for one, other in pairwise(sorted(same_size.values(), key=lambda file: _means(file).tolist()))
+        for one, other in _nearby(sorted(same_size.values(), key=lambda file: _means(file).tolist()))
         if _means(one)[:3].any() and (abs(_means(one) - _means(other)) <= list(ROUNDING.values())).all()
     )
     for one, other in islice(alike, _MOST_COMPARED):
         if _differ_by_rounding(_values(folder, one), _values(folder, other)):
             yield max(one.name, other.name), min(one.name, other.name)
+
+
+def _nearby(files: list[IngestedFile]) -> Iterator[tuple[IngestedFile, IngestedFile]]:
+    """Each file with the next few, as every pair would be too many."""
+    return ((one, other) for place, one in enumerate(files, 1) for other in files[place : place + 3])
 
 
 def _means(file: IngestedFile) -> np.ndarray:
