@@ -62,7 +62,8 @@ def test_a_stated_cell_is_not_given_to_its_neighbours(read):
     ("text", "expected"),
     [
         (
-            "Lon,Lat,5G KPI PCell RF Serving PCI,5G KPI PCell RF Frequency [MHz],5G KPI PCell RF Serving SS-RSRP [dBm],"
+            "Lon,Lat,5G KPI PCell RF Serving PCI,5G KPI PCell RF Frequency [MHz],"
+            "5G KPI PCell RF Serving SS-RSRP [dBm],"
             "LTE KPI PCell Serving PCI,LTE KPI PCell Serving EARFCN(DL),LTE KPI PCell Serving RSRP[dBm]\n"
             "11.5,48.1,77,3650.4,-85.2,9,1300,-70",
             [["NR", 77, 3650.4, -85.2], ["LTE", 9, 1815, -70]],
@@ -88,7 +89,8 @@ def test_a_stated_cell_is_not_given_to_its_neighbours(read):
             [["LTE", 5, 1815, -80], ["LTE", 6, 806, -90]],
         ),
         (
-            "RxLev (Full) (dBm),RxLev (Sub) (dBm),BCCH,BSIC,Neighbor RxLev (dBm)(0),Neighbor BCCH(0)\n-75,-70,20,11,-90,25",
+            "RxLev (Full) (dBm),RxLev (Sub) (dBm),BCCH,BSIC,Neighbor RxLev (dBm)(0),Neighbor BCCH(0)\n"
+            "-75,-70,20,11,-90,25",
             [["GSM", 11, 939, -70], ["GSM", None, 940, -90]],
         ),
     ],
