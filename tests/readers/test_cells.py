@@ -91,3 +91,11 @@ def test_channels_of_american_gsm_and_of_the_newer_lte_bands(write):
 def test_a_height_above_the_sea_is_refused_by_name(write):
     with pytest.raises(InputError, match="above the sea"):
         read_cells(write("cell_id,Height (m ASL),freq_mhz\nA,930,900\n"))
+
+
+def test_sectors_numbered_at_each_site_and_power_in_tenths(write):
+    text = "SiteID,Sector_ID,height_m,EARFCN,RS Power(0.1dBm)\nA,1,30,1300,152\nB,1,30,1300,182\n"
+    cells = read_cells(write(text))
+    assert cells.cell_id.tolist() == ["A/1", "B/1"] and cells.rs_power_dbm.tolist() == pytest.approx(
+        [15.2, 18.2]
+    )

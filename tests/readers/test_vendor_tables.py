@@ -30,7 +30,12 @@ def rows(table, *names):
 )
 def test_a_heading_is_taken_apart(heading, name, technology, role, index):
     found = meaning(heading)
-    assert (found.term.name, *vars(found.tag).values()) == (name, technology, role, index)
+    assert (found.term.name, found.tag.technology, found.tag.role, found.tag.index) == (
+        name,
+        technology,
+        role,
+        index,
+    )
 
 
 @pytest.mark.parametrize(
@@ -68,6 +73,11 @@ def test_a_stated_cell_is_not_given_to_its_neighbours(read):
             "11.5,48.1,77,3650.4,-85.2,9,1300,-70",
             [["NR", 77, 3650.4, -85.2], ["LTE", 9, 1815, -70]],
         ),
+        (
+            "Serving PCI,Serving RSRP,Serving DL EARFCN,Listed PCI,Listed RSRP,Detected PCI,Detected RSRP\n"
+            "5,-80,1300,6,-90,7,-91",
+            [["LTE", 5, 1815, -80], ["LTE", 6, 1815, -90], ["LTE", 7, 1815, -91]],
+        ),
         ("Lon.;Lat.;1. best RSRP;Ch;PCI\n11,5;48,1;-85,2;1300;77", [["LTE", 77, 1815, -85.2]]),
         (
             "1. best RSRP,Ch,PCI,1. best Rx Level,ARFCN,BSIC,1. best RSCP,SC,1. best SS-RSRP,NR-ARFCN,PCI-5G\n"
@@ -101,7 +111,8 @@ def test_each_level_gets_its_own_technology_code_and_frequency(read, text, expec
 
 def test_a_scanners_list(read):
     pairs = "".join(f"\tAll-Scanned ARFCN[{i}]\tAll-Scanned RxLev (dBm)[{i}]" for i in range(3))
-    text = f"Time\tCell Id\tAll-Latitude\tAll-Longitude{pairs}\n10:00:01.10\t7\t48.1\t11.5\t10\t-101\t11\t-72\t12\t-88\n"
+    text = f"Time\tCell Id\tAll-Latitude\tAll-Longitude{pairs}\n"
+    text += "10:00:01.10\t7\t48.1\t11.5\t10\t-101\t11\t-72\t12\t-88\n"
     result = read(text + "10:00:02.10\t7\t48.2\t11.5\t\t\t\t\t\t\n")
     assert rows(result.table, "lat", "channel", "level_dbm") == [
         [48.1, 10, -101],
@@ -156,6 +167,11 @@ def test_a_value_that_is_a_known_word_makes_no_row_of_headings(read):
     assert read(text + "2.0.1,48.1,11.5,-71,cell\n" * 3).table.line.tolist() == [2, 3, 4]
     with pytest.raises(InputError, match="no row of known headings"):
         read("q,r,s,t\n1,2,-71,cell\n1,3,-72,cell\n")
+
+
+def test_a_cell_numbered_within_its_enodeb_gets_its_eci(read):
+    table = read("eNodeB-ID,cellID,EARFCN,RSRP\n1000,1,1300,-80\n1001,1,1300,-81\n").table
+    assert table.cell_id.tolist() == ["256001", "256257"]
 
 
 def test_rival_levels_are_not_both_read(read):

@@ -139,6 +139,11 @@ def _layout(table: Table, found: Found) -> Layout:
     )
     if "cell_id" not in columns and "site_id" in columns:
         columns["cell_id"] = columns["site_id"]
+    elif "site_id" in columns and columns["cell_id"].stem.startswith("sector"):
+        site, sector = columns["site_id"], columns["cell_id"]
+        if len(set(names := table.texts(sector.index))) < len(names):
+            job.note(f"'{sector.heading}' repeats at each '{site.heading}', so both name a cell, as in S1/2.")
+            columns["cell_id"] = replace(sector, index=site.index, also=(sector.index,))
     lacking = [] if "cell_id" in columns else ["cell_id"]
     lacking += [] if "height_m" in columns or job.options.default_height_m else ["height_m"]
     lacking += [] if {"freq_mhz", "channel", "band"} & found.keys() else ["freq_mhz"]

@@ -1,5 +1,6 @@
 """Reading a plain table's groups of columns as one reading each, and what headings say of a reading's cell."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from fieldfit import bands
 from fieldfit.arrays import Bools
 from fieldfit.readers.batch import Draft, each_label, interleaved, labels, relabelled
 from fieldfit.readers.checks.rows import ANOTHER_CELL, quantity_of
+from fieldfit.readers.formats.phone import CELLS_PER_ENODEB, as_text
 from fieldfit.readers.tables import fields, layout
 from fieldfit.readers.tables.delimited import Block
 from fieldfit.readers.tables.groups import Group
@@ -20,6 +22,7 @@ from fieldfit.readers.tables.vocabulary import QUANTITY_OF, TECHNOLOGY_OF
 Systems = frozenset[str | None]
 # What loggers write for a cell's identity until they know it.
 _NO_IDENTITY = frozenset(("0", "-1", "65535", "268435455", "2147483647"))
+_NUMBER = re.compile("[0-9]{1,9}")
 _UNAVAILABLE = 2**31 - 1
 _HIGHEST_ARFCN, _LOWEST_NR_ARFCN = 1023, 90_000
 _SYSTEMS_WITH = {"rsrp": ("LTE", "NR"), "rscp": ("UMTS",), "rxlev": ("GSM",), None: bands.TECHNOLOGIES}
@@ -140,6 +143,28 @@ def describe_cell(table: Table, draft: Draft, columns: Layout) -> None:
         if "service" in own:
             draft.fill("technology", relabelled(own["service"], bands.technology_of))
         draft.fill("technology", _by_channel(quantity, own["channel"]))
+    if {"cell_id", "site_id", "technology"} <= own.keys() and columns.get("site_id", level).rank >= PARSED:
+        _complete_identities(table, draft)
+
+
+def _complete_identities(table: Table, draft: Draft) -> None:
+    """Beside its eNodeB, a cell's number is the one within that site, which repeats at every site."""
+    own, listed = draft.columns, table.job.cell_ids
+    site, cell = (
+        each_label(own[name], lambda text: float(text) if _NUMBER.fullmatch(text) else np.nan)
+        for name in ("site_id", "cell_id")
+    )
+    is_local = (cell < CELLS_PER_ENODEB) & (site > 0) & _is(own["technology"], "LTE")
+    is_local &= ~each_label(own["cell_id"], listed.__contains__, False)
+    if is_local.any():
+        table.job.note(
+            "LTE cells that are numbered within their eNodeB were given the ECI: eNodeB × 256 + cell."
+        )
+        others, own["cell_id"] = (
+            own["cell_id"],
+            as_text(np.where(is_local, site * CELLS_PER_ENODEB + cell, np.nan)),
+        )
+        draft.fill("cell_id", others)
 
 
 def _by_channel(quantity: str, channel: np.ndarray) -> pd.Categorical:

@@ -110,7 +110,12 @@ def _unit(table: Table, column: Column, by_cell: bool) -> str | None:
         and (table.typical(column.index) or 0) > 0
     ):
         return "dB"
-    return (layout.with_unit(table, column) or column).unit
+    settled = layout.with_unit(table, column) or column
+    if settled.coding:
+        raise table.job.error(
+            "level_coding does not apply to a column for each cell or band; convert them to dBm"
+        )
+    return settled.unit
 
 
 def _note_unread(table: Table, found: dict[str, list[Column]], read: set[int], by_cell: bool) -> None:

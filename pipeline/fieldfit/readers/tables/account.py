@@ -72,7 +72,12 @@ def _looks_like(heading: str, is_cells: bool, has_own_level: bool) -> str | None
     in_level_unit = level_unit(with_level_unit(heading)[1]) is not None
     if is_cells:
         return what or ("an azimuth" if _DIRECTION.search(key) else "a power" if in_level_unit else None)
-    if what == "a level" or (in_level_unit and not NOT_MEASURED.search(key)):
+    known = meaning(heading)
+    if (
+        what == "a level"
+        or (known and known.term.family == "level")
+        or (in_level_unit and not NOT_MEASURED.search(key))
+    ):
         # Beside a cell's own level, that of the whole carrier is no loss.
         is_lesser = has_own_level and not _OWN_LEVEL.search(key)
         return None if is_lesser or NOT_MEASURED.search(key) else "a level"

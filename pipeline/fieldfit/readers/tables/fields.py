@@ -47,9 +47,7 @@ def read_fields(table: Table, block: Block, layout: Layout) -> Draft:
             continue
         if family == "level":
             parsed = table.numbers(block, column.index, is_small(column), beside(column))
-            if column.coding:
-                parsed = replace(parsed, values=column.coding[0] * parsed.values + column.coding[1])
-            put_level(draft, parsed.values, unit_of(column))
+            put_level(draft, _decoded(column, parsed.values), unit_of(column))
             stated[name if unit_of(column).name in ("V/m", "dBµV/m") else ""] = parsed.values
         else:
             parsed = _typed(table, block, column)
@@ -141,7 +139,11 @@ def _typed(table: Table, block: Block, column: Column) -> Parsed:
         parsed.values[(parsed.values == -1) | (parsed.values == 2**31 - 1)] = (
             np.nan
         )  # How loggers write "not known".
-    return Parsed(_in_our_unit(column, parsed.values, column.unit or ""), parsed.bad)
+    return Parsed(_in_our_unit(column, _decoded(column, parsed.values), column.unit or ""), parsed.bad)
+
+
+def _decoded(column: Column, values: Floats) -> Floats:
+    return column.coding[0] * values + column.coding[1] if column.coding else values
 
 
 def holds_flags(table: Table, column: Column) -> bool:

@@ -96,7 +96,9 @@ def _slots(levels: list[Column], found: Found) -> dict[Tag, list[Column]]:
         is_bare = column.rank < PARSED and not has_ids and any(c.stem.startswith("rxlev") for c in levels)
         indexed = column.tag.role or _own_identity(group, found)
         system = None if is_bare or column.rank == MAPPED else group.system
-        slots[Tag(system, column.tag.role or "serving", column.tag.index if indexed else None)].append(column)
+        slots[
+            Tag(system, column.tag.role or "serving", column.tag.index if indexed else None, column.tag.among)
+        ].append(column)
     return slots
 
 
@@ -135,7 +137,7 @@ def _is_of(tag: Tag, group: Group) -> bool:
     own = group.tag
     if tag.technology and group.system and tag.technology != group.system:
         return False
-    if tag.index != own.index:
+    if (tag.index, tag.among) != (own.index, own.among):
         return False
     if tag.role in _OTHER_CELLS or own.role in _OTHER_CELLS:
         return tag.role == own.role

@@ -193,6 +193,8 @@ def with_unit(table: Table, column: Column) -> Column | None:
         return replace(column, unit=term.unit)
     if term.family == "level" and (column := with_coding(table, column)).coding:
         return column
+    if term.family in ("power", "angle") and (tenths := re.fullmatch(r"0[.,]1 ?(dBm|deg\w*|°)", unit or "")):
+        return replace(column, unit=tenths[1], coding=(0.1, 0.0))
     relative = term.family == "level" and squashed(unit or "") == "db"
     if unit and not relative and not suits(term, unit):
         cause = f"the unit of '{column.heading}' is not one that we know for {term.name}"
@@ -238,7 +240,8 @@ def _from_values(table: Table, column: Column) -> str | None:
     if family == "frequency":
         unit = "MHz" if 30 <= value < 1e5 else "Hz" if value >= 3e7 else None
         fitting = [f'"{own}"' for own in _FREQUENCY_UNITS if 0.009 <= value * _FREQUENCY_UNITS[own] <= 3e5]
-        remedy = f"name it with the setting freq_unit = {' or '.join(fitting) or '...'}"
+        choices = f" = {' or '.join(fitting)}" if fitting and not unit else ""
+        remedy = f"name its unit with the setting freq_unit{choices}"
     elif family == "level":
         unit = "dBm" if value < -10 and name == "level_dbm" else None
         remedy = 'name it with the setting unit, such as unit = "V/m", "dBµV/m" or "dBm"'

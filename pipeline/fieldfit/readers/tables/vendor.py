@@ -11,11 +11,15 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Tag:
-    """Whose value a column holds. `role` is "serving", "ranked", "secondary", "neighbour" or not stated."""
+    """Whose value a column holds. `role` is "serving", "ranked", "secondary", "neighbour" or not stated.
+
+    `among` tells apart the lists that some tools keep of neighbours, such as "listed" and "detected".
+    """
 
     technology: str | None = None
     role: str = ""
     index: int | None = None
+    among: str = ""
 
 
 NO_TAG = Tag()
@@ -50,12 +54,12 @@ _VAGUE_QUANTITIES = _words_for(
     level_dbm="rssi signalstrength signallevel level",
     sinr_db="snr",
     pci="sc",
-    site_id="enodebid enodeb enbid enb gnodebid gnodeb gnbid gnb",
+    site_id="enodebid enodeb enbid enb gnodebid gnodeb gnbid gnb nodeid node",
     cell_id="cellidentity cellid eci nci ci cellname",
     channel="channelnumber channel ch",
     freq_mhz="frequency freq",
     timing_advance="ta",
-    technology="technology networktype nettype rat",
+    technology="technology networktype nettype rat act",
     lat="latitude lat",
     lon="longitude long lon lng",
 )
@@ -68,9 +72,11 @@ _ROLES = _words_for(
     secondary="scell scc secondary second",
     neighbour="neighbor neighbour neighbors neighbours neighboring neigh nbr ncell detected monitored listed",
 )
+_LISTS = ("detected", "monitored", "listed")
 _FILLERS = re.compile(
     "all|kpi|rf|cell|call|set|dl|downlink|rs|ss|ssb|sc|cpich|crs|carrier|channel|rx|ue|ms|nsa|sa|event|gps|gnss"
     "|location|position|device|phone|receiver|measured|avg|average|mean|value|signal"
+    "|positioning|inst|in|of|cells|st|nd|rd|th"
 )
 # With one of these a heading is about something else: a threshold, a forecast, one antenna port, the uplink.
 _OTHER_THINGS = re.compile(
@@ -105,11 +111,13 @@ def parse_heading(heading: str, is_unit: Callable[[str], bool]) -> ParsedHeading
         next((_TECHNOLOGIES[word] for word in reversed(rest) if word in _TECHNOLOGIES), None),
         next((role for word, role in reversed(_ROLES.items()) if word in rest), ""),
         indices[-1] if indices else None,
+        next((word for word in rest if word in _LISTS), ""),
     )
     known = sum(word in _TECHNOLOGIES or word in _ROLES or bool(_FILLERS.fullmatch(word)) for word in rest)
     name, unknown = _QUANTITIES[stem], len(rest) - known - len(indices)
     is_of_mast = name in ("lat", "lon") and ("cell" in rest or tag.role)
-    if is_of_mast or (unknown and stem in _VAGUE_QUANTITIES):
+    # Some tools head a channel number "frequency".
+    if is_of_mast or (name == "freq_mhz" and unit is None) or (unknown and stem in _VAGUE_QUANTITIES):
         return None
     return ParsedHeading(name, stem, unit, tag, unknown)
 

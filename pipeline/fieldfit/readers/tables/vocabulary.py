@@ -170,7 +170,7 @@ CELLS = (
     ColumnTerm(
         "h_beamwidth_deg",
         "angle",
-        "hbeamwidth horizontalbeamwidth beamwidthh hbw | beamwidth hpbw antbw antennabw",
+        "hbeamwidth horizontalbeamwidth beamwidthh hbw | beamwidth hpbw beam antbw antennabw",
         "deg",
     ),
     ColumnTerm("v_beamwidth_deg", "angle", "vbeamwidth verticalbeamwidth beamwidthv vbw", "deg"),
@@ -182,7 +182,7 @@ CELLS = (
     ),
     ColumnTerm("technology", "text", _TECHNOLOGY + " | system"),
     ColumnTerm("channel", "count", _CHANNEL + " channelnumber"),
-    ColumnTerm("pci", "count", _PCI + " | bsic sc"),
+    ColumnTerm("pci", "count", _PCI + " | bsic sc scr"),
 )
 
 ANTENNA = (
@@ -208,7 +208,7 @@ TECHNOLOGY_OF = {
 # The technologies that these words properly belong to. Logs use them for others too, so they prove nothing.
 SYSTEMS_OF = {
     "arfcn": ("GSM",),
-    **dict.fromkeys(("psc", "sc", "scramblingcode"), ("UMTS",)),
+    **dict.fromkeys(("psc", "sc", "scr", "scramblingcode"), ("UMTS",)),
     **dict.fromkeys(("pci", "physicalcellid", "physcellid", "rsrq", "sinr", "cinr", "rssnr"), ("LTE", "NR")),
 }
 
