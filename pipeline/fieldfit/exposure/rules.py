@@ -56,7 +56,9 @@ class Rules:
             return table.heating_v_m(low, high)
 
         levels = {rule: level(table) for rule, table in _tables(limits).items()}
-        levels[PEAK] = np.fmin(levels[SUM], limits.field_v_m(low, high)) * _peak_factor(limits, low)
+        # Below 1 MHz, heating is summed against more than the tabulated level, to which peaks are held.
+        tabulated = levels[SUM] if calculated else np.fmin(levels[SUM], limits.field_v_m(low, high))
+        levels[PEAK] = tabulated * _peak_factor(limits, low)
         return cls(levels | _stimulation(limits.stimulation_v_m, low))
 
     @classmethod

@@ -10,8 +10,10 @@ from markupsafe import Markup
 
 from fieldfit.exposure.measured import sums
 from fieldfit.exposure.measured.assessment import Assessment, Point, assess
+from fieldfit.exposure.measured.labels import is_phone_log
 from fieldfit.exposure.settings import ExposureSettings
 from fieldfit.output import to_csv, to_json
+from fieldfit.readers.registry import is_from
 from fieldfit.report.exposure.text import verdict_sentence
 from fieldfit.studies.exposure_limits import load_limits
 
@@ -38,7 +40,12 @@ def reduce_batch(
 
     With no `file_name`, both tables hold several files of one format, and each row names its own in `file`.
     """
-    return sums.reduce_readings(readings, rejected, file_name, settings, file_format)
+    return sums.reduce_readings(readings, rejected, file_name, settings, is_from("phone", file_format))
+
+
+def is_no_survey(readings: pd.DataFrame, file_format: str) -> bool:
+    """Whether this is a phone's or a drive test's log of cells, which no receiving antenna makes a survey."""
+    return is_from("phone", file_format) or is_phone_log(readings)
 
 
 def exposure_report(

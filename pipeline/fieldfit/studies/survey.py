@@ -10,13 +10,12 @@ import pandas as pd
 from fieldfit import readers
 from fieldfit.errors import InputError
 from fieldfit.exposure.measured.assessment import Assessment, assess
-from fieldfit.exposure.measured.labels import is_phone_log
 from fieldfit.exposure.settings import ExposureSettings
 from fieldfit.readers import ReadOptions
 from fieldfit.readers.companions import Companions, lacking_field, with_field
 from fieldfit.readers.registry import calibrated
 from fieldfit.receiver import ReceiveChain
-from fieldfit.studies.exposure import reduce_batch
+from fieldfit.studies.exposure import is_no_survey, reduce_batch
 from fieldfit.studies.exposure_limits import load_limits
 
 File = str | PathLike[str]
@@ -78,7 +77,7 @@ def reduce_files(
             chain = companions.chain(named[path], folder)
             for batch in _readings(path, named[path]):
                 table = companions.placed(batch.table, path.as_posix(), named[path])
-                if chain is None and is_phone_log(table, batch.format):
+                if chain is None and is_no_survey(table, batch.format):
                     warnings.append(f"{path.name}: this is no survey. Its antenna is taken as 0 dBi.")
                     table = with_field(table, ReceiveChain())
                 else:

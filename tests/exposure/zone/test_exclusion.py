@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from fieldfit.antenna import Pattern
 from fieldfit.errors import InputError
 from fieldfit.exposure import Site, System, exclusion_zone
-from fieldfit.exposure.zone.exclusion import outermost_m
 from fieldfit.exposure.zone.fields import beam_of
+from fieldfit.exposure.zone.radiator import outermost_m
 
 GSM900 = {"freq_mhz": 935, "gain_dbi": 17.5, "antenna_length_m": 1.977, "polarisation": "vertical"}
 GSM1800 = {"freq_mhz": 1805, "gain_dbi": 17.6, "antenna_length_m": 1.309}

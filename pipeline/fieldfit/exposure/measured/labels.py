@@ -13,17 +13,14 @@ from fieldfit.exposure.measured.grouping import first_rows, group_numbers, label
 from fieldfit.schemas import READINGS
 from fieldfit.schemas.columns import ColumnSpec
 
-PHONE_FORMATS = ("g-nettrack", "network-survey", "nemo", "cellmapper", "sigcap")
 PHONE_LOG = "a log of one network's cells can show an excess, but never compliance"
 _ONLY_PHONES_LOG = ("neighbour", "timing_advance", "rsrq_db", "sinr_db")
 _ALL_AXES = re.compile(r"iso.*|rss|xyz|tri.*|all|total|sum|3d|3ax.*|auto.*|")
 _AXIS = re.compile(r"(?:axis|achse|[ehb])?([xyz])(?:axis|achse)?|([hv])(?:or.*|er.*|pol)?")
 
 
-def is_phone_log(readings: pd.DataFrame, file_format: str = "") -> bool:
+def is_phone_log(readings: pd.DataFrame) -> bool:
     """Whether these are levels of a network's cells as a phone or a drive test logs them, not a survey."""
-    if file_format in PHONE_FORMATS:
-        return True
 
     def has(*names: str) -> bool:
         return any(name in readings and readings[name].notna().any() for name in names)

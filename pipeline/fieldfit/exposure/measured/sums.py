@@ -48,7 +48,7 @@ def reduce_readings(
     rejected: pd.DataFrame,
     file_name: str | None,
     settings: ExposureSettings,
-    file_format: str = "",
+    from_phone: bool = False,
 ) -> pd.DataFrame:
     """Rows of `COLUMNS` for each point, signal, trace and height, and a mark for what each point lacks.
 
@@ -62,7 +62,7 @@ def reduce_readings(
     rows = _rows(readings, source, settings)
     marks = [
         _lost(rows, column(readings, "line"), rejected, rejected_source),
-        *_gaps(rows, readings, settings, file_format),
+        *_gaps(rows, readings, settings, from_phone or is_phone_log(readings)),
     ]
     rows = _by_component(rows, column(readings, "magnetic_a_m"))
     rows = _with_levels(rows[np.isfinite(rows["power"].to_numpy())], settings)
@@ -181,7 +181,7 @@ def _summed_log(rows: pd.DataFrame, settings: ExposureSettings) -> pd.DataFrame:
 
 
 def _gaps(
-    rows: pd.DataFrame, readings: pd.DataFrame, settings: ExposureSettings, file_format: str
+    rows: pd.DataFrame, readings: pd.DataFrame, settings: ExposureSettings, is_log: bool
 ) -> list[pd.DataFrame]:
     """Marks for the readings that cannot show compliance, each with the reason as its `service`."""
     place, file = rows[[*PLACE, "source"]], rows["source"].cat.codes.to_numpy()
@@ -197,7 +197,7 @@ def _gaps(
         place[no_field].assign(kind=LOST, service=""),
         place[mixed].assign(kind=GAP, service="some readings of its file have no point_id"),
     ]
-    return found + [place.assign(kind=GAP, service=PHONE_LOG)] * is_phone_log(readings, file_format)
+    return found + [place.assign(kind=GAP, service=PHONE_LOG)] * is_log
 
 
 def _lost(

@@ -1,28 +1,19 @@
 """The exclusion zone of co-located systems: where their exposure ratios add to more than 1."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import optimize
 
 from fieldfit.antenna import Pattern, far_field_m
 from fieldfit.arrays import Floats, floats
-from fieldfit.errors import InputError
-from fieldfit.exposure.limits import STIMULATION_MAX_MHZ, Limits
-from fieldfit.exposure.zone.directions import DIRECTIONS, Spread, spread_of
-from fieldfit.exposure.zone.fields import INDOOR, AlongBeam, MainBeam, beam_of, peaks, samples_m
-from fieldfit.exposure.zone.site import Method, Site, System
-from fieldfit.units import IMPEDANCE_OHM
-
-# An antenna whose back is within 3 dB of its front counts as omnidirectional.
-_OMNI_FACTOR = 10 ** (-3 / 20)
-# The samples are dense enough that a lobe whose highest one is under this ratio cannot reach 1.
-_CLOSE_RATIO = 0.8
-# The search for the front starts just outside the far-field distance, where the ratio is surely under 1.
-_PAST_FAR_FIELD = 1.01
+from fieldfit.exposure.limits import Limits
+from fieldfit.exposure.rules import RULES, SUM
+from fieldfit.exposure.zone.directions import DIRECTIONS
+from fieldfit.exposure.zone.fields import INDOOR
+from fieldfit.exposure.zone.radiator import Emitter, Radiator
+from fieldfit.exposure.zone.site import Method, Site
 
 
 @dataclass(frozen=True)
@@ -70,99 +61,6 @@ class Zone:
     warnings: tuple[str, ...]
 
 
-@dataclass(frozen=True)
-class Emitter:
-    """A system with its beam, its spread and its limit."""
-
-    system: System
-    beam: MainBeam
-    spread: Spread
-    gain_dbi: float | None
-    limit_w_m2: float
-
-
-@dataclass(frozen=True)
-class Radiator:
-    """All the systems of a site, as one exposure ratio against distance along the main beam."""
-
-    sources: tuple[Emitter, ...]
-    limits: Limits
-    reflection_factor: float
-
-    @classmethod
-    def of(cls, site: Site, limits: Limits, patterns: Mapping[str, Pattern]) -> "Radiator":
-        sources = []
-        for system in site.systems_at("after"):
-            if system.pattern and system.pattern not in patterns:
-                raise InputError(f"{system.label}: the pattern '{system.pattern}' was not passed")
-            pattern = patterns[system.pattern] if system.pattern else None
-            gain_dbi = pattern.gain_dbi if pattern and system.gain_dbi is None else system.gain_dbi
-            beam = beam_of(system, system.method or site.method, gain_dbi)
-            limit = float(limits.power_density_w_m2(system.freq_mhz))
-            sources.append(Emitter(system, beam, spread_of(system, pattern, site.tilt_deg), gain_dbi, limit))
-        return cls(tuple(sources), limits, site.reflection_factor)
-
-    def only(self, sources: Sequence[Emitter]) -> "Radiator":
-        return Radiator(tuple(sources), self.limits, self.reflection_factor)
-
-    @property
-    def least_m(self) -> float:
-        return max(source.beam.least_m for source in self.sources)
-
-    def terms(self, distance_m: ArrayLike) -> Floats:
-        """Each system's power density over its limit; the last axis runs over the systems."""
-        return self._densities(distance_m) / [source.limit_w_m2 for source in self.sources]
-
-    def ratio(self, distance_m: ArrayLike) -> Floats:
-        return self._binding(self._densities(distance_m))
-
-    def front_m(self) -> float:
-        at_1_m = floats([source.beam.eirp_w for source in self.sources]) / (4 * math.pi)
-        far_field = math.sqrt(self._binding(at_1_m * self.reflection_factor))
-        return outermost_m(self.ratio, self.least_m, far_field * _PAST_FAR_FIELD)
-
-    def _densities(self, distance_m: ArrayLike) -> Floats:
-        each = [source.beam.power_density_w_m2(distance_m) for source in self.sources]
-        return np.stack(each, axis=-1) * self.reflection_factor
-
-    def _binding(self, densities: Floats) -> Floats:
-        """The summed ratio, or the standard's limit per source or on stimulation where that is nearer."""
-        freq_mhz = floats([source.system.freq_mhz for source in self.sources])
-        ratio = np.sum(densities / [source.limit_w_m2 for source in self.sources], axis=-1)
-        if self.limits.per_source:
-            ratio = np.maximum(
-                ratio, np.max(densities / self.limits.per_source.power_density_w_m2(freq_mhz), -1)
-            )
-        if self.limits.stimulation_v_m:
-            # N carriers of equal power have √N times the summed field of one carrier with all of it.
-            counts = [source.system.carriers for source in self.sources] * (freq_mhz <= STIMULATION_MAX_MHZ)
-            fields = np.sqrt(densities * IMPEDANCE_OHM * counts)
-            ratio = np.maximum(ratio, (fields.sum(axis=-1) / self.limits.stimulation_v_m) ** 2)
-        return floats(ratio)
-
-
-def outermost_m(ratio: AlongBeam, least_m: float, beyond_m: float) -> float:
-    """The largest distance at which the ratio reaches 1, or `least_m`. It must be under 1 at `beyond_m`."""
-    if beyond_m <= least_m:
-        return least_m
-
-    def excess(distance_m: float) -> float:
-        return float(ratio(floats(distance_m))) - 1
-
-    grid_m = samples_m(least_m, beyond_m)
-    values = ratio(grid_m)
-    inside_m = float(grid_m[values >= 1].max(initial=0))
-    # A lobe may pass 1 between two samples, so the top of each that comes close is found exactly.
-    for index in peaks(values):
-        if grid_m[index] > inside_m and values[index] > _CLOSE_RATIO:
-            around = grid_m[max(index - 1, 0)], grid_m[index + 1]
-            top = optimize.minimize_scalar(lambda d: -excess(d), bounds=around, options={"xatol": 1e-12})
-            inside_m = float(top.x) if top.fun <= 0 else inside_m
-    if not inside_m or excess(inside_m) <= 0:
-        return inside_m or least_m
-    return float(optimize.brentq(excess, inside_m, grid_m[np.searchsorted(grid_m, inside_m, side="right")]))
-
-
 def exclusion_zone(
     site: Site, limits: Limits | None = None, patterns: Mapping[str, Pattern] | None = None
 ) -> Zone:
@@ -196,7 +94,8 @@ def exclusion_zone(
         reach["bottom"] = min(reach["bottom"] * (1 + down), front_m)
     reach["top"] = max(reach["top"], front_m * up)
     reach = {"front": front_m} | {name: max(distance_m, least_m) for name, distance_m in reach.items()}
-    min_height_m = site.person_height_m + max(front_m * down, reach["bottom"])
+    depth = max(source.spread.depth for source in radiator.sources)
+    min_height_m = site.person_height_m + max(front_m * max(down, depth), reach["bottom"])
     return Zone(
         front_m=front_m,
         side_m=reach["side"],
@@ -225,7 +124,7 @@ def _off_beam_m(radiator: Radiator, front_m: float, shares: Floats, direction: s
 
     Omnidirectional and sector antennas are scaled apart, or one small omni would make the zone a circle.
     """
-    is_omni = np.array([source.spread.factors["back"] >= _OMNI_FACTOR for source in radiator.sources])
+    is_omni = np.array([source.spread.omni for source in radiator.sources])
     power = floats([source.spread.factors[direction] for source in radiator.sources]) ** 2
     omni, sector = power[is_omni].max(initial=0), power[~is_omni].max(initial=0)
     omnis = [source for source, wanted in zip(radiator.sources, is_omni, strict=True) if wanted]
@@ -258,6 +157,8 @@ def _warnings(site: Site, radiator: Radiator, front_m: float) -> tuple[str, ...]
         for doubt in (*source.spread.assumptions, *_doubts(site, source, front_m)):
             systems_by_doubt.setdefault(doubt, []).append(source.system.label)
     found = [f"{', '.join(names)}: {doubt}." for doubt, names in systems_by_doubt.items()]
+    if (rule := radiator.binding_rule(front_m)) != SUM:
+        found.append(f"The zone is set by {RULES[rule]}.")
     if site.rule == "cylindrical":
         found.append(
             "The cylindrical rule gives shorter side, back, top and bottom distances than the far field."

@@ -7,7 +7,8 @@ from typing import Any
 from fieldfit.antenna import Pattern
 from fieldfit.errors import InputError
 from fieldfit.exposure.limits import Limits
-from fieldfit.exposure.zone.exclusion import Radiator, Zone, exclusion_zone
+from fieldfit.exposure.zone.exclusion import Zone, exclusion_zone
+from fieldfit.exposure.zone.radiator import Radiator
 from fieldfit.exposure.zone.site import Site
 
 

@@ -83,7 +83,7 @@ def from_the_side(study: ZoneStudy) -> Picture:
     _, axes = style.new_axes("Metres in front of the antenna", "Metres above the floor", (9.0, 4.8))
     foot_m = zone.min_height_m if site.height_m is None else site.height_m
     for layout, state, look in _states(study):
-        below_m = max(state.bottom_m, state.drop_m)
+        below_m = state.min_height_m - layout.site.person_height_m
         size = state.back_m + state.front_m, below_m + _length_m(layout) + state.top_m
         axes.add_patch(Rectangle((-state.back_m, foot_m - below_m), *size, **look))
     head_m = foot_m + _length_m(study.layout)
@@ -97,7 +97,7 @@ def from_the_side(study: ZoneStudy) -> Picture:
     _person(axes, zone.front_m * 0.75, site.person_height_m)
     _label(axes, f"above: {distance_text(zone, 'top_m')}", (zone.front_m / 2, head_m + zone.top_m), (0, 1))
     _label(axes, f"lower end\n{metres(foot_m)}", (-zone.back_m, foot_m), (-1, 0))
-    lowest_m = foot_m - max(zone.bottom_m, zone.drop_m)
+    lowest_m = foot_m - (zone.min_height_m - site.person_height_m)
     _label(
         axes,
         f"zone down to\n{np.floor(round(lowest_m * 100, 6)) / 100:.2f} m",
