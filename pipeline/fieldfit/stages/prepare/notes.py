@@ -1,5 +1,6 @@
 """What the prepare stage has to say: why it cannot go on, what it warns of, and what it assumed."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -13,7 +14,7 @@ from fieldfit.project.folder import Project
 from fieldfit.propagation.free_space import friis_db
 from fieldfit.stages.prepare.records import PreparedGroup, counts_by_file, with_losses
 from fieldfit.stages.prepare.set_aside import REASONS, ROUTINE, Why
-from fieldfit.stages.records import Ingested, Prepared
+from fieldfit.stages.records import Ingested, Prepared, by_cause
 
 _STRAY_READINGS = 2
 # So few readings were taken by hand, and whoever took them expects to see each one.
@@ -24,11 +25,17 @@ _BIASED_TRACES = ("MAX", "MAX_AVG", "PEAK", "MIN", "MIN_AVG")
 
 def no_readings(ingested: Ingested) -> str:
     files = ingested.files
-    causes = [f"{file.name}: {file.error}" for file in files if file.error]
+    errors = by_cause(files, lambda file: [file.error] if file.error else [])
+    rows = sum((Counter(file.reasons) for file in files), Counter[str]())
+    others = by_cause(
+        files, lambda file: file.notes[:1] if file.notes and file.parts[0].kind == "other" else []
+    )
+    causes = [f"{names}: {error}" for error, names in errors.items()]
     causes += [
-        f"{file.name}: {reason} ({count:,} rows)" for file in files for reason, count in file.reasons.items()
+        f"{names}: {reason} ({rows[reason]:,} rows)"
+        for reason, names in by_cause(files, lambda f: f.reasons).items()
     ]
-    causes += [f"{f.name}: {f.notes[0]}" for f in files if f.notes and f.parts[0].kind == "other"]
+    causes += [f"{names}: {note}" for note, names in others.items()]
     listed = "".join(f"\n  {cause}" for cause in causes[:10])
     return f"there are no usable readings{listed or '; put the measurement files here'}"
 
@@ -40,7 +47,7 @@ def too_few_points(prepared: Prepared, least: int) -> str:
     return (
         f"too few points to calibrate: {prepared.used:,} usable readings at {prepared.points} distinct places, "
         f"and a fit that can be checked needs at least {least}{reasons and '. Set aside:'}{reasons}"
-    )
+    ) + "".join(f"\n{slip}" for slip in prepared.slips)
 
 
 def require_plausible_cells(

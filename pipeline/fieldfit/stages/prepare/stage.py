@@ -15,7 +15,7 @@ from fieldfit.project.tables import printable, read_table, with_plain_text, writ
 from fieldfit.project.workers import one_by_one
 from fieldfit.readers.companions import Companions
 from fieldfit.stages.network import network_of, stored_cells
-from fieldfit.stages.prepare import notes
+from fieldfit.stages.prepare import notes, slips
 from fieldfit.stages.prepare.groups import batch_groups
 from fieldfit.stages.prepare.losses import STATED_LOSS, Columns, LossMeter
 from fieldfit.stages.prepare.one_group import CACHE, Preparing, prepare_group
@@ -57,12 +57,14 @@ def prepare(project: Project, ingested: Ingested) -> Prepared:
         ),
     )
     points, square_m = _points(project, meter, measured) if result.used else (None, 0.0)
+    slips.require_no_certain_slip(project, ingested, table.cells, result.used)
     notes.require_plausible_cells(project, table.cells, measured, points)
     if points is None:
-        return result
+        return slips.with_slips(result, project, ingested, table.cells)
     write_table(project.folder / POINTS_FILE, points, schemas.POINTS)
     result = replace(result, points=len(points), square_m=square_m, outputs=(*result.outputs, POINTS_FILE))
-    return notes.with_notes(result, project, table, measured, points)
+    result = notes.with_notes(result, project, table, measured, points)
+    return slips.with_slips(result, project, ingested, table.cells)
 
 
 def _shared_key(project: Project, ingested: Ingested) -> str:

@@ -20,6 +20,7 @@ from fieldfit.stages.records import Calibrated, Ingested, IngestedFile, Ingested
 # summary.json or a part of it: a public document, whose keys the manual lists.
 Document = dict[str, Any]
 _REASONS_SHOWN = 15
+_COLUMNS_SHOWN = 40
 
 
 def summary_of(project: Project, ingested: Ingested, prepared: Prepared, calibrated: Calibrated) -> Document:
@@ -72,6 +73,8 @@ def summary_of(project: Project, ingested: Ingested, prepared: Prepared, calibra
         "survey": None,
         "models": models,
         "files": _files(project, ingested, calibrated.terrain.files),
+        "columns": {file.name: dict(file.columns) for file in ingested.files if file.columns},
+        "unused_columns": {file.name: list(file.unused_columns) for file in ingested.files if file.columns},
         "settings": settings,
     }
 
@@ -112,9 +115,20 @@ def provenance_html(project: Project, ingested: Ingested, summary: Document) -> 
     rest = sum(count for _, count in reasons[_REASONS_SHOWN:])
     context = {"points": 0} | summary
     context["rejected"] = reasons[:_REASONS_SHOWN] + [("other reasons", rest)] * bool(rest)
+    context["layouts"] = _layouts(ingested)
     context["stated"] = _as_lines(project.settings.model_dump(mode="json", exclude_unset=True))
     context["settings"] = _as_lines(project.settings.model_dump(mode="json", exclude_none=True))
     return Markup(render("provenance.html", **context))
+
+
+def _layouts(ingested: Ingested) -> list[Document]:
+    """What became of the headings, once for all the files that share them."""
+    files: dict[tuple[str, str], list[str]] = {}
+    for file in (file for file in ingested.files if file.columns):
+        read = (own if own == name else f"{own} → {name}" for own, name in file.columns.items())
+        key = some_of(read, _COLUMNS_SHOWN), some_of(file.unused_columns, _COLUMNS_SHOWN)
+        files.setdefault(key, []).append(file.name)
+    return [{"files": some_of(names, 3), "read": key[0], "unused": key[1]} for key, names in files.items()]
 
 
 def _as_lines(settings: Mapping[str, Any]) -> list[str]:
