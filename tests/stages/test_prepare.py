@@ -171,3 +171,12 @@ def test_small_files_prepared_together_stay_apart(tmp_path, monkeypatch):
     alone, *expected, stored_alone = outcome(tmp_path / "alone")
     assert (stored, stored_alone) == (1, 3) and len(together) == 6 and rest == expected
     pd.testing.assert_frame_equal(together, alone)
+
+
+@pytest.mark.parametrize("heading", ["pci", "cell_id"])
+def test_a_reading_of_another_technology_is_not_the_cell_s(tmp_path, heading):
+    cell = "cell_id,lat,lon,height_m,freq_mhz,eirp_dbm,technology,pci\n7,48,11,30,1800,60,LTE,7\n"
+    log = f"lat,lon,level_dbm,technology,{heading}\n48.01,11,-80,LTE,7\n48.02,11,-70,NR,7\n"
+    points, record = prepared(tmp_path, cell, log=log)
+    assert points.line.tolist() == [2]
+    assert record["set_aside"] == {"unmatched: the cell that it would be of has another technology": 1}

@@ -12,6 +12,7 @@ from fieldfit.network.paths import Network
 from fieldfit.stages.prepare.set_aside import Why
 
 _CHANNEL_MHZ = {"GSM": 0.2, "UMTS": 5.0}
+_CELLULAR = ("GSM", "UMTS", "LTE", "NR")
 NARROWEST_CHANNEL_MHZ = 0.2
 # Cell tables often give a band's name for its frequency: 900 for 947.
 _SAME_BAND = 0.1
@@ -29,6 +30,7 @@ class Matcher:
     x_m: Floats
     y_m: Floats
     azimuth_deg: Floats
+    technology: np.ndarray
 
     @classmethod
     def of(cls, network: Network) -> "Matcher":
@@ -39,7 +41,17 @@ class Matcher:
             column(cells, n) for n in ("freq_mhz", "channel", "pci", "azimuth_deg")
         )
         rows = {name: row for row, name in enumerate(cells["cell_id"])}
-        return cls(rows, freq, width, channel, pci, x_m, y_m, azimuth)
+        return cls(
+            rows,
+            freq,
+            width,
+            channel,
+            pci,
+            x_m,
+            y_m,
+            azimuth,
+            cells["technology"].to_numpy(object, na_value=""),
+        )
 
     def by_id(self, table: pd.DataFrame) -> tuple[Ints, Bools]:
         """Each reading's row in the cell table, or −1; and whether it names a cell at all."""
@@ -57,14 +69,19 @@ class Matcher:
         keys = {name: column(table, name) for name in ("pci", "channel", "freq_mhz", "fmin_mhz", "fmax_mhz")}
         if any(name in table for name in ("freq_mhz", "fmin_mhz")):
             why[(cell >= 0) & self._elsewhere(cell, keys)] = Why.OTHER_FREQUENCY
+        technology = np.full(len(table), "", object)
+        if "technology" in table:
+            technology = table["technology"].to_numpy(object, na_value="")
+            why[(cell >= 0) & ~_may_be(self.technology[cell], technology)] = Why.OTHER_TECHNOLOGY
         rest = np.flatnonzero(cell < 0)
         if not len(rest):
             return cell, why
-        is_gsm = (table["technology"] == "GSM").to_numpy() if "technology" in table else np.zeros_like(named)
-        signals = pd.DataFrame({**keys, "named": named, "is_gsm": is_gsm}).iloc[rest].fillna(-1.0)
+        signals = pd.DataFrame({**keys, "named": named, "technology": technology}).iloc[rest].fillna(-1.0)
         for signal, members in signals.groupby(list(signals)).indices.items():
             rows = rest[members]
             candidates, failure = self._candidates(*cast(tuple[Any, ...], signal))
+            own = _may_be(self.technology[candidates], technology[rows[0]])
+            candidates, failure = candidates[own], Why.OTHER_TECHNOLOGY if len(candidates) else failure
             cell[rows] = self.nearest(candidates, x_m[rows], y_m[rows])
             why[rows[cell[rows] < 0]] = Why.SEVERAL_CELLS if len(candidates) else failure
         return cell, why
@@ -80,13 +97,13 @@ class Matcher:
         return np.where(np.isnan(outside), np.abs(keys["freq_mhz"] - own) > _SAME_BAND * own, ~in_band)
 
     def _candidates(
-        self, pci: float, channel: float, freq: float, fmin: float, fmax: float, named: bool, is_gsm: bool
+        self, pci: float, channel: float, freq: float, fmin: float, fmax: float, named: bool, technology: str
     ) -> tuple[Ints, Why]:
         """The cells that a signal could be of (−1 stands for "not given"), and what to say if there are none."""
         on_channel = np.abs(self.freq_mhz - freq) < np.fmax(self.width_mhz, NARROWEST_CHANNEL_MHZ) / 2
         if channel >= 0:
             on_channel = np.where(np.isnan(self.channel), on_channel, self.channel == channel)
-        if is_gsm and channel >= 0:
+        if technology == "GSM" and channel >= 0:
             fits = on_channel & ((self.pci == pci) | np.isnan(self.pci) | (pci < 0))
             return np.flatnonzero(fits), Why.UNKNOWN_ID if named else Why.NO_CELL_THERE
         if pci >= 0:
@@ -118,3 +135,10 @@ class Matcher:
             tied = np.where(cost < least, False, tied | (cost == least))
             best, least = np.where(cost < least, cell, best), np.fmin(cost, least)
         return np.where(tied, -1, best)
+
+
+def _may_be(listed: np.ndarray, measured: np.ndarray | str) -> Bools:
+    """Whether a cell of the listed technology can have sent a signal. Only the cellular ones have fixed names."""
+    return np.asarray(
+        (listed == measured) | ~np.isin(listed, _CELLULAR) | ~np.isin(measured, _CELLULAR), bool
+    )

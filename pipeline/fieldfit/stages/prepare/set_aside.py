@@ -18,17 +18,18 @@ class Why(IntEnum):
     SEVERAL_CELLS = 7
     NOTHING_TO_MATCH = 8
     OTHER_FREQUENCY = 9
-    OUTSIDE_CHANNELS = 10
-    OUTSIDE_ANTENNA = 11
-    NO_SIGNAL = 12
-    NOISE = 13
-    SWAPPED = 14
-    IMPLAUSIBLY_FAR = 15
-    TOO_NEAR = 16
-    TOO_FAR = 17
-    NEAR_FIELD = 18
-    TOO_WEAK = 19
-    TOO_STRONG = 20
+    OTHER_TECHNOLOGY = 10
+    OUTSIDE_CHANNELS = 11
+    OUTSIDE_ANTENNA = 12
+    NO_SIGNAL = 13
+    NOISE = 14
+    SWAPPED = 15
+    IMPLAUSIBLY_FAR = 16
+    TOO_NEAR = 17
+    TOO_FAR = 18
+    NEAR_FIELD = 19
+    TOO_WEAK = 20
+    TOO_STRONG = 21
 
 
 REASONS = {
@@ -41,6 +42,7 @@ REASONS = {
     Why.SEVERAL_CELLS: "unmatched: it could be of several cells; give it a cell_id",
     Why.NOTHING_TO_MATCH: "unmatched: it has no cell_id, PCI or frequency",
     Why.OTHER_FREQUENCY: "its frequency is not that of the cell it names",
+    Why.OTHER_TECHNOLOGY: "unmatched: the cell that it would be of has another technology",
     Why.OUTSIDE_CHANNELS: "a spectrum bin outside every channel that the sweep covers and resolves",
     Why.OUTSIDE_ANTENNA: "its frequency is outside the antenna table",
     Why.NO_SIGNAL: "a field of zero, which has no level in dB",
