@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Floats
-from fieldfit.readers.batch import Draft, labels, names_of
-from fieldfit.readers.privacy import is_private
+from fieldfit.readers.batch import Draft, labels, names_of, relabelled
+from fieldfit.readers.privacy import is_private, scrubbed
 from fieldfit.readers.tables.delimited import Block
 from fieldfit.readers.tables.headings import MAPPED, level_unit, meaning, squashed, with_level_unit
 from fieldfit.readers.tables.layout import Column, Layout
@@ -133,7 +133,7 @@ def _plane_wave_v_m(heading: str, values: Floats) -> Floats:
 def add(table: Table, block: Block, draft: Draft, found: SurveyColumns) -> None:
     """Give the rows of a block their labels, their magnetic field, and the headings of fields left unread."""
     for name, index in found.named.items():
-        draft.fill(name, table.labels(block, index))
+        draft.fill(name, relabelled(table.labels(block, index), scrubbed))
     if found.unknown:
         parts = [_prefixed(table.headings[index], table.labels(block, index)) for index in found.unknown]
         draft.fill("labels", _joined(parts))
@@ -166,7 +166,7 @@ def _holds_more(table: Table, block: Block, draft: Draft, index: int) -> np.ndar
 
 def _prefixed(heading: str, column: pd.Categorical) -> pd.Categorical:
     name = re.sub("[=;]", " ", heading)
-    return labels((f"{name}={text.replace(';', ',')}" for text in names_of(column)), column.codes)
+    return labels((scrubbed(f"{name}={text.replace(';', ',')}") for text in names_of(column)), column.codes)
 
 
 def _joined(columns: list[pd.Categorical]) -> pd.Categorical:
