@@ -119,6 +119,9 @@ def test_a_change_gives_before_after_and_difference_within_an_area(cli, project,
     assert change["cells"] == {"007": "power -6.0 dB"} and change["gained_km2"] == 0 < change["lost_km2"]
     assert "power -6.0 dB" in check_page(tmp_path / "coverage.html")
 
+    small = cli("coverage", *options, "--cells", tmp_path / "new.csv", "--resolution-m", 500).json
+    assert small["change"]["lost_km2"] is None and "too few pixels" in " ".join(small["warnings"])
+
     plain = cli("coverage", *options).json
     assert plain["covered_km2"] == change["covered_before_km2"]
     assert plain["covered_km2"] - summary["covered_km2"] == pytest.approx(change["lost_km2"])

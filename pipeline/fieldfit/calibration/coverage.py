@@ -32,6 +32,8 @@ _BEYOND_MEASURED = 1.5
 _UNMEASURED_M, _UNMEASURED_SHARE = 500.0, 0.1
 # An area is not counted from fewer pixels than this, nor with fewer than this along a cell's radius.
 _LEAST_PIXELS, _LEAST_PIXELS_A_RADIUS = 30, 3
+# The smallest change in level that a map shows.
+_LEAST_CHANGE_DB = 0.5
 
 Progress = Callable[[str, int, int], None]
 
@@ -90,6 +92,12 @@ class Coverage:
     def difference_db(self) -> Floats | None:
         """The level after less the level before; None without a change of cells."""
         return None if self.before is None else self.level_dbm - self.before.level_dbm
+
+    @property
+    def change_too_fine(self) -> bool:
+        """Whether a change of cells moves some pixels by 0.5 dB, but too few to give its area."""
+        moved = 0 if self.difference_db is None else np.sum(np.abs(self.difference_db) >= _LEAST_CHANGE_DB)
+        return bool(0 < moved < _LEAST_PIXELS)
 
     @property
     def mapped_km2(self) -> float:
@@ -158,9 +166,14 @@ def compute_coverage(
         _coverage(grid, radius_km, settings.level_dbm, cell_ids, found, unmeasured, measured_km)
         for found in layers
     )
-    after = replace(after, too_coarse=_too_coarse(after, measured_km), views=extent.views)
+    after = replace(
+        after,
+        too_coarse=_too_coarse(after, measured_km),
+        views=extent.views,
+        before=before[0] if before else None,
+    )
     notes += _cautions(after, settings, measured_km, preview=bool(pixels))
-    return replace(after, notes=tuple(notes), before=before[0] if before else None)
+    return replace(after, notes=tuple(notes))
 
 
 def _layers(
@@ -275,6 +288,11 @@ def _cautions(coverage: Coverage, settings: CoverageSettings, measured_km: float
         cautions.append(
             f"No area is given, because pixels of {coverage.grid.resolution_m:,g} m are too coarse for it. "
             "Lower resolution_m or radius_km, or map a part with --area."
+        )
+    elif coverage.change_too_fine:
+        cautions.append(
+            f"The change shows in too few pixels of {coverage.grid.resolution_m:,g} m to give the area gained or "
+            "lost. Lower resolution_m or radius_km, or map the cells' surroundings with --area."
         )
     if missing_km2 := coverage.grid.area_km2(coverage.terrain_missing):
         outcome = (

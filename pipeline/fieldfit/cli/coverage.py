@@ -69,7 +69,7 @@ def _areas(summary: "CoverageSummary") -> list[str]:
     if summary.covered_km2 is None:
         return []
     lines = [f"{summary.covered_km2:,.2f} of {summary.mapped_km2:,.2f} km² reach {summary.level_dbm:g} dBm."]
-    if change := summary.change:
+    if (change := summary.change) and change.gained_km2 is not None:
         lines.append(
             f"Before the change {change.covered_before_km2:,.2f} km² did: "
             f"{change.gained_km2:,.2f} km² are gained and {change.lost_km2:,.2f} km² lost."

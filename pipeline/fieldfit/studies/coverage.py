@@ -151,6 +151,8 @@ def _change(model: "TunedModel", coverage: Coverage) -> CoverageChange | None:
     before, difference_db = coverage.before, coverage.difference_db
     if before is None or difference_db is None:
         return None
+    if coverage.change_too_fine:
+        return CoverageChange(list_changes(model), _counted(coverage, before.covered), None, None, None, None)
     both = np.isfinite(difference_db)
     return CoverageChange(
         cells=list_changes(model),

@@ -43,10 +43,12 @@ class Scale:
 
 
 def level_scale(coverage: Coverage) -> Scale:
-    """Steps of 10 dB, one of whose limits is the chosen level, over the levels that the map holds."""
+    """Steps of 5 or 10 dB, one of whose limits is the chosen level, over the levels that the map holds."""
     known = coverage.level_dbm[np.isfinite(coverage.level_dbm)]
-    low, high = (np.percentile(known, [1, 99.8]) - coverage.threshold_dbm) / 10 if known.size else (-1, 1)
-    limits = coverage.threshold_dbm + 10 * np.arange(np.ceil(low), max(np.floor(high), np.ceil(low) + 2) + 1)
+    span_db = np.percentile(known, [1, 99.8]) - coverage.threshold_dbm if known.size else floats([-10, 10])
+    step_db = 10 if np.ptp(span_db) > 45 else 5
+    low, high = np.ceil(span_db[0] / step_db), np.floor(span_db[1] / step_db)
+    limits = coverage.threshold_dbm + step_db * np.arange(low, max(high, low + 2) + 1)
     colours = ScalarMappable(BoundaryNorm(limits, 256, extend="both"), style.SEQUENTIAL)
     return Scale("Median level (dBm)", limits, colours)
 
@@ -121,7 +123,7 @@ def before_picture(coverage: Coverage, cells: pd.DataFrame) -> style.Picture:
 
 def difference_picture(coverage: Coverage, cells: pd.DataFrame) -> style.Picture:
     """The change in level, close up."""
-    scale, grid, difference_db = difference_scale(), coverage.grid, floats(coverage.difference_db)
+    scale, grid, difference_db = difference_scale(), coverage.grid, np.asarray(coverage.difference_db)
     rows, columns = np.nonzero(np.abs(difference_db) >= _CHANGE_DB[0])
     caption = (
         "The strongest cell's level after the change, less that before. Orange masts are new or changed."
@@ -150,7 +152,9 @@ def probability_picture(coverage: Coverage, cells: pd.DataFrame) -> style.Pictur
 
 def server_picture(coverage: Coverage, cells: pd.DataFrame) -> style.Picture:
     figure, panels = _map(coverage, cells, server_rgba(coverage), None)
-    served_km2 = coverage.served_km2
+    served_km2, labelled = coverage.served_km2, np.empty((0, 2))
+    # A label takes about this much of a panel's width and height.
+    room_km = np.ptp(panels[0].get_xlim()) * floats([0.13, 0.035])
     for index in np.argsort(-served_km2)[: min(_MOST_LABELS, np.count_nonzero(served_km2))]:
         rows, columns = np.nonzero(
             (coverage.server == index) & (coverage.level_dbm >= coverage.threshold_dbm)
@@ -158,6 +162,9 @@ def server_picture(coverage: Coverage, cells: pd.DataFrame) -> style.Picture:
         # The pixel nearest the middle, which for a ring or a crescent is not the middle itself.
         middle = np.hypot(rows - np.median(rows), columns - np.median(columns)).argmin()
         x_km, y_km = coverage.grid.to_km(coverage.grid.lat[rows[middle]], coverage.grid.lon[columns[middle]])
+        if (np.abs(labelled - floats([x_km, y_km])) < room_km).all(axis=1).any():
+            continue
+        labelled = np.vstack([labelled, floats([x_km, y_km])])
         name = style.literal(coverage.cell_ids[index], 14)
         for axes in panels:
             axes.annotate(
@@ -218,10 +225,10 @@ def _masts(axes: Axes, coverage: Coverage, view: View, cells: pd.DataFrame) -> N
     masts = pd.DataFrame({"x": x_km, "y": y_km, "changed": origins(cells) != cells.index}).drop_duplicates()
     masts = masts[masts["x"].between(*view[::2]) & masts["y"].between(*view[1::2])]
     for changed, some in masts.groupby("changed"):
-        area = 55 if len(some) < 15 else 22 if len(some) < 300 else 4
+        area = 55 if len(some) < 15 else 22 if len(some) < 60 else 8 if len(some) < 300 else 4
         outline: dict[str, Any] = {
             "edgecolors": style.INK,
-            "linewidths": 0.9 if area > 4 else 0.2,
+            "linewidths": 0.9 if area > 8 else 0.3,
             "zorder": 4,
         }
         axes.scatter(some["x"], some["y"], area, style.ORANGE if changed else "white", marker="^", **outline)
