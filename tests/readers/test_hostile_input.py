@@ -87,9 +87,10 @@ def zipped(content):
     return data.getvalue()
 
 
-def far_cell():
+def far_cells():
     book, data = openpyxl.Workbook(), io.BytesIO()
-    book.active["A1"] = book.active["XFD1048576"] = 1
+    for step in range(1, 8000):
+        book.active.cell(step, step, 1)
     book.save(data)
     return data.getvalue()
 
@@ -103,7 +104,7 @@ def far_cell():
         (lambda: gzip.compress(b"lat,lon,level_dbm\n" + b"\0" * 2**22), "more than the limit"),
         (lambda: zipped(zipped(zipped(zipped(zipped("x"))))), "nested"),
         (lambda: gzip.compress(b"lat,lon,level_dbm\n1,2,-80\n")[:-10], "damaged"),
-        (far_cell, "cells"),
+        (far_cells, "cells"),
         (lambda: '<!DOCTYPE gpx [<!ENTITY a "1">]><gpx><trkpt lat="&a;" lon="1"/></gpx>', "entities"),
     ],
 )

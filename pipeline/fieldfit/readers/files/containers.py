@@ -9,17 +9,20 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from os import PathLike
-from pathlib import Path, PurePosixPath
-from typing import IO, Any, cast
+from pathlib import Path
+from typing import IO, cast
 
 from fieldfit.errors import InputError
 from fieldfit.readers import limits
 from fieldfit.readers.files.source import CannotOpenError, Source
+from fieldfit.readers.files.workbooks import sheets
 from fieldfit.readers.options import ReadOptions
 
 _GZIP = b"\x1f\x8b"
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _OLE = b"\xd0\xcf\x11\xe0"
+_PARQUET = b"PAR1\x15"
+_DEFLATE64 = 9
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _CLUTTER = re.compile(r"(^|/)(__MACOSX/|\.[^./]|Thumbs\.db$|desktop\.ini$|~\$)")
 
@@ -40,7 +43,7 @@ def file_source(path: str | PathLike[str], options: ReadOptions) -> Source:
 
 
 def is_packed(source: Source) -> bool:
-    return source.start.startswith((_GZIP, *_ZIP, _OLE))
+    return source.start.startswith((_GZIP, *_ZIP, _OLE, _PARQUET))
 
 
 def parts(source: Source, options: ReadOptions, depth: int = 0) -> Iterator[Source]:
@@ -55,7 +58,11 @@ def parts(source: Source, options: ReadOptions, depth: int = 0) -> Iterator[Sour
     elif source.start.startswith(_ZIP):
         yield from _zip_parts(source, options, depth)
     elif source.start.startswith(_OLE) and not source.file.lower().endswith((".doc", ".ppt", ".db")):
-        yield from _sheets(source, options)
+        yield from sheets(source, options)
+    elif source.start.startswith(_PARQUET):
+        from fieldfit.readers.files.parquet import as_text
+
+        yield as_text(source, is_member=depth > 0)
     else:
         yield source
 
@@ -80,8 +87,7 @@ def _zip_parts(source: Source, options: ReadOptions, depth: int) -> Iterator[Sou
         if names & {"word/document.xml", "ppt/presentation.xml", "doc.kml"}:
             yield source
         elif names & _WORKBOOK_MEMBERS:
-            _check_sheets(source, archive, members)
-            yield from _sheets(source, options)
+            yield from sheets(source, options, _workbook_members(source, archive, members))
         else:
             for member in members:
                 opener = partial(_open_member, archive, member)
@@ -106,57 +112,26 @@ def _members(source: Source, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
         raise source.error(f"it holds more than the limit of {limits.ARCHIVE_MEMBERS:,} files")
     if any(member.flag_bits & 1 for member in members):
         raise source.error("it is encrypted; unpack it first")
+    if any(member.compress_type == _DEFLATE64 for member in members):
+        raise source.error("it is packed with Deflate64, as Windows packs large files; unpack it first")
     limit = min(source.max_bytes, limits.unpacked_bytes(source.size_bytes))
     if sum(member.file_size for member in archive.infolist()) > limit:
         raise source.error(f"it unpacks to more than the limit of {limits.in_words(limit)}; unpack it first")
     return sorted(members, key=lambda member: member.filename)
 
 
-def _check_sheets(source: Source, archive: zipfile.ZipFile, members: list[zipfile.ZipInfo]) -> None:
-    """A sheet is held as a full rectangle, so one far-off cell could take all the memory."""
+def _workbook_members(
+    source: Source, archive: zipfile.ZipFile, members: list[zipfile.ZipInfo]
+) -> dict[str, bytes] | None:
+    """The XML of an .xlsx workbook, or None for another kind."""
     if sum(member.file_size for member in members) > limits.WHOLE_FILE_BYTES:
         limit = limits.in_words(limits.WHOLE_FILE_BYTES)
         raise source.error(f"the workbook unpacks to more than the limit of {limit}; save it as CSV")
-    for member in members:
-        if PurePosixPath(member.filename).match("worksheets/*.xml"):
-            with _open_member(archive, member) as stream:
-                xml = stream.read()
-            rows = max(map(int, re.findall(rb' r="[A-Z]*(\d{4,12})"', xml)), default=1000)
-            letters = max(re.findall(rb' r="([A-Z]{2,9})\d', xml), key=lambda x: (len(x), x), default=b"Z")
-            columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
-            if rows * columns > limits.SHEET_CELLS:
-                raise source.error(f"a sheet spans more than the limit of {limits.SHEET_CELLS:,} cells")
-
-
-def _sheets(source: Source, options: ReadOptions) -> Iterator[Source]:
-    """Each sheet as tab-separated text with a line for each row, so any format can be in a workbook."""
-    from python_calamine import CalamineWorkbook
-
-    data = source.data()
-    with _workbook_faults(source):
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    wanted = {name.casefold() for name in options.sheets}
-    names = [name for name in book.sheet_names if not wanted or name.casefold() in wanted]
-    if not names:
-        raise source.error(f"the setting sheets names none of its sheets: {', '.join(book.sheet_names)}")
-    for name in names:
-        with _workbook_faults(source):
-            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        yield Source.of_sheet(source, name, "".join("\t".join(map(_cell_text, row)) + "\n" for row in rows))
-
-
-@contextmanager
-def _workbook_faults(source: Source) -> Iterator[None]:
-    try:
-        yield
-    except (KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # A panic in the Rust reader is not an Exception.
-        raise source.error(f"the workbook is damaged, encrypted or no workbook ({error})") from None
-
-
-def _cell_text(value: Any) -> str:
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0")
-    text = re.sub(r"[\t\r\n]+", " ", str(value))
-    return '"' + text.replace('"', '""') + '"' if '"' in text else text
+    found = {}
+    for member in archive.infolist() if "xl/workbook.xml" in archive.namelist() else ():
+        if member.filename.lower().endswith((".xml", ".rels")):
+            with Source(
+                source.file, partial(_open_member, archive, member), 0, source.part
+            ).opened() as stream:
+                found[member.filename] = stream.read()
+    return found or None
