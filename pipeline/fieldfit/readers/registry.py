@@ -10,17 +10,21 @@ import pandas as pd
 
 from fieldfit import schemas
 from fieldfit.errors import InputError
-from fieldfit.readers.batch import Batch, Columns, Draft, no_rows, rejections
+from fieldfit.readers.batch import Batch, Columns, Draft, each_label, no_rows, rejections
 from fieldfit.readers.checks.rows import check_reception, complete_readings
 from fieldfit.readers.checks.screening import screened
 from fieldfit.readers.files.containers import file_source, parts
 from fieldfit.readers.files.source import CannotOpenError, Source
+from fieldfit.readers.files.workbooks import ERROR_VALUE
 from fieldfit.readers.formats import (
     aaronia_mcs,
     aaronia_rtsa,
+    analysers,
     antenna_table,
+    cellmapper,
     cells,
     expom,
+    field_loggers,
     fieldfox,
     gnettrack,
     gpx,
@@ -29,9 +33,15 @@ from fieldfit.readers.formats import (
     nemo,
     network_survey,
     nmea,
+    nmea_table,
     other,
+    pattern_lists,
     plain,
+    rf_explorer,
+    sdr_sweep,
+    sigcap,
 )
+from fieldfit.readers.formats.traces import Analyser
 from fieldfit.readers.job import Job, NoReadingsError
 from fieldfit.readers.options import Kind, ReadOptions
 
@@ -52,17 +62,29 @@ class Format:
     roles: tuple[Role, ...] = ()
 
 
-def _of(name: str, reader: ModuleType, *roles: Role) -> Format:
+def _of(name: str, reader: ModuleType | Analyser, *roles: Role) -> Format:
     return Format(name, reader.identify, reader.read, roles)
 
 
 FORMATS = (
     _of("other", other),
     _of("gpx", gpx),
+    _of("sigcap", sigcap, "phone"),
+    _of("cellmapper", cellmapper, "phone"),
     _of("aaronia-rtsa", aaronia_rtsa, "analyser"),
+    Format("splat", pattern_lists.identify_splat, pattern_lists.read_splat),
+    Format("radio-mobile", pattern_lists.identify_radio_mobile, pattern_lists.read_radio_mobile),
+    Format("narda-amb", field_loggers.identify_amb, field_loggers.read_amb, ("exposure meter",)),
+    Format("monitem", field_loggers.identify_monitem, field_loggers.read_monitem, ("exposure meter",)),
+    _of("nmea-table", nmea_table),
     _of("nmea", nmea),
     _of("nemo", nemo, "phone"),
     _of("fieldfox", fieldfox, "analyser"),
+    _of("anritsu", analysers.ANRITSU, "analyser"),
+    _of("keysight-n934x", analysers.N9343C, "analyser"),
+    _of("rs-fph", analysers.FPH, "analyser"),
+    _of("rf-explorer", rf_explorer, "analyser"),
+    _of("sdr-sweep", sdr_sweep, "analyser"),
     _of("msi", msi),
     _of("narda-srm", narda, "analyser", "exposure meter"),
     _of("aaronia-mcs", aaronia_mcs, "analyser"),
@@ -73,6 +95,9 @@ FORMATS = (
     _of("cell-table", cells),
     _of("table", plain),
 )
+# These formats follow the settings kind and columns themselves, and these follow columns.
+_GENERAL = ("cell-table", "table")
+_TAKE_COLUMNS = ("nmea-table", "g-nettrack", "network-survey", "cellmapper", "sdr-sweep")
 # The readers of cells and antenna tables apply their own.
 _SCHEMAS = {"readings": schemas.READINGS, "track": schemas.TRACK, "points": schemas.POINTS_TABLE}
 _DEFAULTS = ReadOptions()
@@ -151,6 +176,8 @@ def read_kind(path: str | PathLike[str], kind: Kind, options: ReadOptions | None
             job.options = options.model_copy(update={"kind": kind})
         if _kind(job) == kind:
             found += _batches(job)
+    for cause in filter(None, (batch.metadata.get("incomplete") for batch in found)):
+        raise InputError(cause, path)
     if not found:
         wanted = {
             "cells": "cell table with the columns cell_id, height_m and freq_mhz",
@@ -186,7 +213,27 @@ def _as_routes(sheets: list[Job]) -> list[Job]:
 
 
 def format_of(job: Job) -> tuple[Format, Kind]:
-    return next((form, kind) for form in FORMATS if (kind := form.identify(job)))
+    """The first format that knows the file, unless the settings say that it is something else."""
+    found = ((form, kind) for form in FORMATS if (kind := form.identify(job)))
+    return next((form, kind) for form, kind in found if not _is_overruled(job, form, kind))
+
+
+def _is_overruled(job: Job, form: Format, kind: Kind) -> bool:
+    """Settings often serve a whole folder, so a file that holds no table at all stays what it is."""
+    stated, is_contradicted = job.options.kind, job.options.kind not in (None, kind)
+    if form.name in _GENERAL or not (is_contradicted or job.options.columns) or other.is_binary(job):
+        return False
+    if form.name == "gpx" or (kind in ("other", "pattern") and not plain.has_readings(job)):
+        return False
+    if is_contradicted:
+        return kind == "readings" or nmea_table.has_headings(job)
+    if form.name in _TAKE_COLUMNS or stated not in (None, "readings") or not plain.is_mapped(job):
+        return False
+    job.warn(
+        f"It looks like a file of the format {form.name}, but [input.columns] names its readings. So it was "
+        "read as a plain table, without that format's header, flags and checks."
+    )
+    return True
 
 
 def _kind(job: Job) -> Kind | None:
@@ -212,9 +259,19 @@ def _batches(job: Job) -> Iterator[Batch]:
 def drafts_of(job: Job, form: Format, kind: Kind) -> Iterator[Draft]:
     """A part's rows, ready for their schema."""
     for draft in form.read(job):
+        if job.source.is_sheet:
+            _reject_error_values(draft)
         if kind == "readings":
             complete_readings(job, draft)
         yield draft
+
+
+def _reject_error_values(draft: Draft) -> None:
+    """Under a number's heading an error value is unreadable already. Under a name's it would pass for one."""
+    for name, column in draft.columns.items():
+        if isinstance(column, pd.Categorical):
+            rows = each_label(column, lambda text: bool(ERROR_VALUE.fullmatch(text)), False)
+            draft.reject(rows, f"an error value or uncalculated formula under {name}")
 
 
 def batches_of(job: Job, form: Format, kind: Kind, checked: Iterable[Draft]) -> Iterator[Batch]:

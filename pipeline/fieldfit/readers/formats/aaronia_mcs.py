@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fieldfit.errors import some_of
 from fieldfit.readers.batch import Draft
 from fieldfit.readers.checks.rows import forget_position
 from fieldfit.readers.formats import plain
@@ -13,6 +14,7 @@ from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables import fields, layout, wide
 from fieldfit.readers.tables.dialect import required_table, table_of
+from fieldfit.readers.tables.headings import level_unit
 from fieldfit.readers.tables.numbers import parse_number
 from fieldfit.readers.tables.table import Table
 
@@ -48,13 +50,10 @@ def read(job: Job) -> Iterator[Draft]:
     columns = plain.settled(
         table, {name: found[name] for name in ("time", "lat", "lon", "unit") if name in found}
     )
-    unit = (
-        None
-        if "unit" in columns
-        else layout.with_units(table, {"level_dbm": layout.level_column(table, next(iter(bins)), None)})
-        .popitem()[1]
-        .unit
-    )
+    unit = _coded_unit(table, columns)
+    if unit is None and "unit" not in columns:
+        first = layout.level_column(table, next(iter(bins)), None)
+        unit = layout.with_units(table, {"level_dbm": first}).popitem()[1].unit
     series = [wide.Series(layout.level_column(table, index, unit)) for index in bins]
     freq_mhz = np.array(list(bins.values()))
     step_mhz, sweeps = bin_steps_mhz(freq_mhz), 0
@@ -67,6 +66,29 @@ def read(job: Job) -> Iterator[Draft]:
         draft.columns |= {"freq_mhz": np.tile(freq_mhz, len(rows)), "step_mhz": np.tile(step_mhz, len(rows))}
         screen_bins(job, draft)
         yield draft
+
+
+def _coded_unit(table: Table, columns: layout.Layout) -> str | None:
+    """Where `Measure Unit` holds a number, whose meaning is unknown, the setting takes that column's place."""
+    job, index = table.job, columns["unit"].index if "unit" in columns else None
+    if index is None or not table.texts(index) or not all(map(str.isdigit, table.texts(index))):
+        return None
+    codes = sorted(
+        {code for block in table.blocks([index]) for code in table.labels(block, index).categories}
+    )
+    if len(codes) > 1:
+        raise job.error(
+            f"Measure Unit changes among the codes {some_of(codes)}; record each unit apart", table.line
+        )
+    if level_unit(job.options.unit) is None:
+        raise job.error(
+            f"Measure Unit holds the code {codes[0]}, whose meaning we do not know; name the unit that MCS "
+            'showed with the setting unit, such as unit = "dBm", "dBµV" or "V/m"',
+            table.line,
+        )
+    job.note(f"The unit code {codes[0]} was read as {job.options.unit}, as the setting unit says.")
+    del columns["unit"]
+    return job.options.unit
 
 
 def screen_bins(job: Job, draft: Draft) -> None:

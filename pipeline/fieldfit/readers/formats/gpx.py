@@ -54,6 +54,8 @@ def read(job: Job) -> Iterator[Draft]:
     if identify(job) == "other":
         job.note("This is XML of no known format, not a measurement.")
         return
+    if level := re.search(r"(?i)<((?:\w+:)?\w*(?:rssi|rsrp|rscp|rxlev|dbm|signal)\w*)>", job.source.opening):
+        job.warn(f"Only the track was read, and not the levels in <{level[1][:40]}>; export them as CSV.")
     table = Table.of_rows(job, 1, _FIELDS, _points(job), ",")
     table.short_rows = True
     block = table.whole(range(4))

@@ -9,26 +9,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldfit.readers.batch import OVERDRIVEN, Draft, each_label
-from fieldfit.readers.checks.rows import TRACES, forget_position, trace_name
+from fieldfit.readers.batch import OVERDRIVEN, Draft, labels
+from fieldfit.readers.checks.rows import TRACES, trace_name
 from fieldfit.readers.formats import plain
-from fieldfit.readers.formats.narda_text import OWN_KEYS, Key, NardaSection, sections, trace_of
-from fieldfit.readers.formats.spectrum import bin_steps_mhz, by_trace
+from fieldfit.readers.formats.narda_keys import add_clock, from_keys
+from fieldfit.readers.formats.narda_text import OWN_KEYS, Key, NardaSection, axis_of, sections, trace_of
+from fieldfit.readers.formats.spectrum import by_trace
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables import fields, layout, wide
-from fieldfit.readers.tables.coordinates import parse_angle
-from fieldfit.readers.tables.delimited import Block
 from fieldfit.readers.tables.headings import WEAK, in_brackets, level_unit, meaning, squashed, with_level_unit
 from fieldfit.readers.tables.layout import Layout
-from fieldfit.readers.tables.numbers import parse_number
 from fieldfit.readers.tables.table import Table
-from fieldfit.readers.tables.times import clock_time, header_time, nearest_time, to_utc
-from fieldfit.readers.tables.vocabulary import UNIT_SIZES
 from fieldfit.readers.tables.wide import Series
 
 _SIGNS = ("rbw", "overdriven", "narda", "srm", "dataset", "fcent", "freq", "fmin", "act", "avg", "rms")
 _USED = ("time", "date", "lat", "lon", "freq_mhz", "fmin_mhz", "fmax_mhz", "service", "rbw_mhz", "overdriven")
+_LABELS = ("axis", "operator", "pci", "port", "beam")
+_SIGNAL = re.compile(r"(?i)(?<![a-z])(cpich|[ps]ss|rs|rsrp)(?![a-z])")
 _NOT_OVERDRIVEN = ("no", "0", "false", "off", "n", "nein", "")
 
 
@@ -70,7 +68,11 @@ def read(job: Job) -> Iterator[Draft]:
         found = layout.candidates(table, "readings")
         columns = plain.settled(
             table,
-            {name: found[name] for name in _USED if name in found and not _is_offset(table, found, name)},
+            {
+                name: found[name]
+                for name in (*_USED, *_LABELS)
+                if name in found and not _is_offset(table, found, name)
+            },
         )
         traces = _traces(table, section, columns)
         series = [one for one in traces if one.common.get("trace") != "STD"]
@@ -86,9 +88,11 @@ def read(job: Job) -> Iterator[Draft]:
         )
         rows = fields.read_fields(table, block, columns)
         rows.reject(rows.columns.pop("overdriven", 0) == 1, OVERDRIVEN)
-        _from_keys(table, rows, section)
+        from_keys(table, rows, section)
+        if section.summaries:
+            rows.fill("service", labels(map(section.summaries.get, rows.line.tolist()), np.arange(len(rows))))
         if clock and "time" in rows.columns:
-            _add_clock(table, block, rows, clock, section)
+            add_clock(table, block, rows, clock, section)
         draft = wide.melt(table, block, rows, _with_overdrive(section.keys.get("overdriven"), traces, series))
         draft.reject(draft.columns.pop("overdriven") == 1, OVERDRIVEN)
         if section.mode == "spectrum":
@@ -121,9 +125,11 @@ def _traces(table: Table, section: NardaSection, columns: Layout) -> list[Series
         places = [index for index, _ in headed if index > columns["freq_mhz"].index]
     if not places:
         raise table.job.error("the table has no column of results", section.line)
-    for index, heading in headed:
-        if section.mode == "spectrum" and index not in places and table.values(index):
-            table.job.note(f"'{heading}' names no trace or unit and was left out.")
+    unread = [
+        name for i, name in headed if section.mode == "spectrum" and i not in places and table.values(i)
+    ]
+    for heading in unread:
+        table.job.note(f"'{heading}' names no trace or unit and was left out.")
     listed = next(
         (
             [trace_name(v) for v in keys[k].values]
@@ -132,10 +138,20 @@ def _traces(table: Table, section: NardaSection, columns: Layout) -> list[Series
         ),
         [],
     )
+    has_axes = any(axis_of(table.headings[index]) for index in places)
+    listed = listed * len(places) if has_axes and len(listed) == 1 else listed
     listed = listed if len(listed) == len(places) and set(listed) <= TRACES else []
     series = []
     for number, index in enumerate(places):
         trace = trace_of(table.headings[index]) or (listed[number] if listed else None)
+        heading = table.headings[index]
+        axis = axis_of(heading) or ("RSS" if has_axes else None)
+        if (
+            trace is None
+            and has_axes
+            and (axis != "RSS" or re.match(r"(?i)rss|iso|total|e\b|value", heading))
+        ):
+            trace = "ACT"
         if trace is None and (section.mode == "spectrum" or len(places) > 1):
             trace = f"TRACE{number + 1}" if number else "ACT"
             table.job.note(
@@ -143,7 +159,15 @@ def _traces(table: Table, section: NardaSection, columns: Layout) -> list[Series
             )
         column = layout.level_column(table, index, _unit(table, section, index) if trace != "STD" else "V/m")
         settled = layout.with_unit(table, column) or column
-        series.append(Series(settled, {"sweep": number + 1} | ({"trace": trace} if trace else {})))
+        about = {
+            "trace": trace,
+            "axis": axis,
+            "unassessed": ";".join(unread),
+            "measurand": _SIGNAL.search(heading) and heading,
+        }
+        series.append(
+            Series(settled, {"sweep": number + 1} | {name: text for name, text in about.items() if text})
+        )
     return series
 
 
@@ -154,6 +178,7 @@ def _is_level(heading: str) -> bool:
     known = meaning(heading)
     return bool(
         trace_of(name)
+        or axis_of(name)
         or trace_of(heading)
         or level_unit(unit)
         or unit == "%"
@@ -191,106 +216,3 @@ def _with_overdrive(key: Key | None, traces: list[Series], series: list[Series])
         )
         for one in series
     ]
-
-
-def _quantity(table: Table, keys: dict[str, Key], names: tuple[str, ...], family: str) -> float | None:
-    """A header value in MHz or seconds, with its unit in the key's brackets or beside it."""
-    key = next((keys[name] for name in names if name in keys and keys[name].values), None)
-    if key is None:
-        return None
-    sizes = UNIT_SIZES[family]
-    size = sizes.get(squashed(key.unit or "".join(key.values[1:2])))
-
-    def decimal(text: str) -> str:
-        # Hertz and milliseconds are whole numbers, so a mark before three digits groups thousands.
-        return "," if ("," in text) != (size in (1e-6, 1e-3)) else "."
-
-    beside = parse_number(
-        key.values[0], decimal, lambda value, unit: value * sizes.get(squashed(unit), np.nan)
-    )
-    bare = parse_number(key.values[0], decimal)
-    value = beside if bare is None else bare * size if size else None
-    if value is None:
-        table.job.note(
-            f"Line {key.line}: '{key.text[:40]}' has no number with a known unit and was left out."
-        )
-    return round(value, 9) if value and value > 0 else None
-
-
-def _from_keys(table: Table, rows: Draft, section: NardaSection) -> None:
-    job, keys = table.job, section.keys
-    if "date" in keys and "time" not in rows.columns:
-        rows.fill("time", header_time(job, _stamp(keys), table.usual_order))
-    rows.fill(
-        "averaging_s",
-        _quantity(table, keys, ("timeavg", "averagetime", "averagingtime", "avgtime"), "duration"),
-    )
-    rbw_mhz = _quantity(table, keys, ("rbw",), "frequency")
-    if section.mode == "spectrum":
-        rows.fill("step_mhz", _quantity(table, keys, ("df",), "frequency"))
-        rows.fill("step_mhz", bin_steps_mhz(rows.columns["freq_mhz"]))
-        rows.fill("rbw_mhz", rbw_mhz)
-    else:
-        rows.columns.pop("rbw_mhz", None)
-    if section.mode == "recorder":
-        centre_mhz = _quantity(
-            table, keys, ("fcent", "centerfrequency", "centrefrequency", "frequency", "freq"), "frequency"
-        )
-        rows.fill("freq_mhz", centre_mhz)
-        for name, side in (("fmin", -0.5), ("fmax", 0.5)):
-            edge_mhz = centre_mhz + side * rbw_mhz if centre_mhz and rbw_mhz else None
-            rows.fill(f"{name}_mhz", edge_mhz or _quantity(table, keys, (name,), "frequency"))
-    if "lat" not in rows.columns:
-        _position(job, rows, keys)
-    forget_position(rows)
-
-
-def _stamp(keys: dict[str, Key]) -> str:
-    day = re.sub(r"[ T]00:00(:00)?$", "", keys["date"].text)
-    return f"{day} {keys['time'].text}" if "time" in keys else day
-
-
-def _position(job: Job, rows: Draft, keys: dict[str, Key]) -> None:
-    given = {found.term.name: key for name, key in keys.items() if (found := meaning(name)) and key.values}
-    if "lat" not in given or "lon" not in given:
-        return
-    lat, lon = (parse_angle(re.sub(r",(?=[NSEW]$)", " ", given[axis].text), axis) for axis in ("lat", "lon"))
-    status = [
-        squashed(keys[name].text) for name in ("gpsquality", "gpsflag", "gpsstatus", "gpsfix") if name in keys
-    ]
-    lost = any(re.match(r"no|frozen|invalid|0$", text) for text in status)
-    if (
-        lost
-        or (lat, lon) == (0, 0)
-        or ("gpssatellitesinuse" in keys and keys["gpssatellitesinuse"].text == "0")
-    ):
-        job.note("The instrument had no position fix, so the position in its header was left out.")
-    elif lat is None or lon is None:
-        job.note(f"The position on line {given['lat'].line} could not be read and was left out.")
-    elif not np.isnan(lat + lon):
-        rows.fill("lat", lat)
-        rows.fill("lon", lon)
-
-
-def _add_clock(table: Table, block: Block, rows: Draft, column: layout.Column, section: NardaSection) -> None:
-    """A recorder's rows have a clock time, or the time since the recording began."""
-    job, start = table.job, rows.columns["time"]
-    if ":" not in "".join(table.texts(column.index)[:1]):
-        seconds = table.numbers(block, column.index).values * UNIT_SIZES["duration"].get(
-            squashed(column.unit or ""), 1
-        )
-        job.note("The recorder's times were counted from the time in its header.")
-        rows.columns["time"] = start + (np.where(abs(seconds) < 1e8, seconds, np.nan) * 1e6).round().astype(
-            "m8[us]"
-        )
-    else:
-        local = Job(job.source, job.options.model_copy(update={"time_zone": None}))
-        last = header_time(local, _stamp(section.keys), table.usual_order)
-        clocks = each_label(table.labels(block, column.index), clock_time, None)
-        if "time" not in section.keys:
-            last += next((clock for clock in clocks if clock is not None), np.timedelta64(0, "s"))
-        times = np.array(
-            [None if clock is None else (last := nearest_time(last, clock)) for clock in clocks], "M8[us]"
-        )
-        rows.columns["time"] = to_utc(times, job.options.time_zone) if job.options.time_zone else times
-    rows.reject(np.isnat(rows.columns["time"]) & ~np.isnat(start), "unreadable time")

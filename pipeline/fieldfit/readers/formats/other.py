@@ -44,6 +44,10 @@ def _what(job: Job) -> str | None:
     return next(signed, None) or _SUFFIXES.get(name.suffix) or ("a document" if prose else None)
 
 
+def is_binary(job: Job) -> bool:
+    return job.source.start.startswith(tuple(_SIGNATURES))
+
+
 def identify(job: Job) -> Kind | None:
     start, opening = job.source.start[:4096], job.source.opening[:2000]
     if _what(job):
