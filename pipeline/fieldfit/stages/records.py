@@ -121,6 +121,7 @@ def by_cause(
 class Prepared(Stored):
     """`POINTS_FILE` has `points` rows, from `used` readings; `set_aside` counts the others by reason.
 
+    `no_antenna` are the files in dBm whose field strength is unknown.
     `exposure` names the tables of exposure sums, and `unknown_ids` some ids that the cell table lacks.
     `slips` are the warnings of a likely slip of unit that makes any model wrong, so that no verdict may pass.
     """
@@ -135,6 +136,7 @@ class Prepared(Stored):
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     slips: tuple[str, ...] = ()
+    no_antenna: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

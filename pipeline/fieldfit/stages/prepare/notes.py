@@ -71,7 +71,6 @@ def require_plausible_cells(
 
 
 def exposure_warnings(groups: list[PreparedGroup]) -> Iterator[str]:
-    yield from dict.fromkeys(f"Left out: {error}." for group in groups for error in group.exposure_errors)
     if lacking := _files(group for group in groups if group.antenna == "lacking"):
         yield (
             f"The levels in {lacking} are in dBm and no receiving antenna is given, so their field strength is "

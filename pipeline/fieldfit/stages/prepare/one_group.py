@@ -9,7 +9,6 @@ import pandas as pd
 
 from fieldfit import schemas
 from fieldfit.arrays import Ints, column
-from fieldfit.errors import InputError
 from fieldfit.project.settings import Settings
 from fieldfit.project.tables import printable, read_table, write_table
 from fieldfit.readers.companions import Companions, lacking_field, with_field
@@ -45,21 +44,25 @@ def prepare_group(preparing: Preparing, group: BatchGroup) -> PreparedGroup:
 
     is_analyser = is_from("analyser", first.batch.format) or "step_mhz" in table or preparing.meter is None
     chain = _receive_chain(preparing, first.file, is_analyser)
-    losses, exposure, exposure_errors = None, None, tuple[str, ...]()
+    losses, exposure = None, None
     if preparing.meter is not None and len(table):
         chain_used = chain or ReceiveChain(cable_loss_db=options.cable_loss_db or 0.0)
         losses = _measure(preparing, preparing.meter, group, table, member, chain_used)
     if preparing.settings.exposure.enabled:
         fields = with_field(table, chain) if chain and is_analyser else table
-        exposure, exposure_errors = _expose(preparing, group, fields, member)
+        exposure = _expose(preparing, group, fields, member)
     has_levels = bool(lacking_field(table).any())
+    if has_levels and is_analyser and not chain and preparing.meter is None:
+        from fieldfit.studies.exposure import is_no_survey
+
+        # No antenna would make a phone's log a survey of exposure, so none is asked for.
+        is_analyser = not is_no_survey(table, first.batch.format)
     return PreparedGroup(
         files=tuple(group.files),
         parts=tuple(member.batch.part for member in group.members),
         antenna=None if not has_levels else "known" if chain else "lacking" if is_analyser else "isotropic",
         losses=losses,
         exposure=exposure,
-        exposure_errors=exposure_errors,
         outputs=tuple(filter(None, (losses.sums, losses.set_aside, exposure) if losses else (exposure,))),
     )
 
@@ -127,14 +130,12 @@ def _origins(group: BatchGroup, member: Ints) -> dict[str, pd.Categorical]:
     return origins | ({"part": parts[member]} if len(parts.categories) else {})
 
 
-def _expose(
-    preparing: Preparing, group: BatchGroup, table: pd.DataFrame, member: Ints
-) -> tuple[str | None, tuple[str, ...]]:
-    """Store the group's exposure sums, and say which files had to be left out."""
+def _expose(preparing: Preparing, group: BatchGroup, table: pd.DataFrame, member: Ints) -> str | None:
+    """Store the group's exposure sums."""
     if "field_v_m" not in table and not (
         table.empty and is_from("exposure meter", group.members[0].batch.format)
     ):
-        return None, ()
+        return None
     from fieldfit.studies.exposure import reduce_batch
 
     if preparing.meter is not None and "fmin_mhz" not in table:
@@ -143,26 +144,24 @@ def _expose(
         table = table.assign(
             freq_mhz=column(table, "freq_mhz", np.append(preparing.meter.matcher.freq_mhz, np.nan)[cell])
         )
-    sums, errors = [], []
-    for number, batch in enumerate(group.members):
-        try:
-            rejected = _rejected(preparing, batch)
-            sums.append(
-                reduce_batch(table[member == number], rejected, batch.file, preparing.settings.exposure)
-            )
-        except InputError as error:
-            errors.append(f"{batch.file}: {error.cause}")
-    if not sums:
-        return None, tuple(errors)
+    lost = [
+        _rejected(preparing, batch).assign(file=batch.file) for batch in group.members if batch.batch.rejected
+    ]
+    sums = reduce_batch(
+        table.assign(file=pd.Categorical(group.files)[member]),
+        pd.concat(lost) if lost else pd.DataFrame(),
+        None,
+        preparing.settings.exposure,
+        group.members[0].batch.format,
+    )
     name = f"processed/{CACHE}/{group.key}.exposure.arrow"
-    write_table(preparing.folder / name, pd.concat(sums, ignore_index=True), schemas.EXPOSURE_SUMS)
-    return name, tuple(errors)
+    write_table(preparing.folder / name, sums, schemas.EXPOSURE_SUMS)
+    return name
 
 
 def _rejected(preparing: Preparing, batch: FileBatch) -> pd.DataFrame:
     """Readings that were rejected count too: they make their point incomplete."""
     columns = ["line", "reason", "text", "point_id", "overdriven"]
-    if not batch.batch.rejected:
-        return pd.DataFrame(columns=columns)
+    assert batch.batch.rejected
     rejected = read_table(preparing.folder / batch.batch.rejected)[columns]
     return preparing.companions.identified(rejected.astype({"point_id": "str"}), batch.file)

@@ -41,7 +41,6 @@ class PreparedGroup(Stored):
     antenna: Literal["known", "lacking", "isotropic"] | None
     losses: MeasuredLosses | None
     exposure: str | None
-    exposure_errors: tuple[str, ...]
 
 
 def with_losses(groups: list[PreparedGroup]) -> list[tuple[PreparedGroup, MeasuredLosses]]:

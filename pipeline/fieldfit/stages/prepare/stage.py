@@ -42,6 +42,7 @@ def prepare(project: Project, ingested: Ingested) -> Prepared:
     result = Prepared(
         exposure=tuple(group.exposure for group in groups if group.exposure),
         exposure_warnings=tuple(notes.exposure_warnings(groups)),
+        no_antenna=tuple(file for group in groups if group.antenna == "lacking" for file in group.files),
         outputs=tuple(output for group in groups for output in group.outputs),
     )
     if table is None or meter is None:

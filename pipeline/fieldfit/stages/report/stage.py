@@ -75,6 +75,17 @@ def report(project: Project, ingested: Ingested, prepared: Prepared, calibrated:
     return Stored(outputs=(*stored, *(f"reports/{name}" for name in written)))
 
 
+def _not_assessed(ingested: Ingested, prepared: Prepared, assessed: set[str]) -> dict[str, str]:
+    """Files that may hold fields and are in no verdict, with the cause. No survey complies without them."""
+    causes = dict.fromkeys(prepared.no_antenna, "levels in dBm, and no receiving antenna")
+    for file in ingested.files:
+        if file.error:
+            causes[file.name] = "the file could not be read"
+        elif file.holds("readings") and file.rejected and not file.accepted and file.name not in assessed:
+            causes[file.name] = "every row was rejected"
+    return causes
+
+
 def _write_exposure(
     project: Project,
     ingested: Ingested,
@@ -107,6 +118,7 @@ def _write_exposure(
             warnings=[*(summary["warnings"] if alone else ingested.warnings), *prepared.exposure_warnings],
             provenance=provenance,
             calibration_link=None if alone else "index.html",
+            left_out=_not_assessed(ingested, prepared, set(sums["source"].unique())),
         )
     except InputError as error:
         if alone and not summary["survey"]:
