@@ -239,4 +239,4 @@ def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
         raise PermissionError
 
     monkeypatch.setattr(numba.core.caching._CacheLocator, "ensure_cache_path", refuse)
-    assert kernels._compiled(lambda value: 2 * value)(21) == 42
+    assert kernels.compiled(lambda value: 2 * value)(21) == 42

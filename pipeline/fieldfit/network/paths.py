@@ -11,20 +11,15 @@ from fieldfit import antenna
 from fieldfit.antenna import Pattern
 from fieldfit.arrays import Floats, Ints, column, floats
 from fieldfit.geo import LocalPlane, distance_and_bearing
+from fieldfit.network.surroundings import STREET_COLUMNS as STREET_COLUMNS
+from fieldfit.network.surroundings import over_terrain, typical_lines, with_typical
+from fieldfit.network.surroundings import straight_line as straight_line
 from fieldfit.propagation import MODELS, Link
 from fieldfit.propagation.free_space import friis_db
-from fieldfit.propagation.profile import EARTH_RADIUS_KM
 
 if TYPE_CHECKING:
     from fieldfit.terrain import Terrain
 
-STREET_COLUMNS = (
-    "line_of_sight",
-    "roof_height_m",
-    "building_spacing_m",
-    "street_width_m",
-    "street_angle_deg",
-)
 DIFFRACTION_METHODS = tuple(name for name, model in MODELS.items() if model.needs_terrain)
 # That of the usual panel on a three-sector site.
 DEFAULT_BEAMWIDTH_DEG = 65.0
@@ -45,8 +40,9 @@ class Network:
     """Cells as `read_cells` gives them, with three more columns: `measured`, `reference_dbm` (the EIRP that
     predicted levels refer to) and `assumed_power` (whether that EIRP is a guess).
 
-    `typical_diffraction` holds, for each method, the campaign's line (dB at 1 km, dB a decade). It stands in
-    where the terrain has no answer, because zero would mean flat ground.
+    `typical_diffraction` holds the campaign's line (value at 1 km, change a decade) for each diffraction method
+    and each other figure of the surroundings. It stands in where the terrain has no answer, because zero would
+    mean flat, open ground.
     """
 
     cells: pd.DataFrame
@@ -98,22 +94,15 @@ class Network:
         )
         paths["lg_km"] = np.log10(paths["distance_m"] / 1000)
         if terrain is not None:
-            paths = _over_terrain(paths, cell, terrain)
+            paths = over_terrain(paths, cell, terrain)
         return self.with_typical_diffraction(paths.assign(**self._pattern_losses(paths, cell)))
 
-    def learning_diffraction(self, paths: pd.DataFrame) -> "Network":
-        """This network, with the typical diffraction loss of the paths that the terrain covers."""
-        covered = paths[~paths["terrain_missing"]]
-        lines = {name: straight_line(covered["lg_km"], covered[name]) for name in DIFFRACTION_METHODS}
-        return replace(self, typical_diffraction=lines)
+    def learning_diffraction(self, paths: pd.DataFrame, with_streets: bool = False) -> "Network":
+        """This network, with the typical surroundings of the paths that the terrain covers."""
+        return replace(self, typical_diffraction=typical_lines(paths, with_streets))
 
     def with_typical_diffraction(self, paths: pd.DataFrame) -> pd.DataFrame:
-        return paths.assign(
-            **{
-                name: column(paths, name, np.maximum(at_1_km + slope * paths["lg_km"], 0))
-                for name, (at_1_km, slope) in self.typical_diffraction.items()
-            }
-        )
+        return with_typical(paths, self.typical_diffraction)
 
     def _pattern_losses(self, paths: pd.DataFrame, cell: pd.DataFrame) -> dict[str, Floats]:
         """Attenuation by the stated pattern, and by a nominal beam where only the tilt is stated."""
@@ -153,24 +142,6 @@ def _from_pattern(
     return pattern.horizontal(across), pattern.vertical(below - shift)
 
 
-def _over_terrain(paths: pd.DataFrame, cell: pd.DataFrame, terrain: "Terrain") -> pd.DataFrame:
-    ends = (paths[name] for name in ("tx_height_m", "lat", "lon", "rx_height_m", "freq_mhz"))
-    found = terrain.paths(*map(floats, (cell["lat"], cell["lon"], *ends)))
-    bulge_m = paths["distance_m"] ** 2 / (2 * terrain.files.k_factor * 1000 * EARTH_RADIUS_KM)
-    columns = {
-        "terrain_missing": ~found.covered,
-        "void_share": found.void_share,
-        "ground_drop_m": found.tx_ground_m - found.rx_ground_m + bulge_m,
-        "effective_height_m": found.effective_height_m,
-        "clutter": found.clutter,
-        **found.diffraction_db,
-    }
-    if terrain.files.buildings:
-        columns["line_of_sight"] = column(paths, "line_of_sight", found.line_of_sight)
-        columns["roof_height_m"] = column(paths, "roof_height_m", found.roof_height_m)
-    return paths.assign(**columns)
-
-
 def free_space_floor_db(paths: pd.DataFrame) -> Floats:
     """The least credible loss on each path from `Network.paths`, dB.
 
@@ -179,13 +150,6 @@ def free_space_floor_db(paths: pd.DataFrame) -> Floats:
     drop_m = floats(paths["tx_height_m"] - paths["rx_height_m"]) + column(paths, "ground_drop_m", 0.0)
     slant_m = np.hypot(floats(paths["distance_m"]), drop_m)
     return np.maximum(friis_db(paths["freq_mhz"], slant_m) - _BELOW_FREE_SPACE_DB, 0)
-
-
-def straight_line(x: pd.Series | Floats, y: pd.Series | Floats) -> tuple[float, float]:
-    """Intercept and slope by least squares; no slope where x hardly varies."""
-    x, y = floats(x), floats(y)
-    slope = float(np.mean((x - x.mean()) * y) / x.var()) if x.std() > 0.05 else 0.0
-    return float(y.mean() - slope * x.mean()), slope
 
 
 def link_of(paths: pd.DataFrame) -> Link:

@@ -15,4 +15,15 @@ PATH_SURROUNDINGS = (
         for name in _DIFFRACTION
         for form in ("", "-itu")
     ),
+    number(
+        "ground_diffraction_db", "Bullington loss, ITU-corrected, over the ground without its buildings, dB"
+    ),
+    number("tx_horizon_deg", "angle of the ground's horizon above the direct ray, at the cell, degrees", 0),
+    number("rx_horizon_deg", "the same at the point, degrees", 0),
+    number("obstruction_m", "length of the direct ray inside buildings, m", 0),
+    number("blocked", "1 if the direct ray meets a building", 0, 1),
+    number("buildings_crossed", "number of buildings that it passes through", 0),
+    number("tx_roof_deg", "angle of the steepest roof above the direct ray, at the cell, degrees", 0),
+    number("rx_roof_deg", "the same at the point, degrees", 0),
+    number("indoors", "1 if the point lies inside a building", 0, 1),
 )

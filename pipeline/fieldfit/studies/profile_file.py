@@ -13,12 +13,13 @@ _GROUND = ("ground_m", "elevation_m", "altitude_m")
 _CLUTTER = ("clutter_m", "clutter_height_m", "building_height_m")
 
 
-def read_profile(path: str | os.PathLike[str]) -> Profile:
+def read_profile(path: str | os.PathLike[str], from_zero: bool = False) -> Profile:
     """Read a path's profile, which runs from the transmitter to the receiver.
 
     Parameters
     ----------
     path : a table of `dist_km`, `ground_m` above sea level and optionally `clutter_m`, or their synonyms
+    from_zero : refuse a profile whose first distance is not 0, as one that other distances refer to must be
 
     Returns
     -------
@@ -37,6 +38,8 @@ def read_profile(path: str | os.PathLike[str]) -> Profile:
         if table[name].isna().any():
             raise InputError(f"{name} is empty", path, int(table.index[table[name].isna()][0]))
     distance_km = floats(table[distance[0]]) / (1 if distance[0].endswith("_km") else 1000)
+    if from_zero and len(table) and distance_km[0] != 0:
+        raise InputError("a route's profile must start at the mast, at distance 0", path, int(table.index[0]))
     clutter_m = floats(table[clutter[0]].fillna(0)) if clutter else np.zeros(len(table))
     columns = distance_km, floats(table[ground[0]]), clutter_m
     if fault := first_fault(*columns):

@@ -1,17 +1,18 @@
-"""Elevation, building and clutter rasters, and the profiles of paths over them.
+"""Elevation, buildings and clutter, and the profiles of paths over them.
 
 Only `Terrain` needs the `terrain` extra, and only once it is made.
 """
 
 from fieldfit.lazy import exports
 from fieldfit.terrain.files import TerrainFiles, TerrainSettings, find_terrain, surroundings_files, terrain_in
-from fieldfit.terrain.paths import Paths, Terrain
+from fieldfit.terrain.paths import Paths, Terrain, TerrainWarning
 
 __all__ = [
     "Paths",
     "Terrain",
     "TerrainFiles",
     "TerrainSettings",
+    "TerrainWarning",
     "find_terrain",
     "surroundings_files",
     "terrain_in",

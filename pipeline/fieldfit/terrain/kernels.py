@@ -33,18 +33,22 @@ FIGURES = (
     "line_of_sight",
     "fresnel_clearance",
     "roof_height_m",
+    "tx_horizon",
+    "rx_horizon",
 )
-_VOID_SHARE, _TX_GROUND, _RX_GROUND, _EFFECTIVE, _IN_SIGHT, _CLEARANCE, _ROOF = range(len(FIGURES))
+_VOID_SHARE, _TX_GROUND, _RX_GROUND, _EFFECTIVE, _IN_SIGHT, _CLEARANCE, _ROOF = range(7)
+# The tangent of the angle by which each end's horizon stands above the straight line between the antennas.
+_TX_HORIZON, _RX_HORIZON = 7, 8
 
 # Nothing here allocates, and without reference counts a call that passes arrays is several times cheaper.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-_jitable = register_jitable(**_OPTIONS)
+jitable = register_jitable(**_OPTIONS)
 for _function in (itu_db, *vars(diffraction).values()):
     if inspect.isfunction(_function):
-        _jitable(_function)
+        jitable(_function)
 
 
-def _compiled(function: Callable[..., None]) -> Any:
+def compiled(function: Callable[..., None]) -> Any:
     try:
         return numba.njit(function, nogil=True, cache=True, **_OPTIONS)
     except RuntimeError:
@@ -52,7 +56,7 @@ def _compiled(function: Callable[..., None]) -> Any:
         return numba.njit(function, nogil=True, **_OPTIONS)
 
 
-@_compiled
+@compiled
 def sample(values: Any, curves: Floats, starts: Ints, smooth: bool, out: Floats) -> None:
     """Fill the NaNs of `out` from a raster. `curves[r]` is the column and row of start, middle and end."""
     rows, columns = values.shape
@@ -81,7 +85,7 @@ def sample(values: Any, curves: Floats, starts: Ints, smooth: bool, out: Floats)
             profile[i] = value
 
 
-@_jitable
+@jitable
 def _bridge(ground: Floats, voids: Floats) -> None:
     """Replace each run of voids by a straight line between its rims, and keep a running count of them."""
     known, count = 0, 0
@@ -95,7 +99,7 @@ def _bridge(ground: Floats, voids: Floats) -> None:
         voids[i] = count
 
 
-@_jitable
+@jitable
 def _count_buildings(buildings: Floats, reach: int, totals: Floats, counts: Floats) -> None:
     """Clear the transmitter's own building, and keep running sums of the rest. No data is no building."""
     own, total, count = True, 0.0, 0
@@ -108,8 +112,8 @@ def _count_buildings(buildings: Floats, reach: int, totals: Floats, counts: Floa
         totals[i], counts[i] = total, count
 
 
-@_jitable
-def _own_building(buildings: Floats, end: int, reach: int) -> int:
+@jitable
+def own_building(buildings: Floats, end: int, reach: int) -> int:
     """The first sample of the building that a receiver stands in, or the receiver's own sample."""
     first = end
     if len(buildings) and buildings[end] > 0:
@@ -118,11 +122,15 @@ def _own_building(buildings: Floats, end: int, reach: int) -> int:
     return first
 
 
-@_jitable
+@jitable
 def _diffract(x: Floats, h: Floats, wavelength: float, string: Ints, edges: Floats, row: Floats) -> None:
     length, blocked = x[string[-1]], len(string) > 2
     count = diffraction.deygout_edges(x, h, wavelength, string, edges)
     row[_IN_SIGHT], row[_CLEARANCE] = not blocked, -edges[0, diffraction.NU] / math.sqrt(2)
+    first, last, end = string[1], string[-2], string[-1]
+    direct = (h[end] - h[0]) / length
+    row[_TX_HORIZON] = (h[first] - h[0]) / x[first] - direct
+    row[_RX_HORIZON] = direct - (h[end] - h[last]) / (length - x[last])
     losses = row[len(FIGURES) :]
     losses[2], losses[3] = diffraction.deygout_db(edges, count, length, itu_db)
     # In line of sight, the other methods keep Deygout's main edge alone.
@@ -132,7 +140,7 @@ def _diffract(x: Floats, h: Floats, wavelength: float, string: Ints, edges: Floa
     losses[0], losses[1] = diffraction.epstein_peterson_db(edges, count, length, itu_db)
 
 
-@_jitable
+@jitable
 def _follow_ray(
     ground: Floats, buildings: Floats, ray: Floats, receivers: Floats, room: Any, out: Floats
 ) -> None:
@@ -152,7 +160,7 @@ def _follow_ray(
         rx_height_m, wavelength = receivers[n, 2:]
         if voids[end] > voids[end - 1] or voids[end] > MOST_VOID_SHARE * (end + 1):
             continue
-        own = _own_building(buildings, end, reach)
+        own = own_building(buildings, end, reach)
         for i in range(min(tied, own), end + 1):
             standing = rx_height_m if i == end else buildings[i] if len(buildings) and i < own else 0.0
             h[i] = ground[i] + standing - drop * x[i] * x[i]
@@ -171,7 +179,7 @@ def workspace(samples: int) -> tuple[Floats | Ints, ...]:
 
 
 def _analyser(physics_digest: str) -> Any:
-    @_compiled
+    @compiled
     def analyse(
         grounds: Floats,
         buildings: Floats,

@@ -19,6 +19,7 @@ def _word(*words: str) -> str:
     return rf"(?<![a-z])({'|'.join(words)})(?![a-z])"
 
 
+BUILDINGS = re.compile(r"building|bldg|footprint|geb(ä|ae)ude|b[aâ]timent|edifici|(?<![a-z])bina")
 _KINDS = {
     "elevation": re.compile(r"elev|srtm|nasadem|altitude|\.hgt|" + _word("dem", "dtm", "dsm", "dgm")),
     "buildings": re.compile(r"building|bldg|roof|(?<![a-z])ndsm|clutter.?height"),

@@ -1,24 +1,20 @@
 """Rasters on disk: tiles that share a pixel grid, and the window of them that some paths need."""
 
-import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import rasterio
 from numpy.typing import NDArray
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from fieldfit.arrays import Floats, floats
 from fieldfit.errors import InputError
 from fieldfit.geo import distance_and_bearing, wrap_deg
-
-_METRES_PER_UNIT = {"ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us survey foot": 1200 / 3937, "cm": 0.01}
+from fieldfit.terrain.raster_file import metres_per_unit, opened, read_values
 
 
 class Box(NamedTuple):
@@ -50,13 +46,56 @@ class Window:
     values: NDArray[np.float32]
 
 
-class Grid:
-    """Tiles with one coordinate system and aligned pixels, read as a single raster and never resampled."""
+class PixelGrid(ABC):
+    """Values on a grid of pixels, known within `extents`."""
 
-    def __init__(self, path: Path, raster: Any, valid: tuple[float, float]) -> None:
-        self._crs, self._transform, self._valid = raster.crs, raster.transform, valid
-        self._tiles = [(path, Box(0, 0, raster.width, raster.height))]
+    pixel_m: float
+
+    def __init__(self, extents: list[Box]) -> None:
+        self.extents = extents
         self._window: Window | None = None
+
+    @abstractmethod
+    def locate(self, lat: Floats, lon: Floats) -> Floats:
+        """Column and row, with pixel centres at whole numbers, of points shaped (along a path, paths)."""
+
+    @abstractmethod
+    def _fill(self, values: NDArray[np.float32], box: Box) -> None:
+        """Write what is known of the box over the NaNs of `values`."""
+
+    def box_around(self, pixels: Floats) -> Box:
+        """The part of the tiles needed for the paths whose start, middle and end `locate` gave."""
+        # A curve through three points stays inside the triangle of its ends and this control point.
+        control = 2 * pixels[:, 1] - (pixels[:, 0] + pixels[:, 2]) / 2
+        points = np.concatenate([pixels.reshape(2, -1), control], axis=1)
+        low, high = points.min(axis=1), points.max(axis=1)
+        wanted = Box(int(low[0]) - 2, int(low[1]) - 2, int(high[0]) + 3, int(high[1]) + 3)
+        parts = [part for tile in self.extents if (part := wanted.within(tile)).pixels]
+        if not parts:
+            return Box(0, 0, 0, 0)
+        left, top, right, bottom = zip(*parts, strict=True)
+        return Box(min(left), min(top), max(right), max(bottom))
+
+    def read(self, box: Box) -> Window:
+        """A window that holds the box. The last one is kept, because maps ask for the same ground again."""
+        window = self._window
+        if window is None or box.within(window.box) != box:
+            values = np.full((box.bottom - box.top, box.right - box.left), np.nan, dtype=np.float32)
+            self._fill(values, box)
+            window = self._window = Window(box, values)
+        return window
+
+
+class Grid(PixelGrid):
+    """Tiles with one coordinate system and aligned pixels, read as a single raster and never resampled.
+
+    `lowest` holds the least value read so far from each file.
+    """
+
+    def __init__(self, path: Path, raster: Any, valid: tuple[float, float], heights: bool) -> None:
+        super().__init__([Box(0, 0, raster.width, raster.height)])
+        self._crs, self._transform, self._valid, self._heights = raster.crs, raster.transform, valid, heights
+        self.files, self.lowest, self.void_is_zero = [path], dict[Path, float](), False
         try:
             self._project = Transformer.from_crs(4326, CRS(raster.crs.to_wkt()).to_2d(), always_xy=True)
         except ProjError:
@@ -81,11 +120,11 @@ class Grid:
         left, top = (round(offset) for offset in offsets[:, 0])
         if np.abs(offsets - [[left], [top]]).max() > 0.01:
             return False
-        self._tiles.append((path, Box(left, top, left + raster.width, top + raster.height)))
+        self.files.append(path)
+        self.extents.append(Box(left, top, left + raster.width, top + raster.height))
         return True
 
     def locate(self, lat: Floats, lon: Floats) -> Floats:
-        """Column and row, with pixel centres at whole numbers, of points shaped (along a path, paths)."""
         x, y = self._project.transform(lon, lat)
         with np.errstate(invalid="ignore"):
             pixels = floats(_apply(~self._transform, self._unwrapped(x), y)) - 0.5
@@ -99,79 +138,39 @@ class Grid:
         turns = x[0] - self._centre_x - wrap_deg(x[0] - self._centre_x)
         return x - 360 * np.round(turns / 360) - 360 * np.round((x - x[0]) / 360.001)
 
-    def box_around(self, pixels: Floats) -> Box:
-        """The part of the tiles needed for the paths whose start, middle and end `locate` gave."""
-        # A curve through three points stays inside the triangle of its ends and this control point.
-        control = 2 * pixels[:, 1] - (pixels[:, 0] + pixels[:, 2]) / 2
-        points = np.concatenate([pixels.reshape(2, -1), control], axis=1)
-        low, high = points.min(axis=1), points.max(axis=1)
-        wanted = Box(int(low[0]) - 2, int(low[1]) - 2, int(high[0]) + 3, int(high[1]) + 3)
-        parts = [part for _, tile in self._tiles if (part := wanted.within(tile)).pixels]
-        if not parts:
-            return Box(0, 0, 0, 0)
-        left, top, right, bottom = zip(*parts, strict=True)
-        return Box(min(left), min(top), max(right), max(bottom))
-
-    def read(self, box: Box) -> Window:
-        """A window that holds the box. The last one is kept, because maps ask for the same ground again."""
-        window = self._window
-        if window is None or box.within(window.box) != box:
-            values = np.full((box.bottom - box.top, box.right - box.left), np.nan, dtype=np.float32)
-            for path, tile in self._tiles:
-                if (part := box.within(tile)).pixels:
-                    target = values[part.slices(box)]
-                    np.copyto(target, self._read_tile(path, part.slices(tile)), where=np.isnan(target))
-            window = self._window = Window(box, values)
-        return window
-
-    def _read_tile(self, path: Path, part: tuple[slice, slice]) -> NDArray[np.float32]:
-        with _opened(path) as raster:
-            window = tuple((span.start, span.stop) for span in part)
-            stored = raster.read(1, window=window, masked=True)
-            unit_m = _METRES_PER_UNIT.get((raster.units[0] or "").lower(), 1.0)
-            with np.errstate(over="ignore", invalid="ignore"):
-                values = stored.data.astype(np.float32, copy=False)
-                values *= raster.scales[0] * unit_m
-                values += raster.offsets[0] * unit_m
-        # Many files mark voids with -9999 or -32768 and do not declare it.
-        values[stored.mask | (values < self._valid[0]) | (values > self._valid[1])] = np.nan
-        return values
+    def _fill(self, values: NDArray[np.float32], box: Box) -> None:
+        tiles = zip(self.files, self.extents, strict=True)
+        parts = [(path, tile, part) for path, tile in tiles if (part := box.within(tile)).pixels]
+        for path, tile, part in parts:
+            found = read_values(path, part.slices(tile), self._heights)
+            # Many files mark voids with -9999 or -32768 and do not declare it.
+            found[(found < self._valid[0]) | (found > self._valid[1])] = np.nan
+            self.lowest[path] = float(np.fmin.reduce(found, axis=None, initial=self.lowest.get(path, np.inf)))
+            target = values[part.slices(box)]
+            np.copyto(target, found, where=np.isnan(target))
+        if self.void_is_zero:
+            for _, _, part in parts:
+                np.nan_to_num(values[part.slices(box)], copy=False)
 
 
-def grids_of(paths: Iterable[Path], valid: tuple[float, float]) -> list[Grid]:
+def grids_of(paths: Iterable[Path], valid: tuple[float, float], heights: bool = True) -> list[Grid]:
     """The files sorted into grids, finest first. Values outside `valid` will read as voids."""
     grids: list[Grid] = []
     for path in paths:
-        with _opened(path) as raster:
+        with opened(path) as raster:
             if not raster.crs or raster.transform.is_identity or raster.transform.is_degenerate:
                 raise InputError(
                     "the raster has no coordinate system or position; assign them in a GIS", path
                 )
             if raster.count > 2:
                 raise InputError(f"the raster has {raster.count} bands: it is a picture, not terrain", path)
+            if heights:
+                metres_per_unit(raster, path)
             if not any(grid.join(path, raster) for grid in grids):
-                grids.append(Grid(path, raster, valid))
+                grids.append(Grid(path, raster, valid, heights))
     return sorted(grids, key=lambda grid: grid.pixel_m)
 
 
 def _apply(transform: Any, x: Floats, y: Floats) -> tuple[Floats, Floats]:
     a, b, c, d, e, f = transform[:6]
     return a * x + b * y + c, d * x + e * y + f
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[Any]:
-    # Naming the driver keeps out formats that point to other files or to the network.
-    is_hgt = path.name.lower().endswith((".hgt", ".hgt.zip", ".hgt.gz"))
-    name = ("/vsigzip/" if path.suffix.lower() == ".gz" else "") + str(path.absolute())
-    try:
-        # GDAL would otherwise leave a note of its own beside a gzipped input.
-        with warnings.catch_warnings(), rasterio.Env(CPL_VSIL_GZIP_WRITE_PROPERTIES="NO"):
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with rasterio.open(name, driver="SRTMHGT" if is_hgt else "GTiff") as raster:
-                yield raster
-    except RasterioError:
-        if not path.is_file():
-            raise InputError("the terrain file is missing", path) from None
-        kind = "SRTM tile, which must keep a name like N44W072.hgt" if is_hgt else "GeoTIFF"
-        raise InputError(f"this is not a whole, readable {kind}", path) from None

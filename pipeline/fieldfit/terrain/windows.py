@@ -1,6 +1,6 @@
 """Grouping rays so that the ground under each group fits in memory, however far apart the groups are."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from fieldfit.arrays import Floats, Ints, floats
 from fieldfit.errors import InputError
 from fieldfit.terrain import kernels
-from fieldfit.terrain.raster import Grid, Window
+from fieldfit.terrain.raster import PixelGrid, Window
 
 # To bound memory, a raster window is split above the first size, and one path is refused above the second.
 WINDOW_PIXELS, MOST_WINDOW_PIXELS = 32_000_000, 400_000_000
@@ -19,10 +19,10 @@ class Neighbourhood:
     """Some of the rays, the windows that they need, and where all the rays lie on each grid."""
 
     rows: Ints
-    windows: Mapping[Grid, Window]
-    curves: Mapping[Grid, Floats]
+    windows: Mapping[PixelGrid, Window]
+    curves: Mapping[PixelGrid, Floats]
 
-    def sample(self, grids: list[Grid], rows: Ints, starts: Ints, smooth: bool) -> Floats:
+    def sample(self, grids: Sequence[PixelGrid], rows: Ints, starts: Ints, smooth: bool) -> Floats:
         """The rays' samples end to end, each from the first grid that has a value there."""
         values = np.full(starts[-1] if grids else 0, np.nan)
         for grid in grids:
@@ -32,7 +32,7 @@ class Neighbourhood:
         return values
 
 
-def neighbourhoods(grids: list[Grid], lat: Floats, lon: Floats) -> Iterator[Neighbourhood]:
+def neighbourhoods(grids: Sequence[PixelGrid], lat: Floats, lon: Floats) -> Iterator[Neighbourhood]:
     """Read the ground group by group, for rays shaped (3, rays) or single points shaped (1, points)."""
     curves = {grid: np.broadcast_to(grid.locate(lat, lon), (2, 3, lat.shape[1])) for grid in grids}
     for rows in _groups(curves, np.arange(lat.shape[1])):
@@ -40,7 +40,7 @@ def neighbourhoods(grids: list[Grid], lat: Floats, lon: Floats) -> Iterator[Neig
         yield Neighbourhood(rows, {grid: grid.read(box) for grid, box in boxes.items() if box.pixels}, curves)
 
 
-def _groups(curves: Mapping[Grid, Floats], rows: Ints) -> Iterator[Ints]:
+def _groups(curves: Mapping[PixelGrid, Floats], rows: Ints) -> Iterator[Ints]:
     sizes = {grid: grid.box_around(pixels.take(rows, axis=2)).pixels for grid, pixels in curves.items()}
     grid = max(sizes, key=sizes.__getitem__)
     if sizes[grid] > WINDOW_PIXELS:

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from fieldfit.arrays import Floats, floats
+from fieldfit.arrays import Floats, column, floats
 from fieldfit.calibration.settings import Tuning
 from fieldfit.network.paths import STREET_COLUMNS, link_of
+from fieldfit.network.surroundings import DEPTH_SCALE_M, on_scale
 from fieldfit.propagation import MODELS, ModelOptions
 from fieldfit.propagation.spm import DIFFRACTION_METHOD
 
@@ -41,6 +42,47 @@ def _street(paths: pd.DataFrame, formula: "Formula") -> Floats | float:
     plain = link_of(paths.drop(columns=stated))
     return model.loss_db(link, formula.options) - model.loss_db(plain, formula.options)
 
+
+def _along_street(paths: pd.DataFrame, formula: "Formula") -> Floats:
+    """From 0 for a street at 45° or more to the path, where COST-WI's Lori levels off, to 1 for one along it."""
+    angle_deg = 90 - np.abs(column(paths, "street_angle_deg", 90.0) % 180 - 90)
+    return np.maximum(1 - angle_deg / 45, 0)
+
+
+def _mapped(meaning: str, symbol: str, name: str, high: float, spread: float) -> Term:
+    """A loss that grows with one of the columns that a map gives each path."""
+    return Term(meaning, symbol, lambda paths, _: on_scale(paths, name), 0, high, spread)
+
+
+# None may turn an obstacle into a gain. The upper bounds are about twice what a mast below the roofs of a dense
+# city, or a deep valley, gives.
+_OF_SURROUNDINGS: Mapping[str, Term] = {
+    "diffraction_weight": Term(
+        "weight of Deygout diffraction", "Ldiff", lambda p, f: p.get(DIFFRACTION_METHOD, 0.0), 0, 1, 0.4
+    ),
+    "effective_height_db": Term("effective-height term", "lg(heff/hb)", _effective_height, -25, 0, 8),
+    "street_weight": Term("weight of the street data's effect in COST-WI", "Lstreet", _street, 0, 1, 0.5),
+    "ground_weight": _mapped(
+        "weight of Bullington diffraction over the bare ground", "Lground", "ground_diffraction_db", 1.2, 0.4
+    ),
+    "tx_horizon_db": _mapped(
+        "ground above the ray, seen from the mast", "lg(1 + θt)", "tx_horizon_deg", 30, 10
+    ),
+    "rx_horizon_db": _mapped(
+        "ground above the ray, seen from the point", "lg(1 + θr)", "rx_horizon_deg", 30, 10
+    ),
+    "obstruction_db": _mapped(
+        "metres of the ray inside buildings", f"lg(1 + D/{DEPTH_SCALE_M:g})", "obstruction_m", 30, 8
+    ),
+    "blocked_db": _mapped("loss behind any building", "[blocked]", "blocked", 20, 5),
+    "crossed_db": _mapped("number of buildings crossed", "√N", "buildings_crossed", 8, 2),
+    "tx_roof_db": _mapped("roofs above the ray at the mast, dB a degree", "αt", "tx_roof_deg", 1, 0.3),
+    "rx_roof_db": _mapped("roofs above the ray at the point, dB a degree", "αr", "rx_roof_deg", 0.4, 0.1),
+    "indoor_db": _mapped("loss inside a building", "[indoors]", "indoors", 30, 8),
+    "along_street_db": Term("gain in a street along the path", "max(1 − φ/45, 0)", _along_street, -15, 0, 4),
+}
+# The terms that describe the ground and the buildings. Each is zero on a path that has no such data.
+SURROUNDINGS_TERMS: tuple[str, ...] = tuple(_OF_SURROUNDINGS)
 
 # In order of precedence: of two terms that the data cannot tell apart, the earlier is fitted.
 # Slopes are added to the model's; their bounds keep Hata's 35 dB a decade between 10 and 60.
@@ -75,14 +117,8 @@ TERMS: Mapping[str, Term] = {
     "rx_height_db": Term(
         "added receiver-height term", "lg(hm/1.5)", lambda p, f: np.log10(p["rx_height_m"] / 1.5), -20, 20, 10
     ),
-    "diffraction_weight": Term(
-        "weight of Deygout diffraction", "Ldiff", lambda p, f: p.get(DIFFRACTION_METHOD, 0.0), 0, 1, 0.4
-    ),
-    "effective_height_db": Term("effective-height term", "lg(heff/hb)", _effective_height, -25, 0, 8),
-    "street_weight": Term("weight of the street data's effect in COST-WI", "Lstreet", _street, 0, 1, 0.5),
+    **_OF_SURROUNDINGS,
 }
-# The terms that describe the ground and the buildings. Each is zero on a path that has no such data.
-SURROUNDINGS_TERMS: tuple[str, ...] = ("diffraction_weight", "effective_height_db", "street_weight")
 
 
 def term_named(name: str) -> Term:

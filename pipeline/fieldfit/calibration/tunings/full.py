@@ -6,15 +6,16 @@ noise floor are restored to their expected value, and correlated points are weig
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import lsq_linear
 
-from fieldfit.arrays import Floats, floats
+from fieldfit.arrays import Floats, Ints, floats
 from fieldfit.calibration.areas import areas, design_effect, group_numbers, independent_areas
 from fieldfit.calibration.settings import CalibrationSettings
-from fieldfit.calibration.tunings.formula import TERMS, Formula, term_named
+from fieldfit.calibration.tunings.carry_over import HeldOutParts, bounded_solution
+from fieldfit.calibration.tunings.formula import SURROUNDINGS_TERMS, TERMS, Formula, term_named
 from fieldfit.calibration.tunings.intervals import jackknife_half_widths, t_95
 from fieldfit.calibration.tunings.least_squares import LEAST_DECADES, decades_spanned
 from fieldfit.calibration.tunings.noise_floor import Censoring, Floor, find_floors
@@ -45,6 +46,8 @@ _BREAK_PENALTY = 8
 _LEAST_BREAK_GAIN = 0.005
 # Each slope needs about a factor of two in distance on its side of the break.
 _BREAK_MARGIN_DECADES = 0.25
+# The bounded solver stops on a bound to within rounding.
+_AT_BOUND = 1e-9
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,8 @@ def fit_full(paths: pd.DataFrame, start: Formula, settings: CalibrationSettings)
         model.converge()
         if np.isfinite(censoring.ceiling_db).any():
             model.converge(censoring)
+    if model.drop_unearned():
+        model.converge(censoring if np.isfinite(censoring.ceiling_db).any() else None)
     return model.result(floors)
 
 
@@ -125,6 +130,11 @@ class _MixedModel:
         self.sigma_db = max(float(np.std(self.loss_db - self.untuned_db)), _LEAST_SIGMA_DB)
         self.cell_spread_db = _CELL_SPREAD_DB if self.measured.sum() > 1 else 0.0
         self.design_effect, self.fitted_db = 1.0, self.untuned_db
+        self.dropped: list[int] = []
+
+    @cached_property
+    def clusters(self) -> Ints:
+        return independent_areas(self.paths)
 
     def converge(self, censoring: Censoring | None = None) -> None:
         if censoring is not None:
@@ -155,9 +165,8 @@ class _MixedModel:
         self.values[free] = 0
         self.precision = information[np.ix_(free, free)] + np.diag(self.spread[free] ** -2.0)
         if free:
-            root = np.linalg.cholesky(self.precision)
-            target = np.linalg.solve(root, (score - information @ self.values)[free])
-            self.values[free] = lsq_linear(root.T, target, (self.low[free], self.high[free]), "bvls").x
+            target = (score - information @ self.values)[free]
+            self.values[free] = bounded_solution(self.precision, target, self.low[free], self.high[free])
         self.offset_db = variance * (sums[:, -1] - sums[:, :-1] @ self.values)
         self.fitted_db = self.untuned_db + self.design @ self.values + self.offset_db[self.cell]
         comparable = self.measured & (self.power_variance == 0)
@@ -170,7 +179,7 @@ class _MixedModel:
         """The terms on which, given those before them, the data says more than the prior does."""
         free: list[int] = []
         for index, name in enumerate(self.names):
-            if not np.isnan(self.locked[index]) or (self.short and "slope" in name):
+            if index in self.dropped or not np.isnan(self.locked[index]) or (self.short and "slope" in name):
                 continue
             shared = information[free, index]
             own = information[index, index] - shared @ np.linalg.solve(
@@ -214,23 +223,58 @@ class _MixedModel:
         significant = gain.max() > max(
             np.log(effective_points) + _BREAK_PENALTY, _LEAST_BREAK_GAIN * effective_points
         )
-        wanted = significant or "far_slope_db" in self.settings.lock
-        return float(f"{10 ** breaks[int(gain.argmax())]:.2g}") if wanted else None
+        lg_break = breaks[int(gain.argmax())]
+        wanted = "far_slope_db" in self.settings.lock or (significant and self._break_carries_over(lg_break))
+        return float(f"{10**lg_break:.2g}") if wanted else None
+
+    def _break_carries_over(self, lg_break: float) -> bool:
+        beyond = np.maximum(floats(self.paths["lg_km"]) - lg_break, 0)
+        terms = list(range(len(self.free) + 1))
+        return not self._held_out_parts(beyond).needless(terms, terms[-1:])
+
+    def drop_unearned(self) -> bool:
+        """Leave out the terms of the surroundings that do not carry over, unless the user has bounded them."""
+        names = [self.names[index] for index in self.free]
+        optional = [
+            i for i, n in enumerate(names) if n in SURROUNDINGS_TERMS and n not in self.settings.bounds
+        ]
+        if optional:
+            idle = [i for i in optional if abs(self.values[self.free[i]]) < _AT_BOUND]
+            active = [i for i in range(len(names)) if i not in idle]
+            needless = self._held_out_parts().needless(active, [i for i in reversed(optional) if i in active])
+            self.dropped = [self.free[i] for i in (*idle, *needless)]
+        return bool(self.dropped)
+
+    def _held_out_parts(self, *second_slope: Floats) -> HeldOutParts:
+        """The free terms, and a second slope if one is given, with the cells' offsets solved out."""
+        free, extra = self.free, [TERMS["far_slope_db"].spread] * len(second_slope)
+        fixed_db = self.untuned_db + np.delete(self.design, free, axis=1) @ np.delete(self.values, free)
+        columns = np.column_stack([self.design[:, free], *second_slope, self.restored_db - fixed_db])
+        _, sums, variance = self._absorb_cell_offsets(columns)
+        scale = np.sqrt(self.weight / (self.sigma_db**2 * self.design_effect))
+        return HeldOutParts(
+            (columns - (sums * variance[:, None])[self.cell]) * scale[:, None],
+            self.clusters,
+            np.r_[self.spread[free], extra],
+            np.r_[self.low[free], [-np.inf] * len(extra)],
+            np.r_[self.high[free], [np.inf] * len(extra)],
+        )
 
     def result(self, floors: tuple[Floor, ...]) -> FullFit:
         values = self.values + self.default
         status = {}
-        for index, name in enumerate(self.names):
+        kept = {index: name for index, name in enumerate(self.names) if index not in self.dropped}
+        for index, name in kept.items():
             if index not in self.free:
                 status[name] = "held" if np.isnan(self.locked[index]) else "locked"
-            elif min(self.values[index] - self.low[index], self.high[index] - self.values[index]) < 1e-9:
+            elif min(self.values[index] - self.low[index], self.high[index] - self.values[index]) < _AT_BOUND:
                 status[name] = "bound"
         half_widths = zip(self.free, self._half_widths(), strict=True)
         limit = _CLIP_SIGMAS * self.sigma_db
         return FullFit(
             formula=replace(
                 self.start,
-                coefficients=dict(zip(self.names, values.tolist(), strict=True)),
+                coefficients={name: float(values[index]) for index, name in kept.items()},
                 cell_offset_db=tuple(self.offset_db.tolist()),
             ),
             status=status,
@@ -244,7 +288,7 @@ class _MixedModel:
 
     def _half_widths(self) -> Floats:
         """95 % half-widths: the wider of the mixed model's own and the cluster jackknife's."""
-        design, clusters = self.design[:, self.free], independent_areas(self.paths)
+        design, clusters = self.design[:, self.free], self.clusters
         covariance, count = floats(np.linalg.inv(self.precision)), int(clusters.max()) + 1
         _, sums, variance = self._absorb_cell_offsets(np.c_[design, self.weight])
         within_cells = design - (sums[:, :-1] * variance[:, None])[self.cell]
