@@ -99,6 +99,13 @@ def test_narda_axes_and_decoded_signals_are_named(read):
     assert table[["axis", "measurand", "unassessed"]].to_numpy().tolist() == [["Y", "LTE", "Other"]]
 
 
+def test_a_narda_tables_unused_columns_are_named(read):
+    unused = (
+        read("RBW [Hz],1000\nFrequency [Hz],MAX [V/m],Other\n9e8,1,2\n").batches[0].metadata["unused_columns"]
+    )
+    assert unused == ["Other"]
+
+
 def test_an_mcs_unit_code_needs_the_setting(read):
     text = "Timestamp;Measure Unit;935000000;936000000\n2024-03-21T10:00:01.000;9;5;6\n"
     with pytest.raises(InputError, match=r"code 9.*setting unit"):

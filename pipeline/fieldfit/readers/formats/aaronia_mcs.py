@@ -13,6 +13,7 @@ from fieldfit.readers.formats.spectrum import bin_steps_mhz
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables import fields, layout, wide
+from fieldfit.readers.tables.account import account, uses_of
 from fieldfit.readers.tables.dialect import required_table, table_of
 from fieldfit.readers.tables.headings import level_unit
 from fieldfit.readers.tables.numbers import parse_number
@@ -55,6 +56,7 @@ def read(job: Job) -> Iterator[Draft]:
         first = layout.level_column(table, next(iter(bins)), None)
         unit = layout.with_units(table, {"level_dbm": first}).popitem()[1].unit
     series = [wide.Series(layout.level_column(table, index, unit)) for index in bins]
+    account(table, uses_of([*columns.values(), *(one.column for one in series)]), warn=False)
     freq_mhz = np.array(list(bins.values()))
     step_mhz, sweeps = bin_steps_mhz(freq_mhz), 0
     for block in table.blocks([*fields.wanted(columns), *bins], wide.BLOCK_BYTES):

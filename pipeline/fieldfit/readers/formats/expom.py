@@ -10,6 +10,7 @@ from fieldfit.readers.checks.rows import forget_position
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables import wide
+from fieldfit.readers.tables.account import account, uses_of
 from fieldfit.readers.tables.delimited import split
 from fieldfit.readers.tables.dialect import required_table, table_of
 from fieldfit.readers.tables.headings import squashed
@@ -49,6 +50,9 @@ def read(job: Job) -> Iterator[Draft]:
     time, lat, lon, mode = (table.index(key) for key in ("datetime", "gpslat", "gpslon", "gpsfixmode"))
     assert time is not None
     wanted = [index for index in (0, time, lat, lon, mode) if index is not None]
+    named = zip((time, lat, lon, mode), ("time", "lat", "lon", "fix"), strict=True)
+    used = {index: name for index, name in named if index is not None}
+    account(table, used | uses_of(one.column for one in series), warn=False)
     for block in table.blocks(wanted + [one.column.index for one in series], wide.BLOCK_BYTES):
         first = table.labels(block, 0)
         block = block.take(

@@ -18,6 +18,7 @@ from fieldfit.readers.formats.spectrum import by_trace
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables import fields, layout, wide
+from fieldfit.readers.tables.account import account, uses_of
 from fieldfit.readers.tables.headings import WEAK, in_brackets, level_unit, meaning, squashed, with_level_unit
 from fieldfit.readers.tables.layout import Layout
 from fieldfit.readers.tables.table import Table
@@ -79,6 +80,8 @@ def read(job: Job) -> Iterator[Draft]:
         if not series:
             continue
         clock = found["time"][0] if "time" in found and "time" not in columns else None
+        used = [*columns.values(), *(one.column for one in traces), *([clock] if clock else [])]
+        account(table, uses_of(used))
         block = table.whole(
             [
                 *fields.wanted(columns),
