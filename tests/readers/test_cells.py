@@ -99,3 +99,10 @@ def test_sectors_numbered_at_each_site_and_power_in_tenths(write):
     assert cells.cell_id.tolist() == ["A/1", "B/1"] and cells.rs_power_dbm.tolist() == pytest.approx(
         [15.2, 18.2]
     )
+
+
+def test_bare_heights_that_could_be_feet_are_a_warning(write):
+    path = write("cell_id,Height,freq_mhz\nA,98,900\n")
+    assert "read as metres" in read_cells(path).attrs["warnings"][0]
+    cells = read_cells(path, ReadOptions(columns={"height_ft": "Height"}))
+    assert cells.height_m[0] == pytest.approx(29.87, abs=0.01) and not cells.attrs["warnings"]

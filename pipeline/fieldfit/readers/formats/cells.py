@@ -31,6 +31,8 @@ COLUMNS = tuple(schemas.TRANSMITTER.columns)
 TEXT = tuple(name for name, spec in schemas.TRANSMITTER.columns.items() if spec.dtype == "text")
 # Our own CSV files put an apostrophe before text that a spreadsheet would take for a formula.
 _GUARD = re.compile(r"^'(?=[=+@-])")
+# Few masts are higher. Where most are, the numbers may well be feet.
+_USUAL_HIGHEST_M = 60
 _TRANSMITTER = {
     "azimuth_deg",
     "tilt_deg",
@@ -188,9 +190,10 @@ def _fill_by_system(table: Table, block: Block, draft: Draft, name: str, columns
 
 def _height(job: Job, draft: Draft, column: Column | None) -> None:
     if column and column.rank != MAPPED and not getattr(meaning(column.heading, "cells"), "unit", None):
-        job.note(
+        is_high = (draft.numbers("height_m") > _USUAL_HIGHEST_M).mean() > 0.5 if len(draft) else False
+        (job.warn if is_high else job.note)(
             f"'{column.heading}' states no unit and was read as metres above the ground; "
-            f"for feet use {layout.setting('height_ft', column.heading)}."
+            f"{layout.setting('height_m', column.heading)} confirms that, and height_ft says feet."
         )
     height_m, lacking = job.options.default_height_m, draft.lacks("height_m")
     if height_m and lacking.any():

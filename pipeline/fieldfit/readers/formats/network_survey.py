@@ -9,7 +9,12 @@ from fieldfit.readers.options import Kind
 from fieldfit.readers.tables.dialect import required_table, table_of
 from fieldfit.readers.tables.table import Table
 
-_COMMON = {"time": ("devicetime",), "lat": ("latitude",), "lon": ("longitude",), "age_ms": ("locationage",)}
+_COMMON: dict[str, tuple[str, ...]] = {
+    "time": ("devicetime",),
+    "lat": ("latitude",),
+    "lon": ("longitude",),
+    "age_ms": ("locationage",),
+}
 _COMMON |= {"serving": ("servingcell",), "timing_advance": ("ta",)}
 _COMMON |= {"rsrq_db": ("rsrq", "ssrsrq"), "sinr_db": ("snr", "sssinr")}
 _IS_NEIGHBOUR = {"true": 0.0, "false": 1.0}

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from fieldfit import bands
 from fieldfit.errors import InputError, some_of
@@ -19,14 +18,14 @@ from fieldfit.readers.formats import (
     spectrum,
     survey_columns,
 )
+from fieldfit.readers.formats.plain_station import with_site, with_station
 from fieldfit.readers.job import Job, NoReadingsError
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables import fields, layout, wide
 from fieldfit.readers.tables.account import NOT_MEASURED, account, uses_of
 from fieldfit.readers.tables.dialect import required_table, table_of
-from fieldfit.readers.tables.groups import PER_CELL, Found, Group, groups_in
+from fieldfit.readers.tables.groups import Found
 from fieldfit.readers.tables.headings import (
-    EXACT,
     MAPPED,
     PARSED,
     WEAK,
@@ -120,7 +119,7 @@ def settled(table: Table, found: Found) -> Layout:
 
 
 def _readings(table: Table) -> Iterator[Draft]:
-    found = survey_columns.without_magnetic(table, _with_site(found_in(table)))
+    found = survey_columns.without_magnetic(table, with_site(found_in(table)))
     series = plain_wide.series_of(table, found)
     found = {name: own for name, own in found.items() if not _is_doubtful(table, own, found, bool(series))}
     if series:
@@ -128,11 +127,11 @@ def _readings(table: Table) -> Iterator[Draft]:
         found = {name: own for name, own in found.items() if name not in VALUES and own[0].index not in taken}
     elif not any(name in found for name in VALUES):
         found |= _only_level(table)
-    groups = _groups(table, found)
+    groups = plain_groups.take_groups(table, found)
     station, height = (found.pop(name, [None])[0] for name in ("station", "height"))
     found.pop("source", None)
     per_row = _unit_column(table, found)
-    columns = _with_station(table, settled(table, found), station)
+    columns = with_station(table, settled(table, found), station)
     groups = [plain_groups.settled(table, group, "lat" in columns or "x" in columns) for group in groups]
     is_field = any(
         column.term.name.startswith("field") for column in (*columns.values(), *(s.column for s in series))
@@ -174,28 +173,6 @@ def _readings(table: Table) -> Iterator[Draft]:
 def _labels(survey: survey_columns.SurveyColumns) -> dict[int, str]:
     used = dict.fromkeys(survey.unknown, "labels") | {index: name for name, index in survey.named.items()}
     return used if survey.magnetic is None else used | {survey.magnetic: "magnetic_a_m"}
-
-
-def _with_site(found: Found) -> Found:
-    """A column headed `site_id` is a station like any other: it may name the cell, or part of a point."""
-    sites = found.get("site_id", [])
-    if sites and sites[0].rank == EXACT:
-        return {"station": sites[:1]} | found
-    return dict(found)
-
-
-def _groups(table: Table, found: Found) -> list[Group]:
-    """The groups of columns, taken out of `found`, if a row has several levels. One group's columns stay there."""
-    # A field is of the whole row, and would be counted once for each group.
-    if "level_dbm" not in found or {"field_v_m", "field_dbuv_m"} & found.keys():
-        return []
-    groups = groups_in(table, found)
-    for name in ("level_dbm", *PER_CELL):
-        found.pop(name, None)
-    if len(groups) > 1:
-        return groups
-    found |= {name: [column] for name, column in ({"level_dbm": groups[0].level} | groups[0].columns).items()}
-    return []
 
 
 def _with_height(table: Table, columns: Layout, height: Column | None) -> Layout:
@@ -285,38 +262,6 @@ def _unit_column(table: Table, found: Found) -> Column | None:
         return layout.choose(table, {name: found.pop(name)})[name]
     found.pop("unit", None)
     return None
-
-
-def _with_station(table: Table, columns: Layout, station: Column | None) -> Layout:
-    """A survey may number its points afresh at each station. In a drive test, the station is the cell."""
-    point = columns.get("point_id")
-    if station is None:
-        return columns
-    is_drive = bool({"level_dbm", "path_loss_db"} & columns.keys())
-    if point and point.rank != MAPPED and not is_drive and _reused(table, point, station, columns.get("lat")):
-        table.job.note(
-            f"'{point.heading}' repeats under each '{station.heading}', so both name a point; "
-            f"{layout.setting('point_id', point.heading)} keeps them as typed, and merges those points."
-        )
-        return columns | {"point_id": replace(point, index=station.index, also=(point.index,))}
-    if is_drive and "site_id" not in columns:
-        columns = columns | {"site_id": replace(station, term=term_named("site_id"))}
-    if is_drive and "cell_id" not in columns and not table.job.options.cell_id:
-        table.job.note(f"'{station.heading}' was read as cell_id; [input.columns] changes that.")
-        return columns | {"cell_id": replace(station, term=term_named("cell_id"))}
-    return columns
-
-
-def _reused(table: Table, point: Column, station: Column, lat: Column | None) -> bool:
-    """Whether one name is given to different places at different stations."""
-    indices = [point.index, station.index, (lat or station).index]
-    seen = [
-        pd.DataFrame(
-            {place: table.labels(block, index) for place, index in enumerate(indices)}
-        ).drop_duplicates()
-        for block in table.blocks(indices)
-    ]
-    return bool(seen) and bool((pd.concat(seen).astype(object).groupby(0).nunique() > 1).all(axis=1).any())
 
 
 def _fix(draft: Draft, columns: Layout) -> None:

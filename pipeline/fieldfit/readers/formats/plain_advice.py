@@ -18,6 +18,7 @@ _USUAL = {
     "path_loss_db": (40, 220, "^pl|loss|att|verlust|kayip"),
     "field_v_m": (0, 300, "^e|field|feld|champ|vm$"),
 }
+_COMPUTED = re.compile("pred|model|simul|hata|cost231|ecc33|fspl|freespace")
 _MOST_ROWS = 0.8
 _COLUMNS_TRIED = 30
 
@@ -28,7 +29,9 @@ def remedy(table: Table, unknown: list[int], read: Reader) -> str:
         layout.setting(name, _reference(table, index))
         for index in unknown[:_COLUMNS_TRIED]
         for name, (*_, hint) in _USUAL.items()
-        if re.search(hint, table.keys[index]) and _works(table, name, index, read)
+        if re.search(hint, table.keys[index])
+        and not _COMPUTED.search(table.keys[index])
+        and _works(table, name, index, read)
     ]
     if not working:
         return (

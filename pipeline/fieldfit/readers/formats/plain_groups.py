@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from fieldfit.readers.checks.rows import ANOTHER_CELL, quantity_of
 from fieldfit.readers.formats.phone import CELLS_PER_ENODEB, as_text
 from fieldfit.readers.tables import fields, layout
 from fieldfit.readers.tables.delimited import Block
-from fieldfit.readers.tables.groups import Group
+from fieldfit.readers.tables.groups import PER_CELL, Found, Group, groups_in
 from fieldfit.readers.tables.headings import PARSED
 from fieldfit.readers.tables.layout import Layout
 from fieldfit.readers.tables.table import Table
@@ -26,6 +27,20 @@ _NUMBER = re.compile("[0-9]{1,9}")
 _UNAVAILABLE = 2**31 - 1
 _HIGHEST_ARFCN, _LOWEST_NR_ARFCN = 1023, 90_000
 _SYSTEMS_WITH = {"rsrp": ("LTE", "NR"), "rscp": ("UMTS",), "rxlev": ("GSM",), None: bands.TECHNOLOGIES}
+
+
+def take_groups(table: Table, found: Found) -> list[Group]:
+    """The groups of columns, taken out of `found`, if a row has several levels. One group's columns stay there."""
+    # A field is of the whole row, and would be counted once for each group.
+    if "level_dbm" not in found or {"field_v_m", "field_dbuv_m"} & found.keys():
+        return []
+    groups = groups_in(table, found)
+    for name in ("level_dbm", *PER_CELL):
+        found.pop(name, None)
+    if len(groups) > 1:
+        return groups
+    found |= {name: [column] for name, column in ({"level_dbm": groups[0].level} | groups[0].columns).items()}
+    return []
 
 
 def settled(table: Table, group: Group, has_position: bool) -> Group:
@@ -98,7 +113,7 @@ def _owners(groups: list[Group], heard: list[Bools], system: pd.Categorical, amo
     return owner
 
 
-def _only(values: np.ndarray | pd.Categorical, rows: Bools) -> np.ndarray | pd.Categorical:
+def _only(values: Any, rows: Bools) -> Any:
     if isinstance(values, pd.Categorical):
         return pd.Categorical.from_codes(np.where(rows, values.codes, -1), values.categories)
     return np.where(rows, values, np.nan)

@@ -59,7 +59,9 @@ def store_cells(
         cells, [raw / name for name in patterns], project.settings.input, str(raw / sources[0])
     )
     write_table(project.folder / CELLS_FILE, table.cells, schemas.CELLS)
-    return IngestedCells(sources, table.patterns, (*cells.attrs["notes"], *table.notes))
+    told = {note for file in files for note in file.notes}
+    notes = (note for note in (*cells.attrs["notes"], *table.notes) if note not in told)
+    return IngestedCells(sources, table.patterns, tuple(notes))
 
 
 def _require_sites(cells: pd.DataFrame, site_files: list[str], raw: Path) -> None:

@@ -51,7 +51,9 @@ def _means(file: IngestedFile) -> np.ndarray:
 def _values(folder: Path, file: IngestedFile) -> np.ndarray:
     """Each column by itself in rising order, in units of its rounding."""
     tables = (
-        read_table(folder / p.table).filter(ROUNDING) for p in file.parts if p.kind == "readings" and p.table
+        read_table(folder / p.table).filter(list(ROUNDING))
+        for p in file.parts
+        if p.kind == "readings" and p.table
     )
     table = pd.concat(tables)
     return np.sort([column(table, name) / step for name, step in ROUNDING.items()])
