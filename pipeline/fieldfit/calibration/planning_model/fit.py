@@ -30,7 +30,7 @@ _OUTLIER_SIGMAS = 5.0
 _NUISANCE_BOUNDS = ((-3.0, 1.5), (0.02, 0.9), (0.02, 0.97), (0.3, 20.0), (-15.0, 5.0), (0.3, 4.0))
 _NUISANCE_SPREAD = np.array([0.3, 0.2, 0.2, 0.7, 10.0, 3.0])
 # A floor that shows no sharp edge must raise the log-likelihood by this much, and needs this many points.
-_SOFT_FLOOR_EVIDENCE, _LEAST_FOR_SOFT_FLOOR = 12.0, 100
+_SOFT_FLOOR_EVIDENCE, _LEAST_FOR_SOFT_FLOOR = 6.0, 100
 # The share of packets that is heard at a place clear of the floor.
 _CLEAR_SHARE = 0.9
 # Readings this near a floor, by its kind, count only as "at least this weak".

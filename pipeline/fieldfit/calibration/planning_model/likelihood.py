@@ -19,7 +19,7 @@ from fieldfit.arrays import Bools, Floats
 # Gauss-Hermite quadrature of a standard Gaussian.
 _NODES, _NODE_WEIGHTS = np.sqrt(3) * np.array([-1.0, 0.0, 1.0]), np.array([1, 4, 1]) / 6
 # The chance that a stronger rival is passed over, as when it is off the air or its row in the table is wrong.
-_PASSED_OVER = 0.02
+_PASSED_OVER = 0.005
 # The scale of a Gumbel distribution whose σ is 1, and the loss of a rival that is not there.
 _GUMBEL_SCALE, _NEVER_DB = np.sqrt(6) / np.pi, 1000.0
 # The shadowing, in σ, over which a log's expected reading is summed. A far cell is heard only in deep luck.
@@ -38,7 +38,7 @@ class Nuisance(NamedTuple):
     lg_sigma: float
     common: float = 0.5
     common_on_site: float = 0.8
-    choice_db: float = 1.0
+    choice_db: float = 0.5
     floor_shift_db: float = 0.0
     floor_width_db: float = 1.0
 

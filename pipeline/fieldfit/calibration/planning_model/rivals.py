@@ -12,10 +12,10 @@ from fieldfit.network.paths import Network
 
 # Carriers further apart than this ratio differ by over 1 dB, and are different bands.
 _BAND_GAP = 1.12
-# Six three-sector sites: the ring round a place. Cells beyond it seldom compete.
-_NEAREST_CELLS = 18
-# The likeliest few decide; more cost time and change the fit by tenths of a dB.
-_RIVALS = 5
+# Ten three-sector sites: the ring round a place and part of the next. Others seldom compete.
+_NEAREST_CELLS = 30
+# With five the slope of a dense network comes out 1 dB a decade too flat; more than this only cost time.
+_RIVALS = 8
 # A first guess that serves only to rank the rivals: a usual slope, and the share of a pattern that a city leaves.
 _RANKING_SLOPE_DB, _RANKING_WEIGHT = 35.0, 0.7
 # Sectors of one mast that point this nearly the same way are carriers of one sector, and no rivals.
