@@ -12,6 +12,7 @@ from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.areas import group_means, group_numbers
 from fieldfit.network.paths import Network
 from fieldfit.report import style
+from fieldfit.report.calibration.measured_scale import MeasuredScale
 
 _MOST_DOTS = 4000
 _MAP_SQUARES = 160
@@ -20,40 +21,37 @@ _MOST_SITE_LABELS = 12
 
 
 def against_distance(
-    lg_km: Floats, measured_db: Floats, curves_db: Mapping[str, Floats], reference_dbm: float | None
+    points: pd.DataFrame, measured_db: Floats, curves_db: Mapping[str, Floats]
 ) -> style.Picture:
-    """Losses without the antenna pattern, as levels where there is a power. The first curve is the tuned one."""
-
-    def shown(loss_db: Floats) -> Floats:
-        return loss_db if reference_dbm is None else reference_dbm - loss_db
-
-    figure, axes = style.new_axes(
-        "Distance (km)", "Path loss (dB)" if reference_dbm is None else "Level (dBm)"
-    )
+    """Losses without the antenna pattern, in the unit that was measured. The first curve is the tuned one."""
+    power_dbm, lg_km = points["reference_dbm"].median(skipna=False), floats(points["lg_km"])
+    scale = MeasuredScale.of(points.assign(reference_dbm=power_dbm))
+    figure, axes = style.new_axes("Distance (km)", scale.label[0].upper() + scale.label[1:])
     axes.set_xscale("log")
-    _cloud(axes, 10**lg_km, shown(measured_db), "Measured", xscale="log")
+    _cloud(axes, 10**lg_km, scale.values(measured_db), "Measured", xscale="log")
     bins = group_numbers((lg_km - lg_km.min()) // (np.ptp(lg_km) / 18 + 1e-9))
     for index, (label, loss_db) in enumerate(curves_db.items()):
         line: dict[str, Any] = {
             "color": style.SERIES[index],
             "linestyle": style.DASHES[index and 1 + (index - 1) % 3],
         }
-        distance_km, values = 10 ** group_means(bins, lg_km), shown(group_means(bins, loss_db))
+        distance_km, values = 10 ** group_means(bins, lg_km), group_means(bins, scale.values(loss_db))
         axes.plot(distance_km, values, label=label, linewidth=1.6 if index else 2.8, zorder=9 - index, **line)
     style.log_x(axes)
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
-    power = "" if reference_dbm is None else f" at {reference_dbm:.1f} dBm EIRP"
+    power = "" if scale.unit == "dB" else f" at {power_dbm:.1f} dBm EIRP"
     caption = (
-        f"{'Loss' if reference_dbm is None else 'Level'} against distance, brought into the main beam{power}. "
+        f"{scale.quantity.capitalize()} against distance, brought into the main beam{power}. "
         "Each curve is a model's mean over the same points."
     )
     return style.picture(figure, caption)
 
 
 def measured_against_predicted(points: pd.DataFrame) -> style.Picture:
-    figure, axes = style.new_axes("Predicted path loss, held out (dB)", "Measured path loss (dB)", style.HALF)
-    _cloud(axes, floats(points["held_out_db"]), floats(points["path_loss_db"]))
-    both = points[["held_out_db", "path_loss_db"]].to_numpy()
+    scale = MeasuredScale.of(points)
+    figure, axes = style.new_axes(f"Predicted {scale.label}, held out", f"Measured {scale.label}", style.HALF)
+    both = np.array([scale.values(points[name]) for name in ("held_out_db", "path_loss_db")])
+    _cloud(axes, both[0], both[1])
     ends = (both.min() - 2, both.max() + 2)
     axes.plot(ends, ends, color=style.BLUE, linewidth=1.5)
     axes.set(xlim=ends, ylim=ends)

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
@@ -23,7 +22,7 @@ from fieldfit.report import style
 from fieldfit.report.calibration import figures, text
 from fieldfit.report.calibration.beam_figure import beam_picture
 from fieldfit.report.coverage.figure import coverage_picture
-from fieldfit.report.page import render
+from fieldfit.report.page import HtmlPage, render
 
 _MODELS_IN_FRONT = 5
 _GROUPS_IN_FRONT, _MOST_GROUPS = 12, 100
@@ -46,7 +45,7 @@ def calibration_page(
     coverage: CoverageSettings,
     planning: PlanningSettings,
     provenance: Markup,
-) -> str:
+) -> HtmlPage:
     """`summary` is what summary.json holds, `groups` the score tables, and `no_terrain` why none was used."""
     rows, best = summary["models"], summary["best"]
     error_db = floats(points["path_loss_db"] - points["held_out_db"])
@@ -158,11 +157,8 @@ def _distance_picture(model: TunedModel, points: pd.DataFrame, classics: list[st
         curves["Planning model"] = model.planning_model.formula.beam_db(points)
     for name in dict.fromkeys([tuned.model, *classics, "free-space"]):
         curves.setdefault(label_of(name, "none"), Formula(name, "none", tuned.options).loss_db(in_beam))
-    reference_dbm = (
-        float(np.median(points["reference_dbm"])) if points["reference_dbm"].notna().all() else None
-    )
     measured_db = floats(points["path_loss_db"]) - pattern_db
-    return figures.against_distance(floats(points["lg_km"]), measured_db, curves, reference_dbm)
+    return figures.against_distance(points, measured_db, curves)
 
 
 def _beam_pictures(outcome: CalibrationOutcome) -> list[style.Picture]:
