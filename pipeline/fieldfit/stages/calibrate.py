@@ -32,7 +32,8 @@ from fieldfit.stages.records import (
     Ingested,
     Prepared,
 )
-from fieldfit.stages.surroundings import trace_paths
+from fieldfit.stages.surroundings import trace_paths, with_gains
+from fieldfit.stages.survey_cells import unplaced_cells
 
 _FEW_POINTS = 30
 
@@ -42,6 +43,8 @@ def calibrate(project: Project, ingested: Ingested, prepared: Prepared) -> Calib
         return Calibrated()
     if prepared.points < LEAST_POINTS:
         cause = too_few_points(prepared, LEAST_POINTS)
+        if unplaced_cells(project, ingested):
+            return Calibrated(warnings=(f"Only a survey is reported: {cause}",))
         if not prepared.exposure:
             raise InputError(cause, project.folder / "raw")
         return Calibrated(warnings=(f"Only exposure is reported: {cause}",))
@@ -69,7 +72,7 @@ def calibrate(project: Project, ingested: Ingested, prepared: Prepared) -> Calib
     write_table(project.folder / SCORES_FILES["route"], result.by_route, schemas.SCORES)
     return Calibrated(
         CalibrationOutcome.of(result, campaign, planning, prepared.slips),
-        terrain,
+        with_gains(terrain, network, campaign),
         tuple(_warnings(result, campaign)),
         outputs=(MODEL_FILE, PREDICTIONS_FILE, *SCORES_FILES.values()),
     )

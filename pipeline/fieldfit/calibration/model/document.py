@@ -113,7 +113,8 @@ def _faults(document: ModelDocument) -> Iterator[str]:
     if not count:
         yield "cells is empty"
     for prefix, formula in (("", document), ("new_site.", document.new_site)):
-        if len(formula.cell_offset_db) not in (0, count):
+        # The offsets end with the last cell that was measured.
+        if len(formula.cell_offset_db) > count:
             yield f"{prefix}cell_offset_db has {len(formula.cell_offset_db)} values for {count} cells"
         if formula.tuning == "local" and document.local is None:
             yield f"local is missing, though {prefix}tuning is local"

@@ -28,7 +28,7 @@ _MODELS_IN_FRONT = 5
 _GROUPS_IN_FRONT, _MOST_GROUPS = 12, 100
 _BEAMS_IN_FRONT, _BEAMS_A_FIGURE, _MOST_BEAMS = 12, 48, 60
 _MAP_PIXELS, _KRIGED_MAP_PIXELS = 120, 80
-_TURNED = ("azimuth", "swapped-sectors")
+_TURNED = ("azimuth", "swapped-sectors", "serves-elsewhere")
 
 Row = Mapping[str, Any]
 
