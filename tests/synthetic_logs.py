@@ -14,7 +14,7 @@ def true_loss(distance_m, slope_db):
 
 
 def scanner(slope_db, seed, places=2500, sites=6):
-    """Every cell of some three-sector sites at every place. Shadowing is part common, part the site's, part the cell's."""
+    """Every cell of some three-sector sites at every place. Some shadowing is common, some the site's."""
     random, cells = np.random.default_rng(seed), network(sites, (0, 120, 240), eirp_dbm=EIRP_DBM)
     lat = random.uniform(cells.lat.min() - 0.006, cells.lat.max() + 0.006, places)
     lon = random.uniform(cells.lon.min() - 0.009, cells.lon.max() + 0.009, places)
