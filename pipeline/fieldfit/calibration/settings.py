@@ -22,6 +22,16 @@ COEFFICIENTS = (
     "diffraction_weight",
     "effective_height_db",
     "street_weight",
+    "ground_weight",
+    "tx_horizon_db",
+    "rx_horizon_db",
+    "obstruction_db",
+    "blocked_db",
+    "crossed_db",
+    "tx_roof_db",
+    "rx_roof_db",
+    "indoor_db",
+    "along_street_db",
 )
 
 

@@ -32,7 +32,7 @@ from fieldfit.stages.records import (
     Ingested,
     Prepared,
 )
-from fieldfit.stages.surroundings import trace_paths, with_gains
+from fieldfit.stages.surroundings import files_in_use, trace_paths, with_gains
 from fieldfit.stages.survey_cells import unplaced_cells
 
 _FEW_POINTS = 30
@@ -65,7 +65,7 @@ def calibrate(project: Project, ingested: Ingested, prepared: Prepared) -> Calib
     planning = tune_planning_model(network, campaign, result.findings, prepared.slips, is_phone_log)
     model = replace(result.model, planning_model=planning.model)
 
-    files = project.terrain if terrain.used else None
+    files = files_in_use(project, terrain)
     write_text(project.folder / MODEL_FILE, model_text(model, files, project.folder / "processed"))
     write_table(project.folder / PREDICTIONS_FILE, result.points, schemas.PREDICTIONS)
     write_table(project.folder / SCORES_FILES["cell"], result.by_cell, schemas.SCORES)
