@@ -21,7 +21,7 @@ from fieldfit.survey.evidence import (
 )
 
 # A cell is heard near its mast: the prior falls as this power of the readings' mean distance.
-_NEARNESS = 7.0
+_NEARNESS = 7.4
 # That holds only on driven ground. Further than this from the route, no reading could have given a mast away,
 # and the prior falls slowly, over at least the usual reach of a cell.
 _UNDRIVEN_M, _UNDRIVEN_NEARNESS, _USUAL_REACH_M = 100.0, 3.1, 300.0
