@@ -3,10 +3,19 @@ def test_readings_go_to_stdout_and_reasons_to_stderr(cli, tmp_path):
     path.write_text("EARFCN;RSRP;Route;Time;Point\n6300;-80,5;=1+1;22.05.2026 10:00;007\n6300;-999;A;;8\n")
     outcome = cli("read", path)
     assert outcome.out == (
-        "point_id,time,freq_mhz,route,level_dbm,channel,quantity,technology\n"
-        "007,2026-05-22T10:00:00,806,'=1+1,-80.5,6300,rsrp,LTE\n"
+        "point_id,time,freq_mhz,route,level_dbm,channel,measurand,quantity,technology\n"
+        "007,2026-05-22T10:00:00,806,'=1+1,-80.5,6300,RSRP,rsrp,LTE\n"
     )
     assert "2 read, 1 accepted, 1 rejected" in outcome.err and "line 3: sentinel" in outcome.err
+
+
+def test_columns_by_position_and_what_became_of_each(cli, tmp_path):
+    (tmp_path / "a.csv").write_text("48.1,11.5,520,-85\n48.2,11.5,520,-86\n")
+    outcome = cli(
+        "read", tmp_path / "a.csv", "--column", "lat=1", "--column", "lon=2", "--column", "level_dbm=4"
+    )
+    assert outcome.out == "lat,lon,level_dbm\n48.1,11.5,-85\n48.2,11.5,-86\n"
+    assert "'column 4' as level_dbm" in outcome.err and "not used: 'column 3'" in outcome.err
 
 
 def test_its_own_output_reads_the_same(cli, root, tmp_path):

@@ -221,6 +221,13 @@ def test_cellmapper(read, samples):
     ]
 
 
+def test_cellmapper_with_a_bad_first_row_and_rows_without_a_channel(read, samples):
+    text = "48.1,11.5,,1,1,100,7,x,GSM,EDGE\n48.1,11.5,520,1,1,100,7,-70,GSM,EDGE\n"
+    result = read(text + (samples / "cellmapper.csv").read_text())
+    assert list(result.reasons) == [1]
+    assert rows(result.table, "cell_id", "channel")[:2] == [["100-7", None], ["256001", 1300]]
+
+
 def test_sigcap(read, samples):
     table = read(samples / "sigcap_record.txt").table
     assert rows(table, "technology", "cell_id", "pci", "level_dbm", "neighbour", "lon") == [

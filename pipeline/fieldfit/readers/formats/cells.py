@@ -225,7 +225,7 @@ def _frequency(job: Job, draft: Draft, by_heading: str | None) -> None:
 
 def _band_and_width(name: str) -> tuple[str, float]:
     """Atoll names a band with its carriers' width in MHz: `E-UTRA Band 3 - 20MHz`."""
-    found = re.fullmatch(r"(.*[A-Za-z].*\d) +- +(1\.4|\d\d?|100) ?MHz", name[:100])
+    found = re.fullmatch(r"(.*[A-Za-z].*\d) +[-–—] +(1\.4|\d\d?|100) ?MHz", name[:100])
     return (found[1], float(found[2])) if found else (name, np.nan)
 
 

@@ -22,7 +22,7 @@ from fieldfit.readers.tables.vocabulary import QUANTITY_OF, TECHNOLOGY_OF
 
 Systems = frozenset[str | None]
 # What loggers write for a cell's identity until they know it.
-_NO_IDENTITY = frozenset(("0", "-1", "65535", "268435455", "2147483647"))
+_NO_IDENTITY = frozenset(("0", "0.0", "-1", "-1.0", "65535", "268435455", "2147483647"))
 _NUMBER = re.compile("[0-9]{1,9}")
 _UNAVAILABLE = 2**31 - 1
 _HIGHEST_ARFCN, _LOWEST_NR_ARFCN = 1023, 90_000

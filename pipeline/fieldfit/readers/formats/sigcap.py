@@ -12,6 +12,7 @@ from fieldfit.readers.formats.phone import UNAVAILABLE, name_cells
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables.fields import within_range
+from fieldfit.readers.tables.numbers import parse_number
 from fieldfit.readers.tables.times import as_strings, parse_times
 
 _LISTS = {"cell_info": "LTE", "nr_info": "NR"}
@@ -98,6 +99,7 @@ def _stamp(record: Entry) -> str | None:
 
 def _number(entry: Any, *keys: str) -> float:
     value = next((entry[key] for key in keys if key in entry), None) if isinstance(entry, dict) else None
+    value = parse_number(value) if isinstance(value, str) else value
     is_given = isinstance(value, int | float) and abs(value) < 2**40 and value not in UNAVAILABLE
     return float(value) if is_given and value is not None else np.nan
 
