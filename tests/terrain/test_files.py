@@ -4,7 +4,8 @@ import pytest
 
 from fieldfit.config import validated
 from fieldfit.errors import InputError
-from fieldfit.terrain import TerrainSettings, find_terrain, terrain_in
+from fieldfit.terrain import TerrainSettings, find_terrain, surroundings_files, terrain_in
+from fieldfit.terrain.files import why_unused
 
 
 def project(folder, *names):
@@ -40,6 +41,21 @@ def test_settings_name_what_names_cannot_tell(tmp_path):
         ["c.tif"],
     ]
     assert found.step_m == 10
+
+
+def test_masks_and_other_layers_are_accounted_for_but_not_used(tmp_path):
+    others = ["x_DEM_HEM.tif", "ALPSMLC30_N039E032_MSK.tif", "dem_hillshade.tif", "slope/a.tif", "notes.txt"]
+    used = ["mask_valley/dtm.tif", "dsm.tif", "dsm.tfw", "town.shp", "town.dbf"]
+    found = find_terrain(project(tmp_path, *(f"raw/terrain/{name}" for name in others + used)))
+    assert {file.name: role for file, role in found.roles().items()} == {
+        "dtm.tif": "ground elevation",
+        "dsm.tif": "surface model, for obstacle heights",
+        "dsm.tfw": "read with dsm.tif",
+        "town.shp": "building footprints",
+        "town.dbf": "read with town.shp",
+    }
+    assert len(surroundings_files(tmp_path, found)) == len(others + used)
+    assert "a hillshade" in why_unused(tmp_path / "raw/terrain/dem_hillshade.tif", tmp_path)
 
 
 def test_no_terrain(tmp_path):

@@ -12,7 +12,7 @@ from scipy.interpolate import RegularGridInterpolator
 from fieldfit.errors import InputError
 from fieldfit.geo import destination
 from fieldfit.propagation import Profile, diffract
-from fieldfit.terrain import Terrain, TerrainFiles, kernels, raster, terrain_in, windows
+from fieldfit.terrain import Terrain, TerrainFiles, TerrainWarning, kernels, raster, terrain_in, windows
 
 UTM = Transformer.from_crs(32636, 4326)
 
@@ -89,7 +89,8 @@ def test_tiles_join_and_a_missing_one_is_not_sea(write_raster, tmp_path):
 def test_a_coarse_raster_in_another_system_fills_in_around_a_fine_one(write_raster, tmp_path):
     write_raster("a.tif", plain(700), 0.002, (32.9, 40), "EPSG:4326")
     write_raster("b.tif", plain(800, 50))
-    assert across(tmp_path, [900, 3000]).rx_ground_m.tolist() == [800, 700]
+    with pytest.warns(TerrainWarning, match="disagree by about 100 m"):
+        assert across(tmp_path, [900, 3000]).rx_ground_m.tolist() == [800, 700]
 
 
 @pytest.mark.parametrize(("void", "nodata"), [(0, 0), (-32768, None), (-9999, None), (np.nan, None)])

@@ -45,6 +45,7 @@ _SCALES = {
     "buildings_crossed": Scale(np.sqrt, np.square),
     "blocked": _SHARE,
     "indoors": _SHARE,
+    "line_of_sight": _SHARE,
 }
 _BARE_COLUMNS = ("ground_diffraction_db", "tx_horizon_deg", "rx_horizon_deg")
 TYPICAL_COLUMNS = (*METHODS, *_BARE_COLUMNS, *BUILDING_COLUMNS, *STREET_COLUMNS)
@@ -90,11 +91,11 @@ def ground_drop_m(paths: pd.DataFrame, tx_ground_m: Floats, rx_ground_m: Floats,
 def typical_lines(paths: pd.DataFrame, with_streets: bool) -> dict[str, tuple[float, float]]:
     """Each column's line (value at 1 km, change a decade) over the paths where it is known."""
     lines = {}
-    for name in (*METHODS, *_BARE_COLUMNS, *BUILDING_COLUMNS):
+    for name in (*METHODS, *_BARE_COLUMNS, *BUILDING_COLUMNS, *["line_of_sight"] * with_streets):
         if (known := np.isfinite(column(paths, name))).any():
             lines[name] = straight_line(floats(paths["lg_km"])[known], on_scale(paths, name)[known])
     for name in STREET_COLUMNS if with_streets else ():
-        if name in paths and paths[name].count():
+        if name not in lines and paths[name].count():
             lines[name] = (float(paths[name].median()), 0.0)
     return lines
 

@@ -92,7 +92,7 @@ class TerrainFiles:
     def roles(self) -> dict[Path, str]:
         """Each raster and vector file and each of their side-cars, with its role in words."""
         roles = {file: role for kind, role in ROLES.items() for file in getattr(self, kind)}
-        siblings = cache(lambda folder: sorted(folder.iterdir()))
+        siblings = cache(lambda folder: sorted(folder.iterdir()) if folder.is_dir() else [])
         return roles | {
             part: f"read with {file.name}"
             for file in roles

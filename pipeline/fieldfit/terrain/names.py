@@ -80,7 +80,14 @@ def side_cars(file: Path, siblings: Sequence[Path]) -> list[Path]:
         wanted = {start + ending for start in (name, stem) for ending in _RASTER_PARTS}
     else:
         return []
-    return [sibling for sibling in siblings if sibling.name.lower() in wanted]
+    found = [sibling for sibling in siblings if sibling.name.lower() in wanted and sibling.is_file()]
+    return [part for part in found if part.suffix.lower() != ".msk" or is_tiff(part)]
+
+
+def is_tiff(file: Path) -> bool:
+    """By its content. A mask of any other kind could point to other files."""
+    with file.open("rb") as opened:
+        return opened.read(4) in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 def not_heights(file: Path, folder: Path) -> str | None:

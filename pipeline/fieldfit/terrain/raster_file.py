@@ -5,6 +5,7 @@ VRT there could point to any file or address. So masks are read here, with the d
 asked for masks or overviews while it can see the raster's folder.
 """
 
+import os
 import re
 import warnings
 from collections.abc import Iterator
@@ -30,7 +31,6 @@ _METRES_PER_UNIT = {
     r"cm|centimet(er|re)s?": 0.01,
     r"mm|millimet(er|re)s?": 0.001,
 }
-_TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 @contextmanager
@@ -43,7 +43,7 @@ def opened(path: Path, alone: bool = False) -> Iterator[Any]:
         name = f"/vsizip/{name}/{tiles[0]}"
     # GDAL would otherwise leave a note of its own beside a gzipped input.
     options = {"CPL_VSIL_GZIP_WRITE_PROPERTIES": "NO"}
-    if alone or is_hgt or any(_beside(path, ".aux")):
+    if alone or is_hgt or any(map(_poses_as_aux, _beside(path, ".aux"))):
         options |= {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
     try:
         with warnings.catch_warnings(), rasterio.Env(**options):
@@ -56,11 +56,6 @@ def opened(path: Path, alone: bool = False) -> Iterator[Any]:
             raise InputError("the terrain file is missing", path) from None
         kind = "SRTM tile, which must keep a name like N44W072.hgt" if is_hgt else "GeoTIFF"
         raise InputError(f"this is not a whole, readable {kind}", path) from None
-
-
-def is_tiff(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(4) in _TIFF_SIGNATURES
 
 
 def metres_per_unit(raster: Any, path: Path) -> float:
@@ -96,14 +91,21 @@ def _mask(path: Path, window: tuple[tuple[int, int], ...]) -> NDArray[np.uint8] 
         if not raster.tags(ns="OVERVIEWS") and MaskFlags.per_dataset in raster.mask_flag_enums[0]:
             return raster.read_masks(1, window=window)
         shape = raster.shape
-    for side_car in filter(is_tiff, _beside(path, ".msk")):
+    for side_car in filter(names.is_tiff, _beside(path, ".msk")):
         with opened(side_car, alone=True) as raster:
             if raster.shape == shape:
                 return raster.read(1, window=window)
     return None
 
 
+def _poses_as_aux(file: Path) -> bool:
+    """GDAL opens an .aux that starts with ERDAS's tag. A real one ends the tag with a zero, which no VRT can."""
+    with file.open("rb") as opened_file:
+        head = opened_file.read(16)
+    return head.upper().startswith(b"EHFA_HEADER_TAG") and not head.endswith(b"\0")
+
+
 def _beside(path: Path, ending: str) -> Iterator[Path]:
     wanted = {path.name.lower() + ending, path.stem.lower() + ending}
-    siblings = path.parent.iterdir() if path.parent.is_dir() else ()
-    return (sibling for sibling in siblings if sibling.name.lower() in wanted and sibling.is_file())
+    siblings = os.listdir(path.parent) if path.parent.is_dir() else ()  # noqa: PTH208
+    return filter(Path.is_file, (path.parent / name for name in siblings if name.lower() in wanted))

@@ -55,9 +55,14 @@ def layers_of(file: Path) -> Iterator[Layer]:
             warnings.simplefilter("ignore", RuntimeWarning)
             warnings.simplefilter("ignore", UserWarning)
             found = [layer for part in parts for layer in _read(part, file)]
+    except InputError:
+        raise
     except (DataSourceError, DataLayerError, OSError, EOFError, ValueError, zipfile.BadZipFile, zlib.error):
         if not file.is_file():
             raise InputError("the terrain file is missing", file) from None
+        if file.suffix.lower() == ".json":
+            # Downloads often come with a description in JSON.
+            return
         hint = "; a Shapefile needs its .shx beside it" if file.suffix.lower() == ".shp" else ""
         raise InputError(f"this is not a whole, readable vector file{hint}", file) from None
     yield from found

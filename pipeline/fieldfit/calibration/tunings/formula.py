@@ -40,7 +40,14 @@ def _street(paths: pd.DataFrame, formula: "Formula") -> Floats | float:
         return 0.0
     model, link = MODELS["cost231-wi"], link_of(paths)
     plain = link_of(paths.drop(columns=stated))
-    return model.loss_db(link, formula.options) - model.loss_db(plain, formula.options)
+    loss_db = model.loss_db(link, formula.options)
+    if "obstruction_m" in paths and link.line_of_sight is not None:
+        # Where the buildings are unknown, line of sight is the campaign's chance of it.
+        chance = link.in_sight(formula.options)
+        seen, hidden = (replace(link, line_of_sight=floats(state)) for state in (1, 0))
+        loss_db = chance * model.loss_db(seen, formula.options)
+        loss_db += (1 - chance) * model.loss_db(hidden, formula.options)
+    return loss_db - model.loss_db(plain, formula.options)
 
 
 def _along_street(paths: pd.DataFrame, formula: "Formula") -> Floats:
