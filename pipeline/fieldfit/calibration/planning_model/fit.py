@@ -28,7 +28,7 @@ _LEAST_SIGMA_DB = 1e-3
 _OUTLIER_SIGMAS = 5.0
 # Each field of `Nuisance`: its bounds, and the σ of a prior about its first value.
 _NUISANCE_BOUNDS = ((-3.0, 1.5), (0.02, 0.9), (0.02, 0.97), (0.3, 20.0), (-15.0, 5.0), (0.3, 4.0))
-_NUISANCE_SPREAD = np.array([0.3, 0.2, 0.2, 0.7, 10.0, 3.0])
+_NUISANCE_SPREAD = np.array([0.3, 0.2, 0.2, 0.2, 10.0, 3.0])
 # A floor that shows no sharp edge must raise the log-likelihood by this much, and needs this many points.
 _SOFT_FLOOR_EVIDENCE, _LEAST_FOR_SOFT_FLOOR = 6.0, 100
 # The share of packets that is heard at a place clear of the floor.

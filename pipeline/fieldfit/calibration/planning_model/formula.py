@@ -13,6 +13,8 @@ from fieldfit.propagation import MODELS, Link, ModelOptions
 
 # In dB a decade: from free space to well above the steepest measured in a city, with the mast below the roofs.
 LEAST_SLOPE_DB, MOST_SLOPE_DB = 20.0, 80.0
+# A slope does not end where the drive did: on real campaigns it holds for about this ratio of distance further.
+_HOLDS_BEYOND = 2.0
 PATTERN_TERMS = ("horizontal_weight", "vertical_weight", "tilt_weight")
 
 
@@ -20,7 +22,7 @@ PATTERN_TERMS = ("horizontal_weight", "vertical_weight", "tilt_weight")
 class PlanningFormula:
     """loss = max(model + k + slope × lg d′ + Σ coefficient × variable, free-space floor) + weighted pattern.
 
-    d′ is the distance held within `fitted_km`, so beyond it the standard model's own slope returns.
+    d′ is the distance held within `sloped_km`, so beyond that the standard model's own slope returns.
     `typical` holds the campaign's line (value at 1 km, change a decade) of each variable of the surroundings.
     Such a term counts only the departure from its line, so k and the slope alone give the loss over typical
     ground. `freq_mhz` is the f0 of the frequency term.
@@ -36,6 +38,11 @@ class PlanningFormula:
     @property
     def tuning(self) -> str:
         return "planning"
+
+    @property
+    def sloped_km(self) -> tuple[float, float]:
+        """The distances between which the fitted slope applies: a little beyond those that it was fitted on."""
+        return self.fitted_km[0] / _HOLDS_BEYOND, self.fitted_km[1] * _HOLDS_BEYOND
 
     def standard_db(self, paths: pd.DataFrame, distance_km: float | None = None) -> Floats:
         """The standard model's loss on level ground, at each path's distance or else at the one given."""
@@ -53,7 +60,7 @@ class PlanningFormula:
 
     def variable(self, name: str, paths: pd.DataFrame) -> Floats:
         """What the coefficient `name` multiplies, on each path."""
-        lg_km = np.clip(floats(paths["lg_km"]), *np.log10(self.fitted_km))
+        lg_km = np.clip(floats(paths["lg_km"]), *np.log10(self.sloped_km))
         if name == "slope_db":
             return lg_km
         values = Formula(self.model, "full", self.options, freq_mhz=self.freq_mhz).variable(name, paths)

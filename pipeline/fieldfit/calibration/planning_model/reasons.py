@@ -19,6 +19,8 @@ from fieldfit.propagation.registry import MODELS
 
 # Against urban Hata. Its open-area correction is about −30 dB, and the densest cities lie 10 to 15 dB above it.
 _PLAUSIBLE_K_DB = (-35.0, 20.0)
+# Beyond about two σ, the correction rests on the Gaussian's tail more than on the readings.
+_MOST_CORRECTION_DB = 15.0
 # With fewer points, held-out errors say little.
 _LEAST_POINTS = 30
 _TURNED = ("azimuth", "swapped-sectors")
@@ -52,6 +54,8 @@ def against(
             "The log holds only the serving cell, and the cell table lacks the cells that competed with it, so the "
             "correction cannot be made and the loss is too low. Add the surrounding cells to the table."
         )
+    if outcome.correction_db > _MOST_CORRECTION_DB:
+        yield f"The survey heard so little that {outcome.correction_db:.0f} dB of the loss is inferred, not measured."
     yield from (_at_bound(name, outcome) for name in outcome.at_bounds)
     yield from _held_out(outcome, len(sample.paths))
 

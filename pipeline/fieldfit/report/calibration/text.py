@@ -47,7 +47,7 @@ def planning_lines(formula: PlanningFormula) -> list[str]:
     terms = [
         f"{'−' if x < 0 else '+'} {_product(x, symbol(name))}" for name, x in formula.coefficients.items()
     ]
-    near_km, far_km = formula.fitted_km
+    near_km, far_km = formula.sloped_km
     return [
         " ".join(["L = L0", *terms]),
         f"L0 = {MODELS[formula.model].formula}",
