@@ -1,8 +1,9 @@
 """Where per-file work and validation folds run: on this machine's cores, or on a Dask cluster."""
 
 import gc
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -27,6 +28,11 @@ _MANY_ITEMS = 300
 # Items go in chunks, whose small tables are validated together, but in enough of them to keep every core busy.
 _LARGEST_CHUNK = 25
 _CHUNKS_PER_CORE = 8
+# Chunks are handed out this far ahead of the results, so that large items need not all be in memory at once.
+_AHEAD_PER_CORE = 3
+_LESS_MEMORY = (
+    "Finished work is kept. Run again with more memory free, or set prepare.max_points to fit fewer points"
+)
 
 
 @dataclass(frozen=True)
@@ -58,36 +64,54 @@ class Workers:
             return
         self.progress(task, 0, len(items))
         local = _on_processes if len(items) >= _MANY_ITEMS and cores() > 1 else _on_threads
-        run = local if self.client is None else partial(_on_cluster, self.client)
+        run = partial(local, count=len(items)) if self.client is None else partial(_on_cluster, self.client)
         threads = cores() if self.client is None else sum(self.client.nthreads().values())
         size = min(max(len(items) // (_CHUNKS_PER_CORE * max(threads, 1)), 1), _LARGEST_CHUNK)
-        chunks = [items[start : start + size] for start in range(0, len(items), size)]
-        for done, result in enumerate(
-            chain.from_iterable(run(partial(_on_chunk, function), shared, chunks)), 1
-        ):
-            self.progress(task, done, len(items))
-            yield result
+        chunks = (items[start : start + size] for start in range(0, len(items), size))
+        results = chain.from_iterable(run(partial(_on_chunk, function), shared, chunks))
+        try:
+            for done, result in enumerate(results, 1):
+                self.progress(task, done, len(items))
+                yield result
+        except MemoryError:
+            raise InputError(f"a worker ran out of memory at '{task}'. {_LESS_MEMORY}") from None
+        except BrokenExecutor:
+            cause = f"a worker died at '{task}', most likely because memory ran out. {_LESS_MEMORY}"
+            raise InputError(cause) from None
+
+
+def _submitted(submit: Callable[[Any], Any], items: Iterable[Any], threads: int) -> Iterator[Any]:
+    """A future for each item, in order, with a few more always under way."""
+    waiting: deque[Any] = deque()
+    for item in items:
+        waiting.append(submit(item))
+        if len(waiting) >= _AHEAD_PER_CORE * max(threads, 1):
+            yield waiting.popleft()
+    while waiting:
+        yield waiting.popleft()
 
 
 def _on_threads(
-    function: Callable[[Any, Any], Result], shared: Any, items: Sequence[Any], threads: int | None = None
+    function: Callable[[Any, Any], Result], shared: Any, items: Iterable[Any], count: int
 ) -> Iterator[Result]:
-    pool = ThreadPoolExecutor(threads or cores())
+    threads = min(cores(), count)
+    pool = ThreadPoolExecutor(threads)
     try:
         # The tasks fill the cores already, and one BLAS thread sums in the same order on every machine.
         with threadpool_limits(1):
-            yield from pool.map(partial(function, shared), items)
+            for future in _submitted(partial(pool.submit, function, shared), items, threads):
+                yield future.result()
     finally:
         pool.shutdown(cancel_futures=True)
 
 
 def _on_processes(
-    function: Callable[[Any, Any], Result], shared: Any, chunks: Sequence[Sequence[Any]]
+    function: Callable[[Any, Any], Result], shared: Any, chunks: Iterable[Sequence[Any]], count: int
 ) -> Iterator[Result]:
     # Unlike the standard library's, these processes do not run the caller's script again, and when idle they end.
     from loky import ProcessPoolExecutor
 
-    count = min(cores(), 2 + sum(map(len, chunks)) // 100)
+    count = min(cores(), 2 + count // 100)
     pool = ProcessPoolExecutor(
         count - 1,
         timeout=5,
@@ -131,18 +155,19 @@ def _on_chunk(
 
 
 def _on_cluster(
-    client: Any, function: Callable[[Any, Any], Result], shared: Any, items: Sequence[Any]
+    client: Any, function: Callable[[Any, Any], Result], shared: Any, items: Iterable[Any]
 ) -> Iterator[Result]:
     import warnings
 
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        # As a task, and not scattered, the shared value can be made again when its worker is lost.
-        handle = client.submit(partial(_received, shared), pure=False)
-    futures = client.map(
-        partial(_call, function), [handle] * len(items), [_Opaque(i) for i in items], pure=False
-    )
-    for future in futures:
+    def submit(*call: Any) -> Any:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return client.submit(*call, pure=False)
+
+    # As a task, and not scattered, the shared value can be made again when its worker is lost.
+    handle = submit(partial(_received, shared))
+    threads = sum(client.nthreads().values())
+    for future in _submitted(partial(submit, partial(_call, function), handle), map(_Opaque, items), threads):
         yield _result(client, future)
 
 
@@ -172,7 +197,10 @@ def _result(client: Any, future: Any) -> Any:
             return future.result(timeout=_PATIENCE_S)
         except TimeoutError:
             _await_worker(client)
-        except (CancelledError, KilledWorker) as error:
+        except KilledWorker:
+            cause = "the cluster gave up on a task because each worker that took it died, most likely as memory ran out"
+            raise InputError(f"{cause}; finished work is kept. Give each worker 2 GB or more") from None
+        except CancelledError as error:
             raise InputError(f"the cluster gave up on a task ({error}); finished work is kept") from None
 
 
