@@ -23,6 +23,12 @@ def group_numbers(*keys: ArrayLike) -> Ints:
     return combined.astype(np.int64)
 
 
+def rows_of_groups(*keys: ArrayLike) -> list[Ints]:
+    """The rows that have each distinct combination of whole-numbered keys, in sorted order."""
+    groups = group_numbers(*keys)
+    return np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups)))[:-1]
+
+
 def group_means(groups: Ints, values: ArrayLike) -> Floats:
     """The mean of `values` in each group, the groups being numbered from 0. An empty group gets 0."""
     return np.bincount(groups, floats(values)) / np.maximum(np.bincount(groups), 1)

@@ -1,6 +1,6 @@
 """A whole calibration: fit and validate every candidate, rank them, and build the tuned model."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,23 +8,23 @@ import pandas as pd
 
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration import scores
+from fieldfit.calibration.choice import displaces
 from fieldfit.calibration.diagnostics.beams import MeasuredBeam
 from fieldfit.calibration.diagnostics.findings import Finding, diagnose
 from fieldfit.calibration.diagnostics.shadowing import ShadowingStatistics, describe_shadowing
 from fieldfit.calibration.model.curve import Conditions
-from fieldfit.calibration.model.spm_export import SpmExport, export_spm
 from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.calibration.model.uncertainty import Uncertainty, estimate_uncertainty
 from fieldfit.calibration.settings import TUNINGS
+from fieldfit.calibration.tasks import Runner
 from fieldfit.calibration.tunings.full import FullFit
 from fieldfit.calibration.tunings.local.covariance import PARTS
-from fieldfit.calibration.validation import Campaign, Candidate, Fitted, Fold, Scheme, fit_fold, out_of_fold
+from fieldfit.calibration.validation import Campaign, Candidate, Fitted, Scheme, fit_folds, out_of_fold
 from fieldfit.network.paths import Network, link_of
 from fieldfit.propagation import MODELS
 
 # Five points to fit a line to, and one to hold out.
 LEAST_POINTS = 6
-FoldRunner = Callable[[Callable[[Campaign, Fold], Fitted], Campaign, list[Fold]], Iterable[Fitted]]
 
 
 @dataclass(frozen=True)
@@ -42,34 +42,35 @@ class Calibration:
     findings: list[Finding]
     beams: list[MeasuredBeam]
     shadowing: ShadowingStatistics
-    spm: list[SpmExport]
     full_fit: FullFit | None
 
 
-def compare_models(network: Network, campaign: Campaign, run_folds: FoldRunner) -> Calibration:
+def compare_models(network: Network, campaign: Campaign, run: Runner) -> Calibration:
     """Fit, cross-validate and rank every model and tuning, and build the best into a tuned model.
 
     network: the cells that the campaign's paths start from.
     campaign: the measured paths, with their folds and settings.
-    run_folds: maps a function over the folds and returns the results in order. It may use other processes.
+    run: maps a function over folds or tiles and returns the results in order. It may use other processes.
     """
     paths, tasks = campaign.paths, campaign.tasks
-    final, *rest = run_folds(fit_fold, campaign, tasks)
+    final, *rest = fit_folds(campaign, run)
     folds = {s: [f for t, f in zip(tasks[1:], rest, strict=True) if t and t[0] == s] for s in campaign.folds}
     results = _Results(campaign, final, folds)
 
     tables = results.tables({"": np.zeros(len(paths)), "cell_id": paths["cell_id"], "route": paths["route"]})
-    overall = scores.ranked(tables[""].drop(columns=""), "held_out_rmse_db")
+    overall = results.ranked(tables[""].drop(columns=""), "areas")
     for name, values in (("coefficients", results.coefficients), ("intervals", final.intervals)):
         candidates = zip(overall["model"], overall["tuning"], strict=True)
         overall[name] = pd.Series([dict(values.get(key, {})) for key in candidates], overall.index)
     best = _first(overall)
     plain = _first(scores.ranked(tables[""][tables[""]["tuning"] != "local"], "held_out_rmse_db"))
-    new_site = _first(scores.ranked(tables[""], "held_out_sites_rmse_db")) if "sites" in folds else plain
+    new_site = _first(results.ranked(tables[""], "sites")) if "sites" in folds else plain
 
     formula, new_site_formula = final.formulas[best], final.formulas[new_site]
+    if new_site[1] == "local" and final.local_for_new_sites:
+        new_site_formula = final.local_for_new_sites
     field = final.field if "local" in (best[1], new_site[1]) else None
-    uncertainty = results.uncertainty(best, new_site)
+    uncertainty = replace(results.uncertainty(best, new_site), below_floor_db=campaign.floor_allowance_db)
     conditions = Conditions.of(network, paths, new_site_formula)
     fit = final.full_fit
     reference = fit.formula if fit else final.formulas.get((plain[0], "offset"), final.formulas[plain])
@@ -81,14 +82,13 @@ def compare_models(network: Network, campaign: Campaign, run_folds: FoldRunner) 
         by_route=tables["route"],
         points=paths.assign(
             untuned_db=replace(formula, coefficients={}, cell_offset_db=()).loss_db(paths),
-            predicted_path_loss_db=final.predicted_db[best],
+            predicted_path_loss_db=final.predicted_db(campaign, best),
             held_out_db=results.held_out_db("areas", best),
             fold=campaign.folds["areas"],
         ),
         findings=findings,
         beams=beams,
-        shadowing=describe_shadowing(paths, results.measured_db - final.predicted_db[plain]),
-        spm=export_spm(paths, new_site_formula),
+        shadowing=describe_shadowing(paths, results.measured_db - final.predicted_db(campaign, plain)),
         full_fit=fit,
     )
 
@@ -101,16 +101,31 @@ class _Results:
     """The fit to all the points, beside the folds of each scheme."""
 
     def __init__(self, campaign: Campaign, final: Fitted, folds: Mapping[Scheme, list[Fitted]]) -> None:
-        self.paths, self.final, self.folds = campaign.paths, final, folds
+        self.campaign, self.paths, self.final, self.folds = campaign, campaign.paths, final, folds
         self.measured_db = floats(self.paths["path_loss_db"])
         self.coefficients = {key: formula.coefficients for key, formula in final.formulas.items()}
 
     def held_out_db(self, scheme: Scheme, candidate: Candidate) -> Floats:
-        return out_of_fold(self.folds[scheme], [fold.predicted_db[candidate] for fold in self.folds[scheme]])
+        folds = self.folds[scheme]
+        return out_of_fold(folds, [fold.predicted_db(self.campaign, candidate) for fold in folds])
 
     def _errors(self, on_areas: Candidate, on_sites: Candidate) -> tuple[Floats, Floats | None]:
         sites = self.measured_db - self.held_out_db("sites", on_sites) if "sites" in self.folds else None
         return self.measured_db - self.held_out_db("areas", on_areas), sites
+
+    def ranked(self, table: pd.DataFrame, scheme: Scheme) -> pd.DataFrame:
+        """Rows from best to worst, but `local` stays first unless it is beaten by more than chance."""
+        table = scores.ranked(table, "held_out_rmse_db" if scheme == "areas" else "held_out_sites_rmse_db")
+        local = (table["tuning"] == "local").to_numpy()
+        if local[0] or not local.any():
+            return table
+        errors = (self.measured_db - self.held_out_db(scheme, _first(rows)) for rows in (table, table[local]))
+        groups = self.campaign.areas if scheme == "areas" else self.paths["site"].to_numpy()
+        return (
+            table
+            if displaces(next(errors), next(errors), groups)
+            else pd.concat([table[local], table[~local]])
+        )
 
     def _simplest_first(self) -> list[Candidate]:
         """Among equals, fewer coefficients win, and then a model made for the campaign's band."""
@@ -128,11 +143,12 @@ class _Results:
         link, parts = link_of(self.paths), {name: list[dict]() for name in grouped}
         for candidate in self._simplest_first():
             outside, errors = MODELS[candidate[0]].outside(link), self._errors(candidate, candidate)
+            fitted_db = self.final.predicted_db(self.campaign, candidate)
             for name, (groups, labels) in grouped.items():
                 parts[name].append(
                     {"model": candidate[0], "tuning": candidate[1], name: np.asarray(labels)}
                     | scores.held_out_scores(groups, *errors)
-                    | scores.fit_scores(groups, self.measured_db, self.final.predicted_db[candidate], outside)
+                    | scores.fit_scores(groups, self.measured_db, fitted_db, outside)
                 )
         return {
             name: pd.concat(map(pd.DataFrame, rows), ignore_index=True).astype({"points": int})
@@ -148,7 +164,7 @@ class _Results:
             areas, [fold.local_variance for fold in areas if fold.local_variance is not None]
         )
         result = estimate_uncertainty(
-            self.paths, *errors, variance, self.final.field.variances[PARTS.index("reading")]
+            self.paths, *errors, variance, self.final.field.terms.variances[PARTS.index("reading")]
         )
         if errors[1] is not None:
             return result

@@ -1,20 +1,26 @@
 """Fitting every model and tuning, on the whole campaign or without one fold. No fit sees its test fold."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from fieldfit.arrays import Bools, Floats, Ints, floats
+from fieldfit.arrays import Floats, Ints, floats
 from fieldfit.calibration.areas import assign_folds, enough_areas, independent_areas
 from fieldfit.calibration.settings import CalibrationSettings, Tuning
+from fieldfit.calibration.tasks import Runner, in_turn
 from fieldfit.calibration.tunings import full
 from fieldfit.calibration.tunings.formula import Formula
+from fieldfit.calibration.tunings.least_loss import floor_allowance_db, least_loss_db
 from fieldfit.calibration.tunings.least_squares import LEAST_DECADES, decades_spanned, fit_line
-from fieldfit.calibration.tunings.local import field as local
+from fieldfit.calibration.tunings.local import fitting as local
+from fieldfit.calibration.tunings.local.new_sites import fit_new_sites
+from fieldfit.calibration.tunings.local.tiles import Field, TiledField
 from fieldfit.calibration.tunings.noise_floor import Censoring
+from fieldfit.calibration.tunings.sampled import fit_full_on_sample, sample_rows
 from fieldfit.propagation import ModelOptions
 from fieldfit.propagation.hata import hata_for
 
@@ -42,6 +48,7 @@ class Campaign:
     base_model: str
     folds: Mapping[Scheme, Ints]
     area_m: float
+    areas: Ints
 
     @classmethod
     def of(
@@ -62,7 +69,7 @@ class Campaign:
         by_band = hata_for(float(paths["freq_mhz"].median()))
         base = settings.base_model or (by_band if by_band in models else models[0])
         untuned = {name: Formula(name, "none", options).untuned_db(paths) for name in models}
-        return cls(paths, settings, options, untuned, base, folds, area_m)
+        return cls(paths, settings, options, untuned, base, folds, area_m, areas)
 
     @property
     def tunings(self) -> list[Tuning]:
@@ -75,6 +82,16 @@ class Campaign:
             tuning for tuning in dict.fromkeys(("none", *self.settings.tunings)) if enough.get(tuning, True)
         ]
 
+    @cached_property
+    def floor_allowance_db(self) -> float:
+        return floor_allowance_db(self.paths)
+
+    @cached_property
+    def least_loss_db(self) -> Floats:
+        guessed = self.paths["assumed_power"].groupby(self.paths["cell"]).mean() > 0.5
+        by_path = self.paths["cell"].map(guessed).to_numpy(bool) | (guessed.mean() > 0.5)
+        return least_loss_db(self.paths, by_path, self.floor_allowance_db)
+
     @property
     def tasks(self) -> list[Fold]:
         """The fit to all the points, then every fold of every scheme."""
@@ -83,80 +100,117 @@ class Campaign:
 
 @dataclass(frozen=True)
 class Fitted:
-    """Formulas fitted to some points, and what they predict for the points in `rows`."""
+    """Formulas fitted to some points, and what `full` and `local` predict for the points in `rows`."""
 
     rows: Ints
     formulas: Mapping[Candidate, Formula]
-    predicted_db: Mapping[Candidate, Floats]
     intervals: Mapping[Candidate, Mapping[str, tuple[float, float]]]
+    stored_db: Mapping[Tuning, Floats]
     full_fit: full.FullFit | None = None
-    field: local.LocalField | None = None
+    field: Field | None = None
     local_variance: Floats | None = None
+    local_for_new_sites: Formula | None = None
+
+    def predicted_db(self, campaign: Campaign, candidate: Candidate) -> Floats:
+        """The candidate's loss at `rows`. Lines are many and quick to work out, so they are not stored."""
+        if candidate[1] in self.stored_db:
+            return self.stored_db[candidate[1]]
+        line, lg_km = self.formulas[candidate].coefficients, floats(campaign.paths["lg_km"])[self.rows]
+        loss_db = campaign.untuned_db[candidate[0]][self.rows] + line.get("k_db", 0)
+        return np.maximum(loss_db + line.get("slope_db", 0) * lg_km, campaign.least_loss_db[self.rows])
 
 
-def fit_fold(campaign: Campaign, fold: Fold) -> Fitted:
+def fit_folds(campaign: Campaign, run: Runner) -> Iterator[Fitted]:
+    """`fit_fold` for each of the campaign's tasks. A city's folds take turns, and their tiles are the tasks."""
+    if len(campaign.paths) <= local.MOST_IN_ONE_PIECE:
+        return iter(run(fit_fold, campaign, campaign.tasks))
+    return (fit_fold(campaign, fold, run) for fold in campaign.tasks)
+
+
+def fit_fold(campaign: Campaign, fold: Fold, run: Runner = in_turn) -> Fitted:
     """Fit every candidate without the points of `fold`, and predict their loss in dB.
 
     With `fold` None, all the points are fitted and predicted. The call may run on another machine.
     """
-    test = np.ones(len(campaign.paths), bool) if fold is None else campaign.folds[fold[0]] == fold[1]
-    train = test if fold is None else ~test
-    fitted = _fit_lines(campaign, train, test, with_intervals=fold is None)
+    hidden = np.ones(len(campaign.paths), bool) if fold is None else campaign.folds[fold[0]] == fold[1]
+    test = np.flatnonzero(hidden)
+    train = test if fold is None else np.flatnonzero(~hidden)
+    sample = sample_rows(campaign.paths["cell"].to_numpy()[train], local.MOST_IN_ONE_PIECE)
+    fitted = _fit_lines(campaign, train[sample], test, with_intervals=fold is None)
     if {"full", "local"} & set(campaign.tunings):
-        for_new_sites = fold is None or fold[0] == "sites"
-        fitted = _with_full_and_local(
-            fitted, campaign, campaign.paths[train], campaign.paths[test], for_new_sites
-        )
+        fitted = _with_full_and_local(fitted, campaign, train, sample, fold, run)
     # Only the predictions of a fold are needed, and the rest is large.
     return fitted if fold is None else replace(fitted, full_fit=None, field=None)
 
 
-def _fit_lines(campaign: Campaign, train: Bools, test: Bools, with_intervals: bool) -> Fitted:
-    loss_db, lg_km = floats(campaign.paths["path_loss_db"]), floats(campaign.paths["lg_km"])
-    clusters = independent_areas(campaign.paths) if with_intervals else None
-    sloped = lg_km[train] if decades_spanned(lg_km[train]) >= LEAST_DECADES else None
+def _fit_lines(campaign: Campaign, train: Ints, test: Ints, with_intervals: bool) -> Fitted:
+    loss_db, lg_km = (floats(campaign.paths[name])[train] for name in ("path_loss_db", "lg_km"))
+    clusters = independent_areas(campaign.paths.iloc[train]) if with_intervals else None
+    sloped = lg_km if decades_spanned(lg_km) >= LEAST_DECADES else None
     formulas: dict[Candidate, Formula] = {}
-    predicted: dict[Candidate, Floats] = {}
     intervals: dict[Candidate, Mapping[str, tuple[float, float]]] = {}
     for name, untuned_db in campaign.untuned_db.items():
         for tuning in (t for t in campaign.tunings if t not in ("full", "local")):
             coefficients = {}
             if tuning != "none":
-                line = fit_line(
-                    (loss_db - untuned_db)[train], sloped if tuning == "slope" else None, clusters
-                )
+                line = fit_line(loss_db - untuned_db[train], sloped if tuning == "slope" else None, clusters)
                 coefficients, intervals[name, tuning] = line.coefficients, line.intervals
             if tuning == "slope":
                 coefficients.setdefault("slope_db", 0.0)
             formulas[name, tuning] = Formula(name, tuning, campaign.options, coefficients)
-            added_db = coefficients.get("k_db", 0) + coefficients.get("slope_db", 0) * lg_km[test]
-            predicted[name, tuning] = untuned_db[test] + added_db
-    return Fitted(np.flatnonzero(test), formulas, predicted, intervals)
+    return Fitted(test, formulas, intervals, {})
 
 
 def _with_full_and_local(
-    fitted: Fitted, campaign: Campaign, train: pd.DataFrame, test: pd.DataFrame, for_new_sites: bool
+    fitted: Fitted, campaign: Campaign, rows: Ints, sample: Ints, fold: Fold, run: Runner
 ) -> Fitted:
-    base = campaign.base_model
-    fit = full.fit_full(train, Formula(base, "none", campaign.options), campaign.settings)
+    base, paths = campaign.base_model, campaign.paths
+    train, test = (paths, paths) if fold is None else (paths.iloc[rows], paths.iloc[fitted.rows])
+    fit = fit_full_on_sample(train, sample, Formula(base, "none", campaign.options), campaign.settings)
     loss_db, censoring = fit.formula.loss_db(test), Censoring.of(fit.floors, test)
-    predictions: dict[Tuning, Floats] = {"full": censoring.observed(loss_db, fit.sigma_db)}
-    field, variance = None, None
+    least_db = campaign.least_loss_db[fitted.rows]
+    predictions: dict[Tuning, Floats] = {
+        "full": censoring.observed(np.maximum(loss_db, least_db), fit.sigma_db)
+    }
+    field, variance, for_new_sites = None, None, None
     if "local" in campaign.tunings:
-        offset_db = floats(fit.formula.cell_offset_db)[train["cell"]] if for_new_sites else None
-        field = local.fit_local(train, fit.residual_db, offset_db)
-        shift_db, variance = field.correction(test) if field else (0.0, np.full(len(test), fit.sigma_db**2))
-        predictions["local"] = censoring.observed(loss_db + shift_db, np.sqrt(variance))
+        field, for_new_sites = _fit_field(train, fit, campaign.settings, fold, run)
+        if fold and fold[0] == "sites":
+            loss_db = for_new_sites.loss_db(test)
+        shift_db, variance = np.zeros(len(test)), np.full(len(test), fit.sigma_db**2)
+        if isinstance(field, TiledField):
+            shift_db, variance = field.correction(test, run=run)
+        elif field:
+            shift_db, variance = field.correction(test)
+        predictions["local"] = censoring.observed(np.maximum(loss_db + shift_db, least_db), np.sqrt(variance))
     wanted = [tuning for tuning in predictions if tuning in campaign.tunings]
     return Fitted(
         fitted.rows,
         {**fitted.formulas, **{(base, t): replace(fit.formula, tuning=t) for t in wanted}},
-        {**fitted.predicted_db, **{(base, t): predictions[t] for t in wanted}},
         {**fitted.intervals, **{(base, t): fit.intervals for t in wanted}},
+        predictions,
         fit,
         field,
         variance,
+        for_new_sites,
     )
+
+
+def _fit_field(
+    train: pd.DataFrame, fit: full.FullFit, settings: CalibrationSettings, fold: Fold, run: Runner
+) -> tuple[Field | None, Formula]:
+    """The field and a new site's formula, each fitted only as far as the fold's scheme puts it to the test."""
+    scheme, formula = fold[0] if fold else None, replace(fit.formula, tuning="local")
+    if scheme == "sites":
+        field = local.residuals_alone(train, fit.residual_db)
+    else:
+        field = local.fit_local(train, fit.residual_db, run)
+    if field is None or scheme == "areas":
+        return field, formula
+    terms, formula = fit_new_sites(
+        train, fit.residual_db, formula, frozenset({*settings.lock, *settings.bounds})
+    )
+    return replace(field, terms=replace(field.terms, new_sites=terms)), formula
 
 
 def out_of_fold(parts: list[Fitted], values: list[Floats]) -> Floats:

@@ -59,6 +59,18 @@ SCORES = TableSchema(
     number("outside_share", "share of the points outside the model's valid range", 0, 1).always(),
 )
 
+MODEL_POINTS = TableSchema(
+    "model's points",
+    integer("cell", "row of the model's cells, from 0", 0).always(),
+    number("x_m", "distance east of the model's origin, m").always(),
+    number("y_m", "distance north of the model's origin, m").always(),
+    number("rx_height_m", "height of the receiver above ground, m", 0).always(),
+    number("bearing_deg", "bearing from the cell, degrees clockwise from north", -360, 360).always(),
+    number("lg_km", "logarithm of the distance in km").always(),
+    integer("count", "number of readings", 1).always(),
+    number("shadowing_db", "measured loss less the formula and the cell's learned pattern, dB").always(),
+)
+
 # A file of places to predict at. Each row that fails keeps its place in the output, with the reason.
 PLACES = TableSchema(
     "places",

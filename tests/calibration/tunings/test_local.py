@@ -71,7 +71,7 @@ def test_a_new_or_moved_cell_gets_what_won_on_held_out_sites(done, world, tmp_pa
     winner = min(done.record["models"], key=lambda row: row["held_out_sites_rmse_db"])
     assert json.loads(done.file.read_text())["new_site"]["tuning"] == winner["tuning"]
 
-    cells.assign(height_m=45).to_csv(tmp_path / "cells.csv", index=False)
+    cells.assign(lat=cells.lat + 0.02).to_csv(tmp_path / "cells.csv", index=False)
     assert load_model(done.file, cells=tmp_path / "cells.csv").predict(points[:5]).new_cell.all()
 
 
@@ -81,7 +81,9 @@ def test_no_fit_sees_its_test_fold(done, scheme):
 
     def predictions(paths):
         campaign = Campaign.of(paths, ["cost231-hata"], CalibrationSettings(), ModelOptions())
-        return campaign.folds[scheme] == 0, pd.DataFrame(fit_fold(campaign, (scheme, 0)).predicted_db)
+        fitted = fit_fold(campaign, (scheme, 0))
+        found = {key: fitted.predicted_db(campaign, key) for key in fitted.formulas}
+        return campaign.folds[scheme] == 0, pd.DataFrame(found)
 
     hidden, before = predictions(paths)
     spoilt = paths.assign(
@@ -104,9 +106,9 @@ def test_both_forms_of_the_covariance_agree_and_are_positive_definite(done):
 
 def test_exact_weights_krige_what_the_patterns_leave(done):
     field = done.model.field
-    matrix = covariance.covariances(field.places[None], field.variances)[0]
+    matrix = covariance.covariances(field.places[None], field.terms.variances)[0]
     assert matrix @ field.weights == pytest.approx(field.shadowing_db, abs=0.25)
-    assert np.abs(field.patterns).max() > 3
+    assert np.abs(field.terms.patterns).max() > 3
 
 
 def test_shadowing_sigma_and_decorrelation_distance(tmp_path):

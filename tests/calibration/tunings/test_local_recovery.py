@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fieldfit.calibration.tunings.local import field
+from fieldfit.calibration.tunings.local import fitting
 from known_truth import dense_process, draws, matern, paths_to, rms
 
 MASTS_M = [(-700, -500), (800, -300), (0, 900), (100, -100)]
@@ -12,8 +12,8 @@ MASTS_M = [(-700, -500), (800, -300), (0, 900), (100, -100)]
 @pytest.fixture(params=["exact", "by neighbours"])
 def fit_local(request, monkeypatch):
     if request.param != "exact":
-        monkeypatch.setattr(field, "MOST_EXACT", 0)
-    return field.fit_local
+        monkeypatch.setattr(fitting, "MOST_EXACT", 0)
+    return fitting.fit_local
 
 
 def scattered(cells, count=1400):
@@ -28,7 +28,7 @@ def same_cell(paths):
 def against_the_oracle(fit_local, paths, covariance, known):
     """Our error and our stated σ on the unknown points, each over the oracle's."""
     values = draws(covariance, 1)[0]
-    shift, variance = fit_local(paths[known], values[known], None).correction(paths[~known])
+    shift, variance = fit_local(paths[known], values[known]).correction(paths[~known])
     best, least = dense_process(covariance, values, known)
     return rms(values[~known] - shift) / rms(values[~known] - best), np.sqrt(variance.mean() / least.mean())
 
@@ -55,7 +55,7 @@ def test_a_mean_of_many_readings_counts_for_more_than_one_reading(fit_local):
     paths["count"] = np.where(known & (paths.index % 2 == 0), 30, 1)
     shadowing, noise = 25 * matern(paths, 150), 25 / paths["count"]
     values = draws(shadowing + np.diag(noise), 1)[0]
-    shift, _ = fit_local(paths[known], values[known], None).correction(paths[~known])
+    shift, _ = fit_local(paths[known], values[known]).correction(paths[~known])
     best, _ = dense_process(shadowing + np.diag(noise), values, known)
     unweighted, _ = dense_process(shadowing + noise[known].mean() * np.eye(len(paths)), values, known)
     assert rms(shift - best) < 0.7 * rms(unweighted - best)
@@ -66,15 +66,5 @@ def test_a_cell_s_pattern_carries_into_ground_that_was_not_measured(fit_local):
     pattern = 8 * np.cos(np.radians(2 * paths.bearing_deg + 90 * paths.cell)).to_numpy()
     known = paths.x_m.to_numpy() < 600
     values = pattern + np.random.default_rng(1).normal(0, 3, len(paths))
-    shift, _ = fit_local(paths[known], values[known], None).correction(paths[~known])
+    shift, _ = fit_local(paths[known], values[known]).correction(paths[~known])
     assert rms(pattern[~known] - shift) < 0.25 * rms(pattern[~known])
-
-
-@pytest.mark.parametrize("shared", [True, False])
-def test_a_new_site_gets_the_shadowing_that_sites_share_and_no_other(fit_local, shared):
-    paths = scattered(4)
-    covariance = 49 * matern(paths, 150) * (shared | same_cell(paths)) + 4 * np.eye(len(paths))
-    values, known = draws(covariance, 1)[0], paths.cell.to_numpy() < 3
-    shift, _ = fit_local(paths[known], values[known], np.zeros(known.sum())).correction(paths[~known])
-    best, _ = dense_process(covariance, values, known)
-    assert rms(shift - best) < 0.2 * rms(values[~known])

@@ -11,14 +11,12 @@ from fieldfit.arrays import Floats, Ints, floats
 from fieldfit.calibration.model.change_effect import change_effect
 from fieldfit.calibration.model.changes import NEW, ORIGIN, origins
 from fieldfit.calibration.tunings.formula import Formula
+from fieldfit.calibration.tunings.least_loss import least_loss_db
 from fieldfit.cores import cores
-from fieldfit.network.paths import Network, free_space_floor_db
+from fieldfit.network.paths import Network
 
 if TYPE_CHECKING:
     from fieldfit.calibration.model.tuned import TunedModel
-
-# Losses that rest on a guessed EIRP are off by the guess's error: an antenna's whole gain, or more.
-_GUESSED_POWER_DB = 30.0
 
 
 def predict_map(model: "TunedModel", points: pd.DataFrame) -> pd.DataFrame:
@@ -97,7 +95,7 @@ def _as_changed(
 
 def _floored(model: "TunedModel", paths: pd.DataFrame, loss_db: Floats) -> Floats:
     guessed = model.network.cells["assumed_power"].to_numpy(bool)[paths["cell"]] | (not model.absolute)
-    return np.maximum(loss_db, free_space_floor_db(paths) - _GUESSED_POWER_DB * guessed)
+    return np.maximum(loss_db, least_loss_db(paths, guessed, model.uncertainty.below_floor_db))
 
 
 def _apply(model: "TunedModel", formula: Formula, paths: pd.DataFrame) -> tuple[Floats, Floats | float]:

@@ -1,41 +1,54 @@
 """The parts of model.json that hold what was learned locally: the field and the uncertainty."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from pydantic import NonNegativeFloat, PositiveFloat
 
 from fieldfit.arrays import floats
+from fieldfit.calibration.model import stored_points
 from fieldfit.calibration.model.uncertainty import Uncertainty
-from fieldfit.calibration.tunings.local.bearing_pattern import basis
-from fieldfit.calibration.tunings.local.covariance import (
-    CELL,
-    COS,
-    LN_KM,
-    PARTS,
-    PER_READING,
-    SIN,
-    X,
-    Y,
-    places_of,
-)
-from fieldfit.calibration.tunings.local.field import LocalField
+from fieldfit.calibration.tunings.local.bearing_pattern import PATTERN_TERMS
+from fieldfit.calibration.tunings.local.covariance import LATER_PARTS, PARTS
+from fieldfit.calibration.tunings.local.field import FieldTerms, LocalField
+from fieldfit.calibration.tunings.local.new_sites import RADII_M, NewSiteTerms
+from fieldfit.calibration.tunings.local.tiles import Field, Tile, TiledField
 from fieldfit.config import Section
 from fieldfit.network.paths import Network
 
 _POINT_FIELDS = ("cell", "x_m", "y_m", "bearing_deg", "lg_km", "count", "shadowing_db")
 
 
+class StoredNewSites(Section):
+    offset_db: float
+    slope_db: float
+    lg_km: tuple[float, float]
+    residual_weights: tuple[float, ...]
+    distance_weights_db: tuple[float, ...]
+
+
+class StoredTile(Section):
+    east: int
+    north: int
+    cells: tuple[int, ...]
+    crc32: int
+
+
 class StoredField(Section):
+    """It has its `points`, or lists the `tiles` of the file that holds them."""
+
     variances: dict[str, NonNegativeFloat]
     centre_ln_km: float
     fade_m: PositiveFloat
-    transfer: float
+    transfer: float = 0.0
+    new_sites: StoredNewSites | None = None
     patterns: list[list[float]]
     pattern_covariance: list[list[list[float]]]
-    points: dict[str, list[float]]
+    points: dict[str, list[float]] | None = None
+    tiles: list[StoredTile] | None = None
 
 
 class StoredUncertainty(Section):
@@ -45,60 +58,82 @@ class StoredUncertainty(Section):
     extra_variance: NonNegativeFloat
     measured_km: tuple[PositiveFloat, PositiveFloat]
     footprint: list[tuple[float, float, float]]
+    below_floor_db: NonNegativeFloat = 0.0
 
 
-def field_document(field: LocalField) -> dict[str, Any]:
-    places = field.places
-    return {
-        "variances": dict(zip(PARTS, field.variances.tolist(), strict=True)),
-        **{name: getattr(field, name) for name in ("centre_ln_km", "fade_m", "transfer", "patterns")},
-        "pattern_covariance": field.pattern_covariance.round(5),
-        "points": {
-            "cell": places[:, CELL].astype(int),
-            "x_m": places[:, X].round(3),
-            "y_m": places[:, Y].round(3),
-            "bearing_deg": np.degrees(np.arctan2(places[:, SIN], places[:, COS])).round(4),
-            "lg_km": (places[:, LN_KM] / np.log(10)).round(6),
-            "count": (1 / places[:, PER_READING]).round().astype(int),
-            "shadowing_db": field.shadowing_db.round(4),
-        }
-        | ({} if field.weights is None else {"weight": field.weights}),
+def field_document(field: Field) -> dict[str, Any]:
+    terms = field.terms
+    document = {
+        "variances": dict(zip(PARTS, terms.variances.tolist(), strict=True)),
+        **{name: getattr(terms, name) for name in ("centre_ln_km", "fade_m", "transfer", "new_sites")},
+        "patterns": terms.patterns.round(6),
+        "pattern_covariance": terms.pattern_covariance.round(5),
     }
+    if isinstance(field, TiledField):
+        tiles = [
+            asdict(tile) | {"crc32": stored_points.checksum(stored_points.tile_columns(field, number))}
+            for number, tile in enumerate(field.tiles)
+        ]
+        return document | {"tiles": tiles}
+    points = stored_points.point_columns(field.places, field.shadowing_db)
+    return document | {"points": points | ({} if field.weights is None else {"weight": field.weights})}
 
 
-def field_of(stored: StoredField, network: Network) -> LocalField:
-    points = pd.DataFrame(stored.points)
-    return LocalField(
-        places_of(points.assign(site=network.sites()[points["cell"].astype(int)])),
-        floats(points["shadowing_db"]),
-        floats([stored.variances[part] for part in PARTS]),
+def field_of(stored: StoredField, network: Network, folder: Path = Path()) -> Field:
+    """The field of a model.json that lies in `folder`."""
+    terms = FieldTerms(
+        floats([stored.variances.get(part, 0.0) for part in PARTS]),
         floats(stored.patterns),
         floats(stored.pattern_covariance),
         stored.centre_ln_km,
         stored.fade_m,
+        NewSiteTerms(**stored.new_sites.model_dump()) if stored.new_sites else None,
         stored.transfer,
-        floats(points["weight"]) if "weight" in points else None,
+        knows_heights=bool(stored.tiles) or "rx_height_m" in (stored.points or {}),
     )
+    if stored.tiles:
+        reader = stored_points.TileReader(folder, [tile.crc32 for tile in stored.tiles], network.sites())
+        return TiledField(terms, [Tile(t.east, t.north, t.cells) for t in stored.tiles], reader.read)
+    points = pd.DataFrame(stored.points)
+    weights = floats(points["weight"]) if "weight" in points else None
+    places = stored_points.places_in(points, network.sites())
+    return LocalField(terms, places, floats(points["shadowing_db"]), weights)
 
 
 def field_faults(field: StoredField, cell_count: int) -> Iterator[str]:
     """Each fault is looked for only if there was none before it."""
-    points = field.points
-    yield from (f"local.variances.{part} is missing" for part in PARTS if part not in field.variances)
-    yield from (f"local.points.{name} is missing" for name in _POINT_FIELDS if not points.get(name))
-    for name, values in points.items():
-        if len(values) != len(points["cell"]):
-            yield f"local.points.{name} has {len(values)} values for {len(points['cell'])} points"
-    if any(cell not in range(cell_count) for cell in set(points["cell"])):
-        yield "local.points.cell names a cell that is not in cells"
-    if min(points["count"]) < 1:
-        yield "local.points.count should be 1 or more"
-    terms = basis(places_of(pd.DataFrame(points).head(1).assign(site=0)), field.centre_ln_km).shape[1]
-    if len(field.patterns) <= max(points["cell"]) or any(len(row) != terms for row in field.patterns):
+    first_format = field.variances.keys().isdisjoint(LATER_PARTS)
+    parts = (part for part in PARTS if not (first_format and part in LATER_PARTS))
+    yield from (f"local.variances.{part} is missing" for part in parts if part not in field.variances)
+    if not field.tiles:
+        yield from _point_faults(field.points or {})
+    cells = (
+        {cell for tile in field.tiles for cell in tile.cells}
+        if field.tiles
+        else set((field.points or {})["cell"])
+    )
+    if not cells or any(cell not in range(cell_count) for cell in cells):
+        yield f"local.{'tiles' if field.tiles else 'points.cell'} names a cell that is not in cells"
+    terms = PATTERN_TERMS
+    if len(field.patterns) <= max(cells) or any(len(row) != terms for row in field.patterns):
         yield f"local.patterns should have {terms} values for each measured cell"
     shapes = {(len(matrix), len(row)) for matrix in field.pattern_covariance for row in matrix or [[]]}
     if len(field.pattern_covariance) != len(field.patterns) or shapes != {(terms, terms)}:
         yield f"local.pattern_covariance should have {terms} by {terms} values for each of local.patterns"
+    for name in ("residual_weights", "distance_weights_db") if field.new_sites else ():
+        if len(getattr(field.new_sites, name)) != len(RADII_M):
+            yield f"local.new_sites.{name} should have {len(RADII_M)} values"
+
+
+def _point_faults(points: dict[str, list[float]]) -> Iterator[str]:
+    yield from (f"local.points.{name} is missing" for name in _POINT_FIELDS if not points.get(name))
+    for name, values in points.items():
+        if len(values) != len(points["cell"]):
+            yield f"local.points.{name} has {len(values)} values for {len(points['cell'])} points"
+    if min(points["count"]) < 1:
+        yield "local.points.count should be 1 or more"
+    if min(points.get("rx_height_m", [1])) <= 0:
+        yield "local.points.rx_height_m should be greater than 0"
 
 
 def uncertainty_of(stored: StoredUncertainty) -> Uncertainty:

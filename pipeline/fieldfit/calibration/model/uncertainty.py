@@ -32,7 +32,8 @@ class Uncertainty:
     """σ for one reading in a measured cell and at a new site.
 
     `local_scale` turns the kriging deviation, with `extra_variance` added, into σ. `footprint` lists
-    (x, y, cell) where there are measurements, and `measured_km` their range of distance.
+    (x, y, cell) where there are measurements, and `measured_km` their range of distance. `below_floor_db` is how
+    far their losses reach under the free-space floor.
     """
 
     measured_db: float
@@ -41,6 +42,7 @@ class Uncertainty:
     extra_variance: float
     measured_km: tuple[float, float]
     footprint: Floats
+    below_floor_db: float = 0.0
 
     @cached_property
     def _footprint(self) -> KDTree:

@@ -5,7 +5,7 @@ They are fitted by generalised least squares, so that one deep shadow is not tak
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import cg
 from scipy.spatial import KDTree
 
 from fieldfit.arrays import Floats, floats
@@ -15,10 +15,13 @@ from fieldfit.calibration.tunings.local.neighbours import in_own_cell, nearest, 
 # Offset, slope per decade, then the sine and cosine of each harmonic; in dB for a residual of 8 dB.
 _USUAL_SPREAD = floats([1.2, 2.4, 2.4, 2.4, 1.5, 1.5, 0.9, 0.9]) / 8
 _KINDS = np.array([0, 1, 2, 2, 3, 3, 4, 4])
+PATTERN_TERMS = len(_KINDS)
 # Neighbours that each point is conditioned on. The nearest few screen off the rest.
 _OWN_CELL, _ANY_CELL = 10, 8
 # The usual spread counts as this many coefficients, which steadies the estimate when cells are few.
 _PRIOR_COUNT = 4
+# Of the solver's residual: far under a thousandth of a decibel.
+_TOLERANCE = 1e-6
 
 
 def basis(places: Floats, centre_ln_km: float) -> Floats:
@@ -26,6 +29,11 @@ def basis(places: Floats, centre_ln_km: float) -> Floats:
     bearing = np.arctan2(places[:, SIN], places[:, COS])
     harmonics = [wave(order * bearing) for order in (1, 2, 3) for wave in (np.sin, np.cos)]
     return np.column_stack([np.ones(len(places)), (places[:, LN_KM] - centre_ln_km) / np.log(10), *harmonics])
+
+
+def pattern_db(places: Floats, patterns: Floats, centre_ln_km: float) -> Floats:
+    """The pattern of each place's cell there. `patterns` has a row of coefficients for each cell."""
+    return np.sum(basis(places, centre_ln_km) * patterns[places[:, CELL].astype(int)], axis=1)
 
 
 def fit_patterns(
@@ -44,17 +52,21 @@ def fit_patterns(
     design = sparse.csr_array((values.ravel(), columns, np.arange(len(cell) + 1) * width))
     whitener = _whitener(places, variances)
     white = whitener @ design
-    normal, score = (white.T @ white).tocsc(), white.T @ (whitener @ residual_db)
+    normal, score = (white.T @ white).tocsr(), white.T @ (whitener @ residual_db)
     own = np.arange(count * width).reshape(count, width)
     rows, cols = np.repeat(own, width, axis=1).ravel(), np.tile(own, width).ravel()
     blocks = floats(normal[rows, cols]).reshape(count, width, width)
 
     usual = _USUAL_SPREAD**2 * variances.sum()
     prior, measured = usual, np.bincount(cell) > 0
+    coefficients = np.zeros((count, width))
     for _ in range(4):
         damped = normal + sparse.diags_array(np.tile(1 / prior, count))
-        coefficients = spsolve(damped.tocsc(), score, permc_spec="MMD_AT_PLUS_A").reshape(count, width)
         covariance = np.linalg.inv(blocks + np.diag(1 / prior))
+        # A direct solution fills in where many cells overlap. Conjugate gradients need no further memory.
+        each_alone = sparse.bsr_array((covariance, np.arange(count), np.arange(count + 1)))
+        solution = cg(damped, score, coefficients.ravel(), rtol=_TOLERANCE, M=each_alone)[0]
+        coefficients = solution.reshape(count, width)
         # The evidence update of each kind's variance (MacKay 1992).
         well_determined = 1 - np.einsum("cii->ci", covariance)[measured] / prior
         squares = np.bincount(_KINDS, np.sum(coefficients**2, axis=0))[_KINDS]

@@ -19,34 +19,51 @@ _LEVELS = ((0.0, 6, 8), (60.0, 8, 16), (200.0, 6, 14))
 _ALONG_RAY = 10
 _RAY_NARROWNESS = 12.0
 # A third coordinate that puts other cells' points beyond any real distance.
-_CELLS_APART = 1e8
+_CELLS_APART, _RAYS_APART = 1e8, 1000
+_TIE_BREAK_M = 1e-4
 # Sets in a batch, and the noise that makes a padding place weightless.
 _CHUNK, _ABSENT = 32, 1e6
 
 
 class Neighbourhoods:
-    """A search structure over measured places. With `few`, a third as many neighbours: enough for a variance."""
+    """A search structure over measured places.
 
-    def __init__(self, places: Floats, few: bool = False) -> None:
+    `share` scales the number of neighbours. With a `reach_m`, other cells' points count only within it, so that
+    a tile gives the same neighbours as the whole campaign would; each target's cell must then have points.
+    """
+
+    def __init__(self, places: Floats, share: float = 1.0, reach_m: float | None = None) -> None:
         self.places = places
+        keys = {key: key(places) for key in (on_ground, in_own_cell, _along_ray)}
+        limits = dict.fromkeys(keys, np.inf)
+        if reach_m is not None:
+            limits = {on_ground: reach_m, in_own_cell: _CELLS_APART / 2, _along_ray: _RAYS_APART / 2}
+            # Cells measured at one spot tie, and a tree would choose among them by what else it holds.
+            keys[on_ground][:, 0] += _TIE_BREAK_M * np.sin(places[:, CELL])
         levels = [_thinned(places, side_m) for side_m, _, _ in _LEVELS]
         wanted = [(_along_ray, levels[1], _ALONG_RAY)]
         for rows, (_, own, anyone) in zip(levels, _LEVELS, strict=True):
             wanted += [(in_own_cell, rows, own), (on_ground, rows, anyone)]
         self._searches = [
-            (key, KDTree(key(places[rows])), rows, count // 3 if few else count)
+            (key, KDTree(keys[key][rows], balanced_tree=False), rows, int(count * share), limits[key])
             for key, rows, count in wanted
         ]
 
     def around(self, targets: Floats) -> Iterator[tuple[slice, Floats, Ints]]:
         """Like `sets_of`, with each target's neighbours."""
-        found = [rows[nearest(tree, key(targets), count)] for key, tree, rows, count in self._searches]
-        return sets_of(self.places, np.column_stack(found), targets)
+        found = np.column_stack(
+            [
+                np.append(rows, -1)[nearest(tree, key(targets), count, limit)]
+                for key, tree, rows, count, limit in self._searches
+            ]
+        )
+        return sets_of(self.places, np.where(found < 0, found[:, :1], found), targets)
 
 
-def nearest(tree: KDTree, targets: Floats, count: int) -> Ints:
-    """The nearest points to each target; the last is repeated if the tree has too few."""
-    return tree.query(targets, np.minimum(np.arange(1, count + 1), tree.n))[1]
+def nearest(tree: KDTree, targets: Floats, count: int, limit: float = np.inf) -> Ints:
+    """The nearest points to each target. The last is repeated if the tree has too few, and one beyond `limit`
+    is numbered as the tree's size."""
+    return tree.query(targets, np.minimum(np.arange(1, count + 1), tree.n), distance_upper_bound=limit)[1]
 
 
 def sets_of(places: Floats, found: Ints, targets: Floats) -> Iterator[tuple[slice, Floats, Ints]]:
@@ -77,7 +94,7 @@ def in_own_cell(places: Floats) -> Floats:
 
 
 def _along_ray(places: Floats) -> Floats:
-    return places[:, [SIN, COS, LN_KM, CELL]] * [_RAY_NARROWNESS, _RAY_NARROWNESS, 1, 1000]
+    return places[:, [SIN, COS, LN_KM, CELL]] * [_RAY_NARROWNESS, _RAY_NARROWNESS, 1, _RAYS_APART]
 
 
 def _thinned(places: Floats, side_m: float) -> Ints:

@@ -18,12 +18,13 @@ from fieldfit.calibration.tunings.local.neighbours import Neighbourhoods
 
 # Points are predicted across gaps of these sizes, so that short and long ranges both have a say.
 _GAPS_M = (1.0, 80.0, 200.0, 400.0)
-# A fixed sample keeps the cost the same for any size of campaign.
-_TARGETS_PER_GAP = 192
+# A bounded sample keeps the cost the same for any size of campaign, and fewer neighbours serve than in kriging.
+_TARGETS_PER_GAP, _MOST_TARGETS_PER_GAP, _NEIGHBOUR_SHARE = 192, 500, 0.67
 # Each damped step closes about four fifths of the gap, so five are enough.
 _STEPS = 5
 # The prior's relative precision: each variance is expected within about a third (1/√8) of its usual value.
-_PRIOR_STRENGTH = 8.0
+# It guards against a small campaign's few independent areas, so it weakens as the campaign grows.
+_PRIOR_STRENGTH, _WEAKEST_PRIOR = 8.0, 0.5
 # A quarter of the squares is hidden at a time. In a large campaign one such quarter gives enough targets.
 _FOLDS, _LARGE_CAMPAIGN = 4, 5000
 # Keeps one outlier from setting a variance.
@@ -51,7 +52,7 @@ def estimate_variances(places: Floats, residual_db: Floats) -> Floats:
         return usual
     # In a small campaign the same points are sampled several times, and must not count several times.
     sample_weight = min(1.0, len(places) / sum(len(values) for _, values in samples))
-    prior = np.diag(_PRIOR_STRENGTH / usual**2)
+    prior = np.diag(max(_PRIOR_STRENGTH / _growth(places) ** 2, _WEAKEST_PRIOR) / usual**2)
     variances = usual
     for _ in range(_STEPS):
         scores = np.hstack([_scores(parts, values, variances) for parts, values in samples])
@@ -63,9 +64,14 @@ def estimate_variances(places: Floats, residual_db: Floats) -> Floats:
     return variances
 
 
+def _growth(places: Floats) -> float:
+    return max(len(places) / _LARGE_CAMPAIGN, 1.0)
+
+
 def _samples(places: Floats, residual_db: Floats) -> list[tuple[Singles, Floats]]:
     """For chunks of sampled points: each part's correlations, and the residuals with the point's own last."""
     random, samples = np.random.default_rng(0), []
+    count = min(int(_TARGETS_PER_GAP * _growth(places)), _MOST_TARGETS_PER_GAP)
     for seed, gap_m in enumerate(_GAPS_M):
         folds = assign_folds(group_numbers(places[:, X] // gap_m, places[:, Y] // gap_m), _FOLDS, seed)
         used = range(_FOLDS if len(places) < _LARGE_CAMPAIGN else 1)
@@ -73,8 +79,8 @@ def _samples(places: Floats, residual_db: Floats) -> list[tuple[Singles, Floats]
             hidden = folds == fold
             if hidden.all() or not hidden.any():
                 continue
-            rows = random.permutation(np.flatnonzero(hidden))[: _TARGETS_PER_GAP // len(used)]
-            for chunk, sets, chosen in Neighbourhoods(places[~hidden]).around(places[rows]):
+            rows = random.permutation(np.flatnonzero(hidden))[: count // len(used)]
+            for chunk, sets, chosen in Neighbourhoods(places[~hidden], _NEIGHBOUR_SHARE).around(places[rows]):
                 values = residual_db[~hidden][chosen]
                 samples.append((correlations(sets), np.c_[values, residual_db[rows[chunk]]]))
     return samples

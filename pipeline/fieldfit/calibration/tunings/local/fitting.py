@@ -1,0 +1,154 @@
+"""Fitting the `local` tuning: a Gaussian process for what `full` leaves over."""
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import cho_factor, cho_solve
+
+from fieldfit.arrays import Floats, Ints
+from fieldfit.calibration.areas import group_means, group_numbers
+from fieldfit.calibration.tasks import OnDemand, Runner, in_turn
+from fieldfit.calibration.tunings.local.bearing_pattern import PATTERN_TERMS, basis, fit_patterns, pattern_db
+from fieldfit.calibration.tunings.local.covariance import (
+    CELL,
+    JITTER,
+    LN_KM,
+    covariance_rows,
+    noise_variance,
+    places_of,
+)
+from fieldfit.calibration.tunings.local.field import FieldTerms, LocalField
+from fieldfit.calibration.tunings.local.neighbours import on_ground
+from fieldfit.calibration.tunings.local.tiles import Field, TiledField
+from fieldfit.calibration.tunings.local.variances import estimate_variances, usual_variances
+
+# With fewer, a point has too few neighbours for kriging to improve on `full`.
+LEAST_POINTS = 30
+# Beyond this the exact solution takes over a second and 200 MB.
+MOST_EXACT = 5000
+# Beyond this a campaign is fitted and stored in tiles, and its shared terms come from a sample of this size.
+MOST_IN_ONE_PIECE = 150_000
+# A task fits the patterns of neighbouring cells with at most this share of that many points: about 300 MB.
+_TASK_SHARE = 0.4
+# A task also sees the other cells' points in each square of this side that its own cells were measured in.
+_OVERLAP_M = 100.0
+# The variances' sample is of whole squares, several times as wide as a point's neighbourhood.
+_SAMPLE_SQUARE_M = 1200.0
+# A learned pattern is trusted this far from its cell's points, or as far as their median distance if more.
+_LEAST_FADE_M = 1000.0
+
+
+def fit_local(paths: pd.DataFrame, residual_db: Floats, run: Runner = in_turn) -> Field | None:
+    """Fit patterns and shadowing (simple kriging) for the measured cells. None with too few positions.
+
+    paths: the measured points, as `Network.paths` gives them.
+    residual_db: measured − `full` loss at each.
+    run: does the tasks of a campaign that is fitted in tiles.
+    """
+    placed = paths["bearing_deg"].notna().to_numpy()
+    if placed.sum() < LEAST_POINTS:
+        return None
+    places, residual_db = places_of(paths)[placed], residual_db[placed]
+    centre = float(np.median(places[:, LN_KM]))
+    fade_m = max(_LEAST_FADE_M, 1000 * float(np.exp(centre)))
+    # The patterns hardly depend on the exact variances, so the usual ones serve and one pass is enough.
+    usual = usual_variances(residual_db)
+    if len(places) > MOST_IN_ONE_PIECE:
+        patterns, covariance = _patterns_by_tile(places, residual_db, usual, centre, run)
+        shadowing_db, rows = residual_db - pattern_db(places, patterns, centre), _sample_of_squares(places)
+        variances = estimate_variances(places[rows], shadowing_db[rows])
+        return TiledField.of(
+            FieldTerms(variances, patterns, covariance, centre, fade_m), places, shadowing_db
+        )
+    patterns, covariance, prior = fit_patterns(places, residual_db, usual, centre)
+    variances = estimate_variances(places, residual_db - pattern_db(places, patterns, centre))
+    weights = None
+    if len(places) <= MOST_EXACT:
+        # With few points, the patterns above depend on the order in which they were taken. These do not.
+        values, cell = basis(places, centre), places[:, CELL].astype(int)
+        weights = _exact_weights(places, residual_db, variances, values * np.sqrt(prior))
+        patterns = prior * np.column_stack([np.bincount(cell, column * weights) for column in values.T])
+    terms = FieldTerms(variances, patterns, covariance, centre, fade_m)
+    return LocalField(terms, places, residual_db - pattern_db(places, patterns, centre), weights)
+
+
+def residuals_alone(paths: pd.DataFrame, residual_db: Floats) -> Field | None:
+    """Like `fit_local`, but a field that serves only new sites, which need neither patterns nor kriging."""
+    placed = paths["bearing_deg"].notna().to_numpy()
+    if placed.sum() < LEAST_POINTS:
+        return None
+    places, residual_db = places_of(paths)[placed], residual_db[placed]
+    patterns = np.zeros((int(places[:, CELL].max()) + 1, PATTERN_TERMS))
+    terms = FieldTerms(usual_variances(residual_db), patterns, np.zeros(0), 0.0, _LEAST_FADE_M)
+    if len(places) > MOST_IN_ONE_PIECE:
+        return TiledField.of(terms, places, residual_db)
+    return LocalField(terms, places, residual_db)
+
+
+def _exact_weights(places: Floats, residual_db: Floats, variances: Floats, pattern_terms: Floats) -> Floats:
+    """Solve for shadowing and patterns at once, a cell's pattern being one more part of the covariance."""
+    matrix, cell = np.zeros((len(places), len(places))), places[:, CELL]
+    # Only the lower triangle is needed, so each band of rows stops at the diagonal.
+    for start in range(0, len(places), 256):
+        band, end = matrix[start : start + 256], start + 256
+        band[:, :end] = (pattern_terms[start:end] @ pattern_terms[:end].T) * (
+            cell[start:end, None] == cell[:end]
+        )
+        for rows, covariance in covariance_rows(places[start:end], places[:end], variances):
+            band[rows, :end] += covariance
+    matrix[np.diag_indices(len(places))] += noise_variance(places, variances) + 10 * JITTER * variances.sum()
+    return cho_solve(cho_factor(matrix.T, overwrite_a=True, check_finite=False), residual_db)
+
+
+def _patterns_by_tile(
+    places: Floats, residual_db: Floats, variances: Floats, centre_ln_km: float, run: Runner
+) -> tuple[Floats, Floats]:
+    """Every cell's pattern and its covariance, each from the one task that holds all the cell's points.
+
+    Tasks overlap: they also hold other cells' points on the same ground, which tell shadowing from pattern.
+    """
+    cell, square = places[:, CELL].astype(int), group_numbers(*(on_ground(places) // _OVERLAP_M).T)
+    middles = np.column_stack([group_means(cell, column) for column in on_ground(places).T])
+    groups = _neighbouring_cells(np.unique(cell), middles, np.bincount(cell))
+
+    def task(cells: Ints) -> tuple[Ints, Floats, Floats]:
+        rows = np.isin(square, square[np.isin(cell, cells)])
+        return cells, places[rows], residual_db[rows]
+
+    width = PATTERN_TERMS
+    patterns, covariance = np.zeros((len(middles), width)), np.zeros((len(middles), width, width))
+    found = run(_own_patterns, (variances, centre_ln_km), OnDemand(task, groups))
+    for cells, values in zip(groups, found, strict=True):
+        patterns[cells], covariance[cells] = values
+    return patterns, covariance
+
+
+def _neighbouring_cells(cells: Ints, middles: Floats, points: Ints) -> list[Ints]:
+    """The cells, halved again and again across their longer side until each group makes one task."""
+    if len(cells) == 1 or points[cells].sum() <= _TASK_SHARE * MOST_IN_ONE_PIECE:
+        return [cells]
+    along = middles[cells, middles[cells].std(axis=0).argmax()]
+    halves = np.array_split(cells[np.argsort(along, kind="stable")], 2)
+    return [group for half in halves for group in _neighbouring_cells(half, middles, points)]
+
+
+def _own_patterns(shared: tuple[Floats, float], task: tuple[Ints, Floats, Floats]) -> tuple[Floats, Floats]:
+    cells, places, residual_db = task
+    if len(places) > MOST_IN_ONE_PIECE:
+        # Very many cells on the same ground, or one huge cell: a sample is plenty for eight terms a cell.
+        random, cell = np.random.default_rng(0), places[:, CELL].astype(int)
+        own, count = np.isin(cell, cells), np.bincount(cell)[cell]
+        each = MOST_IN_ONE_PIECE / 2 / len(cells)
+        kept = random.random(len(cell)) < np.where(own, each / count, MOST_IN_ONE_PIECE / 2 / len(cell))
+        places, residual_db = places[kept], residual_db[kept]
+    present, numbers = np.unique(places[:, CELL], return_inverse=True)
+    places = places.copy()
+    places[:, CELL] = numbers
+    patterns, covariance, _ = fit_patterns(places, residual_db, *shared)
+    rows = np.searchsorted(present, cells)
+    return patterns[rows], covariance[rows]
+
+
+def _sample_of_squares(places: Floats) -> Ints:
+    square = group_numbers(*(on_ground(places) // _SAMPLE_SQUARE_M).T)
+    turn = np.random.default_rng(0).permutation(square.max() + 1)[square]
+    return np.argsort(turn, kind="stable")[:MOST_IN_ONE_PIECE]
