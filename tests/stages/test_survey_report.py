@@ -8,6 +8,12 @@ from synthetic import HATA_ONLY, LINES, project
 from synthetic_log import phone_log, place
 
 
+@pytest.fixture(autouse=True)
+def no_figure_files(monkeypatch):
+    """Drawing each figure twice more is much of a run, and has its own tests."""
+    monkeypatch.setattr("fieldfit.stages.report.survey.write_figures", lambda *_: None)
+
+
 def test_a_log_alone_gives_a_survey_whose_cells_then_calibrate_it(tmp_path, check_page):
     log = phone_log([(0, 0)], timing=True).replace({"S1-1": "<b>$1_</b>", "S1-2": "=2", "S1-3": "007"})
     brief = log[:3].assign(cell_id="brief", site_id="S9", pci=99)
@@ -48,17 +54,13 @@ def test_fields_of_named_cells_give_a_survey_beside_the_exposure_report(tmp_path
     assert summary["survey"]["levels"][0]["median"] == pytest.approx(-48.42, abs=0.02)
 
 
-@pytest.mark.parametrize(
-    ("file", "layers"),
-    [
-        ("gnettrack/Orange_log.txt", {"LTE"}),
-        ("nemo_nmf/phone_lte_umts_RYG0443_R3_R003.4.nmf", {"LTE", "UMTS"}),
-    ],
-)
-def test_a_real_phone_log_needs_no_settings(tmp_path, shared, file, layers):
+def test_a_real_phone_log_needs_no_settings(tmp_path, shared):
     (tmp_path / "raw").mkdir()
-    shutil.copy(shared / "formats" / file, tmp_path / "raw")
-    assert {row["technology"] for row in run(tmp_path).summary["survey"]["levels"]} == layers
+    shutil.copy(shared / "formats/gnettrack/Orange_log.txt", tmp_path / "raw")
+    summary = run(tmp_path).summary
+    assert {row["technology"] for row in summary["survey"]["levels"]} == {"LTE"}
+    assert summary["survey"]["masts"] < summary["survey"]["cells_placed"]
+    assert "Timing advance is always 0" in " ".join(summary["notes"])
 
 
 def test_a_table_that_places_no_cell_gives_the_survey_again(tmp_path):

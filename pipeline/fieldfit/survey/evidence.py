@@ -137,4 +137,5 @@ def range_evidence(ranges: Patches, x_m: Singles, y_m: Singles) -> Singles:
 
 
 def _unknown_scatter(variance: Singles, places: float, expected: float) -> Singles:
-    return -(places + _PRIOR_PLACES - 1) / 2 * np.log(_PRIOR_PLACES * expected**2 + places * variance)
+    log_squares = np.log(_PRIOR_PLACES * expected**2 + places * variance)
+    return np.asarray(-(places + _PRIOR_PLACES - 1) / 2 * log_squares, np.float32)

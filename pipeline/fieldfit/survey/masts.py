@@ -38,7 +38,7 @@ def estimate_cells(survey: SurveyPoints, settings: SurveySettings) -> pd.DataFra
     heard = {name: _without_stale_ranges(cell) for name, cell in heard_cells(points).items()}
     driven = DrivenGround(column(points, "lat"), column(points, "lon"))
     # Readings that name no cell can be of one transmitter only in a log that names none at all.
-    mixed = ~cells["identified"] & cells["identified"].any()
+    mixed = ~cells["identified"] & bool(cells["identified"].any())
     rows = {
         name: _unplaced("these readings name no cell, and may be of several") for name in cells.index[mixed]
     }

@@ -33,10 +33,8 @@ class SurveyPoints:
 
 def survey_points(log: LogSums) -> SurveyPoints:
     """A point for each cell, layer and square."""
-    signals = log.signals.assign(
-        band=list(map(band_name, log.signals["technology"], log.signals["freq_mhz"]))
-    )
-    signals["band"] = signals["band"].astype("str")
+    names_of_bands = list(map(band_name, log.signals["technology"], log.signals["freq_mhz"]))
+    signals = log.signals.assign(band=pd.Series(names_of_bands, dtype="str"))
     layer = ["technology", "band", "quantity", "neighbour"]
     signal = log.sums["signal"].to_numpy()
     cell, names = pd.factorize(_cell_names(log), sort=True)
@@ -85,7 +83,7 @@ def _cell_names(log: LogSums) -> np.ndarray:
         return names
     places = np.column_stack([log.sums["east"], log.sums["north"]]) * log.square_m
     code = log.signals.groupby(_CODE, dropna=False).ngroup().to_numpy()[signal]
-    for rows in pd.Series(code).groupby(code).indices.values():
+    for rows in map(np.asarray, pd.Series(code).groupby(code).indices.values()):
         technology, channel, pci, freq_mhz = log.signals[_CODE].iloc[signal[rows[0]]]
         known, rest = rows[named[rows]], rows[~named[rows]]
         has_code = np.isfinite(channel if technology == "GSM" else pci)
