@@ -12,6 +12,8 @@ from fieldfit.units import wavelength_m
 # Where the parabolic pattern levels off: a typical sector panel's back lobe and vertical side lobes.
 FRONT_TO_BACK_DB = 25.0
 SIDE_LOBE_DB = 20.0
+# That of the usual panel on a three-sector site.
+DEFAULT_BEAMWIDTH_DEG = 65.0
 
 
 def horizontal_db(off_azimuth_deg: ArrayLike, beamwidth_deg: ArrayLike) -> Floats:

@@ -15,12 +15,13 @@ import pandas as pd
 from fieldfit.errors import InputError
 from fieldfit.exposure.limits import Limits
 from fieldfit.exposure.measured import caveats
+from fieldfit.exposure.measured.kin import ONE_PLACE
 from fieldfit.exposure.measured.labels import with_unknown_columns
 from fieldfit.exposure.measured.levels import one_level_each
 from fieldfit.exposure.measured.merging import GAP, LOST, MAGNETIC, NEARLY, OVERDRIVEN
 from fieldfit.exposure.measured.missing import missing_services
 from fieldfit.exposure.measured.places import NO_SQUARE
-from fieldfit.exposure.measured.ratios import ONE_DEVICE, rated
+from fieldfit.exposure.measured.ratios import ONE_DEVICE, TWO_NAMES, rated
 from fieldfit.exposure.measured.shares import OperatorShare, ServiceShare, operator_shares, service_shares
 from fieldfit.exposure.measured.signals import described
 from fieldfit.exposure.measured.sums import reduce_readings
@@ -125,9 +126,8 @@ def assess(reduced: pd.DataFrame, settings: ExposureSettings, limits: Limits) ->
     if reduced.empty:
         raise InputError("no reading has a field strength, so there is no exposure to assess")
     survey = gathered(reduced, settings)
-    signals, ratios = rated(
-        described(one_level_each(survey.sums, settings, limits), settings, limits), limits
-    )
+    signals = described(one_level_each(survey.sums, settings, limits), settings, limits)
+    signals, ratios = rated(signals, survey.points, limits)
     figures = _figures(signals, ratios, settings, limits).reindex(survey.points["point"])
     faults, doubts = _faults(survey, signals, settings), _doubts(signals, figures)
     services, operators = service_shares(signals), operator_shares(signals)
@@ -188,6 +188,7 @@ def _doubts(signals: pd.DataFrame, figures: pd.DataFrame) -> dict[int, list[str]
         unstated = sorted({name for names in own["unstated"].unique() for name in names.split(", ") if name})
         found = sorted(set(own.loc[own["bound"] > own["level"] * (1 + 1e-9), "doubt"]))
         found += [ONE_DEVICE] * bool(over["worst_rule"][point] == DEVICE and (own["cell"] == "").any())
+        found += [ONE_PLACE] * bool(over["nearby"][point] > 0) + [TWO_NAMES] * bool(own["renamed"].any())
         verb = "has its worst ordinary value" if len(unstated) == 1 else "have their worst ordinary values"
         doubts[own["point"].iloc[0]] = [f"{' and '.join(unstated)} {verb}"] * bool(unstated) + found
     return doubts

@@ -7,6 +7,7 @@ from fieldfit.arrays import Floats, Ints, column
 from fieldfit.exposure import rules
 from fieldfit.exposure.limits import Limits
 from fieldfit.exposure.measured.grouping import group_numbers
+from fieldfit.exposure.measured.kin import of_kin
 from fieldfit.exposure.measured.labels import device_of
 from fieldfit.exposure.measured.merging import ELECTRIC, MAGNETIC, SIGNAL
 from fieldfit.exposure.measured.overlap import counted_power
@@ -15,10 +16,11 @@ from fieldfit.exposure.services import OTHERS, TOTAL, spectrum_names
 
 # A total may differ from the sum of its printed parts by this much through rounding alone.
 _ROUNDING = 0.02
+TWO_NAMES = "bands that files name differently are different signals"
 ONE_DEVICE = "signals without a cell_id come from one device"
 
 
-def rated(signals: pd.DataFrame, limits: Limits) -> tuple[pd.DataFrame, pd.DataFrame]:
+def rated(signals: pd.DataFrame, places: pd.DataFrame, limits: Limits) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The signals that count, with their ratios; and the ratios of each point, by its number."""
     signals = signals.assign(twin=group_numbers(signals, ["point", *(n for n in SIGNAL if n != "component")]))
     weight = signals["weight"].fillna(1)
@@ -41,14 +43,18 @@ def rated(signals: pd.DataFrame, limits: Limits) -> tuple[pd.DataFrame, pd.DataF
     signals = signals.assign(
         full_power=signals["measured_power"] * signals["factor"],
         counted_power=usual.mean,
+        renamed=(usual.mean < signals["measured_power"] * signals["factor"]) & (worst.mean > usual.mean),
         shown_power=np.where(shown, usual.mean, 0),
         limit_v_m=levels.levels_v_m[SUM],
         ratio=terms[SUM],
+        worst_ratio=doubted[SUM],
     )
     rest, worst_rest = (
         _unassigned(summaries, signals, name, limits).reindex(found.index, fill_value=0.0)
         for name in ("measured_power", "bound_power")
     )
+    nearby = of_kin(places, signals).reindex(found.index, fill_value=0.0)
+    worst_rest = worst_rest + nearby
     upper = np.maximum(found.max(axis=1), found[SUM] + rest)
     points = {
         "exposure_ratio": found.drop(columns=PEAK).max(axis=1),
@@ -57,6 +63,7 @@ def rated(signals: pd.DataFrame, limits: Limits) -> tuple[pd.DataFrame, pd.DataF
         "peak_ratio": found[PEAK],
         "upper_ratio": upper,
         "worst_case_ratio": np.maximum(np.maximum(at_worst.max(axis=1), at_worst[SUM] + worst_rest), upper),
+        "nearby": nearby,
         "rule": found.idxmax(axis=1) if len(found) else SUM,
         "worst_rule": at_worst.idxmax(axis=1) if len(found) else SUM,
     }
@@ -91,6 +98,9 @@ def _powers(signals: pd.DataFrame, limits: Limits) -> tuple[Powers, Powers]:
     bound, peak, carriers = column(signals, "bound"), column(signals, "peak"), signals["carriers"].fillna(1)
     local = counted(column(signals, "local") * factor) if limits.local else mean
     most = counted(bound * worse)
+    if signals["source"].nunique() > 1 and signals["service"].nunique() > 1:
+        # Two files' names for one range may be two operators, as they would be within one file.
+        most = counted_power(signals.assign(sibling=signals["service"] != ""), bound * worse)
     crest, most_crest = (column(signals, name) * carriers.to_numpy() for name in ("crest", "crest_bound"))
     most_local = counted(np.maximum(column(signals, "local"), bound) * worse) if limits.local else most
     return (

@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Floats
+from fieldfit.bands import technology_of
 from fieldfit.readers.batch import Draft, labels, names_of, relabelled
 from fieldfit.readers.privacy import is_private, scrubbed
 from fieldfit.readers.tables.delimited import Block
 from fieldfit.readers.tables.headings import MAPPED, level_unit, meaning, squashed, with_level_unit
 from fieldfit.readers.tables.layout import Column, Layout
 from fieldfit.readers.tables.table import Table
-from fieldfit.readers.tables.vocabulary import QUANTITY_OF
 from fieldfit.units import IMPEDANCE_OHM, unit_named
 
 _LABELS = {
@@ -35,8 +35,12 @@ _BOOKKEEPING = re.compile(
 )
 _NO_FIELD = re.compile(r"sigma|std|stdev|deviation|uncert|noise|limit|predict|simulat|thresh|referencelevel")
 _FIELD_NAME = re.compile(
-    r"[ehbs](x|y|z|max|peak|pk|avg|mean|rms|tot|total|iso|\d)|.*(field|feld|magnet|peak|density).*|[xyz]axis"
+    r"[ehb]|[ehbs](x|y|z|max|peak|pk|avg|mean|rms|tot|total|iso|\d)|(probe|sensor|sonde)[a-z]|max|peak"
+    r"|.*(field|feld|magnet|peak|density).*|[xyz]axis"
 )
+_SENT_POWER = re.compile(r"^tx|transmit|^ei?rp|output")
+# Headings that say no more than that their column holds the readings.
+_PLAIN = re.compile(r"e|(e|electric)?field(strength)?|level|value|power(density)?|reading")
 # A/m for each unit of flux density, in air.
 _FLUX = {"t": 795_775.0, "mt": 795.775, "ut": 0.795775, "nt": 0.000795775, "mg": 0.0795775}
 # Two columns hold the same reading if they differ by no more than rounding does.
@@ -53,6 +57,7 @@ class SurveyColumns:
     unknown: list[int] = field(default_factory=list)
     others: list[int] = field(default_factory=list)
     quantity: int | None = None
+    technology: int | None = None
     heading: str | None = None
 
     @property
@@ -79,36 +84,43 @@ def find(table: Table, columns: Layout, series: Iterable[Column], read: Iterable
     if not is_field and (not values or (is_drive and not has_antenna)):
         return found
     found.quantity = columns["quantity"].index if "quantity" in columns else None
-    if values and not wide:
-        own = meaning(values[0].heading)
-        found.heading = values[0].heading if own is None or own.stem in QUANTITY_OF else None
+    found.technology = columns["technology"].index if "technology" in columns else None
     taken = set(read)
+    # Where a column gives each row's unit, the readings are not among `columns`.
+    own = [column.index for column in values] or sorted(taken - {c.index for c in columns.values()})
+    if own and not wide:
+        heading = table.headings[own[0]]
+        found.heading = None if _PLAIN.fullmatch(squashed(with_level_unit(heading)[0])) else heading
+    # Where the readings' own heading has no unit, neither need another reading's.
+    bare = bool(wide) or not any(with_level_unit(table.headings[index])[1] for index in own)
     for index, heading in enumerate(table.headings[:_MOST_COLUMNS]):
         if index not in taken and heading and not is_private(table.keys[index]):
-            _sort(table, index, found, bool(wide))
+            _sort(table, index, found, bool(wide), is_field and bare)
     return found
 
 
-def _sort(table: Table, index: int, found: SurveyColumns, is_wide: bool) -> None:
+def _sort(table: Table, index: int, found: SurveyColumns, is_wide: bool, is_bare: bool) -> None:
     heading, key = table.headings[index], table.keys[index]
     name, unit_text = with_level_unit(heading)
     unit, own = level_unit(unit_text), meaning(heading)
     label = next((label for label, keys in _LABELS.items() if re.fullmatch(keys, key)), None)
+    numbers = table.values(index)
+    is_numeric = len(numbers) >= len(table.texts(index)) / 2
+    has_decimals = is_numeric and any(value % 1 for value in numbers)
     if _NO_FIELD.search(key) or (own and own.term.family in ("time", "position", "frequency")):
         return
     if label and label not in found.named:
         found.named[label] = index
     elif _is_magnetic(heading) and found.magnetic is None and not is_wide:
         found.magnetic = index
-    elif unit or _is_magnetic(heading) or _FIELD_NAME.fullmatch(squashed(name)):
+    elif unit or _is_magnetic(heading) or (is_numeric and _FIELD_NAME.fullmatch(squashed(name))):
+        found.others += [index] * (not _SENT_POWER.search(key))
+    elif is_numeric and _BOOKKEEPING.fullmatch(key):
+        return
+    elif is_bare and not unit_text and (has_decimals or (is_wide and numbers)):
         found.others.append(index)
-    elif not _BOOKKEEPING.fullmatch(key) and not unit_text:
-        numbers = table.values(index)
-        is_measure = len(numbers) == len(table.texts(index)) and any(value % 1 for value in numbers)
-        if is_wide and numbers:
-            found.others.append(index)
-        elif not is_measure:
-            found.unknown.append(index)
+    elif not has_decimals:
+        found.unknown.append(index)
 
 
 def _is_magnetic(heading: str) -> bool:
@@ -134,8 +146,12 @@ def add(table: Table, block: Block, draft: Draft, found: SurveyColumns) -> None:
     """Give the rows of a block their labels, their magnetic field, and the headings of fields left unread."""
     for name, index in found.named.items():
         draft.fill(name, relabelled(table.labels(block, index), scrubbed))
-    if found.unknown:
-        parts = [_prefixed(table.headings[index], table.labels(block, index)) for index in found.unknown]
+    texts = {index: table.labels(block, index) for index in found.unknown}
+    if found.technology is not None:
+        # The column of technologies keeps only the cellular ones, and TETRA is still not DVB-T.
+        written = table.labels(block, found.technology)
+        texts[found.technology] = relabelled(written, lambda name: None if technology_of(name) else name)
+    if parts := [_prefixed(table.headings[i], text) for i, text in texts.items() if len(text.categories)]:
         draft.fill("labels", _joined(parts))
     if found.quantity is not None:
         draft.fill("measurand", table.labels(block, found.quantity))
