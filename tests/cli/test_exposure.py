@@ -161,3 +161,21 @@ def test_a_misspelt_table_of_settings_is_refused(command, cli, write):
     settings = write("s.toml", '[input]\ndecimal = "."\n[exposur]\nstandard = "turkey2014"\n')
     outcome = cli(command, readings, "--settings", settings)
     assert outcome.status == 2 and "did you mean 'exposure'" in outcome.err
+
+
+def test_what_a_surveyor_signs(cli, write, tmp_path, check_page):
+    readings = write(
+        "a.csv", "point_id,operator,service,field_v_m\nA,<b>One,LTE800,3\nA,Two,LTE1800 RS,0.01\n"
+    )
+    settings = write("s.toml", '[[exposure.uncertainty]]\nname = "Probe"\nvalue_db = 1.5\n')
+    outcome = cli("exposure", readings, "--settings", settings, "--check", "-o", "a.html")
+    assert outcome.status == 0
+    for text in (outcome.out, check_page(tmp_path / "a.html")):
+        for wanted in ("791–821 and 1805–1880 MHz only", "(lte_ports)", "<b>One", "Expanded, k = 2", "3.00"):
+            assert wanted in text
+
+
+def test_a_phones_log_never_complies_and_is_asked_for_no_antenna(cli, shared):
+    outcome = cli("exposure", shared / "formats/gnettrack/Orange_log.txt", "--check")
+    assert (outcome.status, "0 compliant" in outcome.out) == (1, True)
+    assert "antenna-gain" not in outcome.out + outcome.err

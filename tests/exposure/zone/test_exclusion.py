@@ -195,3 +195,62 @@ def test_stimulation_binds_at_low_frequencies():
 def test_the_array_sum_needs_a_length():
     with pytest.raises(InputError, match="antenna_length_m"):
         zone(ELEVEN_M, method="array")
+
+
+PANEL = {"freq_mhz": 935, "power_w": 200, "gain_dbi": 15, "antenna_length_m": 1.3}
+SIZES = ("front_m", "side_m", "back_m", "top_m", "bottom_m", "min_height_m")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_knowing_less_never_shrinks_a_zone(seed):
+    """What is stated is ordinary for the antenna: a beam no wider than its length implies."""
+    random = np.random.default_rng(seed)
+    tilt_deg, standard = random.uniform(0, 12), ["icnirp1998", "icnirp2020", "fcc", "turkey2014"][seed % 4]
+    members = []
+    for freq_mhz in random.uniform(700, 3600, 2):
+        wavelengths = random.uniform(2, 10)
+        members.append(
+            {"freq_mhz": freq_mhz, "power_w": random.uniform(500, 2000), "gain_dbi": random.uniform(10, 18)}
+            | {"antenna_length_m": wavelengths * 299.8 / freq_mhz, "v_beamwidth_deg": 51 / wavelengths}
+            | {"h_beamwidth_deg": random.choice([33, 65, 90, 360]), "duty": random.uniform(0.5, 1)}
+        )
+    known = zone(*members, tilt_deg=tilt_deg, standard=standard)
+    for dropped in (
+        ["v_beamwidth_deg"],
+        ["h_beamwidth_deg"],
+        ["duty"],
+        ["v_beamwidth_deg", "antenna_length_m"],
+    ):
+        first = {key: value for key, value in members[0].items() if key not in dropped}
+        less = zone(first, members[1], tilt_deg=tilt_deg, standard=standard)
+        assert all(getattr(less, name) >= getattr(known, name) * 0.999 for name in SIZES), dropped
+    assert zone(*members, standard=standard).min_height_m >= known.min_height_m - 1e-6
+
+
+def test_an_attenuation_straight_down_does_not_hide_the_main_lobe():
+    stated, implied = zone(PANEL | {"bottom_db": 30}, tilt_deg=10), zone(PANEL, tilt_deg=10)
+    assert stated.bottom_m < stated.drop_m
+    assert stated.min_height_m == pytest.approx(implied.min_height_m)
+
+
+def test_another_bands_pattern_is_flagged_and_does_not_narrow_the_zone():
+    cut = np.minimum(np.minimum(np.arange(360), 360 - np.arange(360)) * 2.0, 40)
+    patterns = {"p": Pattern("p", tuple(cut), tuple(cut), 18, 2600)}
+    found, plain = zone(PANEL | {"pattern": "p"}, patterns=patterns, tilt_deg=4), zone(PANEL, tilt_deg=4)
+    assert any("another band, 2600 MHz" in warning for warning in found.warnings)
+    assert [getattr(found, name) for name in SIZES] == pytest.approx([getattr(plain, name) for name in SIZES])
+
+
+@pytest.mark.parametrize(
+    ("members", "standard", "eirp_w", "limit_w_m2"),
+    [
+        # Three minutes on air in thirty are half of six: the local 40 W/m² binds before 10 W/m².
+        ([{"freq_mhz": 3500, "duty": 0.1}], "icnirp2020", 500, 40),
+        ([{"freq_mhz": 1, "duty": 0.01, "power_w": 1e6}], "icnirp2020", 1e6, 83**2 / 376.73),
+        ([{"freq_mhz": 2600}, {"freq_mhz": 2650}], "turkey2014", 2000, 15**2 / 376.73),
+    ],
+)
+def test_every_rule_of_a_standard_holds_for_a_zone(members, standard, eirp_w, limit_w_m2):
+    found = zone(*({"power_w": 1000, "gain_dbi": 0} | each for each in members), standard=standard)
+    assert found.front_m == pytest.approx(math.sqrt(eirp_w / (4 * math.pi * limit_w_m2)))
+    assert any("superseded" in warning for warning in found.warnings) == (standard == "turkey2014")

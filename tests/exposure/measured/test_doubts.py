@@ -1,0 +1,125 @@
+"""Tables that could pass for compliant. All are synthetic; | ends a row and @ starts a time.
+
+At 806 MHz the limit is 4.03 W/m², so 25 V/m is 41.2 % and 2 V/m on each of 1200 subcarriers 316 %.
+"""
+
+import math
+
+import pytest
+
+from fieldfit.exposure import ExposureSettings
+from fieldfit.studies.survey import assess_files
+
+AT = "point_id,freq_mhz,"
+
+
+@pytest.fixture
+def survey(tmp_path):
+    def assessed(*texts, **settings):
+        for number, text in enumerate(texts):
+            rows = text.replace("|", "\n").replace("@", "2026-01-05 10:0")
+            (tmp_path / f"f{number}.csv").write_text(rows + "\n", encoding="utf-8")
+        return assess_files([tmp_path], ExposureSettings(**settings))
+
+    return assessed
+
+
+def in_turn(heading, names="ABC"):
+    return f"time,{AT}{heading},field_v_m|" + "|".join(f"@{n}:00,P,806,{x},25" for n, x in enumerate(names))
+
+
+@pytest.mark.parametrize(
+    ("files", "percent"),
+    [
+        ([in_turn("Betreiber")], 123.5),
+        ([in_turn("Mast")], 123.5),
+        ([in_turn("Direction (deg)", (0, 120, 240))], 123.5),
+        ([in_turn("technology", ("TETRA", "DVB-T", "PMR"))], 123.5),
+        ([in_turn("Achse", ("x-Achse", "Ey", "Z"))], 123.5),
+        ([f"time,{AT}field_v_m|@0:00,P,806,25"] * 3, 123.5),
+        ([AT + "Serving RSRP [V/m]|P,806,2"], 316.2),
+        ([AT + "RSRP,unit|P,806,2,V/m"], 316.2),
+        ([AT + "Type,E (V/m)|P,806,CRS,2"], 316.2),
+        ([AT + "NR SSB level (V/m)|P,806,2"], 316.2 * 273 / 100),
+        ([AT + "E (V/m),B (µT)|P,100,10,0.2513"], 750.4),
+        ([AT + "value,unit|P,100,10,V/m|P,100,0.2,A/m"], 750.6),
+        ([AT + "averaging_s,time,field_v_m|P,806,360,@0:00,50|P,806,1,@1:00,1"], 164.7),
+    ],
+)
+def test_what_may_add_adds(survey, files, percent):
+    (point,) = survey(*files).points
+    assert (point.verdict, 100 * point.exposure_ratio) == ("exceeds", pytest.approx(percent, rel=1e-3))
+
+
+@pytest.mark.parametrize(
+    ("files", "note"),
+    [
+        ([AT + "field_v_m" + "|P,806,25" * 3], "(repeats)"),
+        ([f"time,{AT}field_v_m|@0:{s},P,806,30|@5:{s},P,806,30" for s in (10, 20)], "files of the same time"),
+        (
+            [f"point_id,service,fmin_mhz,fmax_mhz,field_v_m|P,{x},791,821,30" for x in "AB"],
+            "name differently",
+        ),
+        ([f"lat,lon,freq_mhz,field_v_m|50,10,{f},30" for f in (806, 935)], "one place"),
+        ([in_turn("Site")], "one place"),
+        (["time,lat,lon,freq_mhz,field_v_m|@0:00,50.00001,10,935,55|@1:00,50.00009,10,935,2"], "position"),
+        ([f"time,{AT}field_v_m|@0:00,P,806,50|@4:00,P,806,1|@4:01,P,806,1|@4:02,P,806,1"], "spell"),
+        ([AT + "height,field_v_m|P,935,1.5,55|P,935,0.2,2"], "worst height"),
+        ([AT + "trace,field_v_m|P,806,ACT,1|P,806,MAX,50"], "highest trace"),
+        (
+            ["point_id,service,fmin_mhz,fmax_mhz,field_v_m|P,Total,100,3000,26|P,NR,3400,3800,50"],
+            "unassigned",
+        ),
+        ([AT + "service,field_v_m|P,3600,NR SSB,0.3"], "nr_beam_gain_db"),
+        ([AT + "service,field_v_m|P,935,GSM900,30"], "gsm_carriers"),
+        ([AT + "E (V/m),Peak (V/m)|P,806,1,2"], "not assessed: Peak (V/m)"),
+        ([AT + "Ex (V/m)|P,806,1"], "only X"),
+        ([AT + "field_v_m|P,806,25|,935,25"], "no point_id"),
+        (["time,lat,lon,cell_id,freq_mhz,RSRP|@0:00,50,10,1,806,-90"], "never compliance"),
+    ],
+)
+def test_a_doubt_that_could_cross_the_limit_is_named(survey, files, note):
+    point = survey(*files).points[0]
+    assert point.verdict in ("inconclusive", "incomplete")
+    assert note in " ".join(point.notes)
+
+
+@pytest.mark.parametrize(
+    ("text", "settings"),
+    [
+        (in_turn("Sample no", "123"), {}),
+        (in_turn("Remark"), {"ignored_columns": ["remark"]}),
+        (AT + "field_v_m" + "|P,806,25" * 3, {"repeats": True}),
+        (AT + "E (V/m),S (W/m2)|P,806,25,1.66", {}),
+        (AT + "E (V/m),Peak (V/m)|P,806,25,30", {"ignored_columns": ["Peak (V/m)"]}),
+    ],
+)
+def test_true_repeats_still_comply(survey, text, settings):
+    (point,) = survey(text, **settings).points
+    assert (point.verdict, point.exposure_ratio) == ("compliant", pytest.approx(0.412, abs=0.001))
+
+
+def test_a_rejected_row_of_no_known_point_is_not_lost(survey):
+    found = survey("lat,lon,freq_mhz,field_v_m|50,10,806,1|50.1,10,806,1|50.2,10,806,99999")
+    assert sorted(point.verdict for point in found.points) == ["compliant", "compliant", "incomplete"]
+
+
+def test_operators_shares_come_from_a_column_or_from_their_bands(survey):
+    bands = [{"name": "B's block", "fmin_mhz": 811, "fmax_mhz": 821, "operator": "B"}]
+    found = survey(AT + "operator,field_v_m|P,2600,A,20|P,2650,A,10|P,816,,10|P,2700,,5", bands=bands)
+    ratios = {"A": 500 / 61**2, "B": 100 / 376.73 / 4.08, "Not attributed": 25 / 61**2}
+    shares = {name: ratio / sum(ratios.values()) for name, ratio in ratios.items()}
+    assert {part.operator: part.share for part in found.worst.operators} == pytest.approx(shares)
+    assert found.covered_mhz == ((816, 816), (2600, 2600), (2650, 2650), (2700, 2700))
+
+
+def test_an_uncertainty_budget_is_combined_expanded_and_applied(survey):
+    items = [
+        {"name": "Calibration", "value_db": 2, "k": 2},
+        {"name": "Isotropy", "value_db": 3, "distribution": "rectangular"},
+        {"name": "Mismatch", "value_percent": 100 * (10**0.1 - 1), "distribution": "u-shaped"},
+    ]
+    found = survey(AT + "field_v_m|P,806,25", uncertainty=items)
+    budget = found.settings.budget
+    assert (budget.combined_db, budget.expanded_db) == pytest.approx((math.sqrt(1 + 3 + 2), 4.899), abs=1e-3)
+    assert (found.worst.verdict, found.worst.margin_db) == ("inconclusive", pytest.approx(-1.04, abs=0.01))
