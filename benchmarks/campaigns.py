@@ -4,6 +4,7 @@ The tables are built with pandas alone, so that the peers owe nothing to fieldfi
 """
 
 import os
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -64,10 +65,32 @@ def hills():
     return rows, cells
 
 
+def munich():
+    folder = SHARED / "campaigns/munich-947"
+    return pd.read_csv(folder / "readings.csv").drop(columns="rx_height_m"), pd.read_csv(folder / "cells.csv")
+
+
+@cache
+def metro():
+    readings, cells = (
+        pd.read_csv(SHARED / "campaigns/metro-2600" / n) for n in ("readings.csv.gz", "cells.csv")
+    )
+    power_dbm = readings.cell_id.map(cells.set_index("cell_id").rs_power_dbm)
+    tilt_deg = cells.electrical_tilt_deg + cells.mechanical_tilt_deg
+    return readings.assign(path_loss_db=power_dbm - readings.rsrp), cells.assign(tilt_deg=tilt_deg)
+
+
 def load(name, seed=0):
+    """`with_features` for a public campaign."""
+    named = {"ota": ota, "recife": recife, "hills": hills, "munich": munich, "metro": metro}
+    return with_features(*named[name](), seed)
+
+
+def with_features(readings, cells, seed):
     """Readings from 50 m out, with the learners' features and both kinds of fold; and the cell table."""
-    readings, cells = {"ota": ota, "recife": recife, "hills": hills}[name]()
-    readings = readings[["cell_id", "lat", "lon", "path_loss_db"]].reset_index(drop=True)
+    readings = readings.filter(["cell_id", "lat", "lon", "rx_height_m", "path_loss_db"]).reset_index(
+        drop=True
+    )
     cell = cells.set_index("cell_id").reindex(index=readings.cell_id, columns=[*cells.columns[1:]])
     cell = cell.reindex(columns=["lat", "lon", "height_m", "freq_mhz", "azimuth_deg", "tilt_deg"])
     cell = cell.reset_index(drop=True)
@@ -97,14 +120,18 @@ def load(name, seed=0):
 FEATURES = ["lg_d", "sin", "cos", "x", "y", "height", "freq", "off_azimuth", "tilt", "cell"]
 
 
+def features(rows):
+    return rows[FEATURES + ["rx_height_m"] * ("rx_height_m" in rows)]
+
+
 def forest(train, test):
     learner = RandomForestRegressor(60, min_samples_leaf=5, max_features=0.4, n_jobs=-1, random_state=0)
-    return learner.fit(train[FEATURES], train.path_loss_db).predict(test[FEATURES])
+    return learner.fit(features(train), train.path_loss_db).predict(features(test))
 
 
 def boosting(train, test):
     learner = HistGradientBoostingRegressor(max_iter=300, random_state=0)
-    return learner.fit(train[FEATURES], train.path_loss_db).predict(test[FEATURES])
+    return learner.fit(features(train), train.path_loss_db).predict(features(test))
 
 
 def hata_k_slope(train, test):
@@ -119,10 +146,10 @@ def hata_k_slope(train, test):
     return (untuned(test) + np.polyval(line, test.lg_d)).to_numpy()
 
 
-def held_out(table, folds, method):
-    """Each reading's prediction by `method(train, test)`, made without its own fold."""
+def held_out(table, folds, method, count=FOLDS):
+    """Each reading's prediction by `method(train, test)`, made without its own fold, for the first `count` folds."""
     parts = []
-    for fold in range(FOLDS):
+    for fold in range(count):
         test = table[table[folds] == fold]
         parts.append(pd.DataFrame(method(table[table[folds] != fold], test)).set_axis(test.index))
     return pd.concat(parts).sort_index()
