@@ -10,6 +10,7 @@ import pandas as pd
 from fieldfit import schemas
 from fieldfit.calibration.compare import LEAST_POINTS, Calibration, compare_models
 from fieldfit.calibration.model.file import model_text
+from fieldfit.calibration.model.stored_points import write_points
 from fieldfit.calibration.outcome import CalibrationOutcome
 from fieldfit.calibration.planning_model.tune import tune_planning_model
 from fieldfit.calibration.validation import Campaign
@@ -66,6 +67,7 @@ def calibrate(project: Project, ingested: Ingested, prepared: Prepared) -> Calib
     model = replace(result.model, planning_model=planning.model)
 
     files = files_in_use(project, terrain)
+    beside = [f"processed/{file.name}" for file in write_points(model.field, project.folder / "processed")]
     write_text(project.folder / MODEL_FILE, model_text(model, files, project.folder / "processed"))
     write_table(project.folder / PREDICTIONS_FILE, result.points, schemas.PREDICTIONS)
     write_table(project.folder / SCORES_FILES["cell"], result.by_cell, schemas.SCORES)
@@ -74,7 +76,7 @@ def calibrate(project: Project, ingested: Ingested, prepared: Prepared) -> Calib
         CalibrationOutcome.of(result, campaign, planning, prepared.slips),
         with_gains(terrain, network, campaign),
         tuple(_warnings(result, campaign)),
-        outputs=(MODEL_FILE, PREDICTIONS_FILE, *SCORES_FILES.values()),
+        outputs=(MODEL_FILE, *beside, PREDICTIONS_FILE, *SCORES_FILES.values()),
     )
 
 

@@ -76,11 +76,11 @@ def read_model(path: File, terrain: File | bool | None = None) -> TunedModel:
         cells = cells_of(document)
     except InputError as error:
         raise InputError(f"the model is damaged: {error.cause}", path) from None
-    return _model(document, cells, terrain_opener(document.terrain, path, terrain))
+    return _model(document, cells, path.parent, terrain_opener(document.terrain, path, terrain))
 
 
 def _model(
-    document: ModelDocument, cells: pd.DataFrame, open_terrain: Callable[[], Terrain | None]
+    document: ModelDocument, cells: pd.DataFrame, folder: Path, open_terrain: Callable[[], Terrain | None]
 ) -> TunedModel:
     network = Network(
         cells,
@@ -91,7 +91,7 @@ def _model(
     )
     formula, new_site = (_formula(stored, document.options) for stored in (document, document.new_site))
     uncertainty = uncertainty_of(document.uncertainty)
-    field = field_of(document.local, network) if document.local else None
+    field = field_of(document.local, network, folder) if document.local else None
     planning = planning_of(document.planning, document.options) if document.planning else None
     return TunedModel(
         network, formula, new_site, field, uncertainty, document.conditions, open_terrain, planning

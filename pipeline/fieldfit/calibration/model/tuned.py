@@ -19,7 +19,7 @@ from fieldfit.calibration.planning_model.model import PlanningModel
 from fieldfit.calibration.planning_model.prediction import predict_planning
 from fieldfit.calibration.planning_model.verdict import Verdict
 from fieldfit.calibration.tunings.formula import Formula
-from fieldfit.calibration.tunings.local.field import LocalField
+from fieldfit.calibration.tunings.local.tiles import Field
 from fieldfit.errors import InputError
 from fieldfit.geo import LocalPlane
 from fieldfit.network.paths import Network
@@ -41,7 +41,7 @@ class TunedModel:
     network: Network
     formula: Formula
     new_site_formula: Formula
-    field: LocalField | None
+    field: Field | None
     uncertainty: Uncertainty
     conditions: Conditions
     open_terrain: Callable[[], "Terrain | None"] = lambda: None

@@ -6,6 +6,7 @@ from pathlib import Path
 from markupsafe import Markup
 
 from fieldfit.calibration.model.file import read_model
+from fieldfit.calibration.model.stored_points import POINTS_NAME
 from fieldfit.calibration.outcome import CalibrationOutcome
 from fieldfit.output import to_csv, write_text
 from fieldfit.project.folder import Project
@@ -59,6 +60,8 @@ def write_calibration(
     write_workbook(staging / "tables.xlsx", calibration_sheets(outcome, model, points, groups["cell"]))
     write_text(staging / "comparison.tex", comparison_latex(outcome.models, summary["title"]))
     shutil.copyfile(project.folder / MODEL_FILE, staging / "model.json")
+    if (beside := (project.folder / MODEL_FILE).with_name(POINTS_NAME)).exists():
+        shutil.copyfile(beside, staging / POINTS_NAME)
     write_text(staging / "comparison.csv", comparison_csv(summary["models"]))
     write_text(staging / "spm.csv", spm_csv(summary["spm"]))
     for name, table in groups.items():

@@ -31,6 +31,7 @@ from fieldfit.stages.report.survey import (
 
 # All that a run may write. Whatever of it a run does not write is from an earlier one, and is removed.
 _OUTPUTS = (
+    "model-points.parquet",
     *("model.json", "comparison.csv", "comparison_by_cell.csv", "comparison_by_route.csv", "spm.csv"),
     *(
         "points.geojson",
