@@ -88,3 +88,15 @@ def test_a_setting_overrules_the_unit_in_our_own_heading(read):
 def test_a_mobile_network_at_gigahertz_written_as_megahertz(read):
     result = read("point_id,service,freq_mhz,field_v_m\nA,LTE1800,1.84,2\nA,AM,1.2,2\n")
     assert "GHz" in result.reasons[2] and result.table.service.tolist() == ["AM"]
+
+
+def test_an_analysers_file_with_its_columns_reversed_gives_no_readings(read):
+    lines = [
+        "#500400Machine Module,N9343C,XX0",
+        "Y Axis Unit,dBm",
+        "Ref Level,-20",
+        "Trace Data",
+        "9.35e8,-81,",
+    ]
+    with pytest.raises(InputError):
+        read("".join(",".join(reversed(line.split(","))) + "\n" for line in lines))

@@ -101,7 +101,7 @@ ANRITSU = Analyser(
 )
 N9343C = Analyser(
     "Keysight",
-    sign=r"machine module\W+n9\d{3}",
+    sign=r"machine module\W+n9\d{3}|n9\d{3}[^\r\n]{1,40}machine module",
     opens=r"trace data$",
     closes=r"trace \w",
     describe=_n9343c,

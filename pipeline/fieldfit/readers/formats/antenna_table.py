@@ -12,6 +12,7 @@ from fieldfit.readers.options import Kind
 from fieldfit.readers.tables import fields, layout
 from fieldfit.readers.tables.account import account, uses_of
 from fieldfit.readers.tables.dialect import required_table, table_of
+from fieldfit.readers.tables.vocabulary import VALUES
 from fieldfit.units import antenna_factor_to_gain_dbi
 
 
@@ -20,7 +21,7 @@ def identify(job: Job) -> Kind | None:
     if (
         table is None
         or job.options.kind
-        or {"cell_id", "station", "lat", "height", *plain.VALUES} & plain.found_in(table).keys()
+        or {"cell_id", "station", "lat", "height", *VALUES} & plain.found_in(table).keys()
     ):
         return None
     found = layout.candidates(table, "antenna")

@@ -23,7 +23,7 @@ from fieldfit.readers.tables.headings import MAPPED, WEAK, meaning
 from fieldfit.readers.tables.layout import Column, Layout
 from fieldfit.readers.tables.numbers import parse_number
 from fieldfit.readers.tables.table import Table
-from fieldfit.readers.tables.vocabulary import TECHNOLOGY_OF, term_named
+from fieldfit.readers.tables.vocabulary import TECHNOLOGY_OF, VALUES, term_named
 from fieldfit.schemas.companions import SITES
 from fieldfit.units import DIPOLE_GAIN_DBI
 
@@ -50,7 +50,7 @@ def identify(job: Job) -> Kind | None:
     if job.options.kind or table is None:
         return job.options.kind if job.options.kind in ("cells", "sites") else None
     readings = plain.found_in(table)
-    values = [column for name in plain.VALUES for column in readings.get(name, ())]
+    values = [column for name in VALUES for column in readings.get(name, ())]
     if any(column.rank < WEAK or column.stem not in ("power", "loss") for column in values):
         return None
     found = layout.candidates(table, "cells")

@@ -9,18 +9,18 @@ from fieldfit.readers.tables.delimited import Block
 from fieldfit.readers.tables.groups import Found
 from fieldfit.readers.tables.headings import WEAK
 from fieldfit.readers.tables.table import Table
+from fieldfit.readers.tables.vocabulary import VALUES
 
-_VALUES = ("level_dbm", "field_v_m", "field_dbuv_m", "path_loss_db")
 _POSITION = ("lat", "lon", "x", "y")
 _REQUIRED = ("cell_id", "height_m", "freq_mhz", "channel", "band", *_POSITION)
 
 
 def columns_in(table: Table, readings: Found) -> Found:
     """The columns of a cell table within a table of readings; none unless they would make a whole one."""
-    if "cell_id" not in readings or not readings.keys() & set(_VALUES):
+    if "cell_id" not in readings or not readings.keys() & set(VALUES):
         return {}
     # The first position that is named as no cell's is the reading's own.
-    taken = {readings[name][0].index for name in (*_VALUES, *_POSITION) if name in readings}
+    taken = {readings[name][0].index for name in (*VALUES, *_POSITION) if name in readings}
     found = {
         name: [column for column in columns if column.index not in taken]
         for name, columns in layout.candidates(table, "cells").items()

@@ -35,10 +35,9 @@ from fieldfit.readers.tables.headings import (
 )
 from fieldfit.readers.tables.layout import Column, Layout
 from fieldfit.readers.tables.table import Table
-from fieldfit.readers.tables.vocabulary import QUANTITY_OF, term_named
+from fieldfit.readers.tables.vocabulary import QUANTITY_OF, VALUES, term_named
 from fieldfit.schemas.common import NO_FIX
 
-VALUES = ("level_dbm", "field_v_m", "field_dbuv_m", "path_loss_db")
 STREET = ("street_width_m", "building_spacing_m", "roof_height_m", "street_angle_deg", "line_of_sight")
 PLACE = ("lat", "lon", "x", "y", "distance_m", "cell_id", "rx_height_m", *STREET)
 _KEPT = {

@@ -15,11 +15,10 @@ from fieldfit.readers.tables import fields, layout, wide
 from fieldfit.readers.tables.headings import MAPPED, WEAK, squashed, with_level_unit
 from fieldfit.readers.tables.layout import Column, Layout
 from fieldfit.readers.tables.table import Table
-from fieldfit.readers.tables.vocabulary import QUANTITY_OF, UNIT_SIZES
+from fieldfit.readers.tables.vocabulary import QUANTITY_OF, UNIT_SIZES, VALUES
 from fieldfit.readers.tables.wide import Series
 
 BAND_NOTE = "Band names were given the usual downlink edges of those bands."
-_VALUES = ("level_dbm", "field_v_m", "field_dbuv_m", "path_loss_db")
 _KIND_OF_LEVEL = re.compile(
     r"(?i)^(rsrp|rscp|rxlev|rssi?|level)[ _-](.+)|(.+)[ _-](rsrp|rscp|rxlev|rssi?|level)$"
 )
@@ -28,7 +27,7 @@ _SPAN = re.compile(r"(?i)(?:.*[ _(])?(\d+(?:\.\d+)?)(?: ?[-–_] ?(\d+(?:\.\d+)?
 
 def candidates(table: Table, found: dict[str, list[Column]]) -> dict[int, dict[str, Any]]:
     """The columns that are headed by a cell or a band, each with what its heading says."""
-    is_long = any(found[name][0].rank < WEAK for name in _VALUES if name in found)
+    is_long = any(found[name][0].rank < WEAK for name in VALUES if name in found)
     if is_long and ("cell_id" in found or not table.job.options.cell_columns):
         return {}
     taken = {column.index for columns in found.values() for column in columns if column.rank < WEAK}
@@ -120,7 +119,7 @@ def _unit(table: Table, column: Column, by_cell: bool) -> str | None:
 
 def _note_unread(table: Table, found: dict[str, list[Column]], read: set[int], by_cell: bool) -> None:
     known = read | {
-        c.index for name, columns in found.items() for c in columns if name not in _VALUES or c.rank == MAPPED
+        c.index for name, columns in found.items() for c in columns if name not in VALUES or c.rank == MAPPED
     }
     unread = [
         f"'{heading}'"

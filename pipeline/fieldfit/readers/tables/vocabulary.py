@@ -191,6 +191,8 @@ ANTENNA = (
     ColumnTerm("gain_dbi", "gain", "gain antennagain", "dBi"),
 )
 
+# The columns that hold the readings themselves.
+VALUES = ("level_dbm", "field_v_m", "field_dbuv_m", "path_loss_db")
 VOCABULARIES = {"readings": READINGS, "cells": CELLS, "antenna": ANTENNA}
 
 # What a heading says beyond its column: the kind of level, or the system that a channel number belongs to.
