@@ -119,8 +119,12 @@ def quadrants_db(readings, cells, terrain):
 
 
 def map_seconds(readings, cells, terrain):
-    """CPU time of one map, without start-up, compilation or the files that `fieldfit coverage` writes."""
+    """CPU time of one map, without start-up, compilation or the files that `fieldfit coverage` writes.
+
+    The model is the formula alone. With the local tuning, kriging takes nearly all the time of both maps.
+    """
     with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "fieldfit.toml").write_text('calibration.tunings = ["full"]\n')
         model = tuned(Path(folder), readings, cells.assign(eirp_dbm=50), terrain)
         start = time.process_time()
         compute_coverage(model, CoverageSettings(radius_km=1.2, resolution_m=6))
