@@ -72,10 +72,26 @@ class PlanningFormula:
     def unfloored_db(self, paths: pd.DataFrame) -> Floats:
         """The loss in the main beam, before free space limits it."""
         # A taller mast has a flatter standard model, which the added slope must not take under the least.
-        lacking = LEAST_SLOPE_DB - self.standard_slope_db(paths) - self.coefficients.get("slope_db", 0.0)
+        spare_db = self.standard_slope_db(paths) + self.coefficients.get("slope_db", 0.0) - LEAST_SLOPE_DB
         from_middle = self.variable("slope_db", paths) - np.log10(self.fitted_km).mean()
         others = [name for name in self.coefficients if name not in PATTERN_TERMS]
-        return self.standard_db(paths) + self.added_db(others, paths) + np.maximum(lacking, 0) * from_middle
+        loss_db = (
+            self.standard_db(paths) + self.added_db(others, paths) - np.minimum(spare_db, 0) * from_middle
+        )
+        return loss_db + self._no_obstacle_db(paths, spare_db)
+
+    def _no_obstacle_db(self, paths: pd.DataFrame, spare_db: Floats) -> Floats:
+        """Near the mast an obstacle's typical line can fall below nothing, which would be a gain.
+
+        This takes the gain back on paths without a map, as far as `spare_db` of slope allows.
+        """
+        lg_km, gain_db, rise_db = self.variable("slope_db", paths), np.zeros(len(paths)), 0.0
+        for name, (at_1_km, slope) in self.typical.items():
+            weight = self.coefficients.get(name, 0.0)
+            if weight > 0 and slope > 0 and name != "street_weight":
+                gain_db += weight * np.maximum(-at_1_km - slope * lg_km, 0) * ~is_known(name, paths)
+                rise_db += weight * slope
+        return gain_db * np.clip(spare_db / rise_db, 0, 1) if rise_db else gain_db
 
     def beam_db(self, paths: pd.DataFrame) -> Floats:
         """The loss that each path would have in the main beam."""

@@ -37,9 +37,9 @@ class Rivals:
     lead_db: Floats
 
     def of_points(self, rows: Bools) -> "Rivals":
-        arrays = (self.present, self.same_site, self.advantage_db, self.lead_db)
+        paths = self.paths[np.repeat(rows, self.present.shape[1])]
         return Rivals(
-            self.paths[np.repeat(rows, self.present.shape[1])], *(values[rows] for values in arrays)
+            paths, self.present[rows], self.same_site[rows], self.advantage_db[rows], self.lead_db[rows]
         )
 
     def without(self, gone: Bools) -> "Rivals":
@@ -94,11 +94,10 @@ def find_rivals(network: Network, paths: pd.DataFrame) -> Rivals:
     kept = np.argsort(~usable, axis=1, kind="stable")[:, : max(min(usable.sum(axis=1).max(), _RIVALS), 1)]
     chosen, present = np.take_along_axis(order, kept, 1), np.take_along_axis(usable, kept, 1)
     rows = (chosen + near.shape[1] * np.arange(len(paths))[:, None]).ravel()
-    same_site, advantage_db, lead_db = (
-        np.take_along_axis(x, chosen, 1) for x in (same_site, advantage_db, lead_db)
-    )
+    advantage_db, lead_db = (np.take_along_axis(x, chosen, 1) for x in (advantage_db, lead_db))
+    lead_db[~present] = -np.inf
     return Rivals(
-        candidates.iloc[rows], present, same_site, advantage_db, np.where(present, lead_db, -np.inf)
+        candidates.iloc[rows], present, np.take_along_axis(same_site, chosen, 1), advantage_db, lead_db
     )
 
 

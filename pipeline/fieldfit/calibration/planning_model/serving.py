@@ -79,8 +79,8 @@ def gains_near_rivals(sample: pd.DataFrame, rivals: Rivals) -> bool:
     lead_db = np.logaddexp.reduce(rivals.lead_db / (_CONTENDS_WITHIN_DB / 2), axis=1)
     pressure_db = np.logaddexp(0, lead_db) * _CONTENDS_WITHIN_DB / 2
     lg_km, horizontal = floats(sample["lg_km"]), floats(sample["horizontal_db"])
-    others = [lg_km, lg_km**2, horizontal, horizontal**2, sample["vertical_db"], sample["tilt_db"]]
-    controls = np.column_stack([np.ones(len(sample)), *others, np.log10(sample[["tx_height_m", "freq_mhz"]])])
+    others = floats(sample[["vertical_db", "tilt_db"]]), np.log10(floats(sample[["tx_height_m", "freq_mhz"]]))
+    controls = np.column_stack([np.ones(len(sample)), lg_km, lg_km**2, horizontal, horizontal**2, *others])
 
     def unexplained(values: Floats) -> Floats:
         return values - controls @ np.linalg.lstsq(controls, values, rcond=1e-8)[0]
@@ -91,4 +91,6 @@ def gains_near_rivals(sample: pd.DataFrame, rivals: Rivals) -> bool:
     gain = -pressure_db @ loss_db / (pressure_db @ pressure_db)
     scores = pressure_db * (loss_db + gain * pressure_db)
     error = np.sqrt(scores @ scores * design_effect(scores, areas(sample, CORRELATED_WITHIN_M)))
-    return bool(gain > max(_LEAST_SELECTION, _LEAST_STANDARD_ERRORS * error / (pressure_db @ pressure_db)))
+    return bool(
+        gain > _LEAST_SELECTION and gain * (pressure_db @ pressure_db) > _LEAST_STANDARD_ERRORS * error
+    )

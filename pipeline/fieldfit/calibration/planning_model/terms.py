@@ -78,7 +78,8 @@ def choose_terms(
     nearest, near, far, farthest = np.quantile(paths["distance_m"] / 1000, [0, 0.01, 0.99, 1]).tolist()
     near_km, far_km = max(nearest, near / _STRAY_RATIO), min(farthest, far * _STRAY_RATIO)
     formula = PlanningFormula(family, options, float(paths["freq_mhz"].median()), (near_km, far_km))
-    formula = replace(formula, typical=_typical_surroundings(formula, paths))
+    is_short = decades_spanned(floats(paths["lg_km"])) < LEAST_DECADES
+    formula = replace(formula, typical=_typical_surroundings(formula, paths, is_short))
     varied = [
         name for name, least in _LEAST_VARIATION.items() if formula.variable(name, paths).std() >= least
     ]
@@ -92,7 +93,6 @@ def choose_terms(
     own_slope = float(np.median(formula.standard_slope_db(paths)))
     physical = (LEAST_SLOPE_DB - own_slope, MOST_SLOPE_DB - own_slope)
     if "slope_db" not in settings.lock:
-        is_short = decades_spanned(floats(paths["lg_km"])) < LEAST_DECADES
         bounds["slope_db"] = (0.0, 0.0) if is_short else settings.bounds.get("slope_db", physical)
     bounds["slope_db"] = tuple(np.clip(bounds["slope_db"], *physical))
     low, high = floats([bounds[name] for name in names]).T - [term_named(name).default for name in names]
@@ -100,7 +100,9 @@ def choose_terms(
     return _earned(terms, paths, settings.lock)
 
 
-def _typical_surroundings(formula: PlanningFormula, paths: pd.DataFrame) -> dict[str, tuple[float, float]]:
+def _typical_surroundings(
+    formula: PlanningFormula, paths: pd.DataFrame, is_short: bool
+) -> dict[str, tuple[float, float]]:
     names = list(SURROUNDINGS_TERMS)
     if "clutter" in paths:
         counts = paths["clutter"].value_counts()
@@ -110,8 +112,8 @@ def _typical_surroundings(formula: PlanningFormula, paths: pd.DataFrame) -> dict
     for name in names:
         known = paths[is_known(name, paths)]
         if len(known) and np.ptp(values := formula.variable(name, known)) > 0:
-            # A class costs the same at any distance, as it does in a planning tool.
-            lg_km = formula.variable("slope_db", known) * (name in SURROUNDINGS_TERMS)
+            # A class costs the same at any distance, as in a planning tool. A short range shows no trend.
+            lg_km = formula.variable("slope_db", known) * (name in SURROUNDINGS_TERMS and not is_short)
             lines[name] = straight_line(lg_km, values)
     return lines
 

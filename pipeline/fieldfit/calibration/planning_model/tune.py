@@ -119,7 +119,7 @@ def _folds(campaign: Campaign, sample: pd.DataFrame) -> tuple[Ints, bool]:
         if len(folds) - np.bincount(folds).max() >= _LEAST_TO_TRAIN:
             return folds, True
     rank = sample["distance_m"].rank(method="first").to_numpy(np.int64) - 1
-    return rank * _RINGS // len(sample), False
+    return (rank * _RINGS // len(sample)).astype(np.int64), False
 
 
 def _held_out_errors(
