@@ -35,20 +35,20 @@ def _coded(names: list[str], codes: np.ndarray) -> pd.Categorical:
 
 def group_numbers(table: pd.DataFrame, key: Sequence[str]) -> Ints:
     """A number for each distinct key, in the order of first appearance."""
-    # Most columns hold one value throughout a batch, and grouping by each of them is what takes the time.
-    varying = [name for name in key if _varies(table[name])]
-    if not varying:
-        return np.zeros(len(table), np.int64)
-    groups = table.groupby(varying, sort=False, dropna=False, observed=True)
-    return np.asarray(groups.ngroup(), np.int64)
-
-
-def _varies(values: pd.Series) -> bool:
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        values = values.cat.codes
-    if values.empty or (missing := values.isna()).all():
-        return False
-    return bool(missing.any() or (values != values.iloc[0]).any())
+    group, groups = np.zeros(len(table), np.int64), 1
+    for name in key:
+        values = table[name].array
+        if isinstance(values, pd.Categorical):
+            codes, count = values.codes + np.int64(1), len(values.categories) + 1
+        else:
+            codes, distinct = values.factorize(use_na_sentinel=False)
+            count = len(distinct)
+        if groups * count >= 2**62:
+            group = pd.factorize(group)[0].astype(np.int64)
+            groups = len(table)
+        if count > 1:
+            group, groups = group * count + codes, groups * count
+    return pd.factorize(group)[0].astype(np.int64)
 
 
 def first_rows(table: pd.DataFrame, group: Ints) -> pd.DataFrame:

@@ -110,6 +110,9 @@ def spectrum(assessment: Assessment) -> Picture:
     margin = np.clip((high / low) ** 0.08, 1.002, 1.3) if high > low else 1.05
     _draw_limits(axes, assessment, low / margin, high * margin)
     axes.set(yscale="log", xlim=(low / margin, high * margin))
+    # Only whole decades are labelled, so the axis must span one.
+    bottom, top = axes.get_ylim()
+    axes.set_ylim(min(bottom, top / 12), top)
     if high / low > 4:
         style.log_x(axes)
     plain_numbers(axes.yaxis)
