@@ -2,7 +2,6 @@
 
 from pathlib import PurePosixPath
 
-import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import column
@@ -43,4 +42,4 @@ def of_kin(points: pd.DataFrame, signals: pd.DataFrame) -> pd.Series:
     whole = each.drop_duplicates("signal").groupby("family")["most"].sum()
     here = each.groupby("point")["most"].sum()
     rest = family[here.index].map(whole) - here
-    return rest.where(rest > np.finfo(np.float32).eps * here, 0)
+    return rest.where(rest > 1e-9 * here, 0)

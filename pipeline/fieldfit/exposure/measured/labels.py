@@ -31,7 +31,7 @@ def is_phone_log(readings: pd.DataFrame) -> bool:
 
 def with_unknown_columns(readings: pd.DataFrame) -> pd.DataFrame:
     """A caller's own table, with its further columns as the readers would give them: labels, or unread fields."""
-    found = {name: labels(readings, name).astype(object) for name in ("labels", "unassessed")}
+    found = {name: np.asarray(labels(readings, name), object) for name in ("labels", "unassessed")}
     known = [part.name for part in READINGS.parts if isinstance(part, ColumnSpec)]
     for name in readings.columns.difference(known, sort=False):
         values = readings[name]

@@ -150,7 +150,7 @@ def with_concurrent_files(rows: pd.DataFrame, settings: ExposureSettings) -> pd.
     spell = (~joins).cumsum()
     timed = timed[timed["log"].map(spell.duplicated(keep=False))]
     each = merged(timed, ["log"], settings, final=True)
-    total = np.fmax(level(each), each["bound"]).groupby(each["log"].map(spell)).sum()
+    total = pd.Series(np.fmax(level(each), each["bound"])).groupby(each["log"].map(spell)).sum()
     return rows.assign(bound=np.fmax(rows["bound"], timed["log"].map(spell).map(total).reindex(rows.index)))
 
 

@@ -225,6 +225,6 @@ def _lost(
 def _counted(marks: pd.DataFrame) -> pd.DataFrame:
     key = [*PLACE, "source", "kind", "service"]
     marks = places.zoomed(marks, places.zoom_for(marks, _MOST_SQUARES * max(marks["source"].nunique(), 1)))
-    marks = marks.groupby(key, sort=False, dropna=False, observed=True).size().astype(float)
-    marks = marks.reset_index(name="count").assign(**{name: "" for name in TEXT if name not in key})
+    counts = marks.groupby(key, sort=False, dropna=False, observed=True).size().astype(float)
+    marks = counts.reset_index(name="count").assign(**{name: "" for name in TEXT if name not in key})
     return marks.reindex(columns=COLUMNS).astype(dict.fromkeys(TEXT, "str"))
