@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _SIDES, _KRIGED_SIDES = (400, 256), (160, 40)
 # A preview is drawn in every report, so its work is capped whatever the number of cells.
 _PREVIEW_PREDICTIONS = 60_000
+_PREVIEW_PIXELS, _KRIGED_PREVIEW_PIXELS = 120, 80
 # The default radius over the readings' reach: enough to show the cells' edges, with little extrapolation.
 _BEYOND_MEASURED = 1.5
 # Ground counts as extrapolated this far from every reading, or at this share of the readings' reach if more.
@@ -174,6 +175,15 @@ def compute_coverage(
     )
     notes += _cautions(after, settings, measured_km, preview=bool(pixels))
     return replace(after, notes=tuple(notes))
+
+
+def coverage_preview(model: "TunedModel", settings: CoverageSettings) -> Coverage | str:
+    """The coarse map that a run's report and its interactive map share, or why there can be none."""
+    try:
+        pixels = _KRIGED_PREVIEW_PIXELS if model.field else _PREVIEW_PIXELS
+        return compute_coverage(model, settings, pixels=pixels)
+    except InputError as error:
+        return error.cause
 
 
 def _layers(

@@ -30,7 +30,7 @@ def program_key() -> str:
     """A digest of fieldfit's own source, which changes with every version and with every edit between two."""
     package, digest = Path(__file__).parents[1], hashlib.sha256()
     for file in sorted(package.rglob("*"), key=Path.as_posix):
-        if file.suffix in (".py", ".html", ".css"):
+        if file.suffix in (".py", ".html", ".css", ".js"):
             digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 

@@ -37,6 +37,7 @@ def survey_page(summary: Mapping[str, Any], outcome: SurveyOutcome, provenance: 
     return render(
         "survey.html",
         **{name: summary[name] for name in ("title", "warnings", "survey", "exposure")},
+        map_file=summary.get("map_file"),
         headlines=[row for row in outcome.levels if row.all_bands and row.measure not in ("RSRQ", "SINR")],
         tables=tables,
         level=level_maps,

@@ -1,0 +1,79 @@
+// The legend of whatever is drawn, with all that the reader should know about it.
+
+const MOST_CELLS_LISTED = 12;
+const note = (text) => element("p", { className: "note" }, text);
+
+function swatch(colour, hatched) {
+  return sprite(16, (context) => {
+    for (const fill of hatched ? [colour, hatching(context)] : [colour]) {
+      context.fillStyle = fill;
+      context.fillRect(-7, -7, 14, 14);
+    }
+  });
+}
+
+function outline(path, strokeStyle, fillStyle, dashes = []) {
+  return sprite(16, (context) => {
+    Object.assign(context, { strokeStyle, fillStyle, lineWidth: 1.4 }).setLineDash(dashes);
+    context.fill(new Path2D(path));
+    context.stroke(new Path2D(path));
+  });
+}
+
+const keyLine = (icon, label, count) => element("li", {}, icon, label, count && element("small", {}, count));
+
+/** How many of the rows have each value of a column. */
+function tally(table, name, rows) {
+  const [values, counts] = [table.column(name), new Map()];
+  for (const row of rows) counts.set(values[row], (counts.get(values[row]) ?? 0) + 1);
+  return counts;
+}
+
+const isByCell = (shown) => shown?.layer.shade_column === "cell_shade";
+
+function layerKey(shown) {
+  const { layer, table, rows } = shown;
+  const icon = (shade) => (table.pixel_deg ? swatch(shade.colour) : dotSprite(shade, 5.1, 16));
+  const notes = [layer.note, ...table.notes];
+  let lines;
+  if (isByCell(shown)) {
+    const firsts = new Map(rows.map((row) => [table.value("cell_id", row), table.value("cell_shade", row)]));
+    const listed = firsts.size <= MOST_CELLS_LISTED ? [...firsts].sort() : [];
+    lines = listed.map(([name, shade]) => keyLine(icon(layer.shades[shade]), name));
+    if (firsts.size > listed.length) notes.unshift(`${counted(firsts.size)} cells, each in its sector's colour.`);
+  } else {
+    // A count of thinned points or of pixels would pass for a statistic of the campaign.
+    const counts = table.pixel_deg || table.thinned ? null : tally(table, layer.shade_column, rows);
+    lines = layer.shades.map((shade, i) => keyLine(icon(shade), shade.label, counts && counted(counts.get(i) ?? 0)));
+  }
+  if (table.column("hatched")?.includes(1)) lines.push(keyLine(swatch("#8a949e", true), "extrapolated"));
+  if (shown.worstOnTop) notes.unshift("Where dots overlap, the worst shows.");
+  if (!rows.length) notes.unshift("This layer has nothing for the chosen cell.");
+  const title = layer.group ? `${layer.group}: ${layer.title}` : layer.title;
+  return [element("h3", {}, title), element("ul", {}, ...lines), ...notes.filter(Boolean).map(note)];
+}
+
+function sectorKey(sectors) {
+  const wedge = "M0 7L-6-4A13 13 0 0 1 6-4Z";
+  const findings = [...sectors.findings.values()].flat();
+  const estimated = sectors.column("position_error_m")?.some((radius) => radius > 0);
+  const lines = [
+    findings.length && keyLine(outline(wedge, FLAG, "#ffd9a8"), "cell with a finding"),
+    findings.some((spot) => spot.bearing_deg !== null) &&
+      keyLine(outline("M-7 0H7M2-4L7 0L2 4", FLAG, "#0000"), "where its readings point"),
+    estimated &&
+      keyLine(outline("M-7 0a7 7 0 1 0 14 0a7 7 0 1 0-14 0", INK, "#0000", [3, 2]), "estimated mast: within this, 9 times in 10"),
+  ].filter(Boolean);
+  const heading = (lines.length || sectors.notes.length) && element("h3", {}, "Sectors");
+  return [heading, element("ul", {}, ...lines), ...sectors.notes.map(note)];
+}
+
+function buildingKey(buildings) {
+  const lines = BUILDING_SHADES.map((shade) => keyLine(swatch(shade.colour), shade.label));
+  return [element("h3", {}, "Buildings"), element("ul", {}, ...lines), ...buildings.notes.map(note)];
+}
+
+function fillLegend(legend, { dots, pixels, sectors, buildings }) {
+  const keys = [dots && layerKey(dots), pixels && layerKey(pixels), sectors && sectorKey(sectors), buildings && buildingKey(buildings)];
+  legend.replaceChildren(element("summary", {}, "Legend"), ...keys.flat().filter(Boolean));
+}
