@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fieldfit import antenna
+from fieldfit.antenna import DEFAULT_BEAMWIDTH_DEG as DEFAULT_BEAMWIDTH_DEG
 from fieldfit.antenna import Pattern
 from fieldfit.arrays import Floats, Ints, column, floats
 from fieldfit.geo import LocalPlane, distance_and_bearing
@@ -21,8 +22,6 @@ if TYPE_CHECKING:
     from fieldfit.terrain import Terrain
 
 DIFFRACTION_METHODS = tuple(name for name, model in MODELS.items() if model.needs_terrain)
-# That of the usual panel on a three-sector site.
-DEFAULT_BEAMWIDTH_DEG = 65.0
 # The formulas take the logarithm of the mast's height, which runs away below this.
 LOWEST_MAST_M = 1.0
 # A reading farther than this from its cell is likelier a wrong position than a real path.

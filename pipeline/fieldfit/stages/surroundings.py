@@ -142,10 +142,10 @@ def _over_profiles(
             account.why_not if files.has_maps else "no profile in raw/profiles/ covers a reading"
         )
         return paths
-    columns = {name: values.fillna(paths.get(name, values)) for name, values in ground.columns.items()}
+    columns = {str(name): own.fillna(paths.get(name, own)) for name, own in ground.columns.items()}
     missing = ~ground.covered & paths.get("terrain_missing", True)
     # The slope of the ground tilts each path through the antenna's vertical pattern.
-    return network.paths(paths.assign(terrain_missing=missing, **columns))  # type: ignore[misc]
+    return network.paths(paths.assign(terrain_missing=missing, **columns))
 
 
 def _note(paths: pd.DataFrame, account: _Account) -> str:

@@ -8,15 +8,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from fieldfit.antenna import horizontal_db
+from fieldfit.antenna import DEFAULT_BEAMWIDTH_DEG, horizontal_db
 from fieldfit.arrays import Bools, Floats, Ints, floats
 from fieldfit.errors import InputError
 from fieldfit.geo import LocalPlane, wrap_deg
 
 # Every layer of a map is held in memory, at 200 MB each for this many pixels.
 MOST_PIXELS = 25_000_000
-# That of a three-sector site's panel. It only ranks the cells to try at a pixel.
-_USUAL_BEAMWIDTH_DEG = 65.0
 
 
 @dataclass(frozen=True)
@@ -115,7 +113,7 @@ class Candidates:
         )
         # Half the pattern, because scattering fills in what the beam leaves out. This only ranks the cells.
         pattern_db = (
-            np.nan_to_num(horizontal_db(bearing_deg - self._azimuth_deg[cell], _USUAL_BEAMWIDTH_DEG)) / 2
+            np.nan_to_num(horizontal_db(bearing_deg - self._azimuth_deg[cell], DEFAULT_BEAMWIDTH_DEG)) / 2
         )
         weakness_db = 35 * np.log10(distance_m + 1) + pattern_db - self._strength_db[cell]
         return near, np.take_along_axis(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fieldfit.arrays import Floats
+from fieldfit.arrays import Floats, floats
 from fieldfit.propagation.profile import EARTH_RADIUS_KM, METHODS, Profile, diffract
 
 # A distance read from a map may overshoot the profile's last point by this much, and still mean that point.
@@ -51,4 +51,5 @@ def _up_to(profile: Profile, to_km: float) -> Profile:
     inner = (profile.distance_km > 0) & (profile.distance_km < to_km - _ROUNDING_KM)
     distance_km = np.r_[0, profile.distance_km[inner] if inner.any() else to_km / 2, to_km]
     clutter_m = np.r_[0, profile.clutter_m[inner] if inner.any() else 0, 0]
-    return Profile(distance_km, np.interp(distance_km, profile.distance_km, profile.ground_m), clutter_m)
+    ground_m = floats(np.interp(distance_km, profile.distance_km, profile.ground_m))
+    return Profile(distance_km, ground_m, clutter_m)

@@ -66,7 +66,9 @@ def terrain_opener(
         options = {name: getattr(stored, name) for name in _OPTIONS}
         if given is not None and given is not True:
             return Terrain(replace(_as_tuned(terrain_in(given), stored, given), **options))
-        named = {kind: tuple(path.parent / name for name in getattr(stored, kind)) for kind in _FILES}
+        named: dict[str, Any] = {
+            kind: tuple(path.parent / name for name in getattr(stored, kind)) for kind in _FILES
+        }
         for file in (file for files in named.values() for file in files if not file.is_file()):
             remedy = "say where it is with --terrain, or do without it with --no-terrain"
             raise InputError(f"the model was tuned with terrain, and {file} is not there; {remedy}", path)
