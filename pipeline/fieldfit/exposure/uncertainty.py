@@ -42,7 +42,7 @@ class UncertaintyItem(Section):
 
 
 @dataclass(frozen=True)
-class BudgetLine:
+class UncertaintyLine:
     """`standard_db` is the value times the sensitivity over the divisor, and `share` its part of the variance."""
 
     name: str
@@ -56,7 +56,7 @@ class BudgetLine:
 
 @dataclass(frozen=True)
 class UncertaintyBudget:
-    items: tuple[BudgetLine, ...]
+    items: tuple[UncertaintyLine, ...]
     combined_db: float
     coverage_factor: float
     expanded_db: float
@@ -69,7 +69,9 @@ def budget_of(items: Sequence[UncertaintyItem], coverage_factor: float) -> Uncer
     parts = [item.sensitivity * v / d for item, v, d in zip(items, values, divisors, strict=True)]
     combined_db = math.hypot(*parts)
     lines = (
-        BudgetLine(item.name, v, item.distribution, d, item.sensitivity, u, (u / (combined_db or 1)) ** 2)
+        UncertaintyLine(
+            item.name, v, item.distribution, d, item.sensitivity, u, (u / (combined_db or 1)) ** 2
+        )
         for item, v, d, u in zip(items, values, divisors, parts, strict=True)
     )
     return UncertaintyBudget(tuple(lines), combined_db, coverage_factor, coverage_factor * combined_db)

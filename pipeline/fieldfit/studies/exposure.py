@@ -22,11 +22,12 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class ExposureOutput:
-    """The page, the other outputs by file name, and a few figures for a run's summary."""
+    """The page, the other outputs by file name, a few figures for a run's summary, and what they all rest on."""
 
     html: str
     files: dict[str, str]
     summary: dict[str, Any]
+    assessment: Assessment
 
 
 def reduce_batch(
@@ -58,10 +59,12 @@ def exposure_report(
     provenance: Markup | None = None,
     calibration_link: str | None = None,
     left_out: Mapping[str, str] | None = None,
+    map_file: str | None = None,
 ) -> ExposureOutput:
     """Assess the sums and lay out the results. A limit table is relative to `folder`. Writes nothing.
 
-    `left_out` says why each of some files could not be assessed. Each is then an incomplete point.
+    `left_out` says why each of some files could not be assessed. Each is then an incomplete point. The page
+    links to `map_file` if some point has a position.
     """
     from fieldfit.report.exposure.page import exposure_page
 
@@ -69,13 +72,14 @@ def exposure_report(
         reduced = pd.concat([reduced, sums.left_out(left_out)], ignore_index=True)
     assessment, warnings = assess(reduced, settings, load_limits(settings, folder)), tuple(warnings)
     return ExposureOutput(
-        html=exposure_page(assessment, title, warnings, provenance, calibration_link),
+        html=exposure_page(assessment, title, warnings, provenance, calibration_link, map_file),
         files={
             "exposure.csv": points_csv(assessment),
             "exposure-services.csv": services_csv(assessment),
             "exposure.json": to_json(exposure_document(assessment, warnings), indent=None),
         },
         summary=exposure_summary(assessment),
+        assessment=assessment,
     )
 
 

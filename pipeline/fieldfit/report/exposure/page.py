@@ -1,5 +1,6 @@
 """The report on measured exposure."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -22,10 +23,12 @@ def exposure_page(
     warnings: Iterable[str] = (),
     provenance: Markup | None = None,
     calibration_link: str | None = None,
+    map_file: str | None = None,
 ) -> str:
     signals, worst = assessment.signals, assessment.worst
     extrapolated = signals.loc[signals["basis"] != "", ["label", "factor", "basis"]].drop_duplicates()
     rated = worst is not None and worst.exposure_ratio > 0
+    placed = any(math.isfinite(point.lat) for point in assessment.points)
     return render(
         "exposure.html",
         title=title,
@@ -49,6 +52,7 @@ def exposure_page(
         warnings=list(warnings),
         provenance=provenance,
         calibration_link=calibration_link,
+        map_file=f"{map_file}#layer=exposure" if map_file and placed else None,
         sig=figure,
         percent=percent,
         duration=duration,
