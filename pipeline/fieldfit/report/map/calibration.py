@@ -64,7 +64,8 @@ def calibration_part(
         )
         for number, found in enumerate(summary["findings"], 1)
     ]
-    return MapPart(features, "Findings", spots, cells)
+    remarks = [] if coverage else [f"No coverage is drawn: {preview}."]
+    return MapPart(features, "Findings", spots, cells, remarks)
 
 
 def _level_classes(values: Floats, unit: str, threshold: float | None) -> Classes:
@@ -126,6 +127,7 @@ def _measured(
         ),
         MapLayer(
             *("serving", "Serving cell", "Strongest cell measured", CELL_SHADES, "cell_shade"),
+            among="strongest",
             front="strongest",
         ),
     ]

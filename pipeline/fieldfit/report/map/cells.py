@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from fieldfit.arrays import Ints, column
+from fieldfit.arrays import Floats, Ints, column
 from fieldfit.geo import LocalPlane
 from fieldfit.report.map.content import Detail, Shade
 
@@ -27,8 +27,6 @@ CELL_DETAILS = [
     Detail("eirp_dbm", "EIRP", "dBm"),
     Detail("position_error_m", "Estimated, within", "m", 0),
     Detail("note", "Note"),
-    Detail("file", "File"),
-    Detail("line", "Line", digits=0),
 ]
 # Three rings of three-sector sites.
 _NEIGHBOURS = 36
@@ -50,13 +48,26 @@ def shades_of(cell_ids: pd.Series, cells: pd.DataFrame) -> pd.Series:
     return cell_ids.astype("str").map(cells.set_index("cell_id")["shade"]).fillna(0)
 
 
+def mast_spacing_m(cells: pd.DataFrame) -> float | None:
+    """The usual distance from a mast to the third nearest, which sizes the wedges. None with so few masts."""
+    masts = cells[["lat", "lon"]].dropna().round(4).drop_duplicates()
+    if len(masts) < 4:
+        return None
+    places = _places_m(masts)
+    return float(np.median(KDTree(places).query(places, [4])[0]))
+
+
+def _places_m(table: pd.DataFrame) -> Floats:
+    lat, lon = column(table, "lat"), column(table, "lon")
+    return np.column_stack(LocalPlane.around(lat, lon).to_xy(lat, lon))
+
+
 def _colouring(cells: pd.DataFrame) -> Ints:
     """Greedy: each cell takes the colour whose nearest use is furthest away."""
     shade = np.arange(len(cells)) % len(CELL_SHADES)
     placed = np.flatnonzero(cells["lat"].notna())
     if len(cells) > len(CELL_SHADES) and len(placed) > 1:
-        lat, lon = column(cells, "lat")[placed], column(cells, "lon")[placed]
-        places = np.column_stack(LocalPlane.around(lat, lon).to_xy(lat, lon))
+        places = _places_m(cells.iloc[placed])
         nearest = placed[KDTree(places).query(places, min(_NEIGHBOURS, len(placed)))[1]]
         for cell, others in zip(placed, nearest, strict=True):
             used = list(dict.fromkeys(shade[others[others < cell]].tolist()))

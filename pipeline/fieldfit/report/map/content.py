@@ -81,7 +81,10 @@ class Features:
 
 @dataclass(frozen=True)
 class Spot:
-    """A finding, a weak stretch or a high exposure, with its cell or its position. `bearing_deg` is measured."""
+    """A finding, a weak stretch or a high exposure, with its cell or its position. `bearing_deg` is measured.
+
+    A spot that is `fine` is of interest, but no fault.
+    """
 
     id: str
     title: str
@@ -91,16 +94,18 @@ class Spot:
     layer: str | None = None
     group: str = ""
     bearing_deg: float | None = None
+    fine: bool = False
 
 
 @dataclass(frozen=True)
 class MapPart:
-    """What one study adds to the map. `cells` is as `cells.drawn_cells` gives it."""
+    """What one study adds to the map. `cells` is as `cells.drawn_cells` gives it, and `remarks` say what is lacking."""
 
     features: Sequence[Features]
     spots_title: str
     spots: Sequence[Spot]
     cells: pd.DataFrame | None = None
+    remarks: Sequence[str] = ()
 
 
 def file_names(points: pd.DataFrame) -> pd.Series:

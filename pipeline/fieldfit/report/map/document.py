@@ -9,7 +9,7 @@ import pandas as pd
 
 from fieldfit.arrays import Floats, column, floats
 from fieldfit.geo import LocalPlane, wrap_deg
-from fieldfit.report.map.cells import CELL_DETAILS, CELL_SHADES
+from fieldfit.report.map.cells import CELL_DETAILS, CELL_SHADES, mast_spacing_m
 from fieldfit.report.map.content import Features, MapPart, Spot
 from fieldfit.report.map.packing import DEGREE_DIGITS, Packed, clipped, packed_numbers, packed_table
 from fieldfit.report.map.thinning import thinned
@@ -51,6 +51,7 @@ def map_document(parts: Sequence[MapPart], buildings: Sequence[Outline], limits:
         "features": [_features(own, limits.points) for part in parts for own in part.features],
         "cells": None if cells is None else _cells(cells, spots, limits.cells),
         "buildings": _buildings(buildings, limits) if buildings else None,
+        "remarks": [clipped(remark) for part in parts for remark in part.remarks],
         "lists": [
             {
                 "title": part.spots_title,
@@ -93,6 +94,7 @@ def _cells(cells: pd.DataFrame, spots: Sequence[Spot], most: int) -> Packed:
         "table": packed_table(cells, {own.column: own.digits for own in CELL_DETAILS}),
         "heading": "cell_id",
         "details": [asdict(own) for own in CELL_DETAILS if own.column in cells],
+        "spacing_m": mast_spacing_m(cells),
         "colours": [shade.colour for shade in CELL_SHADES],
         "notes": notes,
     }

@@ -26,7 +26,7 @@ _COMPLIANT = {
 }
 _DETAILS = [
     Detail("verdict", "Verdict"),
-    Detail("exposure", "Exposure"),
+    Detail("exposure", "Of the limit's power"),
     Detail("at_worst", "At worst"),
     Detail("field", "Field"),
     Detail("margin_db", "Margin", "dB"),
@@ -34,7 +34,7 @@ _DETAILS = [
     Detail("notes", "Notes"),
     Detail("file", "File"),
 ]
-_LISTED = 20
+_HIGHEST_LISTED = 5
 
 
 def exposure_part(assessment: Assessment) -> MapPart | None:
@@ -50,9 +50,9 @@ def exposure_part(assessment: Assessment) -> MapPart | None:
     table = pd.DataFrame(
         [_row(point) | {"file": some_of(files.get(index, []), 3)} for point, index in placed]
     )
-    highest = max(range(len(placed)), key=lambda row: _ratio(placed[row][0]))
-    listed = sorted({*range(min(_LISTED, len(placed))), highest})
-    table = table.assign(rank=np.arange(len(table)), pinned=table.index.isin(listed))
+    points = [point for point, _ in placed]
+    highest = np.argsort([-_ratio(point) for point in points], kind="stable")[:_HIGHEST_LISTED]
+    table = table.assign(rank=np.arange(len(table)), pinned=table.index.isin(highest))
     layer = MapLayer(
         *("exposure", "Exposure", "Exposure, % of the limit's power"),
         shades=[*_VERDICTS.values(), *_COMPLIANT.values()],
@@ -66,8 +66,10 @@ def exposure_part(assessment: Assessment) -> MapPart | None:
             f"Not on the map, with no position: {len(unplaced):,} of {len(assessment.points):,} points"
             + (f", {doubtful:,} of them not shown to comply." if doubtful else ".")
         )
-    spots = [_spot(placed[row][0], count) for count, row in enumerate(listed, 1)]
-    return MapPart([Features(table, "point_id", _DETAILS, [layer], notes)], "Worst exposure", spots)
+    faulty = [point for point in points if not point.compliant]
+    spots = [_spot(point, count) for count, point in enumerate(faulty or points[:_HIGHEST_LISTED], 1)]
+    title = "Not shown to comply" if faulty else "Highest exposure"
+    return MapPart([Features(table, "point_id", _DETAILS, [layer], notes)], title, spots)
 
 
 def _ratio(point: Point) -> float:
@@ -102,4 +104,5 @@ def _spot(point: Point, count: int) -> Spot:
         "" if math.isnan(point.exposure_ratio) else f", {percent(point.exposure_ratio)} of the limit's power"
     )
     text = f"{point.verdict}{share}"
-    return Spot(f"exposure-{count}", point.point_id, text, at=(point.lat, point.lon), layer="exposure")
+    at = point.lat, point.lon
+    return Spot(f"exposure-{count}", point.point_id, text, at=at, layer="exposure", fine=point.compliant)

@@ -27,9 +27,10 @@ def map_page(
     parts: Sequence[MapPart],
     settings: MapSettings,
     buildings: Sequence[Outline] = (),
+    warnings: int = 0,
     most_bytes: int = MOST_BYTES,
 ) -> str:
-    """The whole of map.html. Something in `parts` must have a position.
+    """The whole of map.html. Something in `parts` must have a position. `warnings` counts the report's.
 
     The page may run only its own two scripts, and ask only the tile server of `settings` for anything.
     """
@@ -48,6 +49,7 @@ def map_page(
         page = render(
             "map.html",
             title=title,
+            warnings=warnings,
             data=Markup(data),
             leaflet_css=Markup((leaflet / "leaflet.css").read_text("utf-8")),
             scripts=list(map(Markup, scripts)),

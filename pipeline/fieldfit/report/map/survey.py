@@ -62,7 +62,7 @@ def survey_part(outcome: SurveyOutcome) -> MapPart:
                         note=f"The best serving cell in each {outcome.square_m:g} m square, or the chosen one.",
                     )
                 )
-        layers.append(serving)
+        layers.append(replace(serving, among=front))
     features = Features(table.assign(**added, **marks), "cell_id", _DETAILS, layers)
     spots = [
         Spot(

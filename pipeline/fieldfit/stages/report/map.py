@@ -28,7 +28,8 @@ def map_parts(survey: SurveyOutcome | None, exposure: Assessment | None) -> list
 def write_map(project: Project, summary: Document, parts: list[MapPart], staging: Path) -> None:
     """With no parts there is no map. It opens on the first part's first layer."""
     if parts:
-        page = map_page(summary["title"], parts, project.settings.map, _buildings(project, parts, summary))
+        buildings = _buildings(project, parts, summary)
+        page = map_page(summary["title"], parts, project.settings.map, buildings, len(summary["warnings"]))
         write_text(staging / MAP_FILE, page)
 
 

@@ -28,7 +28,7 @@ function detailsOf(table, row, heading = table.value(table.heading, row), at = t
 function spotBox(spot, tag = "div", properties = {}) {
   const title = spot.cell === null ? spot.title : `${spot.cell}: ${spot.title}`;
   const parts = [element("strong", {}, title), element("span", {}, spot.text)];
-  return element(tag, { className: "spot", ...properties }, ...parts);
+  return element(tag, { className: spot.fine ? "spot fine" : "spot", ...properties }, ...parts);
 }
 
 const button = (text, onclick) => element("button", { type: "button", onclick }, text);
@@ -44,6 +44,6 @@ function openStack(map, rows, show, index = 0) {
   // A button that replaces the popup must not count as a click on the map beneath it.
   L.DomEvent.on(content, "click", L.DomEvent.stopPropagation);
   const size = map.getSize();
-  const room = { minWidth: 210, maxWidth: Math.min(300, size.x - 70), maxHeight: size.y - 130 };
-  L.popup({ ...room, autoPanPaddingTopLeft: [10, 10] }).setLatLng(at).setContent(content).openOn(map);
+  const room = { minWidth: 210, maxWidth: Math.min(300, size.x - 100), maxHeight: size.y - 130 };
+  L.popup({ ...room, autoPanPaddingTopLeft: [50, 10] }).setLatLng(at).setContent(content).openOn(map);
 }

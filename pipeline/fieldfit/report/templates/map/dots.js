@@ -51,10 +51,11 @@ class Dots {
 
   draw(view) {
     const { table, rank, layer } = this;
-    const crowd = this.onTop(view, 4).length;
+    let crowd = 0;
+    for (const row of this.rows) crowd += view.holds(view.x(table.x[row]), view.y(table.y[row]));
     const isExposure = layer.id === "exposure";
-    this.radius = clamp(9 - 1.6 * Math.log10(crowd + 1), isExposure ? 4 : 2.5, isExposure ? 8 : 6);
-    this.drawn = this.onTop(view, this.radius * (crowd > 10000 ? 1.6 : 1)).sort((a, b) => rank[a] - rank[b]);
+    this.radius = clamp(9.5 - 1.7 * Math.log10(crowd + 1), isExposure ? 4 : 2, isExposure ? 8 : 6);
+    this.drawn = this.onTop(view, this.radius * (crowd > 30000 ? 2 : 1)).sort((a, b) => rank[a] - rank[b]);
     const side = 2 * Math.ceil(1.4 * this.radius + 1);
     const sprites = layer.shades.map((shade) => dotSprite(shade, this.radius, side));
     const shade = table.column(layer.shade_column);

@@ -31,7 +31,7 @@ function tally(table, name, rows) {
 
 const isByCell = (shown) => shown?.layer.shade_column === "cell_shade";
 
-function layerKey(shown) {
+function layerKey(shown, cell) {
   const { layer, table, rows } = shown;
   const icon = (shade) => (table.pixel_deg ? swatch(shade.colour) : dotSprite(shade, 5.1, 16));
   const notes = [layer.note, ...table.notes];
@@ -48,6 +48,7 @@ function layerKey(shown) {
   }
   if (table.column("hatched")?.includes(1)) lines.push(keyLine(swatch("#8a949e", true), "extrapolated"));
   if (shown.worstOnTop) notes.unshift("Where dots overlap, the worst shows.");
+  if (table.pixel_deg && cell !== null) notes.unshift("Only where the chosen cell is the best server.");
   if (!rows.length) notes.unshift("This layer has nothing for the chosen cell.");
   const title = layer.group ? `${layer.group}: ${layer.title}` : layer.title;
   return [element("h3", {}, title), element("ul", {}, ...lines), ...notes.filter(Boolean).map(note)];
@@ -62,7 +63,7 @@ function sectorKey(sectors) {
     findings.some((spot) => spot.bearing_deg !== null) &&
       keyLine(outline("M-7 0H7M2-4L7 0L2 4", FLAG, "#0000"), "where its readings point"),
     estimated &&
-      keyLine(outline("M-7 0a7 7 0 1 0 14 0a7 7 0 1 0-14 0", INK, "#0000", [3, 2]), "estimated mast: within this, 9 times in 10"),
+      keyLine(outline("M-7 0a7 7 0 1 0 14 0a7 7 0 1 0-14 0", INK, "#0000", [3, 2]), "estimated mast; ± holds 9 in 10"),
   ].filter(Boolean);
   const heading = (lines.length || sectors.notes.length) && element("h3", {}, "Sectors");
   return [heading, element("ul", {}, ...lines), ...sectors.notes.map(note)];
@@ -73,7 +74,11 @@ function buildingKey(buildings) {
   return [element("h3", {}, "Buildings"), element("ul", {}, ...lines), ...buildings.notes.map(note)];
 }
 
-function fillLegend(legend, { dots, pixels, sectors, buildings }) {
-  const keys = [dots && layerKey(dots), pixels && layerKey(pixels), sectors && sectorKey(sectors), buildings && buildingKey(buildings)];
+function fillLegend(legend, { dots, pixels, sectors, buildings }, cell) {
+  const keys = [
+    ...[dots, pixels].map((shown) => shown && layerKey(shown, cell)),
+    sectors && sectorKey(sectors),
+    buildings && buildingKey(buildings),
+  ];
   legend.replaceChildren(element("summary", {}, "Legend"), ...keys.flat().filter(Boolean));
 }

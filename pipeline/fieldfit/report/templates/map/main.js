@@ -33,7 +33,7 @@ function choose(changes = {}) {
   byId("group").value = state.group;
   byId("cell").value = state.cell ?? "";
   Object.assign(chosen, { hidden: state.cell === null, textContent: `✕ Only ${state.cell}` });
-  fillLegend(legend, shown);
+  fillLegend(legend, shown, state.cell);
   map.closePopup();
   draw();
 }
@@ -43,16 +43,20 @@ function draw() {
   view.reset();
   shown.pixels?.draw(view, Boolean(shown.dots));
   if (shown.buildings) buildings.draw(view);
-  shown.dots?.draw(view);
+  // No wedge may cover a point that does not comply.
+  const dotsOnTop = shown.dots?.layer.id === "exposure";
+  if (!dotsOnTop) shown.dots?.draw(view);
   if (shown.sectors) sectors.draw(view, state.cell, isByCell(shown.dots) || isByCell(shown.pixels));
+  if (dotsOnTop) shown.dots.draw(view);
 }
 
-/** Fit the map to rows of tables, given as pairs. Beside a wide map, the legend is left clear. */
+/** Fit the map to rows of tables, given as pairs. They keep clear of the legend: beside it, or on a phone above it. */
 function fit(...pairs) {
   const bounds = L.latLngBounds([]);
   for (const [table, rows] of pairs) for (const row of rows) bounds.extend(table.latLng(row));
-  const right = map.getSize().x > 800 ? legend.offsetWidth + 30 : 30;
-  const room = { paddingTopLeft: [30, 40], paddingBottomRight: [right, 40] };
+  const size = map.getSize();
+  const clear = size.x > size.y ? [legend.offsetWidth + 30, 40] : [25, legend.offsetHeight + 50];
+  const room = { paddingTopLeft: [size.x > size.y ? 60 : 25, 40], paddingBottomRight: clear };
   if (bounds.isValid()) map.fitBounds(bounds, { ...room, maxZoom: CLOSEST_FIT, animate: false });
 }
 
@@ -71,19 +75,19 @@ function chooseCell(cell) {
   choose({ cell, group });
 }
 
-function visitCell(cell, withDetails) {
+function visitCell(cell) {
   chooseCell(cell);
+  showPanel(false);
+  // In the legend, a finding covers none of the points that it is about.
+  const findings = sectors.findings.get(sectors.rowOf.get(cell)) ?? [];
+  legend.firstChild.after(...findings.map((spot) => spotBox(spot)));
+  legend.open ||= findings.length > 0;
   const mast = sectors.placed.filter((row) => row === sectors.rowOf.get(cell));
   fit([sectors, mast], [shown.dots?.table, shown.dots?.table.column("cell_id") ? shown.dots.rows : []]);
-  showPanel(false);
-  const findings = sectors.findings.get(sectors.rowOf.get(cell));
-  // In the legend, a finding covers none of the points that it is about.
-  if (withDetails && findings) legend.firstChild.after(...findings.map((spot) => spotBox(spot)));
-  if (withDetails) legend.open = true;
 }
 
 function visit(spot) {
-  if (!spot.at) return visitCell(spot.cell, true);
+  if (!spot.at) return visitCell(spot.cell);
   const at = L.latLng(spot.at[0], nearLon(spot.at[1]));
   showPanel(false);
   map.setView(at, Math.max(map.getZoom(), CLOSEST_FIT - 1), { animate: false });
@@ -91,7 +95,8 @@ function visit(spot) {
   const { table, rows } = shown.dots;
   const here = rows.filter((row) => table.latLng(row).equals(at, 2e-6));
   here.sort((a, b) => shown.dots.rank[b] - shown.dots.rank[a]);
-  const sections = (row) => [spotBox(spot), row !== null && detailsOf(table, row)];
+  const repeats = (row) => row !== null && table.value(table.heading, row) === spot.title;
+  const sections = (row) => [!repeats(row) && spotBox(spot), row !== null && detailsOf(table, row)];
   openStack(map, here.length ? here : [null], (row) => ({ at, sections: sections(row) }));
 }
 
@@ -138,7 +143,7 @@ function followLink() {
   for (const layer of layers.filter(({ id }) => wanted.getAll("layer").includes(id))) {
     choose({ [layer.source.pixel_deg ? "pixels" : "dots"]: layer.id });
   }
-  if (sectors?.rowOf.has(wanted.get("cell"))) visitCell(wanted.get("cell"), true);
+  if (sectors?.rowOf.has(wanted.get("cell"))) visitCell(wanted.get("cell"));
   const spot = spots.find(({ id, cell, at }) => id === wanted.get("spot") && (at || cell !== null));
   if (spot) visit(spot);
 }
@@ -152,7 +157,7 @@ const legend = addControl(map, "bottomright", element("details", { id: "legend",
 
 const cellNames = [...(sectors?.rowOf.keys() ?? [])].sort(new Intl.Collator("en", { numeric: true }).compare);
 fillSelect(byId("cell"), [["", "All cells"], ...cellNames.map((name) => [name, name])], (cell) =>
-  cell ? visitCell(cell, true) : chooseCell(null),
+  cell ? visitCell(cell) : chooseCell(null),
 );
 fillSelect(byId("group"), groups.map((name) => [name, name]), (group) => choose({ group }));
 byId("group").hidden = groups.length < 2;
@@ -162,6 +167,7 @@ byId("buildings").parentElement.hidden = !buildings;
 for (const id of ["sectors", "buildings", "worst"]) byId(id).onchange = () => choose();
 byId("lists").append(...DATA.lists.map((list) => spotList(list, visit)));
 byId("menu").onclick = () => showPanel(!byId("panel").classList.contains("open"));
+byId("remarks").append(...DATA.remarks.map(note));
 offerStreets(map);
 
 // The legend must be filled before the map can be fitted beside it.

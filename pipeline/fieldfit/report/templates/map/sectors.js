@@ -1,11 +1,24 @@
 // The cells: a wedge along each beam, a disc where there is no azimuth, and a circle round an estimated mast.
 
 const FLAG = "#d55e00";
+const [SHORTEST, LONGEST] = [3.5, 32];
 const USUAL_BEAMWIDTH = 65;
 // More names or circles than this would cover the map.
 const MOST_NAMED = 45;
-const MOST_CIRCLES = 60;
+const MOST_CIRCLES = 150;
 const canvasAngle = (bearing) => ((bearing - 90) * Math.PI) / 180;
+
+/** Text that starts `out` pixels from a centre, unless one of the labels `taken` is there already. */
+function drawLabel(context, text, centre, angle, out, taken) {
+  Object.assign(context, { font: "600 11px system-ui, sans-serif", textAlign: "center", textBaseline: "middle" });
+  Object.assign(context, { fillStyle: INK, strokeStyle: "#fff", lineWidth: 3, lineJoin: "round" });
+  const half = context.measureText(text).width / 2;
+  const [x, y] = [centre[0] + (out + half) * Math.cos(angle), centre[1] + (out + 6) * Math.sin(angle)];
+  if (taken.some((other) => Math.abs(other.x - x) < other.half + half + 3 && Math.abs(other.y - y) < 13)) return;
+  taken.push({ x, y, half });
+  context.strokeText(text, x, y);
+  context.fillText(text, x, y);
+}
 
 class Sectors extends Table {
   constructor(source, spots) {
@@ -17,13 +30,18 @@ class Sectors extends Table {
       if (row !== undefined) this.findings.set(row, [...(this.findings.get(row) ?? []), spot]);
     }
     this.placed = this.rows((row) => !Number.isNaN(this.x[row]));
-    // Long wedges first, so that the short ones of higher bands lie on top.
-    this.placed.sort((a, b) => this.reach(b) - this.reach(a));
+    // Long wedges first, so that the short ones of higher bands lie on top, and those with findings over all.
+    this.placed.sort((a, b) => this.findings.has(a) - this.findings.has(b) || this.reach(b) - this.reach(a));
     this.drawn = [];
   }
 
   reach(row) {
-    return (this.value("azimuth_deg", row) === null ? 0.4 : 1) * 0.78 ** this.value("ring", row);
+    return (this.value("azimuth_deg", row) === null ? 0.3 : 1) * 0.8 ** this.value("ring", row);
+  }
+
+  /** In pixels. The chosen cell stands out however dense the network is. */
+  length(row) {
+    return (row === this.chosen ? LONGEST : this.radius) * this.reach(row);
   }
 
   centre(view, row) {
@@ -40,32 +58,36 @@ class Sectors extends Table {
     const half = azimuth === null ? 180 : Math.max(this.value("h_beamwidth_deg", row) ?? USUAL_BEAMWIDTH, 16) / 2;
     context.beginPath();
     if (half < 180) context.moveTo(...centre);
-    context.arc(...centre, this.radius * this.reach(row), canvasAngle(azimuth - half), canvasAngle(azimuth + half));
+    context.arc(...centre, this.length(row), canvasAngle(azimuth - half), canvasAngle(azimuth + half));
     context.closePath();
   }
 
   /** `coloured` gives each cell the colour that its points or pixels have. */
   draw(view, cell, coloured) {
     const { context } = view;
-    const chosen = this.rowOf.get(cell);
-    this.drawn = this.placed.filter((row) => view.holds(...this.centre(view, row), 30));
-    const masts = new Set(this.drawn.map((row) => `${this.x[row]} ${this.y[row]}`)).size;
-    this.radius = clamp(0.16 * Math.sqrt((view.width * view.height) / (masts || 1)), 4, 30);
-    this.drawCircles(view, chosen === undefined && this.drawn.length <= MOST_CIRCLES ? this.drawn : [chosen]);
+    const chosen = (this.chosen = this.placed.find((row) => row === this.rowOf.get(cell)));
+    const others = this.placed.filter((row) => row !== chosen && view.holds(...this.centre(view, row), LONGEST));
+    this.drawn = chosen === undefined ? others : [...others, chosen];
+    this.radius = clamp(0.25 * (this.spacing_m ?? Infinity) * view.pixelsPerMetre, SHORTEST, LONGEST);
+    const few = (most) => (cell === null ? (others.length <= most ? others : []) : this.drawn.slice(others.length));
+    this.drawCircles(view, few(MOST_CIRCLES));
     for (const row of this.drawn) {
       const flagged = this.findings.has(row);
-      context.globalAlpha = chosen === undefined || row === chosen ? 1 : 0.3;
-      context.fillStyle = coloured ? this.colour(row) : flagged ? "#ffd9a8e0" : "#ffffffc8";
+      context.globalAlpha = cell === null || row === chosen ? 1 : 0.3;
+      context.fillStyle = coloured ? this.colour(row) : flagged ? "#ffd9a8e0" : "#ffffffb0";
       context.strokeStyle = flagged ? FLAG : INK;
-      context.lineWidth = (flagged || row === chosen ? 2 : 1) * Math.min(this.radius / 12, 1.1);
+      context.lineWidth = (flagged || row === chosen ? 2 : 1) * clamp(this.radius / 12, 0.6, 1.1);
+      context.setLineDash(this.value("position_error_m", row) ? [3, 2] : []);
       this.trace(view, row);
       context.fill();
       context.stroke();
     }
     context.globalAlpha = 1;
-    const named = this.drawn.length <= MOST_NAMED ? this.drawn : [];
-    for (const row of chosen === undefined ? named : [chosen]) this.drawBearings(view, row);
-    this.drawNames(view, chosen === undefined ? named : [chosen]);
+    context.setLineDash([]);
+    for (const row of few(MOST_CIRCLES)) this.drawBearings(view, row);
+    const taken = [];
+    for (const row of few(MOST_CIRCLES)) this.drawDoubt(view, row, taken);
+    for (const row of few(MOST_NAMED)) this.drawName(view, row, taken);
   }
 
   drawCircles(view, rows) {
@@ -75,8 +97,8 @@ class Sectors extends Table {
     const masts = new Map(rows.map((row) => [`${this.x[row]} ${this.y[row]}`, row]));
     for (const row of masts.values()) {
       const radius = this.value("position_error_m", row) * view.pixelsPerMetre;
-      // Dashing a circle many screens wide takes seconds.
-      if (!radius || radius > 4 * view.width) continue;
+      // Stray arcs of several wide circles tell nothing, and one many screens wide is slow to dash.
+      if (!radius || radius > (masts.size > 1 ? 0.3 : 4) * view.width) continue;
       context.beginPath();
       context.arc(...this.centre(view, row), radius, 0, 2 * Math.PI);
       context.stroke();
@@ -88,7 +110,7 @@ class Sectors extends Table {
   drawBearings(view, row) {
     const { context } = view;
     for (const { bearing_deg: bearing } of this.findings.get(row) ?? []) {
-      if (bearing === null || Number.isNaN(this.x[row])) continue;
+      if (bearing === null) continue;
       context.save();
       context.translate(...this.centre(view, row));
       context.rotate(canvasAngle(bearing));
@@ -100,22 +122,17 @@ class Sectors extends Table {
     }
   }
 
-  /** Each name beyond the tip of its wedge, unless another is there already. */
-  drawNames(view, rows) {
-    const { context } = view;
-    Object.assign(context, { font: "600 11px system-ui, sans-serif", textAlign: "center", textBaseline: "middle" });
-    Object.assign(context, { fillStyle: INK, strokeStyle: "#fff", lineWidth: 3, lineJoin: "round" });
-    const taken = [];
-    for (const row of rows) {
-      const name = this.value("cell_id", row).replace(/^(.{23})..+$/su, "$1…");
-      const [angle, half] = [canvasAngle(this.value("azimuth_deg", row)), context.measureText(name).width / 2];
-      const [centre, out] = [this.centre(view, row), this.radius * this.reach(row) + 4];
-      const [x, y] = [centre[0] + (out + half) * Math.cos(angle), centre[1] + (out + 6) * Math.sin(angle)];
-      if (taken.some((other) => Math.abs(other.x - x) < other.half + half + 3 && Math.abs(other.y - y) < 13)) continue;
-      taken.push({ x, y, half });
-      context.strokeText(name, x, y);
-      context.fillText(name, x, y);
-    }
+  /** How far off an estimated mast may be. */
+  drawDoubt(view, row, taken) {
+    const metres = this.value("position_error_m", row);
+    const text = metres < 1000 ? `± ${metres} m` : `± ${(metres / 1000).toFixed(1)} km`;
+    if (metres) drawLabel(view.context, text, this.centre(view, row), Math.PI / 2, 0.6 * this.radius + 4, taken);
+  }
+
+  drawName(view, row, taken) {
+    const name = this.value("cell_id", row).replace(/^(.{23})..+$/su, "$1…");
+    const angle = canvasAngle(this.value("azimuth_deg", row));
+    drawLabel(view.context, name, this.centre(view, row), angle, this.length(row) + 4, taken);
   }
 
   /** The cells whose wedges hold a point, the top one first. */
