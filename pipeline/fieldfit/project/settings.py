@@ -29,7 +29,7 @@ class PrepareSettings(Section):
     trace: str | None = None
     square_m: float | None = Field(None, ge=0, le=10_000)
     average: Literal["db", "power"] = "db"
-    max_points: int = Field(100_000, ge=100)
+    max_points: int | None = Field(None, ge=100)
 
     @model_validator(mode="after")
     def _real_square(self) -> "PrepareSettings":

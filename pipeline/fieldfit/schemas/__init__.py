@@ -8,6 +8,7 @@ from fieldfit.schemas.companions import ANTENNA_TABLE, POINTS_TABLE, TRACK
 from fieldfit.schemas.exposure import EXPOSURE_SUMS
 from fieldfit.schemas.points import POINTS, SQUARE_SUMS
 from fieldfit.schemas.predictions import (
+    MODEL_POINTS,
     PLACES,
     PREDICT_CONDITIONS,
     PREDICT_POSITIONS,
@@ -25,6 +26,7 @@ __all__ = [
     "ESTIMATED_CELLS",
     "EXPOSURE_SUMS",
     "MODEL_CELLS",
+    "MODEL_POINTS",
     "PLACES",
     "POINTS",
     "POINTS_TABLE",

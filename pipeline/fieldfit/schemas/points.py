@@ -31,6 +31,7 @@ SQUARE_SUMS = TableSchema(
     integer("route", "number of the route within the batch", 0, bits=32).always(),
     integer("quantity", "number of the quantity that the levels measure", 0, bits=8).always(),
     integer("sight", "1 with a line of sight, 0 without, −1 if unknown", -1, bits=8).always(),
+    integer("storey", "doublings of the receiver's height above 1.5 m", 0, bits=8).always(),
     flag("placed", "the readings have positions, and not only distances").always(),
     integer("east", "column of the square, or ring of distance").always(),
     integer("north", "row of the square, or number of the stop").always(),

@@ -178,7 +178,12 @@ def _assumptions(
     if files := _files(group for group in groups if group.antenna == "isotropic"):
         yield f"Levels in {files} are taken as those at a 0 dBi antenna."
     if result.square_m > (settings.square_m or 20):
-        yield f"Squares were enlarged to {result.square_m:g} m to keep within max_points ({settings.max_points:,})."
+        limit = (
+            f"({settings.max_points:,})"
+            if settings.max_points
+            else "for so few cells; set it higher to keep more"
+        )
+        yield f"Squares were enlarged to {result.square_m:g} m to keep within max_points {limit}."
     stated_pattern = cells["h_beamwidth_deg"].notna() | cells["pattern"].notna()
     both_powers = cells["eirp_dbm"].notna() & cells["rs_power_dbm"].notna()
     for which, assumption in (

@@ -11,7 +11,7 @@ from fieldfit.network.paths import STREET_COLUMNS
 from fieldfit.project.settings import PrepareSettings
 from fieldfit.stages.prepare.losses import Columns
 
-_KEYS = ("cell", "route", "quantity", "sight", "placed", "east", "north")
+_KEYS = ("cell", "route", "quantity", "sight", "storey", "placed", "east", "north")
 # Of the first reading in the square.
 _FIRSTS = ("source", "line")
 _OPTIONAL = ("rx_height_m", *(name for name in STREET_COLUMNS if name != "line_of_sight"))
@@ -20,6 +20,9 @@ _RING_SHARE = 0.05
 _ROWS_AT_ONCE = 500_000
 _LARGEST_SQUARE_M = 5000.0
 _SMALL_CAMPAIGN = 5000
+# Without `max_points`, squares grow only beyond so many points a cell: twice what a city's cells fill at 20 m.
+# The limit is never under the first of the bounds, nor over the second, which takes about 4 GB.
+_POINTS_PER_CELL, _POINT_BOUNDS = 1000, (150_000, 3_000_000)
 
 
 def square_sums(
@@ -28,11 +31,14 @@ def square_sums(
     """Sums over each square of some readings. `source` is each one's batch, whose name tells it from all others."""
     count, loss_db, placed = len(route), rows["loss_db"], np.isfinite(rows["x_m"])
     side_m = settings.least_square_m or 1.0
+    height_m = np.nan_to_num(rows.get("rx_height_m", np.full(count, np.nan)), nan=settings.rx_height_m)
     sums: Columns = {
         "cell": rows["cell"].astype(np.int32),
         "route": route.astype(np.int32),
         "quantity": rows["quantity"],
         "sight": np.nan_to_num(rows.get("line_of_sight", np.full(count, -1)), nan=-1).astype(np.int8),
+        # Readings at heights a factor of two apart are not of one place.
+        "storey": np.log2(np.maximum(height_m, 1.5) / 1.5).round().astype(np.int8),
         "placed": placed,
         "east": np.floor(np.where(placed, rows["x_m"], rows["distance_m"] / _RING_SHARE) / side_m).astype(
             np.int64
@@ -96,8 +102,11 @@ def _grouped(sums: Columns) -> Columns:
     }
 
 
-def merge_sums(batches: Iterable[Columns], settings: PrepareSettings) -> tuple[Columns, float]:
-    """All the sums as one table, and the side of its squares, doubled as often as `max_points` requires."""
+def merge_sums(batches: Iterable[Columns], settings: PrepareSettings, cells: int) -> tuple[Columns, float]:
+    """All the sums as one table, and the side of its squares, doubled as often as `max_points` requires.
+
+    Where that is not set, the limit follows the number of `cells`.
+    """
     held: list[Columns] = []
     doublings = waiting = 0
 
@@ -108,28 +117,25 @@ def merge_sums(batches: Iterable[Columns], settings: PrepareSettings) -> tuple[C
         if not settings.least_square_m:
             return sums
         sums = _grouped(sums)
-        while len(sums["cell"]) > _most_points(settings, doublings):
+        while len(sums["cell"]) > _most_points(settings, cells, doublings):
             sums, doublings = _grouped(_coarser(sums, 1, doublings + 1)), doublings + 1
         return sums
 
     for batch in batches:
         held.append(_coarser(batch, doublings, doublings))
         waiting += len(batch["cell"])
-        if waiting >= _ROWS_AT_ONCE and settings.least_square_m:
+        if waiting >= max(_ROWS_AT_ONCE, len(held[0]["cell"]) // 2) and settings.least_square_m:
             held, waiting = [merged()], 0
     sums = merged()
     order = np.lexsort([sums[name] for name in reversed(_KEYS)])
     return {name: values[order] for name, values in sums.items()}, settings.least_square_m * 2**doublings
 
 
-def _most_points(settings: PrepareSettings, doublings: int) -> float:
+def _most_points(settings: PrepareSettings, cells: int, doublings: int) -> float:
     if settings.least_square_m * 2**doublings >= _LARGEST_SQUARE_M:
         return np.inf
-    return (
-        min(settings.max_points, _SMALL_CAMPAIGN)
-        if settings.square_m is None and not doublings
-        else settings.max_points
-    )
+    most = settings.max_points or int(np.clip(_POINTS_PER_CELL * cells, *_POINT_BOUNDS))
+    return min(most, _SMALL_CAMPAIGN) if settings.square_m is None and not doublings else most
 
 
 def _coarser(sums: Columns, doublings: int, total: int) -> Columns:

@@ -102,7 +102,7 @@ def _points(project: Project, meter: LossMeter, measured: list[PreparedGroup]) -
                 yield sums | {"route": route, "source": sums["source"] + before}
             before += len(group.files)
 
-    sums, square_m = merge_sums(batches(), meter.settings)
+    sums, square_m = merge_sums(batches(), meter.settings, len(meter.network.cells))
     means, cells, plane = square_means(sums), meter.network.cells, meter.network.plane
     cell, quantity = means["cell"].to_numpy(), means["quantity"].to_numpy()
     known = np.array([known_reference_dbm(cells, name) for name in QUANTITIES])
