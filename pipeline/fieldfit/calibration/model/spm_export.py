@@ -1,4 +1,4 @@
-"""The tuned formula recast as the Standard Propagation Model, to type into a planning tool."""
+"""The planning model's campaign fitted in the form of the Standard Propagation Model, to type into a planning tool."""
 
 from dataclasses import dataclass
 
@@ -8,9 +8,7 @@ from scipy.optimize import lsq_linear
 
 from fieldfit.arrays import Floats, column, floats
 from fieldfit.calibration.planning_model.formula import LEAST_SLOPE_DB, PlanningFormula
-from fieldfit.calibration.tunings.formula import Formula, pattern_db
-from fieldfit.network.paths import link_of
-from fieldfit.propagation import MODELS, ModelOptions
+from fieldfit.calibration.tunings.formula import pattern_db
 from fieldfit.propagation.spm import DIFFRACTION_METHOD, hata_coefficients
 
 # The planning curve weighs so many times as much as the readings, which keeps the two within about a dB.
@@ -19,10 +17,6 @@ _TIE_TO_CURVE = 3.0
 _LEAST_VARIATION = 0.02
 # Heff is the effective height if the planning model gives that about a third of Hata's weight, or more.
 _EFFECTIVE_HEIGHT_DB = -4.0
-# Carriers further apart than this ratio differ by over 1 dB, and get their own coefficients.
-_BAND_GAP = 1.12
-# The coefficients that are fitted where the data varies enough, and the bounds usual in planning tools.
-_FITTED = {"k1": (-np.inf, np.inf), "k2": (0.0, 90.0), "k3": (-20.0, 20.0), "k4": (0.0, 1.0)}
 
 
 @dataclass(frozen=True)
@@ -98,40 +92,3 @@ def _variables(paths: pd.DataFrame, effective: bool, classes: list[int]) -> Floa
     diffraction_db, clutter = column(paths, DIFFRACTION_METHOD, 0.0), column(paths, "clutter")
     own = [np.ones(len(paths)), lg_d, lg_h, diffraction_db, lg_d * lg_h, rx_m, np.log10(rx_m)]
     return np.column_stack(own + [clutter == kind for kind in classes])
-
-
-def export_spm(paths: pd.DataFrame, formula: Formula) -> list[SpmExport]:
-    """A set for each band, since the form has no frequency term."""
-    frequencies = np.unique(paths["freq_mhz"])
-    edges = frequencies[1:][frequencies[1:] > _BAND_GAP * frequencies[:-1]]
-    bands = np.searchsorted(edges, paths["freq_mhz"], side="right")
-    return [_export(band, formula.for_new_cells) for _, band in paths.groupby(bands)]
-
-
-def _export(paths: pd.DataFrame, formula: Formula) -> SpmExport:
-    """Least squares against the formula, given that the tool will apply the stated pattern in full."""
-    effective = "effective_height_m" in paths and (
-        formula.model == "spm" or formula.coefficients.get("effective_height_db", 0) < -4
-    )
-    link = link_of(paths if effective else paths.drop(columns="effective_height_m", errors="ignore"))
-    freq_mhz = float(paths["freq_mhz"].median())
-    clutter = {int(n.split("_")[1]): round(v, 2) for n, v in formula.coefficients.items() if "clutter" in n}
-    k = {name: float(value) for name, value in hata_coefficients(freq_mhz).items()} | {"k4": 0.0}
-
-    def loss_db(coefficients: dict[str, float]) -> Floats:
-        options = ModelOptions.model_validate({"spm_k": coefficients, "clutter_loss_db": clutter})
-        return MODELS["spm"].loss_db(link, options) + pattern_db(paths)
-
-    start_db, tuned_db = loss_db(k), formula.loss_db(paths)
-    variables = {name: loss_db(k | {name: k[name] + 1}) - start_db for name in _FITTED}
-    free = [name for name, values in variables.items() if name == "k1" or values.std() > 0.05]
-    low, high = floats([_FITTED[name] for name in free]).T - [k[name] for name in free]
-    steps = lsq_linear(
-        np.column_stack([variables[name] for name in free]), tuned_db - start_db, (low, high), "bvls"
-    )
-    k |= {name: k[name] + float(step) for name, step in zip(free, steps.x, strict=True)}
-    k = {name: round(value, 3) + 0.0 for name, value in k.items()}
-    difference, error = (
-        float(np.sqrt(np.mean((loss_db(k) - x) ** 2))) for x in (tuned_db, paths["path_loss_db"])
-    )
-    return SpmExport(freq_mhz, k, clutter, effective, difference, error)
