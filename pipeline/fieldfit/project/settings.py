@@ -14,6 +14,7 @@ from fieldfit.planning.settings import PlanningSettings
 from fieldfit.propagation import ModelOptions
 from fieldfit.readers.files.toml import read_toml
 from fieldfit.readers.options import ReadOptions
+from fieldfit.report.map.settings import MapSettings
 from fieldfit.survey.settings import SurveySettings
 from fieldfit.terrain import TerrainSettings
 
@@ -73,6 +74,7 @@ class Settings(Section):
     exposure: ExposureSettings = Field(default_factory=ExposureSettings)
     planning: PlanningSettings = Field(default_factory=PlanningSettings)
     survey: SurveySettings = Field(default_factory=SurveySettings)
+    map: MapSettings = Field(default_factory=MapSettings)
 
 
 def load_settings(folder: Path) -> Settings:

@@ -8,13 +8,12 @@ import pandas as pd
 from markupsafe import Markup
 
 from fieldfit.arrays import Floats, floats
-from fieldfit.calibration.coverage import CoverageSettings, compute_coverage
+from fieldfit.calibration.coverage import Coverage
 from fieldfit.calibration.model.curve import PlanningCurve, label_of
 from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.calibration.outcome import CalibrationOutcome
 from fieldfit.calibration.settings import CalibrationSettings
 from fieldfit.calibration.tunings.formula import Formula, in_main_beam
-from fieldfit.errors import InputError
 from fieldfit.planning.impact import planning_impact
 from fieldfit.planning.margins import area_margin_db, edge_margin_db
 from fieldfit.planning.settings import PlanningSettings
@@ -28,7 +27,6 @@ from fieldfit.report.page import HtmlPage, render
 _MODELS_IN_FRONT = 5
 _GROUPS_IN_FRONT, _MOST_GROUPS = 12, 100
 _BEAMS_IN_FRONT, _BEAMS_A_FIGURE, _MOST_BEAMS = 12, 48, 60
-_MAP_PIXELS, _KRIGED_MAP_PIXELS = 120, 80
 _TURNED = ("azimuth", "swapped-sectors", "serves-elsewhere")
 
 Row = Mapping[str, Any]
@@ -43,7 +41,7 @@ def calibration_page(
     *,
     no_terrain: str | None,
     limits: CalibrationSettings,
-    coverage: CoverageSettings,
+    coverage: Coverage | str,
     planning: PlanningSettings,
     provenance: Markup,
 ) -> HtmlPage:
@@ -170,11 +168,8 @@ def _beam_pictures(outcome: CalibrationOutcome) -> list[style.Picture]:
     return [beam_picture(beams[start:end], flagged) for start, end in zip(starts, ends, strict=True) if beams]
 
 
-def _coverage(model: TunedModel, settings: CoverageSettings) -> Row:
-    try:
-        coverage = compute_coverage(
-            model, settings, pixels=_KRIGED_MAP_PIXELS if model.field else _MAP_PIXELS
-        )
-    except InputError as error:
-        return {"coverage": None, "coverage_notes": [f"No map is drawn: {error.cause}."]}
+def _coverage(model: TunedModel, coverage: Coverage | str) -> Row:
+    """`coverage` is as `coverage_preview` gives it: the map, or why there is none."""
+    if isinstance(coverage, str):
+        return {"coverage": None, "coverage_notes": [f"No map is drawn: {coverage}."]}
     return {"coverage": coverage_picture(coverage, model.cells), "coverage_notes": coverage.notes}

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from markupsafe import Markup
 
+from fieldfit.calibration.coverage import coverage_preview
 from fieldfit.calibration.model.file import read_model
 from fieldfit.calibration.model.stored_points import POINTS_NAME
 from fieldfit.calibration.outcome import CalibrationOutcome
@@ -18,6 +19,8 @@ from fieldfit.report.calibration.sheets import calibration_sheets
 from fieldfit.report.handover.figure_files import write_figures
 from fieldfit.report.handover.latex import comparison_latex
 from fieldfit.report.handover.workbook import write_workbook
+from fieldfit.report.map.calibration import calibration_part
+from fieldfit.report.map.content import MapPart
 from fieldfit.stages.records import (
     MODEL_FILE,
     PREDICTIONS_FILE,
@@ -26,6 +29,7 @@ from fieldfit.stages.records import (
     IngestedFile,
     TerrainUse,
 )
+from fieldfit.stages.report.map import MAP_FILE
 from fieldfit.stages.report.summary import Document, comparison_csv, spm_csv
 
 
@@ -37,12 +41,15 @@ def write_calibration(
     summary: Document,
     provenance: Markup,
     staging: Path,
-) -> None:
+) -> list[MapPart]:
+    """Returns the calibration's part of the map, if it has positions."""
     model, points = read_model(project.folder / MODEL_FILE), read_table(project.folder / PREDICTIONS_FILE)
     units = {printable(file.name): _measured_unit(file) for file in ingested.files}
     points["measured_unit"] = points["file"].map(units)
     groups = {name: read_table(project.folder / file) for name, file in SCORES_FILES.items()}
-    coverage, planning = project.settings.coverage, project.settings.planning
+    coverage, planning = coverage_preview(model, project.settings.coverage), project.settings.planning
+    if mapped := calibration_part(summary, model.cells, points, coverage):
+        summary["map_file"] = MAP_FILE
     page = calibration_page(
         summary,
         outcome,
@@ -72,6 +79,7 @@ def write_calibration(
         write_points(
             held_out.assign(residual_db=points["path_loss_db"] - points["held_out_db"]), model.cells, staging
         )
+    return [mapped] if mapped else []
 
 
 def _measured_unit(file: IngestedFile) -> MeasuredUnit:

@@ -7,6 +7,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from fieldfit.errors import InputError
+from fieldfit.exposure.measured.assessment import Assessment
 from fieldfit.output import to_json, write_text
 from fieldfit.project.folder import Project
 from fieldfit.project.history import keep_summary
@@ -19,6 +20,7 @@ from fieldfit.stages.records import (
     Prepared,
 )
 from fieldfit.stages.report.calibration import write_calibration
+from fieldfit.stages.report.map import MAP_FILE, map_parts, write_map
 from fieldfit.stages.report.publish import publish
 from fieldfit.stages.report.summary import Document, provenance_html, summary_of
 from fieldfit.stages.report.survey import (
@@ -43,6 +45,7 @@ _OUTPUTS = (
     ),
     *("tables.xlsx", "comparison.tex", "figures/calibration-*", "figures/exposure-*", "figures/survey-*"),
     *SURVEY_FILES,
+    MAP_FILE,
     *("summary.json", "index.html"),
 )
 
@@ -59,13 +62,16 @@ def report(project: Project, ingested: Ingested, prepared: Prepared, calibrated:
         if calibrated.outcome:
             add_position_check(project, ingested, summary)
         provenance = provenance_html(project, ingested, summary)
-        _write_exposure(project, ingested, prepared, summary, provenance, staging)
+        exposure = _write_exposure(project, ingested, prepared, summary, provenance, staging)
+        mapped = map_parts(survey, exposure)
+        summary["map_file"] = MAP_FILE if mapped else None
         if survey:
             write_survey(survey, summary, provenance, staging)
         if calibrated.outcome:
-            write_calibration(
+            mapped[:0] = write_calibration(
                 project, ingested, calibrated.outcome, calibrated.terrain, summary, provenance, staging
             )
+        write_map(project, summary, mapped, staging)
         write_text(staging / "summary.json", to_json(summary))
         keep_summary(staging / "summary.json", reports)
         written = publish(staging, reports, _OUTPUTS)
@@ -94,7 +100,7 @@ def _write_exposure(
     summary: Document,
     provenance: Markup,
     staging: Path,
-) -> None:
+) -> Assessment | None:
     """An exposure report that cannot be made is a warning beside another report, and otherwise an error."""
     alone = summary["best"] is None
     if not prepared.exposure:
@@ -106,7 +112,7 @@ def _write_exposure(
             )
             remedy = "Add cells.csv with the columns cell_id, lat, lon, height_m and freq_mhz."
             raise InputError(f"{cause}. {remedy} {causes}".strip(), project.folder / "raw")
-        return
+        return None
     from fieldfit.studies.exposure import exposure_report
 
     sums = pd.concat([read_table(project.folder / name) for name in prepared.exposure], ignore_index=True)
@@ -120,14 +126,16 @@ def _write_exposure(
             provenance=provenance,
             calibration_link=None if alone else "index.html",
             left_out=_not_assessed(ingested, prepared, set(sums["source"].unique())),
+            map_file=MAP_FILE,
         )
     except InputError as error:
         if alone and not summary["survey"]:
             raise
         summary["warnings"].append(f"There is no exposure report: {error}.")
-        return
+        return None
     write_figures(getattr(output.html, "pictures", {}), staging / "figures")
     summary["exposure"] = output.summary
     summary["warnings"] += prepared.exposure_warnings if alone else []
     for name, text in {"index.html" if alone else "exposure.html": output.html, **output.files}.items():
         write_text(staging / name, text)
+    return output.assessment
