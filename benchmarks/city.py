@@ -9,6 +9,7 @@ on this machine. Exits 1 if a target is missed.
 
 import argparse
 import json
+import os
 import shutil
 import tempfile
 from pathlib import Path
@@ -62,11 +63,14 @@ def predicted(folder, test):
 
 def measure(folder, copies, hidden, test):
     rows = write_city(folder, copies, hidden)
+    before = os.times()
     cost = fieldfit("run", folder)
+    cpu_s = sum(os.times()[2:4]) - sum(before[2:4])
     loss_db = predicted(folder, test)
     error_db = campaigns.rmse(test, loss_db)
     print(
         f"{copies} x metro, {rows:,} readings: {cost.seconds:.0f} s, {1e6 * cost.seconds / rows:.1f} µs a row, "
+        f"{cpu_s:.0f} s of processor time, "
         f"{cost.peak_mb:.0f} MB, held-out RMSE {error_db:.3f} dB",
         flush=True,
     )

@@ -12,6 +12,9 @@ from fieldfit.calibration.tunings.local.covariance import (
     CELL,
     JITTER,
     LN_KM,
+    PER_READING,
+    SITE,
+    Z,
     covariance_rows,
     noise_variance,
     places_of,
@@ -27,10 +30,13 @@ LEAST_POINTS = 30
 MOST_EXACT = 5000
 # Beyond this a campaign is fitted and stored in tiles, and its shared terms come from a sample of this size.
 MOST_IN_ONE_PIECE = 150_000
-# A task fits the patterns of neighbouring cells with at most this share of that many points: about 300 MB.
-_TASK_SHARE = 0.4
+# A pattern has eight terms and no fine detail. In a large campaign it is fitted to means over squares of this
+# side, in a quarter of the time. Shadowing is always kriged from the points themselves.
+_MOST_UNMERGED, _PATTERN_SQUARE_M = 10_000, 60.0
+# A task fits the patterns of neighbouring cells with at most this share of that many points: about 150 MB.
+_TASK_SHARE = 0.12
 # A task also sees the other cells' points in each square of this side that its own cells were measured in.
-_OVERLAP_M = 100.0
+_OVERLAP_M = 120.0
 # The variances' sample is of whole squares, several times as wide as a point's neighbourhood.
 _SAMPLE_SQUARE_M = 1200.0
 # A learned pattern is trusted this far from its cell's points, or as far as their median distance if more.
@@ -52,14 +58,15 @@ def fit_local(paths: pd.DataFrame, residual_db: Floats, run: Runner = in_turn) -
     fade_m = max(_LEAST_FADE_M, 1000 * float(np.exp(centre)))
     # The patterns hardly depend on the exact variances, so the usual ones serve and one pass is enough.
     usual = usual_variances(residual_db)
+    merged = _merged(places, residual_db) if len(places) > _MOST_UNMERGED else (places, residual_db)
     if len(places) > MOST_IN_ONE_PIECE:
-        patterns, covariance = _patterns_by_tile(places, residual_db, usual, centre, run)
+        patterns, covariance = _patterns_by_tile(*merged, usual, centre, run)
         shadowing_db, rows = residual_db - pattern_db(places, patterns, centre), _sample_of_squares(places)
         variances = estimate_variances(places[rows], shadowing_db[rows])
         return TiledField.of(
             FieldTerms(variances, patterns, covariance, centre, fade_m), places, shadowing_db
         )
-    patterns, covariance, prior = fit_patterns(places, residual_db, usual, centre)
+    patterns, covariance, prior = fit_patterns(*merged, usual, centre)
     variances = estimate_variances(places, residual_db - pattern_db(places, patterns, centre))
     weights = None
     if len(places) <= MOST_EXACT:
@@ -82,6 +89,17 @@ def residuals_alone(paths: pd.DataFrame, residual_db: Floats) -> Field | None:
     if len(places) > MOST_IN_ONE_PIECE:
         return TiledField.of(terms, places, residual_db)
     return LocalField(terms, places, residual_db)
+
+
+def _merged(places: Floats, residual_db: Floats) -> tuple[Floats, Floats]:
+    """The mean place and residual of each cell in each square of `_PATTERN_SQUARE_M`."""
+    groups = group_numbers(
+        places[:, CELL], places[:, Z] // _PATTERN_SQUARE_M, *(on_ground(places) // _PATTERN_SQUARE_M).T
+    )
+    means = np.column_stack([group_means(groups, column) for column in places.T])
+    means[:, [CELL, SITE]] = means[:, [CELL, SITE]].round()
+    means[:, PER_READING] = 1 / np.bincount(groups, 1 / places[:, PER_READING])
+    return means, group_means(groups, residual_db)
 
 
 def _exact_weights(places: Floats, residual_db: Floats, variances: Floats, pattern_terms: Floats) -> Floats:
