@@ -35,13 +35,15 @@ _NEIGHBOURS = 36
 def drawn_cells(cells: pd.DataFrame) -> pd.DataFrame:
     """A cell table with `shade`, the number of a colour unlike its neighbours', and `ring`.
 
-    `ring` counts the lower frequencies on the cell's mast, so that bands that share an azimuth all show.
+    `ring` counts the lower frequencies that share the cell's mast and azimuth, so that all their wedges show.
     """
     table = cells.filter(["cell_id", "lat", "lon", *(detail.column for detail in CELL_DETAILS)])
     table = table.assign(cell_id=cells["cell_id"].astype("str"), lat=column(cells, "lat"))
     table = table.assign(lon=column(cells, "lon")).reset_index(drop=True)
-    ring = table.groupby(["lat", "lon"])["freq_mhz"].rank(method="dense") - 1
-    return table.assign(shade=_colouring(table), ring=ring.fillna(0))
+    ring = table.groupby(["lat", "lon", column(cells, "azimuth_deg")], dropna=False)["freq_mhz"].rank(
+        method="dense"
+    )
+    return table.assign(shade=_colouring(table), ring=ring.fillna(1) - 1)
 
 
 def shades_of(cell_ids: pd.Series, cells: pd.DataFrame) -> pd.Series:

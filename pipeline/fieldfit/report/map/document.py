@@ -20,7 +20,7 @@ Outline = tuple[list[list[float]], float]
 
 @dataclass(frozen=True)
 class MapLimits:
-    """The most of each thing. With these, a phone still redraws in a moment."""
+    """The most of each thing. With usual names they come to about 8 MB."""
 
     points: int = 150_000
     cells: int = 40_000

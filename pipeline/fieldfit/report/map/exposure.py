@@ -59,17 +59,19 @@ def exposure_part(assessment: Assessment) -> MapPart | None:
         shade_column="shade",
         worst=("rank", "low"),
     )
-    notes = [verdict_sentence(assessment)]
+    notes, remarks = [verdict_sentence(assessment)], []
     if unplaced := [point for point in assessment.points if not math.isfinite(point.lat)]:
         doubtful = sum(not point.compliant for point in unplaced)
         notes.append(
             f"Not on the map, with no position: {len(unplaced):,} of {len(assessment.points):,} points"
             + (f", {doubtful:,} of them not shown to comply." if doubtful else ".")
         )
+        # The list beside the map must not look clean while such a point is missing from it.
+        remarks = [f"Exposure. {notes[-1]}"] if doubtful else []
     faulty = [point for point in points if not point.compliant]
     spots = [_spot(point, count) for count, point in enumerate(faulty or points[:_HIGHEST_LISTED], 1)]
     title = "Not shown to comply" if faulty else "Highest exposure"
-    return MapPart([Features(table, "point_id", _DETAILS, [layer], notes)], title, spots)
+    return MapPart([Features(table, "point_id", _DETAILS, [layer], notes)], title, spots, remarks=remarks)
 
 
 def _ratio(point: Point) -> float:

@@ -10,7 +10,9 @@ function hatching(context) {
 }
 
 class Pixels {
-  constructor(layer, cell) {
+  /** Under dots of the same colours, the pixels are paler. */
+  constructor(layer, cell, underDots) {
+    this.opacity = underDots ? 0.5 : 0.75;
     this.layer = layer;
     this.table = layer.source;
     this.rows = shownRows(layer, cell);
@@ -25,8 +27,7 @@ class Pixels {
     return [left, top, right - left + 1, bottom - top + 1];
   }
 
-  /** `pale` leaves room for dots of the same colours on top. */
-  draw(view, pale) {
+  draw(view) {
     const { context } = view;
     const [shade, hatched] = [this.table.column(this.layer.shade_column), this.table.column("hatched")];
     const stripes = hatching(context);
@@ -42,7 +43,7 @@ class Pixels {
     // Faded as a whole, so that the streets show through and overlaps do not.
     context.save();
     context.globalCompositeOperation = "destination-in";
-    context.fillStyle = `rgba(0, 0, 0, ${pale ? 0.5 : 0.75})`;
+    context.fillStyle = `rgba(0, 0, 0, ${this.opacity})`;
     context.fillRect(0, 0, view.width, view.height);
     context.restore();
   }

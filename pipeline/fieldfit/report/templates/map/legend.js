@@ -3,8 +3,9 @@
 const MOST_CELLS_LISTED = 12;
 const note = (text) => element("p", { className: "note" }, text);
 
-function swatch(colour, hatched) {
+function swatch(colour, opacity = 1, hatched = false) {
   return sprite(16, (context) => {
+    context.globalAlpha = opacity;
     for (const fill of hatched ? [colour, hatching(context)] : [colour]) {
       context.fillStyle = fill;
       context.fillRect(-7, -7, 14, 14);
@@ -33,7 +34,7 @@ const isByCell = (shown) => shown?.layer.shade_column === "cell_shade";
 
 function layerKey(shown, cell) {
   const { layer, table, rows } = shown;
-  const icon = (shade) => (table.pixel_deg ? swatch(shade.colour) : dotSprite(shade, 5.1, 16));
+  const icon = (shade) => (table.pixel_deg ? swatch(shade.colour, shown.opacity) : dotSprite(shade, 5.1, 16));
   const notes = [layer.note, ...table.notes];
   let lines;
   if (isByCell(shown)) {
@@ -46,7 +47,7 @@ function layerKey(shown, cell) {
     const counts = table.pixel_deg || table.thinned ? null : tally(table, layer.shade_column, rows);
     lines = layer.shades.map((shade, i) => keyLine(icon(shade), shade.label, counts && counted(counts.get(i) ?? 0)));
   }
-  if (table.column("hatched")?.includes(1)) lines.push(keyLine(swatch("#8a949e", true), "extrapolated"));
+  if (table.column("hatched")?.includes(1)) lines.push(keyLine(swatch("#8a949e", 1, true), "extrapolated"));
   if (shown.worstOnTop) notes.unshift("Where dots overlap, the worst shows.");
   if (table.pixel_deg && cell !== null) notes.unshift("Only where the chosen cell is the best server.");
   if (!rows.length) notes.unshift("This layer has nothing for the chosen cell.");

@@ -24,7 +24,7 @@ function choose(changes = {}) {
   const dots = state.dots === "none" ? null : (asDots.find((layer) => layer.id === state.dots) ?? asDots[0]);
   const pixels = asPixels.find((layer) => layer.id === state.pixels);
   shown.dots = dots && new Dots(dots, state.cell, byId("worst").checked);
-  shown.pixels = pixels && new Pixels(pixels, state.cell);
+  shown.pixels = pixels && new Pixels(pixels, state.cell, Boolean(dots));
   shown.sectors = byId("sectors").checked && sectors;
   shown.buildings = byId("buildings").checked && buildings;
   fillChoices("dots", asDots, dots?.id ?? "none", (id) => choose({ dots: id }));
@@ -41,7 +41,7 @@ function choose(changes = {}) {
 function draw() {
   if (!map.getSize().x || !map.getSize().y) return;
   view.reset();
-  shown.pixels?.draw(view, Boolean(shown.dots));
+  shown.pixels?.draw(view);
   if (shown.buildings) buildings.draw(view);
   // No wedge may cover a point that does not comply.
   const dotsOnTop = shown.dots?.layer.id === "exposure";

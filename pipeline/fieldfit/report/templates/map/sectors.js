@@ -39,9 +39,9 @@ class Sectors extends Table {
     return (this.value("azimuth_deg", row) === null ? 0.3 : 1) * 0.8 ** this.value("ring", row);
   }
 
-  /** In pixels. The chosen cell stands out however dense the network is. */
+  /** In pixels. The chosen cell and those with findings stand out, however dense the network is. */
   length(row) {
-    return (row === this.chosen ? LONGEST : this.radius) * this.reach(row);
+    return Math.max(this.radius, row === this.chosen ? LONGEST : this.findings.has(row) ? LONGEST / 3 : 0) * this.reach(row);
   }
 
   centre(view, row) {
@@ -86,7 +86,9 @@ class Sectors extends Table {
     context.setLineDash([]);
     for (const row of few(MOST_CIRCLES)) this.drawBearings(view, row);
     const taken = [];
-    for (const row of few(MOST_CIRCLES)) this.drawDoubt(view, row, taken);
+    // Of two labels that collide, the larger doubt is the one shown.
+    const byDoubt = (a, b) => this.value("position_error_m", b) - this.value("position_error_m", a);
+    for (const row of [...few(MOST_CIRCLES)].sort(byDoubt)) this.drawDoubt(view, row, taken);
     for (const row of few(MOST_NAMED)) this.drawName(view, row, taken);
   }
 
