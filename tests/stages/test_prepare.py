@@ -180,3 +180,18 @@ def test_a_reading_of_another_technology_is_not_the_cell_s(tmp_path, heading):
     points, record = prepared(tmp_path, cell, log=log)
     assert points.line.tolist() == [2]
     assert record["set_aside"] == {"unmatched: the cell that it would be of has another technology": 1}
+
+
+def test_squares_stay_small_while_the_points_keep_in_step_with_the_cells(tmp_path, monkeypatch):
+    monkeypatch.setattr(squares, "_POINT_BOUNDS", (100, 10**6))
+    few, many = network(1), network(6)
+    assert prepared(tmp_path / "many", many, drive=drive(many, 900))[1]["square_m"] == 20
+    assert prepared(tmp_path / "few", few, drive=drive(few, 5400))[1]["square_m"] > 20
+
+
+def test_readings_at_two_heights_over_one_spot_are_two_points(tmp_path):
+    rows = "lat,lon,rx_height_m,path_loss_db\n48.01,11,1.5,130\n48.01,11,1.7,132\n48.01,11,20,110\n"
+    points, _ = prepared(tmp_path, CELL, drive=rows)
+    assert points[["rx_height_m", "path_loss_db"]].to_numpy() == pytest.approx(
+        np.array([[1.6, 131], [20, 110]])
+    )

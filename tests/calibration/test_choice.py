@@ -1,0 +1,25 @@
+import numpy as np
+
+from fieldfit.calibration.choice import displaces
+
+AREAS = np.repeat(np.arange(9), 50)
+
+
+def errors(random, sigma_db):
+    """Each area has its own bias, as where a whole street is mispredicted."""
+    return random.normal(0, sigma_db, 9)[AREAS] + random.normal(0, 3, len(AREAS))
+
+
+def test_a_worse_model_that_wins_by_luck_seldom_displaces_local():
+    random = np.random.default_rng(0)
+    pairs = [(errors(random, 5), errors(random, 4)) for _ in range(400)]
+    lucky = [(simple, local) for simple, local in pairs if np.mean(simple**2) < np.mean(local**2)]
+    assert len(lucky) > 70
+    assert sum(displaces(*pair, AREAS) for pair in lucky) < 0.03 * len(lucky)
+
+
+def test_a_clearly_better_or_an_equal_simple_model_does():
+    random = np.random.default_rng(0)
+    simple = errors(random, 1)
+    assert displaces(simple, simple + random.normal(0, 6, len(AREAS)), AREAS)
+    assert displaces(simple, simple + random.normal(0, 0.1, len(AREAS)), AREAS)

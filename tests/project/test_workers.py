@@ -1,0 +1,34 @@
+import os
+import time
+
+import numpy as np
+import pytest
+
+from fieldfit import InputError
+from fieldfit.calibration.tasks import OnDemand
+from fieldfit.cores import cores
+from fieldfit.project.workers import Workers
+
+WORKERS = Workers(lambda *_: None)
+
+
+def test_a_worker_without_memory_gives_a_clear_message():
+    with pytest.raises(InputError, match=r"ran out of memory at 'Fitting'.*max_points"):
+        list(WORKERS.map("Fitting", lambda _, size: np.empty(size), None, [1, 2**57]))
+
+
+@pytest.mark.skipif(cores() < 2, reason="with one core, no other process is started")
+def test_a_worker_that_dies_gives_a_clear_message():
+    def dying(parent, item):
+        time.sleep(0.001)
+        return item if os.getpid() == parent else os._exit(1)
+
+    with pytest.raises(InputError, match="a worker died at 'Reading'"):
+        list(WORKERS.map("Reading", dying, os.getpid(), range(400)))
+
+
+def test_items_are_made_only_a_few_ahead_of_their_results():
+    made = []
+    results = WORKERS.map("Fitting", lambda _, item: item, None, OnDemand(made.append, range(8 * cores())))
+    next(results)
+    assert len(made) <= 3 * cores()
