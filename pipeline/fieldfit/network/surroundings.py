@@ -26,23 +26,23 @@ DEPTH_SCALE_M = 20.0
 Lines = Mapping[str, tuple[float, float]]
 
 
-class Scale(NamedTuple):
+class LossScale(NamedTuple):
     """A column's values to the scale on which loss is linear in them, and back."""
 
     linear: Callable[[Floats], Floats] = floats
     back: Callable[[Floats], Floats] = floats
 
 
-def _logarithmic(unit: float) -> Scale:
-    return Scale(lambda values: np.log10(1 + values / unit), lambda values: unit * (10**values - 1))
+def _logarithmic(unit: float) -> LossScale:
+    return LossScale(lambda values: np.log10(1 + values / unit), lambda values: unit * (10**values - 1))
 
 
-_SHARE = Scale(back=lambda values: np.minimum(values, 1))
+_SHARE = LossScale(back=lambda values: np.minimum(values, 1))
 _SCALES = {
     "tx_horizon_deg": _logarithmic(1.0),
     "rx_horizon_deg": _logarithmic(1.0),
     "obstruction_m": _logarithmic(DEPTH_SCALE_M),
-    "buildings_crossed": Scale(np.sqrt, np.square),
+    "buildings_crossed": LossScale(np.sqrt, np.square),
     "blocked": _SHARE,
     "indoors": _SHARE,
     "line_of_sight": _SHARE,
@@ -53,7 +53,7 @@ TYPICAL_COLUMNS = (*METHODS, *_BARE_COLUMNS, *BUILDING_COLUMNS, *STREET_COLUMNS)
 
 def on_scale(paths: pd.DataFrame, name: str) -> Floats:
     """A column on the scale on which loss is linear in it; zero where it is absent or unknown."""
-    return _SCALES.get(name, Scale()).linear(column(paths, name, 0.0))
+    return _SCALES.get(name, LossScale()).linear(column(paths, name, 0.0))
 
 
 def over_terrain(paths: pd.DataFrame, cell: pd.DataFrame, terrain: "Terrain") -> pd.DataFrame:
@@ -107,7 +107,7 @@ def with_typical(paths: pd.DataFrame, lines: Lines) -> pd.DataFrame:
         values = column(paths, name).copy()
         unknown = np.isnan(values)
         typical = np.maximum(at_1_km + slope * floats(paths["lg_km"])[unknown], 0)
-        values[unknown] = _SCALES.get(name, Scale()).back(typical)
+        values[unknown] = _SCALES.get(name, LossScale()).back(typical)
         filled[name] = values
         if name == "obstruction_m" and "terrain_missing" in paths:
             filled["terrain_missing"] = paths["terrain_missing"].to_numpy(bool) | unknown

@@ -18,7 +18,7 @@ from fieldfit.geo import LocalPlane
 from fieldfit.propagation.profile import TALLEST_BUILDING_M
 from fieldfit.terrain import names
 from fieldfit.terrain.files import TerrainFiles
-from fieldfit.terrain.vector_file import Layer, layers_of
+from fieldfit.terrain.vector_file import VectorLayer, layers_of
 
 HEIGHT_SOURCES = ("stated", "storeys", "default")
 # Attributes, best first, without their punctuation. A Shapefile cuts names to ten characters.
@@ -123,7 +123,7 @@ def building_outlines(
     ]
 
 
-def _says_buildings(layer: Layer) -> bool:
+def _says_buildings(layer: VectorLayer) -> bool:
     known = {*_METRES, *_FEET, *_STOREYS, "building"} & set(map(_bare, layer.attributes.columns))
     return bool(known or names.BUILDINGS.search(layer.name.lower()))
 
@@ -132,7 +132,7 @@ def _bare(name: str) -> str:
     return re.sub(r"[\W_]", "", name)
 
 
-def _outlines(layer: Layer, file: Path) -> pd.DataFrame:
+def _outlines(layer: VectorLayer, file: Path) -> pd.DataFrame:
     """The layer's building-like polygons in longitude and latitude, indexed by their rows."""
     shapes, attributes = shapely.from_wkb(layer.geometry, on_invalid="ignore"), layer.attributes
     polygons = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)

@@ -38,7 +38,7 @@ _SIGNATURES = {
 _OSM_TAGS = ("height", "building:levels", "location")
 
 
-class Layer(NamedTuple):
+class VectorLayer(NamedTuple):
     """`geometry` is well-known binary, and the attributes' names are in lower case."""
 
     name: str
@@ -47,7 +47,7 @@ class Layer(NamedTuple):
     attributes: pd.DataFrame
 
 
-def layers_of(file: Path) -> Iterator[Layer]:
+def layers_of(file: Path) -> Iterator[VectorLayer]:
     """The layers that may hold polygons, of a vector file or of the Shapefiles in a zip."""
     try:
         with _unpacked(file) as parts, warnings.catch_warnings():
@@ -93,7 +93,7 @@ def _unpacked(file: Path) -> Iterator[list[Path]]:
             yield [Path(scratch, file.stem)]
 
 
-def _read(part: Path, file: Path) -> Iterator[Layer]:
+def _read(part: Path, file: Path) -> Iterator[VectorLayer]:
     ending = part.suffix.lower()
     if ending not in _SIGNATURES:
         text = part.read_bytes()
@@ -134,13 +134,13 @@ def _feature_tables(package: Path) -> list[str]:
         raise ValueError(error) from None
 
 
-def _layer(source: str, layer: str | None, name: str, **options: Any) -> Layer:
+def _layer(source: str, layer: str | None, name: str, **options: Any) -> VectorLayer:
     meta, _, geometry, values = pyogrio.raw.read(source, layer=layer, force_2d=True, **options)
     columns = {str(field).lower(): column for field, column in zip(meta["fields"], values, strict=True)}
-    return Layer(name, meta["crs"], geometry, pd.DataFrame(columns, index=range(len(geometry))))
+    return VectorLayer(name, meta["crs"], geometry, pd.DataFrame(columns, index=range(len(geometry))))
 
 
-def _osm_buildings(part: Path) -> Layer:
+def _osm_buildings(part: Path) -> VectorLayer:
     """OGR gives the tags that have no column of their own as one text, `"key"=>"value",...`."""
     # Custom indexing needs the ids in rising order, which an editor's or Overpass's export may not have.
     options = {"where": "building IS NOT NULL", "USE_CUSTOM_INDEXING": "NO"}
