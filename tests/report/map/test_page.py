@@ -144,10 +144,14 @@ def test_only_exposure_that_complies_is_blue_and_none_is_green(tmp_path, open_ma
 def test_a_phone_log_alone_gives_a_map(log, legend, shared, tmp_path, open_map):
     (tmp_path / "raw").mkdir()
     shutil.copy(shared / "formats" / log, tmp_path / "raw")
-    stretches = run(tmp_path).summary["survey"]["weak_stretches"]
+    summary = run(tmp_path).summary
+    stretches = summary["survey"]["weak_stretches"]
     shown = open_map(tmp_path / "reports/map.html")
     assert f"{legend}, dBm" in shown.legend
-    if stretches:
+    if "Orange" in log:
+        # Its SNR column holds only 0.0 and dashes.
+        assert "SINR" not in shown.page.inner_text("#dots") and "RSRQ" in shown.page.inner_text("#dots")
+        assert "SINR is always 0 in Orange_log.txt, so it is not used." in summary["notes"]
         shown = open_map(tmp_path / "reports/index.html")
         shown.page.get_by_title("On the map").first.click()
         shown.page.wait_for_selector(".leaflet-popup")

@@ -84,7 +84,11 @@ def route_map(layer: Layer, measure: Measure, route: DrawnRoute, stretches: pd.D
         axes.annotate(
             str(number), (x, y), (12, 12), textcoords="offset points", weight="bold", arrowprops=pointer
         )
-    marks = " Numbers mark the longest weak stretches." if len(stretches) else ""
+    marks = (
+        " Numbers mark the longest weak stretches, which may be weak on one band only."
+        if len(stretches)
+        else ""
+    )
     return style.picture(
         figure,
         f"{layer.name}: {measure.name} along the route, {_about(plane)}. Grey has no such reading.{marks}",

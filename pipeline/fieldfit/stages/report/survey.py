@@ -32,6 +32,8 @@ _TABLES = ("cells-estimated.csv", "survey-cells.csv", "survey-weak-stretches.csv
 SURVEY_FILES = (*_TABLES, "survey.html")
 # Beyond this share, rejected rows can hide the worst of a route.
 _MANY_REJECTED = 0.02
+# So many readings of exactly 0 dB, and no other, come from a phone that does not report the value.
+_LEAST_STUCK = 20
 
 
 def add_survey(project: Project, ingested: Ingested, summary: Document) -> SurveyOutcome | None:
@@ -49,7 +51,7 @@ def add_survey(project: Project, ingested: Ingested, summary: Document) -> Surve
     if log is None:
         (project.folder / SURVEY_POINTS_FILE).unlink(missing_ok=True)
         return None
-    survey = _with_origins(survey_points(log), ingested)
+    survey = _without_stuck_quality(_with_origins(survey_points(log), ingested), summary["notes"])
     write_table(project.folder / SURVEY_POINTS_FILE, survey.points, schemas.SURVEY_POINTS)
     outcome = SurveyOutcome.of(survey, log.square_m, project.settings.survey)
     schemas.ESTIMATED_CELLS.validate(outcome.estimated)
@@ -92,6 +94,18 @@ def _with_origins(survey: SurveyPoints, ingested: Ingested) -> SurveyPoints:
     origins = {"file": pd.Categorical(list(map(printable, files))), "part": pd.Categorical(parts)}
     points = survey.points.assign(**{name: labels.take(source) for name, labels in origins.items()})
     return replace(survey, points=points[list(schemas.SURVEY_POINTS.columns)])
+
+
+def _without_stuck_quality(survey: SurveyPoints, notes: list[str]) -> SurveyPoints:
+    points = survey.points
+    for name, label in (("rsrq_db", "RSRQ"), ("sinr_db", "SINR")):
+        given = points[points[name].notna()]
+        files = given.assign(size=given[name].abs()).groupby("file", observed=True)
+        is_stuck = (files["size"].max() == 0) & (files["count"].sum() >= _LEAST_STUCK)
+        if len(stuck := is_stuck.index[is_stuck]):
+            points = points.assign(**{name: points[name].mask(points["file"].isin(stuck))})
+            notes.append(f"{label} is always 0 in {some_of(stuck)}, so it is not used.")
+    return replace(survey, points=points)
 
 
 def _warnings(ingested: Ingested, log: LogSums) -> Iterator[str]:
