@@ -1,6 +1,6 @@
 """A whole city, made of copies of metro laid side by side: memory, time a row, and accuracy in one square.
 
-    python benchmarks/city.py [--copies 17] [--dask] [--folder DIR]
+    python benchmarks/city.py [--copies 17] [--step-m 4000] [--dask] [--folder DIR]
 
 A quarter of the middle copy's 200 m areas is left out of the readings. The city's model and that of the same
 square tuned alone both predict them. `--dask` runs the city again on a cluster of two workers, which it starts
@@ -19,7 +19,6 @@ import numpy as np
 import pandas as pd
 from harness import Targets, fieldfit, python
 
-SIDE_M = 4000
 ON_DASK = """
 import sys, distributed, fieldfit
 if __name__ == "__main__":
@@ -35,10 +34,10 @@ def shifts(copies):
     return sorted(grid, key=lambda shift: np.hypot(shift[0] - 0.1, shift[1] - 0.2))[:copies]
 
 
-def write_city(folder, copies, hidden):
+def write_city(folder, copies, step_m, hidden):
     """Returns the number of readings. `hidden` marks those of metro that the first copy lacks."""
     readings, cells = campaigns.metro()
-    step = SIDE_M / np.array([110_900, 111_400 * np.cos(np.radians(cells.lat.mean()))])
+    step = step_m / np.array([110_900, 111_400 * np.cos(np.radians(cells.lat.mean()))])
     shutil.rmtree(folder, ignore_errors=True)
     (folder / "raw").mkdir(parents=True)
 
@@ -61,8 +60,8 @@ def predicted(folder, test):
     return pd.read_csv(folder / "predicted.csv").predicted_path_loss_db.to_numpy()
 
 
-def measure(folder, copies, hidden, test):
-    rows = write_city(folder, copies, hidden)
+def measure(folder, copies, step_m, hidden, test):
+    rows = write_city(folder, copies, step_m, hidden)
     before = os.times()
     cost = fieldfit("run", folder)
     cpu_s = sum(os.times()[2:4]) - sum(before[2:4])
@@ -109,6 +108,7 @@ def on_dask(folder, test, loss_db, targets):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--copies", type=int, default=17, help="17 make 3,995 cells and 12 million readings")
+    parser.add_argument("--step-m", type=float, default=4000, help="from 13,500 on, no two copies overlap")
     parser.add_argument("--dask", action="store_true")
     parser.add_argument("--folder", type=Path, help="keep the generated projects here")
     options, targets = parser.parse_args(), Targets()
@@ -118,8 +118,8 @@ def main():
     test = readings[hidden].sample(40_000, random_state=0).sort_index()
     with tempfile.TemporaryDirectory() as scratch:
         base = options.folder or Path(scratch)
-        _, alone_s, alone_db, _ = measure(base / "square", 1, hidden, test)
-        cost, city_s, city_db, loss_db = measure(base / "city", options.copies, hidden, test)
+        _, alone_s, alone_db, _ = measure(base / "square", 1, 0, hidden, test)
+        cost, city_s, city_db, loss_db = measure(base / "city", options.copies, options.step_m, hidden, test)
         targets.at_most("peak memory, MB", cost.peak_mb, 4000)
         targets.at_most("time a row / metro's", city_s / alone_s, 1.5)
         targets.at_most("held-out RMSE less that of the square alone, dB", city_db - alone_db, 0.1)

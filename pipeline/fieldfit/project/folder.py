@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from importlib.util import find_spec
 from pathlib import Path
 
 from fieldfit.errors import InputError
@@ -66,10 +65,6 @@ class Project:
 
         by_name = {_name(file, folder / "raw"): digests[_name(file, folder)] for file in raw}
         return cls(folder, settings, store, workers, by_name, sha256s(tables), sha256s(rasters), terrain)
-
-    @property
-    def can_read_terrain(self) -> bool:
-        return all(find_spec(name) for name in ("rasterio", "numba"))
 
     def each(
         self,

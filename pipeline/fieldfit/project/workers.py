@@ -99,7 +99,7 @@ def _on_threads(
     try:
         # The tasks fill the cores already, and one BLAS thread sums in the same order on every machine.
         with threadpool_limits(1):
-            for future in _submitted(partial(pool.submit, function, shared), items, threads):
+            for future in _submitted(lambda item: pool.submit(function, shared, item), items, threads):
                 yield future.result()
     finally:
         pool.shutdown(cancel_futures=True)

@@ -37,6 +37,8 @@ from fieldfit.stages.surroundings import files_in_use, trace_paths, with_gains
 from fieldfit.stages.survey_cells import unplaced_cells
 
 _FEW_POINTS = 30
+# Errors are printed to a hundredth of a decibel.
+_NOTICEABLE_DB = 0.01
 
 
 def calibrate(project: Project, ingested: Ingested, prepared: Prepared) -> Calibrated:
@@ -121,5 +123,11 @@ def _warnings(result: Calibration, campaign: Campaign) -> Iterator[str]:
         )
     if 0 < campaign.area_m < min(campaign.settings.area_m, 100) or not campaign.area_m:
         yield "The points lie so close together that held-out areas adjoin the fitted ones, and flatter the errors."
+    errors = result.overall["held_out_rmse_db"]
+    if errors.iloc[0] > errors.min() + _NOTICEABLE_DB:
+        yield (
+            f"A simpler model scored {errors.min():.2f} dB on held-out areas, against {errors.iloc[0]:.2f} dB for "
+            "the local tuning. With so few areas that can be luck, so local is kept. Measure a wider area to settle it."
+        )
     if result.full_fit and result.full_fit.outliers:
         yield f"{result.full_fit.outliers:,} gross outliers have no weight in the full tuning, but are scored."

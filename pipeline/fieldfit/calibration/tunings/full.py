@@ -23,11 +23,11 @@ from fieldfit.calibration.tunings.noise_floor import Censoring, Floor, find_floo
 # With fewer, the further terms fit noise and a line does as well.
 LEAST_POINTS = 20
 # The side of the squares that give the design effect: about the decorrelation distance of shadowing.
-_CORRELATED_WITHIN_M = 200.0
+CORRELATED_WITHIN_M = 200.0
 # The prior σ of a cell's offset: ordinary errors in stated power, feeder loss and gain.
 _CELL_SPREAD_DB = 3.0
 # The prior σ where the cell's power is a guess: wide enough to leave its offset free.
-_UNKNOWN_POWER_DB = 15.0
+UNKNOWN_POWER_DB = 15.0
 # Keeps the weights finite on data without noise.
 _LEAST_SIGMA_DB = 1e-3
 # Points that a clutter class needs for an offset of its own, so that one shadow does not set it.
@@ -35,9 +35,9 @@ _LEAST_IN_CLASS = 20
 # The prior on the cells' spread counts as this many cells, which steadies it when there are few real ones.
 _PRIOR_CELLS = 2
 # Hampel's redescending weights. Gaussian shadowing passes the first limit once in 80 points, the second never.
-_FULL_WEIGHT_SIGMAS, _NO_WEIGHT_SIGMAS = 2.5, 5
+_FULL_WEIGHT_SIGMAS, NO_WEIGHT_SIGMAS = 2.5, 5
 # Residuals are clipped before kriging, so that an outlier does not spread to its neighbours.
-_CLIP_SIGMAS = 3.5
+CLIP_SIGMAS = 3.5
 # Reweighting settles in a few steps; expectation-maximisation at a noise floor is far slower.
 _MOST_STEPS, _MOST_CENSORED_STEPS, _TOLERANCE_SIGMAS = 12, 150, 0.002
 # A break must beat the Bayesian information criterion by this much, because its place is searched for too.
@@ -119,11 +119,11 @@ class _MixedModel:
         self.locked = floats([settings.lock.get(name, np.nan) for name in self.names]) - self.default
 
         self.cell = paths["cell"].to_numpy()
-        self.groups = group_numbers(self.cell, areas(paths, _CORRELATED_WITHIN_M))
+        self.groups = group_numbers(self.cell, areas(paths, CORRELATED_WITHIN_M))
         self.untuned_db, self.loss_db = start.untuned_db(paths), floats(paths["path_loss_db"])
         assumed = np.bincount(self.cell, paths["assumed_power"]) > 0
         self.measured = np.bincount(self.cell) > 0
-        self.power_variance = _UNKNOWN_POWER_DB**2 * assumed * (~assumed & self.measured).any()
+        self.power_variance = UNKNOWN_POWER_DB**2 * assumed * (~assumed & self.measured).any()
         self.short = decades_spanned(floats(paths["lg_km"])) < LEAST_DECADES
 
         self.restored_db, self.weight = self.loss_db, np.ones(len(paths))
@@ -199,7 +199,7 @@ class _MixedModel:
             scale = self.sigma_db
             self.restored_db, squares = censoring.restore(self.loss_db, self.fitted_db, self.sigma_db)
         size = np.maximum(np.abs(residual) / max(scale, _LEAST_SIGMA_DB), _FULL_WEIGHT_SIGMAS)
-        self.weight = np.clip((_NO_WEIGHT_SIGMAS - size) / size, 0, 1)
+        self.weight = np.clip((NO_WEIGHT_SIGMAS - size) / size, 0, 1)
         if censoring is not None:
             self.weight[self.loss_db >= censoring.ceiling_db - 1] = 1
         variance = np.average(squares, weights=self.weight)
@@ -270,7 +270,7 @@ class _MixedModel:
             elif min(self.values[index] - self.low[index], self.high[index] - self.values[index]) < _AT_BOUND:
                 status[name] = "bound"
         half_widths = zip(self.free, self._half_widths(), strict=True)
-        limit = _CLIP_SIGMAS * self.sigma_db
+        limit = CLIP_SIGMAS * self.sigma_db
         return FullFit(
             formula=replace(
                 self.start,

@@ -34,13 +34,13 @@ def fit_full_on_sample(
         fit.floors if any(f.cell is None for f in fit.floors) else find_floors(paths, fitted_db, sigma_db)
     )
     residual_db = Censoring.of(floors, paths).restore(loss_db, fitted_db, sigma_db)[0] - fitted_db
-    limit_db = full._CLIP_SIGMAS * sigma_db
+    limit_db = full.CLIP_SIGMAS * sigma_db
     clipped_db = np.clip(residual_db, -limit_db, limit_db)
 
     # The best linear unbiased predictor of each offset, as in `fit_full`.
-    effect = design_effect(clipped_db, group_numbers(cell, areas(paths, full._CORRELATED_WITHIN_M)))
+    effect = design_effect(clipped_db, group_numbers(cell, areas(paths, full.CORRELATED_WITHIN_M)))
     assumed, first_db = np.bincount(cell, paths["assumed_power"]) > 0, floats(fit.formula.cell_offset_db)
-    prior = fit.cell_spread_db**2 + full._UNKNOWN_POWER_DB**2 * assumed * (not assumed[cell].all())
+    prior = fit.cell_spread_db**2 + full.UNKNOWN_POWER_DB**2 * assumed * (not assumed[cell].all())
     total_db = np.bincount(cell, clipped_db + first_db[cell])
     offset_db = prior * total_db / (prior * np.bincount(cell) + sigma_db**2 * effect)
     residual_db -= (offset_db - first_db)[cell]
@@ -48,6 +48,6 @@ def fit_full_on_sample(
         fit,
         formula=replace(fit.formula, cell_offset_db=tuple(offset_db.tolist())),
         floors=floors,
-        outliers=int(np.sum(np.abs(residual_db) >= full._NO_WEIGHT_SIGMAS * sigma_db)),
+        outliers=int(np.sum(np.abs(residual_db) >= full.NO_WEIGHT_SIGMAS * sigma_db)),
         residual_db=np.clip(residual_db, -limit_db, limit_db),
     )

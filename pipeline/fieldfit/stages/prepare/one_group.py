@@ -125,8 +125,10 @@ def _measure(
 
 def _origins(group: BatchGroup, member: Ints) -> dict[str, pd.Categorical]:
     """The `file` of some rows, and their `part` where the files have parts."""
-    origins = {"file": pd.Categorical([printable(name) for name in group.files])[member]}
-    parts = pd.Categorical([batch.batch.part or None for batch in group.members])
+    origins: dict[str, pd.Categorical] = {
+        "file": pd.Categorical([printable(name) for name in group.files])[member]
+    }
+    parts: pd.Categorical = pd.Categorical([batch.batch.part or None for batch in group.members])
     return origins | ({"part": parts[member]} if len(parts.categories) else {})
 
 
