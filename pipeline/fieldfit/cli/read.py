@@ -38,8 +38,10 @@ def read(
     freq_unit: Annotated[str | None, option("Hz, kHz, MHz or GHz, where a heading does not say.")] = None,
     date_order: Annotated[str | None, option("dmy or mdy, for dates such as 05/02/2026.")] = None,
     decimal: Annotated[str | None, option("The decimal mark, for numbers such as 1,234.")] = None,
+    date: Annotated[str | None, option("The day, as 2026-05-22, of times that have no date.")] = None,
     time_zone: Annotated[str | None, option("The zone of times that state none.")] = None,
     encoding: Annotated[str | None, option("The code page of text that is not Unicode.")] = None,
+    technology: Annotated[str | None, option("GSM, UMTS, LTE or NR, for rows that state none.")] = None,
     epsg: Annotated[int | None, option("The coordinate system of x and y columns.")] = None,
     default_height_m: Annotated[float | None, option("The height of cells that state none.")] = None,
     missing: Annotated[list[str] | None, option("A value that stands for no reading.")] = None,
@@ -52,7 +54,7 @@ def read(
         "freq_unit": freq_unit,
     }
     flags |= {"date_order": date_order, "decimal": decimal, "time_zone": time_zone, "encoding": encoding}
-    flags |= {"level_coding": level_coding}
+    flags |= {"level_coding": level_coding, "date": date, "technology": technology}
     given: dict[str, Any] = {**flags, "epsg": epsg, "missing": missing, "columns": _mapping(column or [])}
     given["default_height_m"] = default_height_m
     _print_file(

@@ -107,6 +107,10 @@ class Draft:
         else:
             self.columns[name] = np.where(pd.isna(own), values, own)
 
+    def forget(self, rows: Bools, *names: str) -> None:
+        """Empty these columns, where there are such, on the rows of a mask."""
+        self.columns |= {name: only(self.columns[name], ~rows) for name in names if name in self.columns}
+
     def take(self, rows: Ints) -> "Draft":
         """These rows, in this order, with repeats."""
         columns = {name: values[rows] for name, values in self.columns.items()}
@@ -221,3 +225,10 @@ def no_rows() -> Draft:
 
 
 _NONE_REJECTED = rejections([], [], [])
+
+
+def only(values: Any, rows: Bools) -> Any:
+    """A column that is empty but for the rows of a mask."""
+    if isinstance(values, pd.Categorical):
+        return pd.Categorical.from_codes(np.where(rows, values.codes, -1), values.categories)
+    return np.where(rows, values, np.nan)

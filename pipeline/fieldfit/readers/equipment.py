@@ -11,7 +11,8 @@ import pandas as pd
 from fieldfit.antenna import Pattern
 from fieldfit.errors import InputError, some_of
 from fieldfit.readers.files.containers import file_source, parts
-from fieldfit.readers.formats.cells import COLUMNS, TEXT, read_sites
+from fieldfit.readers.formats.cell_offsets import OFFSETS, moved
+from fieldfit.readers.formats.cells import COLUMNS, INACTIVE, TEXT, read_sites
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import ReadOptions
 from fieldfit.readers.registry import format_of, read_kind
@@ -24,13 +25,15 @@ def read_cells(path: str | PathLike[str], options: ReadOptions | None = None) ->
     """The cell table, with every column whether given or not. One InputError lists all that is wrong with it.
 
     The assumptions made in reading it are in `attrs["notes"]`, and doubts in `attrs["warnings"]`. Cells without
-    a position take their site's from another sheet of the workbook, or member of the archive.
+    a position take their site's from another sheet of the workbook, or member of the archive. Where some
+    of them stand beside their site, the columns `dx_m` and `dy_m` say how far, for `with_sites`.
     """
     batches = read_kind(path, "cells", options)
     failures = [
         f"line {line}{f' of {batch.part}' if batch.part else ''}: {reason} ({text[:80]})"
         for batch in batches
         for line, reason, text in batch.rejected[["line", "reason", "text"]].to_numpy()
+        if INACTIVE not in reason
     ]
     cells = pd.concat(
         [batch.table.astype(dict.fromkeys(TEXT, "str")) for batch in batches], ignore_index=True
@@ -42,8 +45,9 @@ def read_cells(path: str | PathLike[str], options: ReadOptions | None = None) ->
             "\n  ".join(["the cell table has faults:", *failures[:_FAILURES_SHOWN], *more]), path
         )
     if cells.empty:
-        raise InputError("the cell table has no rows", path)
-    cells = cells[[*COLUMNS, "line"]]
+        has_rows = any(len(batch.rejected) for batch in batches)
+        raise InputError(f"the cell table has no {'active cell' if has_rows else 'rows'}", path)
+    cells = cells[[*COLUMNS, "line", *(name for name in OFFSETS if name in cells)]]
     cells.attrs["notes"] = tuple(note for batch in batches for note in batch.notes)
     cells.attrs["warnings"] = tuple(text for batch in batches for text in batch.metadata.get("warnings", ()))
     return with_sites(cells, [(path, options or ReadOptions())]) if batches[0].part else cells
@@ -69,8 +73,10 @@ def with_sites(cells: pd.DataFrame, files: Iterable[tuple[str | PathLike[str], R
                 cause = f"{some_of(twice['site_id'])}: listed twice, with different positions"
                 raise job.error(cause, int(twice["line"].iloc[0]))
             cells, known = cells.copy(), sites.set_index("site_id")
-            for name in ("lat", "lon"):
-                cells[name] = cells[name].fillna(cells["site_id"].map(known[name]).astype(float))
+            lat, lon = (cells["site_id"].map(known[name]).astype(float) for name in ("lat", "lon"))
+            east_m, north_m = cells.reindex(columns=list(OFFSETS)).to_numpy(float).T
+            for name, values in zip(("lat", "lon"), moved(lat, lon, east_m, north_m), strict=True):
+                cells[name] = cells[name].where(cells[name].notna(), values)
     return cells
 
 

@@ -1,7 +1,9 @@
 """The state of reading one file, sheet or archive member."""
 
 from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Any
 
 from fieldfit.errors import InputError
@@ -12,6 +14,23 @@ from fieldfit.readers.privacy import is_private, scrubbed
 
 class NoReadingsError(InputError):
     """The text holds no table that we know. In a workbook, that is only a sheet of notes."""
+
+
+Remedies = Mapping[str, Mapping[str, Any]]
+
+
+class NeedsSettingError(InputError):
+    """A refusal that a setting would lift. `remedies` gives the settings by the words that propose them."""
+
+    problem = ""
+    remedies: Remedies = MappingProxyType({})
+
+
+def with_remedies(problem: str, remedies: Iterable[str]) -> str:
+    proposed = " or ".join(remedies)
+    return (
+        f"{problem}; set {proposed}" if proposed else f"{problem}, and no setting makes sense of its values"
+    )
 
 
 @dataclass
@@ -29,6 +48,20 @@ class Job:
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return self.source.error(cause, line)
+
+    def refusal(self, problem: str, remedies: Remedies, line: int | None = None) -> InputError:
+        """An error that proposes settings. Those that do not work on the file are dropped before it is shown."""
+        error = self.source.error(with_remedies(problem, remedies), line, NeedsSettingError)
+        assert isinstance(error, NeedsSettingError)
+        error.problem, error.remedies = problem, remedies
+        return error
+
+    def trial(self, settings: Mapping[str, Any]) -> "Job":
+        """A fresh job on the same text, with further settings."""
+        update = {**settings, "columns": self.options.columns | settings.get("columns", {})}
+        return Job(
+            self.source, self.options.model_copy(update=update), self.cell_ids, found={"is_trial": True}
+        )
 
     def note(self, sentence: str) -> None:
         """State an assumption, once."""

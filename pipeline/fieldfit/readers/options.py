@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Mapping
+from datetime import date as Day
 from datetime import timedelta, timezone, tzinfo
 from fnmatch import fnmatchcase
 from typing import Any, Literal, get_args
@@ -45,6 +46,7 @@ class _Settings(Section):
     rbw_mhz: float | None = Field(None, gt=0, le=1e4)
     level_offset_db: float | None = Field(None, ge=-200, le=200)
 
+    date: Day | None = Field(None, ge=Day(1900, 1, 1), le=Day(2199, 1, 1))
     time_zone: str | None = None
     clock_offset_s: float = Field(0.0, ge=-1e9, le=1e9)
     max_gap_s: float = Field(10.0, gt=0, le=1e9)

@@ -1,100 +1,25 @@
-"""The formats in the order in which they are tried, and the way from a path to validated batches."""
+"""The way from a path to validated batches."""
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable, Iterator
 from os import PathLike
-from types import ModuleType
-from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from fieldfit import schemas
 from fieldfit.errors import InputError
 from fieldfit.readers.batch import Batch, Columns, Draft, each_label, no_rows, rejections
+from fieldfit.readers.catalogue import FORMATS, Format, Role
 from fieldfit.readers.checks.rows import check_reception, complete_readings
 from fieldfit.readers.checks.screening import screened
 from fieldfit.readers.files.containers import file_source, parts
 from fieldfit.readers.files.source import CannotOpenError, Source
 from fieldfit.readers.files.workbooks import ERROR_VALUE
-from fieldfit.readers.formats import (
-    aaronia_mcs,
-    aaronia_rtsa,
-    analysers,
-    antenna_table,
-    cellmapper,
-    cells,
-    expom,
-    field_loggers,
-    fieldfox,
-    gnettrack,
-    gpx,
-    msi,
-    narda,
-    nemo,
-    network_survey,
-    nmea,
-    nmea_table,
-    other,
-    pattern_lists,
-    plain,
-    rf_explorer,
-    sdr_sweep,
-    sigcap,
-)
-from fieldfit.readers.formats.traces import Analyser
-from fieldfit.readers.job import Job, NoReadingsError
+from fieldfit.readers.formats import nmea_table, other, plain
+from fieldfit.readers.job import Job, NeedsSettingError, NoReadingsError, with_remedies
 from fieldfit.readers.options import Kind, ReadOptions
 
-Role = Literal["analyser", "exposure meter", "phone"]
-
-
-@dataclass(frozen=True)
-class Format:
-    """`identify` looks at the head and gives None for a file of another format.
-
-    An analyser measures through an antenna that it does not know, an exposure meter gives the field itself,
-    and a phone reports the cells that it hears.
-    """
-
-    name: str
-    identify: Callable[[Job], Kind | None]
-    read: Callable[[Job], Iterable[Draft]]
-    roles: tuple[Role, ...] = ()
-
-
-def _of(name: str, reader: ModuleType | Analyser, *roles: Role) -> Format:
-    return Format(name, reader.identify, reader.read, roles)
-
-
-FORMATS = (
-    _of("other", other),
-    _of("gpx", gpx),
-    _of("sigcap", sigcap, "phone"),
-    _of("cellmapper", cellmapper, "phone"),
-    _of("aaronia-rtsa", aaronia_rtsa, "analyser"),
-    Format("splat", pattern_lists.identify_splat, pattern_lists.read_splat),
-    Format("radio-mobile", pattern_lists.identify_radio_mobile, pattern_lists.read_radio_mobile),
-    Format("narda-amb", field_loggers.identify_amb, field_loggers.read_amb, ("exposure meter",)),
-    Format("monitem", field_loggers.identify_monitem, field_loggers.read_monitem, ("exposure meter",)),
-    _of("nmea-table", nmea_table),
-    _of("nmea", nmea),
-    _of("nemo", nemo, "phone"),
-    _of("fieldfox", fieldfox, "analyser"),
-    _of("anritsu", analysers.ANRITSU, "analyser"),
-    _of("keysight-n934x", analysers.N9343C, "analyser"),
-    _of("rs-fph", analysers.FPH, "analyser"),
-    _of("rf-explorer", rf_explorer, "analyser"),
-    _of("sdr-sweep", sdr_sweep, "analyser"),
-    _of("msi", msi),
-    _of("narda-srm", narda, "analyser", "exposure meter"),
-    _of("aaronia-mcs", aaronia_mcs, "analyser"),
-    _of("expom-rf", expom, "exposure meter"),
-    _of("g-nettrack", gnettrack, "phone"),
-    _of("network-survey", network_survey, "phone"),
-    _of("antenna-table", antenna_table),
-    _of("cell-table", cells),
-    _of("table", plain),
-)
 # These formats follow the settings kind and columns themselves, and these follow columns.
 _GENERAL = ("cell-table", "table")
 _TAKE_COLUMNS = ("nmea-table", "g-nettrack", "network-survey", "cellmapper", "sdr-sweep")
@@ -258,12 +183,32 @@ def _batches(job: Job) -> Iterator[Batch]:
 
 def drafts_of(job: Job, form: Format, kind: Kind) -> Iterator[Draft]:
     """A part's rows, ready for their schema."""
-    for draft in form.read(job):
-        if job.source.is_sheet:
-            _reject_error_values(draft)
-        if kind == "readings":
-            complete_readings(job, draft)
-        yield draft
+    try:
+        for draft in form.read(job):
+            if job.source.is_sheet:
+                _reject_error_values(draft)
+            if kind == "readings":
+                complete_readings(job, draft)
+            yield draft
+    except NeedsSettingError as error:
+        if "is_trial" in job.found:
+            raise
+        working = [words for words, given in error.remedies.items() if _works(job.trial(given), error)]
+        raise job.error(with_remedies(error.problem, working), error.line) from None
+
+
+def _works(trial: Job, refusal: NeedsSettingError) -> bool:
+    """Whether the first rows get past a refusal, and most of them then hold values that could be meant."""
+    form, kind = format_of(trial)
+    try:
+        draft = next(drafts_of(trial, form, kind), no_rows())
+    except InputError as error:
+        # Another fault of the file has its own message, once this one is mended.
+        return getattr(error, "problem", None) != refusal.problem
+    if kind in _SCHEMAS:
+        draft.check(_SCHEMAS[kind])
+    senseless = [rows for reason, rows in draft.faults.items() if re.search("impossible|too low", reason)]
+    return bool(np.count_nonzero(np.any(senseless, axis=0)) <= np.count_nonzero(~draft.faulty()))
 
 
 def _reject_error_values(draft: Draft) -> None:

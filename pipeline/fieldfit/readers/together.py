@@ -12,10 +12,11 @@ from pandas.api.types import union_categoricals
 from fieldfit import schemas
 from fieldfit.errors import InputError
 from fieldfit.readers.batch import Batch, Draft
+from fieldfit.readers.catalogue import Format
 from fieldfit.readers.files.containers import file_source, is_packed
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import ReadOptions
-from fieldfit.readers.registry import Format, batches_of, drafts_of, format_of, read_batches
+from fieldfit.readers.registry import batches_of, drafts_of, format_of, read_batches
 
 # Some twenty thousand rows. All the small files of one call are in memory at once.
 _SMALL_BYTES = 2**20

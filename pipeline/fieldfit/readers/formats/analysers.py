@@ -8,9 +8,8 @@ from itertools import pairwise
 from fieldfit.readers.formats.traces import Analyser, KeyedRows, Traces
 from fieldfit.readers.job import Job
 from fieldfit.readers.tables.delimited import split
-from fieldfit.readers.tables.headings import in_brackets, level_unit, squashed
+from fieldfit.readers.tables.headings import clean, in_brackets, level_unit, squashed
 from fieldfit.readers.tables.numbers import parse_number
-from fieldfit.readers.tables.table import clean
 
 _CLOCK_AND_DAY = re.compile(r"(\d\d?:\d\d:\d\d) +(\d\d?)[./](\d\d?)[./](\d{4})$")
 _FREQUENCY_HEADING = r"freq(uency|\.)? *[\[(][kMG]?Hz"
@@ -77,6 +76,10 @@ def _fph(job: Job, block: KeyedRows) -> Iterator[Traces]:
         # The auto peak detector gives both ends of each bin. Under a hold, the trace's mode says more.
         ends = len(named) > 1 and squashed(mode) in ("clearwrite", "act")
         levels = [(i, name if ends or i > start + 1 else mode, unit) for i, name, unit in named]
+        # A spectrogram has a column for each sweep, under the time of that sweep.
+        stamps = block.keys.get("timestampabsolute", []) if len(starts) == 1 else []
+        times = [stamps[i - 1] if i <= len(stamps) else "" for i, _, _ in named] if stamps else []
+        levels = [(i, mode, unit) for i, _, unit in named] if stamps else levels
         lat, lon = (" ".join(own.keys.get(axis, [])[:3]).strip() for axis in ("latitude", "longitude"))
         yield Traces(
             freq_column=start,
@@ -87,6 +90,7 @@ def _fph(job: Job, block: KeyedRows) -> Iterator[Traces]:
             time=f"{own.value('date').removesuffix(' 00:00:00')} {own.value('time')}",
             lat=lat,
             lon=lon,
+            times=times,
         )
 
 
@@ -96,6 +100,7 @@ ANRITSU = Analyser(
     opens=r"# *begin trace \w+ data",
     closes=r"[#<]",
     describe=_anritsu,
+    heading="# Begin TRACE A Data",
     as_key=lambda line: line.replace("=", ",", 1),
     as_row=_anritsu_row,
 )
@@ -105,12 +110,14 @@ N9343C = Analyser(
     opens=r"trace data$",
     closes=r"trace \w",
     describe=_n9343c,
+    heading="Trace Data",
     as_key=lambda line: _CLOCK_AND_DAY.sub(r"Saved,\2/\3/\4 \1", line),
 )
 FPH = Analyser(
     "Rohde & Schwarz",
     sign=r"[\r\n]\W*instrument\W+(r&s\W*)?(fph|fsh|fpc|zph|zvh)",
     opens=_FREQUENCY_HEADING,
-    closes=r"name[,;\t]",
+    closes=r"name[,;\t]|timestamp",
     describe=_fph,
+    heading="Frequency [Hz]",
 )

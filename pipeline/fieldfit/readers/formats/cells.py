@@ -8,10 +8,13 @@ from pathlib import PurePath
 import numpy as np
 import pandas as pd
 
-from fieldfit import bands, schemas
+from fieldfit import schemas
+from fieldfit.errors import some_of
 from fieldfit.readers.batch import Draft, each_label, labels, relabelled
-from fieldfit.readers.checks.rows import channel_frequencies, name_technologies
+from fieldfit.readers.checks.rows import name_technologies
 from fieldfit.readers.formats import cells_on_rows, plain
+from fieldfit.readers.formats.cell_frequency import add_frequency
+from fieldfit.readers.formats.cell_offsets import OFFSETS, apply_offsets
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables import fields, layout
@@ -21,7 +24,6 @@ from fieldfit.readers.tables.dialect import required_table, table_of
 from fieldfit.readers.tables.groups import Found, systems_of
 from fieldfit.readers.tables.headings import MAPPED, WEAK, meaning
 from fieldfit.readers.tables.layout import Column, Layout
-from fieldfit.readers.tables.numbers import parse_number
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.vocabulary import TECHNOLOGY_OF, VALUES, term_named
 from fieldfit.schemas.companions import SITES
@@ -29,6 +31,7 @@ from fieldfit.units import DIPOLE_GAIN_DBI
 
 COLUMNS = tuple(schemas.TRANSMITTER.columns)
 TEXT = tuple(name for name, spec in schemas.TRANSMITTER.columns.items() if spec.dtype == "text")
+INACTIVE = "the cell is marked as not active"
 # Our own CSV files put an apostrophe before text that a spreadsheet would take for a formula.
 _GUARD = re.compile(r"^'(?=[=+@-])")
 # Few masts are higher. Where most are, the numbers may well be feet.
@@ -51,7 +54,12 @@ def identify(job: Job) -> Kind | None:
         return job.options.kind if job.options.kind in ("cells", "sites") else None
     readings = plain.found_in(table)
     values = [column for name in VALUES for column in readings.get(name, ())]
-    if any(column.rank < WEAK or column.stem not in ("power", "loss") for column in values):
+    # As a key of the settings, power_w is a cell's power too.
+    named_power = any(
+        getattr(meaning(key, "cells"), "stem", "").startswith("power") for key in job.options.columns
+    )
+    vague = [c for c in values if c.stem in ("power", "loss") and (c.rank >= WEAK or named_power)]
+    if len(vague) < len(values):
         return None
     found = layout.candidates(table, "cells")
     name = PurePath(job.source.part or job.source.file).name.casefold().split(".")[0]
@@ -72,6 +80,8 @@ def identify(job: Job) -> Kind | None:
     ):
         return None
     radio = {"freq_mhz", "channel", "band"} & found.keys()
+    if job.options.default_height_m and radio and {"lat", "x"} & found.keys() and not plain.has_readings(job):
+        return "cells"
     return "cells" if _TRANSMITTER & found.keys() or ("height_m" in found and (named or radio)) else None
 
 
@@ -113,6 +123,8 @@ def read(job: Job) -> Iterator[Draft]:
     table.short_rows = True
     on_rows = cells_on_rows.columns_in(table, plain.found_in(table))
     found = on_rows or layout.candidates(table, "cells")
+    if "active" in found and not fields.holds_flags(table, found["active"][0]):
+        job.warn(f"'{found.pop('active')[0].heading}' is not all yes or no, so every cell was kept.")
     by_system = {name: _by_system(found, name) for name in ("channel", "pci")}
     columns = _layout(table, found)
     further = [column for own in by_system.values() for column in own]
@@ -126,11 +138,13 @@ def read(job: Job) -> Iterator[Draft]:
     name_technologies(draft)
     for name, own in by_system.items():
         _fill_by_system(table, block, draft, name, own)
-    _frequency(job, draft, TECHNOLOGY_OF.get(columns["channel"].stem) if "channel" in columns else None)
+    add_frequency(job, draft, TECHNOLOGY_OF.get(columns["channel"].stem) if "channel" in columns else None)
     _height(job, draft, columns.get("height_m"))
     with np.errstate(invalid="ignore", over="ignore"):
         _tilt(draft)
         _power(draft)
+    _leave_out_inactive(job, draft)
+    apply_offsets(job, draft)
     yield _checked(draft)
 
 
@@ -188,6 +202,16 @@ def _fill_by_system(table: Table, block: Block, draft: Draft, name: str, columns
             draft.fill("technology", labels(systems[:1], np.where(fits & ~np.isnan(values), 0, -1)))
 
 
+def _leave_out_inactive(job: Job, draft: Draft) -> None:
+    inactive = draft.numbers("active") == 0
+    draft.reject(inactive, INACTIVE)
+    if inactive.any():
+        job.warn(
+            f"Cells marked as not active were left out: {some_of(draft.columns['cell_id'][inactive])}; "
+            f"{layout.setting('active', '')} keeps them."
+        )
+
+
 def _height(job: Job, draft: Draft, column: Column | None) -> None:
     if column and column.rank != MAPPED and not getattr(meaning(column.heading, "cells"), "unit", None):
         is_high = (draft.numbers("height_m") > _USUAL_HIGHEST_M).mean() > 0.5 if len(draft) else False
@@ -199,41 +223,6 @@ def _height(job: Job, draft: Draft, column: Column | None) -> None:
     if height_m and lacking.any():
         job.note(f"Cells without a height were given default_height_m, {height_m:g} m: {lacking.sum():,}.")
         draft.fill("height_m", height_m)
-
-
-def _frequency(job: Job, draft: Draft, by_heading: str | None) -> None:
-    own = draft.columns
-    band = own.pop("band", None)
-    if band is not None:
-        draft.fill("technology", relabelled(band, bands.technology_of))
-        draft.fill("bandwidth_mhz", each_label(band, lambda name: _band_and_width(name)[1]))
-    draft.fill("technology", by_heading or job.options.technology)
-    if "channel" in own and "technology" in own:
-        freq_mhz = channel_frequencies(own["technology"], own["channel"], band)
-        unknown = (
-            np.isnan(freq_mhz)
-            & ~draft.lacks("channel")
-            & ~draft.lacks("technology")
-            & draft.lacks("freq_mhz")
-        )
-        draft.reject(unknown, "the channel lies in no band of its technology")
-        draft.fill("freq_mhz", freq_mhz)
-    if band is not None and draft.lacks("freq_mhz").any():
-        job.note("Where a cell has no frequency or channel, its band was taken for its frequency.")
-        draft.fill("freq_mhz", each_label(band, lambda name: _band_mhz(_band_and_width(name)[0])))
-
-
-def _band_and_width(name: str) -> tuple[str, float]:
-    """Atoll names a band with its carriers' width in MHz: `E-UTRA Band 3 - 20MHz`."""
-    found = re.fullmatch(r"(.*[A-Za-z].*\d) +[-–—] +(1\.4|\d\d?|100) ?MHz", name[:100])
-    return (found[1], float(found[2])) if found else (name, np.nan)
-
-
-def _band_mhz(name: str) -> float:
-    number = parse_number(re.sub(r"(?i) ?mhz$", "", name), lambda text: "," if "." in text else ".")
-    if number is not None:
-        return number if number >= 100 else np.nan  # Anything smaller is the band's number.
-    return float(np.mean(bands.band_edges_mhz(name) or np.nan))
 
 
 def _tilt(draft: Draft) -> None:
@@ -254,8 +243,9 @@ def _power(draft: Draft) -> None:
 
 def _checked(draft: Draft) -> Draft:
     empty = pd.Categorical([None] * len(draft), pd.Index([], dtype="str"))
+    names = (*COLUMNS, *(name for name in OFFSETS if name in draft.columns))
     draft.columns = {
-        name: draft.columns.get(name, empty) if name in TEXT else draft.numbers(name) for name in COLUMNS
+        name: draft.columns.get(name, empty) if name in TEXT else draft.numbers(name) for name in names
     }
     # A row that is repeated exactly says nothing new, and does no harm.
     draft = draft.take(np.flatnonzero(~pd.DataFrame(draft.columns).duplicated().to_numpy() | draft.faulty()))

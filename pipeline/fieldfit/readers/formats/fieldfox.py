@@ -57,5 +57,5 @@ def _describe(job: Job, block: KeyedRows) -> Iterator[Traces]:
     )
 
 
-_FIELDFOX = Analyser("FieldFox", r"! *filetype csv", r"begin\b", r"end\b|!", _describe, _as_key)
+_FIELDFOX = Analyser("FieldFox", r"! *filetype csv", r"begin\b", r"end\b|!", _describe, "BEGIN", _as_key)
 read = _FIELDFOX.read

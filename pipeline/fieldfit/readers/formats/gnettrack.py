@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from fieldfit import bands
+from fieldfit.arrays import Bools
 from fieldfit.readers.batch import Draft, interleaved
 from fieldfit.readers.formats.phone import (
     CELLS_PER_ENODEB,
@@ -44,6 +46,11 @@ _KEYS = {
 # Each is followed by the neighbour's number. NCell is its PCI or scrambling code.
 _NEIGHBOUR_KEYS = {"level_dbm": "nrxlev", "technology": "ntech", "channel": "narfcn", "pci": "ncell"}
 _NEIGHBOUR_KEYS |= {"cell": "ncellid", "area": "nlac", "rsrq_db": "nqual"}
+# On 5G without a core of its own (NSA), the phone is also served by an LTE cell, its anchor.
+_ANCHOR_KEYS = {"level_dbm": "rsrp", "rsrq_db": "rsrq", "sinr_db": "snr", "channel": "arfcn", "pci": "psc"}
+_ANCHOR_KEYS |= {"node": "node", "cell": "cellid"}
+# Android's mark for an unknown identity, as the app splits it into node and cell.
+_UNKNOWN_CELL = (2**18 - 1, 2**13 - 1)
 _WHERE_AND_WHEN = ("time", "lat", "lon")
 # What the app writes for a neighbour that is not there.
 _NO_NEIGHBOUR_DBM = (0, -200, -201)
@@ -71,17 +78,58 @@ def read(job: Job) -> Iterator[Draft]:
     table = required_table(job)
     table.long_rows = True
     neighbours = _neighbours(table)
-    for rows in PhoneRows.of(table, _KEYS, *neighbours):
-        draft = rows.draft()
-        draft.fill("cell_id", _cell_ids(rows, draft.columns["technology"]))
-        _sites(rows, draft)
-        draft.fill("neighbour", 0.0)
-        if neighbours:
-            draft = interleaved([draft, *(_neighbour(rows, draft, places) for places in neighbours)])
+    anchor = places_of(table, {name: ("secondcell" + key,) for name, key in _ANCHOR_KEYS.items()})
+    for rows in PhoneRows.of(table, _KEYS, anchor, *neighbours):
+        draft = _serving(rows)
+        others = [_anchor(rows, draft, anchor)] if "level_dbm" in anchor else []
+        _forget_anchors_names(rows, draft, anchor)
+        if others := others + [_neighbour(rows, draft, places) for places in neighbours]:
+            draft = interleaved([draft, *others])
         if "located" in rows.places:
             by_network = np.isin(draft.line, rows.block.line[rows.labels("located") == "N"])
             draft.reject(by_network, "no position fix: located by the network, not by GPS")
         yield draft
+
+
+def _serving(rows: PhoneRows, technology: str | None = None) -> Draft:
+    draft = rows.draft(technology)
+    is_known = (rows.identifiers("node") != _UNKNOWN_CELL[0]) | (rows.identifiers("cell") != _UNKNOWN_CELL[1])
+    draft.fill("cell_id", _cell_ids(rows, draft.columns["technology"]))
+    _sites(rows, draft)
+    draft.forget(~is_known, *({"cell_id", "site_id"} - rows.mapped.keys()))
+    draft.fill("neighbour", 0.0)
+    return draft
+
+
+def _beside(rows: PhoneRows, places: Places) -> tuple[PhoneRows, Bools]:
+    """The rows as those of a further cell, and which of them have its level."""
+    level_dbm = rows.table.numbers(rows.block, places["level_dbm"], True).values
+    shared = {name: rows.places[name] for name in _WHERE_AND_WHEN if name in rows.places}
+    mapped = {name: column for name, column in rows.mapped.items() if name not in PER_CELL}
+    heard = ~np.isnan(level_dbm) & ~np.isin(level_dbm, _NO_NEIGHBOUR_DBM)
+    return replace(rows, places=shared | places, mapped=mapped), heard
+
+
+def _anchor(rows: PhoneRows, serving: Draft, places: Places) -> Draft:
+    own, heard = _beside(rows, places)
+    on_nr = is_on(serving, "NR")
+    rows.table.job.count("Second cells left out, on rows that are not of 5G", (heard & ~on_nr).sum())
+    return _serving(own, "LTE").take(np.flatnonzero(heard & on_nr))
+
+
+def _forget_anchors_names(rows: PhoneRows, draft: Draft, places: Places) -> None:
+    """Beside a 5G level, the app writes the anchor's identity, and often its channel and PCI too."""
+    anchor, channel = replace(rows, places=places), draft.numbers("channel")
+    is_same = np.all(
+        [rows.identifiers(name) == anchor.identifiers(name) for name in ("node", "cell")], axis=0
+    )
+    anchored = is_on(draft, "NR") & (is_same | (channel < bands.LOWEST_NR_ARFCN))
+    rows.table.job.count("5G readings whose logged cell is the LTE anchor, and was left out", anchored.sum())
+    draft.forget(anchored, *({"cell_id", "site_id", "timing_advance"} - rows.mapped.keys()))
+    on_anchors_channel = anchored & ~(channel >= bands.LOWEST_NR_ARFCN)
+    has_own_pci = abs(draft.numbers("pci") - anchor.identifiers("pci")) > 0
+    draft.forget(on_anchors_channel, "channel")
+    draft.forget(on_anchors_channel & ~has_own_pci, "pci")
 
 
 def _neighbours(table: Table) -> list[Places]:
@@ -92,21 +140,14 @@ def _neighbours(table: Table) -> list[Places]:
 
 
 def _neighbour(rows: PhoneRows, serving: Draft, places: Places) -> Draft:
-    level_dbm = rows.table.numbers(rows.block, places["level_dbm"], True).values
-    heard = np.flatnonzero(~np.isnan(level_dbm) & ~np.isin(level_dbm, _NO_NEIGHBOUR_DBM))
-    shared = {name: rows.places[name] for name in _WHERE_AND_WHEN if name in rows.places}
-    mapped = {name: column for name, column in rows.mapped.items() if name not in PER_CELL}
-    own = replace(rows, places=shared | places, mapped=mapped)
+    own, heard = _beside(rows, places)
     draft = own.draft(serving.columns["technology"])
     # Without its node, only a GSM cell's number names it.
-    names = _cell_ids(own, draft.columns["technology"])
-    draft.fill(
-        "cell_id", pd.Categorical.from_codes(np.where(is_on(draft, "GSM"), names.codes, -1), names.categories)
-    )
-    if "pci" in draft.columns:
-        draft.columns["pci"][is_on(draft, "GSM")] = np.nan
+    draft.fill("cell_id", _cell_ids(own, draft.columns["technology"]))
+    draft.forget(~is_on(draft, "GSM"), "cell_id")
+    draft.forget(is_on(draft, "GSM"), "pci")
     draft.fill("neighbour", 1.0)
-    return draft.take(heard)
+    return draft.take(np.flatnonzero(heard))
 
 
 def _sites(rows: PhoneRows, draft: Draft) -> None:

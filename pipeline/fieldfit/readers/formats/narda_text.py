@@ -8,8 +8,8 @@ from fieldfit.readers.checks.rows import TRACES, trace_name
 from fieldfit.readers.job import Job
 from fieldfit.readers.tables.delimited import is_blank, split
 from fieldfit.readers.tables.dialect import SEPARATORS
-from fieldfit.readers.tables.headings import in_brackets, level_unit, meaning, squashed
-from fieldfit.readers.tables.table import Row, clean
+from fieldfit.readers.tables.headings import clean, in_brackets, level_unit, meaning, squashed
+from fieldfit.readers.tables.table import Row
 
 # Keys that nothing but an instrument writes.
 OWN_KEYS = {

@@ -18,10 +18,11 @@ from fieldfit.readers.formats.phone import name_sites
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.positions import along_track
+from fieldfit.readers.tables.days import NAT
 from fieldfit.readers.tables.delimited import split
 from fieldfit.readers.tables.fields import within_range
 from fieldfit.readers.tables.numbers import parse_number
-from fieldfit.readers.tables.times import NAT, clock_time, header_time, nearest_time, to_utc
+from fieldfit.readers.tables.times import clock_time, header_time, nearest_time, to_utc
 
 _SYSTEMS = {"1": "GSM", "5": "UMTS", "7": "LTE", "8": "LTE"}
 _EVENT = re.compile(r'\s*"?(#?[A-Z]+)"?([,;\t])')
@@ -33,6 +34,7 @@ _KEPT = {
     "#CL": "cable loss",
 }
 # A phone's cell types: the serving cell or the active set, and LTE's secondary carriers. The rest are neighbours.
+# Types from 10 on are in no log that we have seen; another parser also takes them for secondary carriers.
 _SERVING_TYPES = {"LTE": (0, *range(10, 18)), "UMTS": (0,)}
 _BATCH_ROWS = 200_000
 

@@ -12,7 +12,8 @@ from fieldfit.readers.batch import Draft
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables.coordinates import parse_angle
-from fieldfit.readers.tables.times import NAT, calendar_day, clock_time, nearest_time
+from fieldfit.readers.tables.days import NAT, calendar_day
+from fieldfit.readers.tables.times import clock_time, nearest_time
 from fieldfit.schemas.common import NO_FIX
 
 # A talker that starts with P is a maker's own, such as Garmin's $PGRMC.

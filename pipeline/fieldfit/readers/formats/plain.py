@@ -35,6 +35,7 @@ from fieldfit.readers.tables.headings import (
 )
 from fieldfit.readers.tables.layout import Column, Layout
 from fieldfit.readers.tables.table import Table
+from fieldfit.readers.tables.time_column import with_time
 from fieldfit.readers.tables.vocabulary import QUANTITY_OF, VALUES, term_named
 from fieldfit.schemas.common import NO_FIX
 
@@ -111,10 +112,10 @@ def read(job: Job) -> Iterator[Draft]:
         yield draft
 
 
-def settled(table: Table, found: Found) -> Layout:
+def settled(table: Table, found: Found, is_drive: bool = False) -> Layout:
     """One heading for each column, with time, position and units worked out."""
     chosen = fields.with_position(table, layout.choose(table, found))
-    return layout.with_units(table, fields.with_time(table, chosen))
+    return layout.with_units(table, with_time(table, chosen, is_drive))
 
 
 def _readings(table: Table) -> Iterator[Draft]:
@@ -130,11 +131,11 @@ def _readings(table: Table) -> Iterator[Draft]:
     station, height = (found.pop(name, [None])[0] for name in ("station", "height"))
     found.pop("source", None)
     per_row = _unit_column(table, found)
-    columns = with_station(table, settled(table, found), station)
+    is_field = any(name.startswith("field") for name in (*found, *(s.column.term.name for s in series)))
+    is_drive = bool({"lat", "x"} & found.keys()) and not (is_field or per_row)
+    columns = with_station(table, settled(table, found, is_drive), station)
     groups = [plain_groups.settled(table, group, "lat" in columns or "x" in columns) for group in groups]
-    is_field = any(
-        column.term.name.startswith("field") for column in (*columns.values(), *(s.column for s in series))
-    )
+    is_field |= any(column.term.name.startswith("field") for column in columns.values())
     # In a survey of fields, a height is the probe's. In a drive test it may be the mast's.
     columns = _with_height(table, columns, height) if is_field else columns
     first = next((index for index, heading in enumerate(table.headings) if heading), 0)

@@ -7,7 +7,6 @@ import numpy as np
 
 from fieldfit.errors import InputError
 from fieldfit.readers.batch import Draft
-from fieldfit.readers.job import Job
 from fieldfit.readers.tables import layout
 from fieldfit.readers.tables.table import Table
 
@@ -18,7 +17,10 @@ _USUAL = {
     "path_loss_db": (40, 220, "^pl|loss|att|verlust|kayip"),
     "field_v_m": (0, 300, "^e|field|feld|champ|vm$"),
 }
-_COMPUTED = re.compile("pred|model|simul|hata|cost231|ecc33|fspl|freespace")
+# A model's values, and those of a southern latitude or a western longitude, are in the range of levels too.
+_NO_READING = re.compile(
+    "pred|model|simul|hata|cost231|ecc33|fspl|freespace|(lat|long?|lng|itude)$|snr|sinr|rsrq"
+)
 _MOST_ROWS = 0.8
 _COLUMNS_TRIED = 30
 
@@ -30,7 +32,7 @@ def remedy(table: Table, unknown: list[int], read: Reader) -> str:
         for index in unknown[:_COLUMNS_TRIED]
         for name, (*_, hint) in _USUAL.items()
         if re.search(hint, table.keys[index])
-        and not _COMPUTED.search(table.keys[index])
+        and not _NO_READING.search(table.keys[index])
         and _works(table, name, index, read)
     ]
     if not working:
@@ -48,11 +50,8 @@ def _reference(table: Table, index: int) -> str | int:
 
 
 def _works(table: Table, name: str, index: int, read: Reader) -> bool:
-    job, (low, high, _) = table.job, _USUAL[name]
-    options = job.options.model_copy(
-        update={"columns": job.options.columns | {name: _reference(table, index)}}
-    )
-    trial = Job(job.source, options, job.cell_ids, found={"is_trial": True})
+    low, high, _ = _USUAL[name]
+    trial = table.job.trial({"columns": {name: _reference(table, index)}})
     try:
         draft = next(read(Table.of_rows(trial, table.line, table.headings, table.sample, table.separator)))
     except (InputError, StopIteration):

@@ -2,14 +2,13 @@
 
 import re
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fieldfit import bands
 from fieldfit.arrays import Bools
-from fieldfit.readers.batch import Draft, each_label, interleaved, labels, relabelled
+from fieldfit.readers.batch import Draft, each_label, interleaved, labels, only, relabelled
 from fieldfit.readers.checks.rows import ANOTHER_CELL, quantity_of
 from fieldfit.readers.formats.phone import CELLS_PER_ENODEB, as_text
 from fieldfit.readers.tables import fields, layout
@@ -22,10 +21,10 @@ from fieldfit.readers.tables.vocabulary import QUANTITY_OF, TECHNOLOGY_OF
 
 Systems = frozenset[str | None]
 # What loggers write for a cell's identity until they know it.
-_NO_IDENTITY = frozenset(("0", "0.0", "-1", "-1.0", "65535", "268435455", "2147483647"))
+_NO_IDENTITY = layout.NOT_KNOWN | {"0", "0.0", "65535", "268435455"}
 _NUMBER = re.compile("[0-9]{1,9}")
 _UNAVAILABLE = 2**31 - 1
-_HIGHEST_ARFCN, _LOWEST_NR_ARFCN = 1023, 90_000
+_HIGHEST_ARFCN = 1023
 _SYSTEMS_WITH = {"rsrp": ("LTE", "NR"), "rscp": ("UMTS",), "rxlev": ("GSM",), None: bands.TECHNOLOGIES}
 
 
@@ -75,10 +74,10 @@ def read_groups(table: Table, block: Block, rows: Draft, groups: list[Group]) ->
             is_owner = owns[systems]
             draft.faults |= own.faults
             draft.columns |= {
-                name: _only(values, owns[group.shared[name]]) if name in group.shared else values
+                name: only(values, owns[group.shared[name]]) if name in group.shared else values
                 for name, values in own.columns.items()
             }
-            _name_technology(draft, group, _only(system[places], is_owner), systems)
+            _name_technology(draft, group, only(system[places], is_owner), systems)
             describe_cell(table, draft, group.columns)
             draft.columns[ANOTHER_CELL] = np.where(is_owner & group.leads, 0.0, 1.0)
             if any(other.tag.role == "neighbour" for other in groups) and group.tag.role != "ranked":
@@ -113,12 +112,6 @@ def _owners(groups: list[Group], heard: list[Bools], system: pd.Categorical, amo
     return owner
 
 
-def _only(values: Any, rows: Bools) -> Any:
-    if isinstance(values, pd.Categorical):
-        return pd.Categorical.from_codes(np.where(rows, values.codes, -1), values.categories)
-    return np.where(rows, values, np.nan)
-
-
 def _name_technology(draft: Draft, group: Group, of_row: pd.Categorical, systems: Systems) -> None:
     """Side by side, a level's name tells its technology. Only a bare RSRP needs the row to say LTE or NR."""
     possible = _SYSTEMS_WITH[QUANTITY_OF.get(group.level.stem)] if len(systems) > 1 else bands.TECHNOLOGIES
@@ -127,7 +120,7 @@ def _name_technology(draft: Draft, group: Group, of_row: pd.Categorical, systems
         draft.fill("technology", "LTE")
     draft.fill("technology", relabelled(of_row, lambda name: name if name in possible else None))
     if len(systems) > 1:
-        is_nr = (draft.numbers("channel") >= _LOWEST_NR_ARFCN) & (group.system == "LTE")
+        is_nr = (draft.numbers("channel") >= bands.LOWEST_NR_ARFCN) & (group.system == "LTE")
         draft.fill("technology", labels([group.system, "NR"], is_nr.astype(np.int8)))
     if group.stands_in:
         draft.fill("quantity", quantity_of(draft.columns["technology"]))
@@ -149,8 +142,9 @@ def describe_cell(table: Table, draft: Draft, columns: Layout) -> None:
         draft.fill("quantity", quantity_of(own["technology"]))
     if level.tag.role == "neighbour":
         draft.fill("neighbour", 1.0)
-    if "cell_id" in own and "pci" in own and level.rank >= PARSED:
-        unknown = _NO_IDENTITY - table.job.cell_ids
+    if "cell_id" in own and quantity:
+        is_vendors = "pci" in own and level.rank >= PARSED
+        unknown = (_NO_IDENTITY if is_vendors else layout.NOT_KNOWN) - table.job.cell_ids
         own["cell_id"] = relabelled(own["cell_id"], lambda name: None if name in unknown else name)
     # Beside an id or a frequency, a bare channel number may be a counter, and nothing needs it.
     is_needed = "freq_mhz" not in own and ("pci" in own or "cell_id" not in own)
@@ -184,6 +178,6 @@ def _complete_identities(table: Table, draft: Draft) -> None:
 
 def _by_channel(quantity: str, channel: np.ndarray) -> pd.Categorical:
     if quantity == "rsrp":
-        return labels(["LTE", "NR"], np.where(np.isnan(channel), -1, channel >= _LOWEST_NR_ARFCN))
+        return labels(["LTE", "NR"], np.where(np.isnan(channel), -1, channel >= bands.LOWEST_NR_ARFCN))
     fits = channel <= _HIGHEST_ARFCN if quantity == "rxlev" else ~np.isnan(channel)
     return labels(_SYSTEMS_WITH[quantity], np.where(fits, 0, -1))

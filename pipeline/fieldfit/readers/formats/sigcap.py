@@ -1,6 +1,7 @@
 """SigCap's records: a JSON object for each moment, with the LTE and NR cells that the phone heard."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,7 +17,7 @@ from fieldfit.readers.tables.numbers import parse_number
 from fieldfit.readers.tables.times import as_strings, parse_times
 
 _LISTS = {"cell_info": "LTE", "nr_info": "NR"}
-# Our column, and its keys in a cell's entry. Those of NR are Android's names; no real record was seen.
+# Our column, and its keys in a cell's entry. Those of NR are the ones that SigCap's own converter reads.
 _KEYS = {
     "level_dbm": ("rsrp", "ssRsrp"),
     "channel": ("earfcn", "nrarfcn"),
@@ -93,7 +94,10 @@ def _quoted(cell: Entry) -> list[str]:
 
 
 def _stamp(record: Entry) -> str | None:
-    stamp = record.get("datetimeIso")
+    stamp, parts = record.get("datetimeIso"), record.get("datetime")
+    if stamp is None and isinstance(parts, dict):
+        joined = f"{parts.get('date')} {parts.get('time')}{parts.get('zone', '')}"
+        stamp = re.sub(r" (\d\d)(\d\d)(\d\d)(\d{3})", r" \1:\2:\3.\4", joined)
     return stamp if isinstance(stamp, str) and stamp.isascii() else None
 
 
@@ -105,4 +109,6 @@ def _number(entry: Any, *keys: str) -> float:
 
 
 def _serves(cell: Entry) -> bool:
-    return cell.get("registered") is True or cell.get("status") in ("primary", "secondary")
+    """Android knows only a serving cell's width, and its signal strength call speaks only of that cell."""
+    is_marked = cell.get("registered") is True or cell.get("status") in ("primary", "secondary")
+    return is_marked or cell.get("isSignalStrAPI") is True or _number(cell, "width") > 0

@@ -31,6 +31,14 @@ def by_trace(draft: Draft, sweeps_before: int) -> Draft:
     return draft
 
 
+def apart(times: np.ndarray) -> np.ndarray:
+    """Successive sweeps that share a whole second, spread over it. At one instant, their powers would be added."""
+    sweeps = pd.Series(times).groupby(times)
+    share = (sweeps.cumcount() / sweeps.transform("size")).fillna(0).to_numpy()
+    is_whole = times == times.astype("M8[s]")
+    return np.asarray(times + (share * is_whole * 1e6).astype("m8[us]"))
+
+
 def is_trace(table: Table, columns: Layout) -> bool:
     """A trace saved as a plain table: a stated step, or many frequencies that rise evenly."""
     if "step_mhz" in columns or "freq_mhz" not in columns:

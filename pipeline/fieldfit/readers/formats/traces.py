@@ -6,20 +6,25 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from fieldfit.errors import InputError
 from fieldfit.readers.batch import Draft
 from fieldfit.readers.checks.rows import forget_position, trace_name
-from fieldfit.readers.formats.spectrum import bin_steps_mhz, by_trace
+from fieldfit.readers.formats.spectrum import apart, bin_steps_mhz, by_trace
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables import layout, wide
 from fieldfit.readers.tables.coordinates import parse_angle
 from fieldfit.readers.tables.delimited import is_blank, split
 from fieldfit.readers.tables.dialect import SEPARATORS, separator_of
-from fieldfit.readers.tables.headings import level_unit, squashed
+from fieldfit.readers.tables.headings import clean, level_unit, squashed
 from fieldfit.readers.tables.numbers import parse_number
-from fieldfit.readers.tables.table import Row, Table, clean
+from fieldfit.readers.tables.table import Row, Table
 from fieldfit.readers.tables.times import header_time
 from fieldfit.readers.tables.vocabulary import UNIT_SIZES
+
+_MODE_KEYS = ("appname", "instrumentmode", "measmode")
+# A recording has a line with the time of every sweep.
+_LONGEST_KEY_LINE = 200_000
 
 
 @dataclass
@@ -40,7 +45,10 @@ class KeyedRows:
 
 @dataclass(frozen=True)
 class Traces:
-    """What some rows mean. `levels` gives the column, name and unit of each trace. The rest is as written."""
+    """What some rows mean. `levels` gives the column, name and unit of each trace. The rest is as written.
+
+    `times` gives each trace's own time, where they are the sweeps of a recording.
+    """
 
     freq_column: int
     freq_unit: str
@@ -52,6 +60,7 @@ class Traces:
     lat: str = ""
     lon: str = ""
     points: str = ""
+    times: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -60,6 +69,7 @@ class Analyser:
 
     `sign` is in the first text of its files. Rows of data follow a line that starts as `opens`, up to one that
     starts as `closes`. Other lines are keys, once `as_key` has put a separator after the key's name.
+    `heading` is an opening line as the analyser writes it, for messages.
     """
 
     name: str
@@ -67,6 +77,7 @@ class Analyser:
     opens: str
     closes: str
     describe: Callable[[Job, KeyedRows], Iterable[Traces]]
+    heading: str
     as_key: Callable[[str], str] = str
     as_row: Callable[[str], str] = str
 
@@ -75,14 +86,29 @@ class Analyser:
 
     def read(self, job: Job) -> Iterator[Draft]:
         job.source.must_be_small()
-        sweeps, blocks = 0, [block for block in self.blocks(job, job.source.lines()) if block.rows]
-        if not blocks:
-            raise job.error(f"this {self.name} file holds no trace of a spectrum")
-        for block in blocks:
-            for traces in self.describe(job, block):
-                if traces.levels:
-                    yield by_trace(_draft(job, block, traces), sweeps)
-                    sweeps += len(traces.levels)
+        sweeps, blocks = 0, list(self.blocks(job, job.source.lines()))
+        if not any(block.rows for block in blocks):
+            raise self._without_rows(job, blocks)
+        described = [
+            (block, traces) for block in blocks if block.rows for traces in self.describe(job, block)
+        ]
+        if described and not any(traces.levels for _, traces in described):
+            cause = f"every trace in this {self.name} file is blank, or has no column of levels with a unit"
+            raise job.error(cause, described[0][0].line)
+        for block, traces in described:
+            if traces.levels:
+                yield by_trace(_draft(job, block, traces), sweeps)
+                sweeps += len(traces.levels)
+
+    def _without_rows(self, job: Job, blocks: list[KeyedRows]) -> InputError:
+        if blocks:
+            return job.error(f"this {self.name} file is cut short: no rows follow this line", blocks[0].line)
+        modes = (value.strip(",") for key, value in job.metadata.items() if squashed(key) in _MODE_KEYS)
+        mode = ", ".join(value[:40] for value in modes)
+        return job.error(
+            f"this {self.name} file has no line '{self.heading}', so it holds no spectrum: it is cut short, "
+            f"holds only settings, or is of another measurement{f' (its mode is {mode})' if mode else ''}"
+        )
 
     def blocks(self, job: Job, lines: Iterable[tuple[int, str]]) -> Iterator[KeyedRows]:
         opens, closes = re.compile(self.opens, re.IGNORECASE), re.compile(self.closes, re.IGNORECASE)
@@ -101,7 +127,7 @@ class Analyser:
                 row = self.as_row(line)
                 block.separator = block.separator if block.rows else separator_of(job, row.strip())
                 block.rows.append((number, split(row, block.separator)))
-            elif not block and (text := self.as_key(bare[:5000])):
+            elif not block and (text := self.as_key(bare[:_LONGEST_KEY_LINE])):
                 name, *values = map(
                     clean, split(text, next((mark for mark in SEPARATORS if mark in text), ","))
                 )
@@ -136,7 +162,15 @@ def _draft(job: Job, block: KeyedRows, traces: Traces) -> Draft:
     if (stated := parse_number(traces.points) or 0) > len(rows):
         job.warn(f"The trace has {len(rows)} of its {stated:g} points, so the file may have been cut short.")
     _from_keys(job, rows, traces)
-    return wide.melt(table, values, rows, series)
+    draft = wide.melt(table, values, rows, series)
+    if traces.times:
+        moments = apart(np.array([_time(job, text, traces.time_zone) for text in traces.times]))
+        draft.columns["time"] = moments[draft.columns["sweep"].astype(int) - 1]
+    return draft
+
+
+def _time(job: Job, text: str, time_zone: str | None) -> np.datetime64:
+    return header_time(job, text, "dmy" if re.search(r"(^| )\d\d?\.\d\d?\.", text) else "mdy", time_zone)
 
 
 def _unit(job: Job, block: KeyedRows, stated: str | None) -> str:
@@ -151,10 +185,7 @@ def _unit(job: Job, block: KeyedRows, stated: str | None) -> str:
 
 def _from_keys(job: Job, rows: Draft, traces: Traces) -> None:
     if traces.time.strip():
-        rows.fill(
-            "time",
-            header_time(job, traces.time, "dmy" if "." in traces.time[:6] else "mdy", traces.time_zone),
-        )
+        rows.fill("time", _time(job, traces.time, traces.time_zone))
     sizes = UNIT_SIZES["frequency"]
     written = traces.rbw if re.search(r"(?i)hz\s*$", traces.rbw) else f"{traces.rbw} {traces.rbw_unit}"
     rbw_mhz = parse_number(written, beside=lambda value, unit: value * sizes.get(squashed(unit), np.nan))

@@ -8,7 +8,7 @@ from fieldfit.errors import some_of
 from fieldfit.readers.options import each_name
 from fieldfit.readers.privacy import is_private, scrubbed
 from fieldfit.readers.tables.headings import level_unit, meaning, squashed, with_level_unit
-from fieldfit.readers.tables.layout import Column
+from fieldfit.readers.tables.layout import Column, setting
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.vocabulary import QUANTITY_OF
 
@@ -28,6 +28,10 @@ _HARMLESS = re.compile(
     r"building|clutter|ground(?<!aboveground)|terrain|roof|pylon|batt|sealevel|^ue|pusch|pucch|csi|full|asu|noise"
 )
 _OWN_LEVEL = re.compile(r"rsrp|rscp|rxlev")
+_AXES = {"lat": re.compile(r"(?i)[ _.]lat(itude)?$"), "lon": re.compile(r"(?i)[ _.](long?|lng|longitude)$")}
+_OF_A_MAST = re.compile("cell|site|sector|tower|mast|node|station|gateway|^(bs|bts|gw|enb|gnb)")
+# About 50 m: a receiver that stands still wanders less.
+_STANDING_DEG = 5e-4
 _HEADINGS_KEPT = 500
 
 
@@ -57,11 +61,34 @@ def account(table: Table, used: Mapping[int, str], is_cells: bool = False, warn:
         what = _looks_like(headings[index], is_cells, has_own_level)
         if what and table.values(index) and not _is_left_out(table, headings[index], is_cells):
             doubtful[what].append(f"'{name(index)}'")
+    if warn and not is_cells:
+        _warn_of_moving_end(table, used, unused[:_HEADINGS_KEPT])
     for what, names in doubtful.items():
         verbs = "looks like {} but is" if len(names) == 1 else "each look like {} but are"
         job.warn(
             f"{some_of(names, 4)} {verbs.format(what)} not used; [input.columns] says which heading is which."
         )
+
+
+def _warn_of_moving_end(table: Table, used: Mapping[int, str], unused: list[int]) -> None:
+    """A range test logs the positions of both ends, and the one that moves is where the readings belong."""
+    if any(name in ("lat", "lon", "x", "y") and _moves(table, index) for index, name in used.items()):
+        return
+    unused = [index for index in unused if not _OF_A_MAST.search(table.keys[index])]
+    moving = {
+        axis: next((i for i in unused if ending.search(table.headings[i]) and _moves(table, i)), None)
+        for axis, ending in _AXES.items()
+    }
+    if named := [setting(axis, table.headings[i]) for axis, i in moving.items() if i is not None]:
+        table.job.warn(
+            f"A position that changes from row to row is not used; if it is that of the moving end, "
+            f"set {' and '.join(named)}."
+        )
+
+
+def _moves(table: Table, index: int) -> bool:
+    values = [value for value in table.values(index) if value]
+    return bool(values) and max(values) - min(values) > _STANDING_DEG
 
 
 def _looks_like(heading: str, is_cells: bool, has_own_level: bool) -> str | None:

@@ -8,8 +8,8 @@ from fieldfit.bands import band_edges_mhz
 from fieldfit.readers import limits
 from fieldfit.readers.job import Job, NoReadingsError
 from fieldfit.readers.tables.delimited import Block, Shape, is_blank, split, text_blocks
-from fieldfit.readers.tables.headings import level_unit, meaning, squashed, with_level_unit
-from fieldfit.readers.tables.table import SAMPLE_ROWS, Row, Table, clean
+from fieldfit.readers.tables.headings import clean, level_unit, meaning, squashed, with_level_unit
+from fieldfit.readers.tables.table import SAMPLE_ROWS, Row, Table
 from fieldfit.readers.tables.vocabulary import UNIT_SIZES, VOCABULARIES
 
 SEPARATORS = "\t;,|"

@@ -1,6 +1,5 @@
 """From a table's text to typed columns in our units."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,16 +7,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fieldfit.arrays import Floats, floats
+from fieldfit.arrays import Floats
 from fieldfit.errors import InputError
 from fieldfit.readers.batch import Draft, each_label, labels
-from fieldfit.readers.tables import times
 from fieldfit.readers.tables.coordinates import to_lat_lon
 from fieldfit.readers.tables.delimited import Block
 from fieldfit.readers.tables.headings import PARSED, WEAK, level_unit, squashed, suits
 from fieldfit.readers.tables.layout import EXTRAS, Column, Layout
 from fieldfit.readers.tables.numbers import MISSING, Beside, Parsed
 from fieldfit.readers.tables.table import Table
+from fieldfit.readers.tables.time_column import read_times
 from fieldfit.readers.tables.vocabulary import UNIT_SIZES
 from fieldfit.schemas import READINGS
 from fieldfit.units import Unit, unit_named
@@ -25,7 +24,6 @@ from fieldfit.units import Unit, unit_named
 _YES = dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y", "los", "on"), 1.0)
 _FLAGS = _YES | dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n", "nlos", "off"), 0.0)
 _VOLTS_PER_METRE = unit_named("V/m")
-_CLOCK = re.compile(r"\d\d?[:.]\d\d([:.]\d\d([.,]\d+)?)?( ?[AP]M)? ?(Z|UTC|[+-][\d:]+)?", re.IGNORECASE)
 _SUMS = ("total", "totals", "grand total", "sum", "average", "mean", "summe", "toplam")
 _TOTALS = pa.array(
     [case(word) + end for word in _SUMS for case in (str.lower, str.upper, str.title) for end in ("", ":")]
@@ -124,7 +122,7 @@ def _text(table: Table, block: Block, column: Column) -> pd.Categorical:
 def _typed(table: Table, block: Block, column: Column) -> Parsed:
     family = column.term.family
     if family == "time":
-        return _time(table, block, column)
+        return read_times(table, block, column)
     if family == "position":
         return table.angles(block, column.index, column.term.name)
     if family == "flag":
@@ -192,56 +190,6 @@ def beside(column: Column) -> Beside:
         return value + there - here if column.term.family in ("gain", "loss") else value * (there / here)
 
     return convert
-
-
-def with_time(table: Table, layout: Layout) -> Layout:
-    """The layout with one column of times, or with none where the table has only a clock or a counter."""
-    layout = dict(layout)
-    time, day = layout.pop("time", None), layout.pop("date", None)
-    if time and time.also:
-        return layout | {"time": replace(time, index=time.also[0], also=(time.index,))}
-    texts = table.texts(time.index)[:20] if time else []
-    if time and day and 2 * sum(bool(_CLOCK.fullmatch(text)) for text in texts) > len(texts):
-        return layout | {"time": replace(time, also=(day.index,))}
-    for column in filter(None, (time, day)):
-        if (usable := _usable_time(table, column)) is not None:
-            return layout | {"time": usable}
-        if table.texts(column.index):
-            table.job.note(f"'{column.heading}' holds no dates that we can read and was left out.")
-    return layout
-
-
-def _usable_time(table: Table, column: Column) -> Column | None:
-    texts = table.texts(column.index)[:20]
-    if any(re.match(r"\d{4}-\d\d-\d\d", text) for text in texts):
-        return column
-    clocks = sum(bool(_CLOCK.fullmatch(text)) and ":" in text for text in texts)
-    for order in ("dmy", "mdy") if 2 * clocks < len(texts) else ():
-        if not np.isnat(times.parse_times(times.as_strings(texts), order.lower, None)[0].values).all():
-            return column
-    values = floats(table.values(column.index)[:20])
-    if not len(values) or np.isnat(times.from_number(values)).all():
-        return None
-    # Seconds since midnight are numbers of the same size as a spreadsheet's days, but have fewer decimals.
-    if values.max() < 1e5 and "date" not in column.stem and np.array_equal(values, values.round(3)):
-        return None
-    return replace(column, stem="number")
-
-
-def _time(table: Table, block: Block, column: Column) -> Parsed:
-    zone = table.job.options.time_zone
-    if column.stem != "number":
-        zone = "UTC" if "utc" in squashed(column.heading) else zone
-        return table.times(block, column.index, next(iter(column.also), None), zone)
-    parsed = table.numbers(block, column.index)
-    values, days = times.from_number(parsed.values), parsed.values < 1e5
-    if zone:
-        values[days] = times.to_utc(values[days], zone)
-    if zone or not days.any():
-        table.job.metadata["utc"] = True
-    return Parsed(
-        values, (np.isnat(values) & ~np.isnan(parsed.values)) | (False if parsed.bad is None else parsed.bad)
-    )
 
 
 def with_position(table: Table, layout: Layout) -> Layout:

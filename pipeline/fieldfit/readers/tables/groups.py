@@ -23,7 +23,7 @@ PER_CELL = (
 )
 _OTHER_CELLS = ("neighbour", "secondary")
 _SYSTEM_OF_QUANTITY = {"rsrp": "LTE", "rscp": "UMTS", "rxlev": "GSM"}
-_HIGHEST_LTE_PCI = 503
+_HIGHEST_LTE_PCI, _HIGHEST_NR_PCI = 503, 1007
 
 
 @dataclass
@@ -122,7 +122,11 @@ def _with_identity(table: Table, slots: dict[Tag, list[Column]], found: Found) -
 
 
 def _own_identity(group: Group, found: Found) -> bool:
-    return any(_is_of(column.tag, group) for name in IDENTITY for column in found.get(name, ()))
+    return _has_own(IDENTITY, group, found)
+
+
+def _has_own(names: tuple[str, ...], group: Group, found: Found) -> bool:
+    return any(_is_of(column.tag, group) for name in names for column in found.get(name, ()))
 
 
 def _may_serve(group: Group, found: Found) -> bool:
@@ -167,6 +171,9 @@ def _gather(table: Table, group: Group, found: Found, groups: list[Group]) -> No
         columns = found.get(name, [])
         own = [column for column in columns if _is_of(column.tag, group)]
         shared = [column for column in columns if _may_share(name, column.tag, group)]
+        # A cell on a channel of its own is not on the serving cell's frequency, nor the other way round.
+        if name in CARRIER and not group.leads and _has_own(("channel", "freq_mhz"), group, found):
+            shared = []
         mapped = [c for c in columns if c.rank == MAPPED and (len(groups) == 1 or c in own or c in shared)]
         is_apart = group.tag.index is not None or group.tag.role in _OTHER_CELLS
         possible = (own or shared) if is_apart else [c for c in columns if c in own or c in shared]
@@ -194,14 +201,15 @@ def _stand_in(found: Found) -> list[Group]:
 
 
 def _with_tems_pci(table: Table, found: Found) -> Found:
-    """TEMS heads an LTE cell's PCI `Serving Cell Identity` or `Neighbor Cell Identity`."""
+    """TEMS heads a PCI `Serving Cell Identity`, `Neighbor Cell Identity` or `Serving Beam 1 Cell Identity`."""
     codes = [
         column
         for column in found.get("cell_id", ())
         if column.stem == "cellidentity"
         and column.rank >= PARSED
         and column.tag.role
-        and max(table.values(column.index), default=0) <= _HIGHEST_LTE_PCI
+        and max(table.values(column.index), default=0)
+        <= (_HIGHEST_NR_PCI if "beam" in table.keys[column.index] else _HIGHEST_LTE_PCI)
     ]
     if not codes or "pci" in found:
         return found

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from fieldfit.config import unknown_name
-from fieldfit.readers.tables.vendor import NO_TAG, Tag, parse_heading
+from fieldfit.readers.tables.vendor import NO_TAG, Tag, names_a_cell, parse_heading
 from fieldfit.readers.tables.vocabulary import TECHNOLOGY_OF, UNIT_SIZES, VOCABULARIES, ColumnTerm, term_named
 from fieldfit.units import UNITS, Unit
 
@@ -15,6 +15,7 @@ MAPPED, EXACT, USUAL, WEAK, PARSED = range(5)
 # In a cell table these add nothing: ANT_TILT, Sector Azimuth, LTE DL EARFCN.
 _CELL_PREFIX = re.compile(r"(?i)(?:antenna|ant|cell|sector|tx|dl|gsm|umts|lte|nr)[ _.-]*(?=[a-z])")
 _BRACKETS = re.compile(r"(.*?)[\s,_/]*[(\[{]([^(\[{]*)[)\]}]\W*")
+_UNPRINTABLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
 _WORD_START = re.compile(r"(?<=[\W_])(?=[^\W_])|(?<=[a-z])(?=[A-Z])")
 
 
@@ -96,6 +97,8 @@ def meaning(heading: str, vocabulary: str = "readings") -> Meaning | None:
     if parsed and not (listed and parsed.unknown):
         term = term_named(parsed.name)
         listed = Meaning(term, PARSED + parsed.unknown, parsed.stem, parsed.unit, parsed.tag)
+    elif listed and not is_sound and names_a_cell(listed.unit or ""):
+        return None  # Pathloss (NR SpCell) is the phone's own estimate.
     if listed and listed.stem.startswith("ss") and listed.stem in TECHNOLOGY_OF:
         return replace(listed, tag=replace(listed.tag, technology=listed.tag.technology or "NR"))
     return listed
@@ -146,3 +149,13 @@ def check_column_name(key: str) -> None:
     if not any(meaning(key, vocabulary) for vocabulary in VOCABULARIES):
         names = dict.fromkeys(term.name for terms in VOCABULARIES.values() for term in terms)
         raise ValueError(unknown_name("column", key, names))
+
+
+@lru_cache(maxsize=4096)
+def clean(text: str) -> str:
+    """A name or an id as it was typed, without padding or what cannot be printed."""
+    if not (text.isascii() and text.isprintable()):
+        text = re.sub(r"\s", " ", unicodedata.normalize("NFC", _UNPRINTABLE.sub("", text)))
+    text = text.strip()
+    quoted = text[-1:] == '"' and re.fullmatch(r'=?"([^"]*)"', text)
+    return quoted[1].strip() if quoted else text

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
+from fieldfit.readers.job import Remedies
 from fieldfit.readers.options import each_name
 from fieldfit.readers.privacy import is_private
 from fieldfit.readers.tables.headings import (
@@ -13,7 +14,6 @@ from fieldfit.readers.tables.headings import (
     PARSED,
     WEAK,
     Meaning,
-    in_brackets,
     level_unit,
     meaning,
     squashed,
@@ -30,6 +30,9 @@ _FIELD, _LEVEL = term_named("field_v_m"), term_named("level_dbm")
 _NUMBER = re.compile(r"\d[\d.,eE+]*")
 _QUANTITY = re.compile("ssrsrp|rsrp|rscp|rxlev")
 _FREQUENCY_UNITS = {"MHz": 1, "GHz": 1e3, "kHz": 1e-3, "Hz": 1e-6}
+_UNSIGNED = 'level_coding = "unsigned", for dBm with the minus sign missing'
+# What phones and their converters write for a value that they do not have.
+NOT_KNOWN = frozenset(("-1", "-1.0", "2147483647", "NaN", "nan", "N/A", "null"))
 # Columns that only add to a reading: a doubt about one of them stops nothing.
 EXTRAS = ("rsrq_db", "sinr_db", "timing_advance", "neighbour", "serving", "site_id")
 
@@ -74,7 +77,9 @@ def choose(table: Table, found: dict[str, list[Column]]) -> Layout:
     for name, columns in found.items():
         if len(columns) > 1:
             columns = [
-                column for column in columns if column.rank == MAPPED or table.texts(column.index)
+                column
+                for column in columns
+                if column.rank == MAPPED or set(table.texts(column.index)) - NOT_KNOWN
             ] or columns[:1]
         best, *others = columns
         rivals = [column for column in others if column.rank == best.rank]
@@ -100,6 +105,14 @@ def level_column(table: Table, index: int, unit: str | None) -> Column:
 def setting(name: str, heading: str | int) -> str:
     """The line of settings that names a heading, or a position counted from 1."""
     return f"[input.columns] {name} = {json.dumps(heading, ensure_ascii=False)}"
+
+
+def _naming(name: str, heading: str | int) -> Remedies:
+    return {setting(name, heading): {"columns": {name: heading}}}
+
+
+def _choices(key: str, *values: str) -> Remedies:
+    return {f'{key} = "{value}"': {key: value} for value in values}
 
 
 def _by_unit(term: ColumnTerm, unit: str | None) -> ColumnTerm:
@@ -203,7 +216,8 @@ def with_unit(table: Table, column: Column) -> Column | None:
         elif re.search(r"asl|msl|sea|nn$", squashed(unit)):
             cause = f"'{column.heading}' is a height above the sea; give the height above the ground"
         else:
-            cause += f"; if it is in that column's unit, say so with {setting(term.name, column.heading)}"
+            cause += ", and can only be read in the unit of that name"
+            raise table.job.refusal(cause, _naming(term.name, column.heading), table.line)
         raise table.job.error(cause, table.line)
     if unit is None or relative:
         unit = _typed_beside(table, column) or term.unit or _implied(column) or _unit_setting(table, term)
@@ -233,28 +247,22 @@ def _from_values(table: Table, column: Column) -> str | None:
     value = table.typical(column.index)
     if value is None:
         return {"frequency": "MHz"}.get(family, "dBm")
-    unit, remedy = (
-        None,
-        f"add it to the heading, as in '{in_brackets(heading)[0]} (W)', or use {setting(name, heading)}",
-    )
+    unit, remedy = None, f"name it with a key that has its unit, as in {setting(name, heading)}"
+    remedies = _naming(name, heading)
     if family == "frequency":
         unit = "MHz" if 30 <= value < 1e5 else "Hz" if value >= 3e7 else None
-        fitting = [f'"{own}"' for own in _FREQUENCY_UNITS if 0.009 <= value * _FREQUENCY_UNITS[own] <= 3e5]
-        choices = f" = {' or '.join(fitting)}" if fitting and not unit else ""
-        remedy = f"name its unit with the setting freq_unit{choices}"
+        fitting = (own for own, size in _FREQUENCY_UNITS.items() if 0.009 <= value * size <= 3e5)
+        remedy, remedies = "name its unit with the setting freq_unit", _choices("freq_unit", *fitting)
     elif family == "level":
         unit = "dBm" if value < -10 and name == "level_dbm" else None
-        remedy = 'name it with the setting unit, such as unit = "V/m", "dBµV/m" or "dBm"'
-        if unit:
-            remedy = "name its unit with the setting unit"
-        elif value > 40 and name == "level_dbm":
-            remedy = 'set unit = "dBµV/m" or "dBµV", or level_coding = "unsigned" for dBm with the minus sign missing'
-    elif name in ("eirp_dbm", "erp_dbm") and 35 <= value <= 85:
-        unit = "dBm"
+        remedy, remedies = "name its unit with the setting unit", _choices("unit", "V/m", "dBµV/m", "dBm")
+        if value > 40 and name == "level_dbm":
+            remedies = {**_choices("unit", "dBµV/m", "dBµV"), _UNSIGNED: {"level_coding": "unsigned"}}
+    elif family == "power":
+        unit = "dBm" if name in ("eirp_dbm", "erp_dbm") and 35 <= value <= 85 else None
+        remedies = {**remedies, **_naming(name.replace("_dbm", "_w"), heading)}
     if unit is None:
-        raise table.job.error(
-            f"'{heading}' states no unit, and its values could be in several; {remedy}", table.line
-        )
+        raise table.job.refusal(f"'{heading}' states no unit", remedies, table.line)
     if column.rank > EXACT or family != "level":
         table.job.note(f"'{heading}' states no absolute unit and was read as {unit}; otherwise {remedy}.")
     return unit
@@ -272,6 +280,6 @@ def with_units(table: Table, layout: Layout, has_position: bool = False) -> Layo
             cause = f"'{column.heading}' could be in metres or kilometres"
             remedy = 'name its unit with the setting distance_unit = "m" or "km"'
             if not has_position and "lat" not in layout and "x" not in layout:
-                raise table.job.error(f"{cause}; {remedy}", table.line)
+                raise table.job.refusal(cause, _choices("distance_unit", "m", "km"), table.line)
             table.job.note(f"{cause}, so the positions are used instead; to use it, {remedy}.")
     return settled

@@ -54,6 +54,14 @@ def marks_shown(texts: Iterable[str]) -> set[str]:
     return {mark for number in numbers if number and (mark := _own_mark(number)) and _grouped(number, mark)}
 
 
+def marks_in(texts: list[str]) -> set[str]:
+    """As `marks_shown`, but quick for a column of plain numbers."""
+    joined = "\n".join(texts)
+    if "," not in joined and ("." not in joined or re.search(r"(?m)^[+-]?\d+\.(\d\d?|\d{4,})$", joined)):
+        return {"."} if "." in joined else set()
+    return marks_shown(texts)
+
+
 def unit_beside(text: str) -> str | None:
     number = _NUMBER.fullmatch(tidy(text[:50]))
     return number and number["unit"]

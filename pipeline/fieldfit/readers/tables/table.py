@@ -5,10 +5,9 @@ or from all of it, never from the block in hand, so the result does not depend o
 """
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 from statistics import median
 
 import numpy as np
@@ -22,11 +21,12 @@ from fieldfit.readers.privacy import is_private
 from fieldfit.readers.tables import times
 from fieldfit.readers.tables.coordinates import parse_angle
 from fieldfit.readers.tables.delimited import Block, Shape, Strings, rows_block
-from fieldfit.readers.tables.headings import in_brackets, squashed
+from fieldfit.readers.tables.headings import clean, in_brackets, squashed
 from fieldfit.readers.tables.numbers import (
     AMBIGUOUS,
     Beside,
     Parsed,
+    marks_in,
     marks_shown,
     parse_number,
     parse_numbers,
@@ -36,7 +36,6 @@ Row = tuple[int, list[str]]
 Blocks = Callable[[Sequence[int], Shape, int | None], Iterator[Block]]
 SAMPLE_ROWS = 100
 _UNTIDY = r'^$|^ | $|"|[^ -~]'
-_UNPRINTABLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
 
 
 class Table:
@@ -222,7 +221,7 @@ class Table:
     def _decimal(self, index: int) -> str | None:
         """The decimal mark: by the column's first rows, else the table's, the setting or the format."""
         if (index, False) not in self._marks:
-            shown = _marks_in(self.texts(index))
+            shown = marks_in(self.texts(index))
             # Numbers that a workbook stores have a point, whatever was typed as text beside them.
             if not shown and not self.job.source.is_sheet:
                 shown = self._table_marks
@@ -238,7 +237,7 @@ class Table:
             for i, key in enumerate(self.keys[:200])
             if not re.search(r"id$|point|name|date|time|version", key)
         ]
-        return set().union(*(_marks_in(self.texts(index)) for index in numeric))
+        return set().union(*(marks_in(self.texts(index)) for index in numeric))
 
     def _decimal_from_all(self, index: int, own: str, text: str) -> str:
         if own == "." and (self.separator == "," or self.job.source.is_sheet):
@@ -294,20 +293,3 @@ class Table:
             usual = self.usual_order or ("mdy" if twelve_hour else None)
             self._orders[index] = times.date_order(self.job, pairs, usual)
         return self._orders[index]
-
-
-def _marks_in(texts: list[str]) -> set[str]:
-    joined = "\n".join(texts)
-    if "," not in joined and ("." not in joined or re.search(r"(?m)^[+-]?\d+\.(\d\d?|\d{4,})$", joined)):
-        return {"."} if "." in joined else set()
-    return marks_shown(texts)
-
-
-@lru_cache(maxsize=4096)
-def clean(text: str) -> str:
-    """A name or an id as it was typed, without padding or what cannot be printed."""
-    if not (text.isascii() and text.isprintable()):
-        text = re.sub(r"\s", " ", unicodedata.normalize("NFC", _UNPRINTABLE.sub("", text)))
-    text = text.strip()
-    quoted = text[-1:] == '"' and re.fullmatch(r'=?"([^"]*)"', text)
-    return quoted[1].strip() if quoted else text

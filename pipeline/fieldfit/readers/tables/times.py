@@ -1,11 +1,9 @@
 """Dates and times in every usual spelling."""
 
-import calendar
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -14,15 +12,11 @@ import pyarrow.compute as pc
 
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import zone_named
+from fieldfit.readers.tables.days import NAT, YEAR_LAST, DateOrder, day_of, without_weekday
 from fieldfit.readers.tables.delimited import Strings
-from fieldfit.readers.tables.numbers import MISSING, Parsed, tidy
+from fieldfit.readers.tables.numbers import MISSING, Parsed
 
-NAT: np.datetime64 = np.datetime64("NaT", "us")
 _EARLIEST, _LATEST = np.datetime64("1900-01-01", "us"), np.datetime64("2200-01-01", "us")
-_NAMES = "jan feb mar apr may jun jul aug sep oct nov dec"
-_MONTHS = {name: number for number, name in enumerate(_NAMES.split(), 1)}
-_YEAR_LAST = re.compile(r"(\d\d?)([./ -]) ?(\d\d?)[./ -] ?(\d{4}|\d\d)\.?")
-_YEAR_FIRST = re.compile(r"(\d{4})(?:[./ 年-] ?(\d\d?)[./ 月-] ?(\d\d?)[.日]?|(\d\d)(\d\d))")
 _CLOCK = re.compile(r"([01]?\d|2[0-3]):([0-5]\d):((?:[0-5]\d|60)(?:[.,]\d+)?)", re.ASCII)
 _ISO = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,6})?$"
 _EVEN = re.compile(r"([\d./-]{6,10})[ _T]\d\d([:.])\d\d(?:\2[\d.]+)?", re.ASCII)
@@ -32,11 +26,14 @@ _TO_COLONS = (
 )
 _STAMP = (
     r"(?i)^(?P<date>.*?)(?:(?:T|,? at |[ _,-]+)"
-    r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
-    r"\s*(?:(?P<half>[AP])(?:\.?M\.?)?)??\s*(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?|(?-i:[A-Z]{2,3}T|MSK))?)?$"
+    r"(?P<hour>\d\d?):(?P<minute>\d\d)"
+    r"(?::(?P<second>\d\d(?:[.,]\d+|:\d{3})?))?"
+    r"\s*(?:(?P<half>[AP])(?:\.? ?M\.?)?)??\s*"
+    r"(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?|(?-i:[A-Z]{2,3}T|MSK))?)?$"
 )
 # As `date` and Java print it: Thu Mar 21 10:00:01 UTC 2024.
 _YEAR_AFTER_CLOCK = (r"^(\w{3} \w{3} +\d\d?) (\d\d:\d\d:\d\d(?: \S+)?) (\d{4})$", r"\1 \3 \2")
+_CLOCK_FIRST = (r"(?i)^(\d\d?:\d\d:\d\d(?:[.,]\d+)?(?: ?[AP]\.? ?M\.?)?) +(\d[\d./-]{5,9})$", r"\2 \1")
 # Hours ahead of UTC. A name with several meanings, such as CST, IST or BST, is left to the setting time_zone.
 _ZONE_HOURS = {
     "EST": -5,
@@ -52,8 +49,6 @@ _ZONE_HOURS = {
 _ZONE_HOURS |= {"CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "MSK": 3, "TRT": 3, "JST": 9, "KST": 9}
 _ZONE_HOURS |= {"Z": 0, "UTC": 0, "GMT": 0}
 
-# Says whether dates with the year last are "dmy" or "mdy" (or, with a two-digit year, "ymd").
-DateOrder = Callable[[], str]
 Pairs = Counter[tuple[int, str, int, int]]
 
 
@@ -96,7 +91,7 @@ def day_month_pairs(strings: Strings) -> Pairs:
     for chunk in strings.chunks:
         dates = even[0] if (even := _evenly_split(chunk)) else _fields(chunk)["date"]
         for entry in dates.value_counts().to_pylist():
-            if day := _YEAR_LAST.fullmatch(_without_weekday(entry["values"])):
+            if day := YEAR_LAST.fullmatch(without_weekday(entry["values"])):
                 found[int(day[1]), day[2], int(day[3]), int(day[4])] += entry["counts"]
     return found
 
@@ -161,7 +156,7 @@ def _chunk(chunk: pa.Array, order: DateOrder) -> tuple[np.ndarray, np.ndarray | 
         with suppress(pa.ArrowInvalid):
             return _mostly_iso(chunk, order)
     if even := _evenly_split(chunk):
-        return _each(even[0], lambda text: _day(text, order), "M8[us]") + even[1], False
+        return _each(even[0], lambda text: day_of(text, order), "M8[us]") + even[1], False
     return _spelled(chunk, order)
 
 
@@ -205,6 +200,8 @@ def _fields(chunk: pa.Array) -> dict[str, pa.Array]:
             text = pc.replace_substring_regex(text, pattern, replacement)
     if pc.any(pc.match_substring_regex(text[:20], r"^[A-Za-z]{3} ")).as_py():
         text = pc.replace_substring_regex(text, *_YEAR_AFTER_CLOCK)
+    if pc.any(pc.match_substring_regex(text[:20], _CLOCK_FIRST[0])).as_py():
+        text = pc.replace_substring_regex(text, *_CLOCK_FIRST)
     fields = pc.extract_regex(text, _STAMP)
     return {
         field.name: values.fill_null("") for field, values in zip(fields.type, fields.flatten(), strict=True)
@@ -214,9 +211,9 @@ def _fields(chunk: pa.Array) -> dict[str, pa.Array]:
 def _spelled(chunk: pa.Array, order: DateOrder) -> tuple[np.ndarray, np.ndarray]:
     fields = _fields(chunk)
 
-    day = _each(fields["date"], lambda text: _day(text, order), "M8[us]")
+    day = _each(fields["date"], lambda text: day_of(text, order), "M8[us]")
     hour, minute, second = (
-        _each(fields[name], lambda text: text.replace(",", ".") or 0, "f8")
+        _each(fields[name], lambda text: re.sub("[,:]", ".", text) or 0, "f8")
         for name in ("hour", "minute", "second")
     )
     half = _each(fields["half"], lambda text: {"A": 0, "P": 12}.get(text.upper(), -1), "i8")
@@ -231,40 +228,6 @@ def _offset_s(zone: str) -> float:
     if shift := re.search(r"([+-])(\d\d?):?(\d\d)?$", zone):
         return int(shift[1] + "60") * (int(shift[2]) * 60 + int(shift[3] or 0))
     return 3600 * _ZONE_HOURS.get(zone.upper(), np.nan)
-
-
-def _without_weekday(text: str) -> str:
-    return re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[,. ]*", "", tidy(text[:60]).casefold())
-
-
-def _day(text: str, order: DateOrder) -> np.datetime64:
-    text = _without_weekday(text)
-    if found := _YEAR_FIRST.fullmatch(text):
-        year, month, day = (int(part) for part in found.groups() if part)
-    elif found := _YEAR_LAST.fullmatch(text):
-        spelling = order() if len(found[4]) == 2 else order().replace("ymd", "dmy")
-        parts = dict(zip(spelling, map(int, found.group(1, 3, 4)), strict=True))
-        year, month, day = parts["y"], parts["m"], parts["d"]
-    else:
-        year, month, day = _with_month_name(text)
-    return calendar_day(year, month, day)
-
-
-def calendar_day(year: int, month: int, day: int) -> np.datetime64:
-    """The start of a day, or NaT if there is no such day. Years 0 to 79 are 2000 to 2079."""
-    year += 0 if year > 99 else 2000 if year < 80 else 1900
-    if year <= 9999 and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]:
-        return np.datetime64(date(year, month, day), "us")
-    return NAT
-
-
-def _with_month_name(text: str) -> tuple[int, int, int]:
-    name = re.search(rf"(?<![a-z])({'|'.join(_MONTHS)})", text)
-    numbers = re.findall(r"[0-9]{1,4}", text)
-    if not name or len(numbers) != 2:
-        return 0, 0, 0
-    year, day = numbers if len(numbers[0]) == 4 else reversed(numbers)
-    return int(year), _MONTHS[name[1]], int(day)
 
 
 def from_number(values: np.ndarray) -> np.ndarray:

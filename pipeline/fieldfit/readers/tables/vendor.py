@@ -46,7 +46,7 @@ _PLAIN_QUANTITIES = _words_for(
     rsrq_db="ssrsrq rsrq",
     sinr_db="sssinr sinr cinr rssnr",
     pci="pci physicalcellidentity physicalcellid physcellid phycellid psc scramblingcode bsic",
-    channel="nrarfcn narfcn earfcn uarfcn bccharfcn arfcn bcch",
+    channel="nrarfcn narfcn earfcn uarfcn bccharfcn arfcnbcch arfcn bcch",
     timing_advance="timingadvance",
 )
 # These count only where every other word is understood.
@@ -68,15 +68,15 @@ _TECHNOLOGIES = _words_for(GSM="gsm 2g", UMTS="umts wcdma 3g", LTE="lte 4g", NR=
 # Of two roles in a heading, the later one here holds.
 _ROLES = _words_for(
     ranked="best top scanned scan scanner strongest",
-    serving="serving serv srv pcell pcc primary active pscell",
+    serving="serving serv srv pcell pcc primary active pscell spcell",
     secondary="scell scc secondary second",
-    neighbour="neighbor neighbour neighbors neighbours neighboring neigh nbr ncell detected monitored listed",
+    neighbour="neighbor neighbour neighbors neighbours neighboring neigh nbr ncell detected monitored listed other",
 )
 _LISTS = ("detected", "monitored", "listed")
 _FILLERS = re.compile(
     "all|kpi|rf|cell|call|set|dl|downlink|rs|ss|ssb|sc|cpich|crs|carrier|channel|rx|ue|ms|nsa|sa|event|gps|gnss"
     "|location|position|device|phone|receiver|measured|avg|average|mean|value|signal"
-    "|positioning|inst|in|of|cells|st|nd|rd|th"
+    "|positioning|inst|in|of|cells|beam|first|st|nd|rd|th"
 )
 # With one of these a heading is about something else: a threshold, a forecast, one antenna port, the uplink.
 _OTHER_THINGS = re.compile(
@@ -122,6 +122,12 @@ def parse_heading(heading: str, is_unit: Callable[[str], bool]) -> ParsedHeading
     return ParsedHeading(name, stem, unit, tag, unknown)
 
 
+def names_a_cell(text: str) -> bool:
+    """Whether some words, such as `NR SpCell`, only say whose value a column holds."""
+    words = _words(text)
+    return any(word in _ROLES for word in words) and all(word in _ROLES | _TECHNOLOGIES for word in words)
+
+
 def _without_unit(text: str, is_unit: Callable[[str], bool]) -> tuple[str, str | None]:
     for found in _BRACKETED.finditer(text):
         if is_unit(found[1]):
@@ -132,9 +138,12 @@ def _without_unit(text: str, is_unit: Callable[[str], bool]) -> tuple[str, str |
 
 
 def _words(text: str) -> list[str]:
+    # TEMS gives an LTE cell's identity in two parts.
+    text = re.sub(r"(?i)cell identity \(enb part\)", "lte enodeb", text)
+    text = re.sub(r"(?i)cell identity \(cell part\)", "lte cell id", text)
     # N1 is the first neighbour, where n1 is a band.
     text = re.sub(r"(?<![A-Za-z])N(?=[12]?\d(?!\d))", " neighbour ", text)
-    text = re.sub(r"(?<![A-Za-z])([PSN]|PS)Cell", lambda found: f" {found[0].lower()} ", text)
+    text = re.sub(r"(?<![A-Za-z])([PSN]|PS|Sp)Cell", lambda found: f" {found[0].lower()} ", text)
     text = re.sub(r"^N(?=Rx)", "neighbour ", text)
     words = [word.lower() for word in _WORD.findall(text)]
     return [part for word in words for part in _parts(word)]

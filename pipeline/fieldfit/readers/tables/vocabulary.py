@@ -109,7 +109,7 @@ READINGS = (
 
 CELLS = (
     ColumnTerm("cell_id", "text", _CELL + " id name transmitter"),
-    ColumnTerm("site_id", "text", "site | sitename station enodeb enodebid enb enbid"),
+    ColumnTerm("site_id", "text", "site | sitename station enodeb enodebid enb enbid nodeb"),
     ColumnTerm(
         "lat", "position", "latitude celllat celllatitude sitelat sitelatitude txlat txlatitude enlem"
     ),
@@ -120,12 +120,15 @@ CELLS = (
     ),
     ColumnTerm("x", "length", "cellx sitex easting utmx", "m"),
     ColumnTerm("y", "length", "celly sitey northing utmy", "m"),
+    ColumnTerm("dx_m", "length", "dx", "m"),
+    ColumnTerm("dy_m", "length", "dy", "m"),
+    ColumnTerm("active", "flag", "isactive onair"),
     ColumnTerm("position_error_m", "length", "positionerror", "m"),
     ColumnTerm(
         "height_m", "length", "height antennaheight antheight txheight heightagl | mastheight hb ht htx", "m"
     ),
     ColumnTerm("freq_mhz", "frequency", _FREQUENCY + " | f", None),
-    ColumnTerm("band", "text", "frequencyband bandname"),
+    ColumnTerm("band", "text", "frequencyband bandname freqband"),
     ColumnTerm(
         "azimuth_deg", "angle", "azimuth azimut | az azi azm bearing direction dir orientation", "deg"
     ),
@@ -162,7 +165,7 @@ CELLS = (
         "rs_power_dbm",
         "power",
         "rspower referencesignalpower epre pilotpower cpichpower ssbpower "
-        "| rsepre rsepreperantennaport sssepre pcpichpower",
+        "| rsepre rsepreperantennaport epreperantennaport sssepre pcpichpower",
         "dBm",
     ),
     ColumnTerm("bandwidth_mhz", "frequency", "bandwidth bw channelbandwidth", "MHz"),
@@ -202,7 +205,7 @@ QUANTITY_OF = {
     **dict.fromkeys(("rxlev", "rxlevsub", "rxlevfull", "rxlevel", "rxlevelsub", "rxlevelfull"), "rxlev"),
 }
 TECHNOLOGY_OF = {
-    **dict.fromkeys(("bcch", "bccharfcn", "bsic"), "GSM"),
+    **dict.fromkeys(("bcch", "bccharfcn", "arfcnbcch", "bsic"), "GSM"),
     **dict.fromkeys(("uarfcn",), "UMTS"),
     **dict.fromkeys(("earfcn", "dlearfcn", "earfcndl"), "LTE"),
     **dict.fromkeys(("nrarfcn", "narfcn", "ssrsrp", "ssbrsrp", "ssrsrq", "sssinr"), "NR"),
@@ -210,6 +213,7 @@ TECHNOLOGY_OF = {
 # The technologies that these words properly belong to. Logs use them for others too, so they prove nothing.
 SYSTEMS_OF = {
     "arfcn": ("GSM",),
+    "nci": ("NR",),
     **dict.fromkeys(("psc", "sc", "scr", "scramblingcode"), ("UMTS",)),
     **dict.fromkeys(("pci", "physicalcellid", "physcellid", "rsrq", "sinr", "cinr", "rssnr"), ("LTE", "NR")),
 }

@@ -12,6 +12,7 @@ from fieldfit.project.folder import Project
 from fieldfit.project.tables import read_table, with_plain_text, write_table
 from fieldfit.readers import Kind, read_antenna_table, read_cells, receive_chain
 from fieldfit.readers.equipment import with_sites
+from fieldfit.readers.formats.cell_offsets import OFFSETS
 from fieldfit.readers.formats.cells import COLUMNS
 from fieldfit.receiver import ReceiveChain
 from fieldfit.stages.records import CELLS_FILE, IngestedCells, IngestedFile, StatedAntenna
@@ -52,6 +53,7 @@ def store_cells(
     raw, sources = project.folder / "raw", tuple(cells["file"].unique())
     sites = [file.name for kind in _PLACES for file in files if file.holds(kind)]
     cells = with_sites(cells, ((raw / name, project.settings.input.for_file(name)) for name in sites))
+    cells = cells.drop(columns=list(OFFSETS), errors="ignore")
     _require_sites(cells, [file.name for file in files if file.holds("sites")], raw)
     patterns = [file.name for file in files if file.holds("pattern")]
     patterns += [copy for copy, name in copies.items() if name in patterns]

@@ -1,0 +1,125 @@
+"""A plain table's times: whole, split into a date and a clock, a clock alone, or numbers."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.compute as pc
+
+from fieldfit.arrays import floats
+from fieldfit.readers.tables import times
+from fieldfit.readers.tables.delimited import Block
+from fieldfit.readers.tables.headings import squashed
+from fieldfit.readers.tables.layout import Column, Layout
+from fieldfit.readers.tables.numbers import Parsed
+from fieldfit.readers.tables.table import Table
+
+_CLOCK = re.compile(r"(?i)\d\d?[:.]\d\d([:.]\d\d([.,]\d+|:\d{3})?)?( ?[AP]\.? ?M\.?)? ?(Z|UTC|[+-][\d:]+)?")
+# Without its seconds, a clock could be minutes and seconds of a duration.
+_WHOLE_CLOCK = re.compile(r"([01]?\d|2[0-3]):\d\d:\d\d")
+# No measurement was made on this day, so it cannot be taken for a real one.
+_NO_DAY = "1970-01-01"
+_HALF_DAY = np.timedelta64(12, "h")
+_PADDINGS = ((r"(:\d\d\.)(\d\d)$", r"\10\2"), (r"(:\d\d\.)(\d)$", r"\100\2"))
+
+
+def with_time(table: Table, layout: Layout, is_drive: bool = False) -> Layout:
+    """The layout with one column of times, or with none where the table has only a counter.
+
+    A clock without a date needs the setting `date`, except in a drive test, where the order is what counts.
+    """
+    layout = dict(layout)
+    time, day = layout.pop("time", None), layout.pop("date", None)
+    if time and time.also:
+        return layout | {"time": replace(time, index=time.also[0], also=(time.index,))}
+    texts = table.texts(time.index)[:20] if time else []
+    clocks = [text for text in texts if _CLOCK.fullmatch(text)]
+    if time and day and 2 * len(clocks) > len(texts):
+        return layout | {"time": replace(time, also=(day.index,))}
+    if time and 2 * sum(":" in text for text in clocks) > len(texts):
+        return layout | _clock_alone(table, time, is_drive and all(map(_WHOLE_CLOCK.match, clocks)))
+    for column in filter(None, (time, day)):
+        if (usable := _usable_time(table, column)) is not None:
+            return layout | {"time": usable}
+        if table.texts(column.index):
+            table.job.note(f"'{column.heading}' holds no dates that we can read and was left out.")
+    return layout
+
+
+def _clock_alone(table: Table, column: Column, is_kept_undated: bool) -> Layout:
+    job = table.job
+    if not job.options.date:
+        fate = f"was put on {_NO_DAY}" if is_kept_undated else "was left out"
+        job.note(
+            f"'{column.heading}' is a time of day with no date, and {fate}; the setting date gives the day."
+        )
+    return {"time": replace(column, stem="clock")} if job.options.date or is_kept_undated else {}
+
+
+def _usable_time(table: Table, column: Column) -> Column | None:
+    texts = table.texts(column.index)[:20]
+    if any(re.match(r"\d{4}-\d\d-\d\d", text) for text in texts):
+        return column
+    clocks = sum(bool(_CLOCK.fullmatch(text)) and ":" in text for text in texts)
+    for order in ("dmy", "mdy") if 2 * clocks < len(texts) else ():
+        if not np.isnat(times.parse_times(times.as_strings(texts), order.lower, None)[0].values).all():
+            return column
+    values = floats(table.values(column.index)[:20])
+    if not len(values) or np.isnat(times.from_number(values)).all():
+        return None
+    # Seconds since midnight are numbers of the same size as a spreadsheet's days, but have fewer decimals.
+    if values.max() < 1e5 and "date" not in column.stem and np.array_equal(values, values.round(3)):
+        return None
+    return replace(column, stem="number")
+
+
+def read_times(table: Table, block: Block, column: Column) -> Parsed:
+    """The times in a column that `with_time` gave."""
+    if column.stem == "number":
+        return _from_numbers(table, block, column)
+    zone = "UTC" if "utc" in squashed(column.heading) else table.job.options.time_zone
+    if _has_bare_milliseconds(table.texts(column.index)):
+        table.job.note(
+            f"In '{column.heading}' the milliseconds lack their leading zeros: .80 was read as .080."
+        )
+        strings = block.columns[column.index]
+        for padding in _PADDINGS:
+            strings = pc.replace_substring_regex(strings, *padding)
+        block = replace(block, columns={**block.columns, column.index: strings})
+    if column.stem == "clock":
+        return _from_clocks(table, block, column, zone)
+    return table.times(block, column.index, next(iter(column.also), None), zone)
+
+
+def _has_bare_milliseconds(texts: list[str]) -> bool:
+    """QualiPoc writes 27.80 for 80 ms past the second, which shows in that 27.760 comes after it."""
+    padded = [re.sub(r"(?<=:\d\d\.)\d\d?$", lambda found: found[0].zfill(3), text) for text in texts]
+    return texts != sorted(texts) and padded == sorted(padded)
+
+
+def _from_clocks(table: Table, block: Block, column: Column, zone: str | None) -> Parsed:
+    """A clock that is over twelve hours behind the log's first has passed midnight."""
+    job = table.job
+    day = str(job.options.date or _NO_DAY)
+    first = next(text for text in table.texts(column.index) if _CLOCK.fullmatch(text))
+    start = times.parse_times(times.as_strings([f"{day} {first}"]), str, zone)[0].values[0]
+    clocks = pc.utf8_trim_whitespace(table.strings(block, column.index))
+    stamps = pc.binary_join_element_wise(day, pc.if_else(pc.equal(clocks, ""), None, clocks), " ")
+    parsed, utc = times.parse_times(stamps, str, zone)
+    if utc:
+        job.metadata["utc"] = True
+    values = parsed.values + 2 * _HALF_DAY * (parsed.values < start - _HALF_DAY)
+    # A logger writes ??:??:?? until its clock is set, and an undated time is not worth a reading.
+    return Parsed(values, parsed.bad if job.options.date else None)
+
+
+def _from_numbers(table: Table, block: Block, column: Column) -> Parsed:
+    zone, parsed = table.job.options.time_zone, table.numbers(block, column.index)
+    values, days = times.from_number(parsed.values), parsed.values < 1e5
+    if zone:
+        values[days] = times.to_utc(values[days], zone)
+    if zone or not days.any():
+        table.job.metadata["utc"] = True
+    return Parsed(
+        values, (np.isnat(values) & ~np.isnan(parsed.values)) | (False if parsed.bad is None else parsed.bad)
+    )
