@@ -28,7 +28,7 @@ _HARMLESS = re.compile(
     r"building|clutter|ground(?<!aboveground)|terrain|roof|pylon|batt|sealevel|^ue|pusch|pucch|csi|full|asu|noise"
 )
 _OWN_LEVEL = re.compile(r"rsrp|rscp|rxlev")
-_AXES = {"lat": re.compile(r"(?i)[ _.]lat(itude)?$"), "lon": re.compile(r"(?i)[ _.](long?|lng|longitude)$")}
+_AXIS = re.compile(r"(?i)(.+)[ _.](?:(lat|latitude)|lon|long|lng|longitude)")
 _OF_A_MAST = re.compile("cell|site|sector|tower|mast|node|station|gateway|^(bs|bts|gw|enb|gnb)")
 # About 50 m: a receiver that stands still wanders less.
 _STANDING_DEG = 5e-4
@@ -74,16 +74,17 @@ def _warn_of_moving_end(table: Table, used: Mapping[int, str], unused: list[int]
     """A range test logs the positions of both ends, and the one that moves is where the readings belong."""
     if any(name in ("lat", "lon", "x", "y") and _moves(table, index) for index, name in used.items()):
         return
-    unused = [index for index in unused if not _OF_A_MAST.search(table.keys[index])]
-    moving = {
-        axis: next((i for i in unused if ending.search(table.headings[i]) and _moves(table, i)), None)
-        for axis, ending in _AXES.items()
-    }
-    if named := [setting(axis, table.headings[i]) for axis, i in moving.items() if i is not None]:
-        table.job.warn(
-            f"A position that changes from row to row is not used; if it is that of the moving end, "
-            f"set {' and '.join(named)}."
-        )
+    ends: dict[str, dict[str, int]] = defaultdict(dict)
+    for index in unused:
+        found = _AXIS.fullmatch(table.headings[index][:100])
+        if found and not _OF_A_MAST.search(table.keys[index]):
+            ends[found[1]]["lat" if found[2] else "lon"] = index
+    for axes in ends.values():
+        if len(axes) == 2 and any(_moves(table, index) for index in axes.values()):
+            named = " and ".join(setting(axis, table.headings[index]) for axis, index in axes.items())
+            table.job.warn(
+                f"A position that changes from row to row is not used; if it is that of the moving end, set {named}."
+            )
 
 
 def _moves(table: Table, index: int) -> bool:

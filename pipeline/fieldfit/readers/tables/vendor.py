@@ -143,7 +143,7 @@ def _words(text: str) -> list[str]:
     text = re.sub(r"(?i)cell identity \(cell part\)", "lte cell id", text)
     # N1 is the first neighbour, where n1 is a band.
     text = re.sub(r"(?<![A-Za-z])N(?=[12]?\d(?!\d))", " neighbour ", text)
-    text = re.sub(r"(?<![A-Za-z])([PSN]|PS|Sp)Cell", lambda found: f" {found[0].lower()} ", text)
+    text = re.sub(r"(?<![A-Za-z])([PSN]|PS|Ps|Sp) ?Cell", lambda found: f" {found[1].lower()}cell ", text)
     text = re.sub(r"^N(?=Rx)", "neighbour ", text)
     words = [word.lower() for word in _WORD.findall(text)]
     return [part for word in words for part in _parts(word)]
