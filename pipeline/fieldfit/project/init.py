@@ -8,7 +8,8 @@ from fieldfit.output import write_text
 from fieldfit.project.settings import FORMAT_VERSION, SETTINGS_FILE
 
 _SETTINGS = f"""\
-# Every setting is optional, and so is this file. Remove a # to use one.
+# Every setting is optional, and so is this file. To use one, remove the # from its line
+# and from its [table]. docs/settings.md lists them all.
 format_version = {FORMAT_VERSION}
 {{title}}
 {{more}}
@@ -24,8 +25,18 @@ format_version = {FORMAT_VERSION}
 # min_level_dbm = -110
 
 # [calibration]
-# max_mean_error_db = 1      # acceptance limits
+# max_mean_error_db = 1      # the map model passes within these held-out errors
 # max_std_db = 8
+# planning_max_mean_error_db = 3   # and the planning model within these
+# planning_max_std_db = 10
+# planning_model = "cost231-hata"  # what it builds on; by default Hata for the band
+# serving_only = true        # the log holds only the serving cell; by default recognised
+
+# [survey]                   # a log with no cell table
+# rsrp_dbm = [-80, -90, -100, -110]
+
+# [map]
+# tiles_url = ""             # offer no street background
 """
 _EXAMPLE_SETTINGS = """
 # A Spectran recording does not hold its own settings.
