@@ -1,6 +1,6 @@
 """Transmit antenna patterns. Attenuation is in dB below the peak, and vertical angles grow downward."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,6 +49,7 @@ class Pattern:
     """Two measured cuts, each with 360 values a degree apart. Electrical tilt is already in the vertical cut.
 
     Horizontal angles run clockwise from the azimuth. Vertical 0 is the horizon ahead and 90 is straight down.
+    `notes` are what the reader had to say of the file.
     """
 
     name: str
@@ -56,6 +57,7 @@ class Pattern:
     vertical_db: tuple[float, ...]
     gain_dbi: float | None = None
     freq_mhz: float | None = None
+    notes: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def electrical_tilt_deg(self) -> float:

@@ -17,6 +17,7 @@ RULES = {
     STIMULATION: "the nerve-stimulation level, which is not averaged",
     PEAK: "the limit on peaks",
 }
+BRIEF_EXPOSURES = "ICNIRP 2020's limits on exposures shorter than 6 min are not applied"
 # ICNIRP 1998 lets a pulse's peak reach this many times the limit on mean power density.
 PEAK_OVER_MEAN = 1000
 # Below 10 MHz its factor on the field falls, evenly on logarithmic scales, to this at 100 kHz.
@@ -95,6 +96,17 @@ def ratios(terms: dict[str, Floats], place: Ints, device: Ints) -> dict[str, Flo
         total = (np.maximum if rule == DEVICE else np.add).reduceat(by_device, places, axis=-1)
         found[rule] = total**2 if rule == STIMULATION else total
     return found
+
+
+def burst_ratio(limits: Limits, fmin_mhz: ArrayLike, fmax_mhz: ArrayLike, peak: Floats) -> Floats:
+    """Each signal's highest instant, in V²/m², over ICNIRP 2020's local level; 0 under other standards.
+
+    That standard also limits exposures shorter than 6 min, which fieldfit does not apply. A field that is
+    never over the level for 6 min cannot be over that for a shorter time, so only a sum above 1 leaves a doubt.
+    """
+    if not limits.name.startswith("icnirp2020"):
+        return np.zeros_like(peak)
+    return peak / (limits.local or limits).heating_v_m(fmin_mhz, fmax_mhz) ** 2
 
 
 def _tables(limits: Limits) -> dict[str, Limits]:

@@ -1,4 +1,7 @@
-"""How far a system's zone reaches beside, behind, above and below it, relative to its front."""
+"""How far a system's zone reaches beside, behind, above and below it, relative to its front.
+
+Whatever is not stated takes its worst ordinary value, so that stating more can only narrow the zone.
+"""
 
 import math
 from collections.abc import Iterator
@@ -17,9 +20,16 @@ ANGLES_DEG = np.linspace(-180, 180, 3601)
 DIRECTIONS = ("side", "back", "top", "bottom")
 # A column L long has a beam this many degrees times λ/L wide: 50.8 if fed evenly, and real ones are tapered.
 _BEAM_DEG_AT_ONE_WAVELENGTH = 55.0
-# Gain is about 41,253 square degrees over the product of the beamwidths (Kraus). Sectors are seldom under
-# 60° wide, and with less gain than this an antenna need not be a column at all.
-_SPHERE_DEG2, _NARROWEST_SECTOR_DEG, _LEAST_COLUMN_DBI = 41_253.0, 60.0, 10.0
+# A band may use only part of a long housing, so a length alone shows no beam to be narrower than this.
+_NARROWEST_IMPLIED_DEG = 15.0
+# Gain is about 41,253 square degrees over the product of the beamwidths (Kraus). The narrowest usual
+# sector is 33° wide.
+_SPHERE_DEG2, _NARROWEST_SECTOR_DEG = 41_253.0, 33.0
+# A side lobe may point anywhere. An evenly fed column's strongest is 13 dB down; an antenna with a beam
+# wider than this is no column, and radiates much more off it.
+_COLUMN_LOBE_DB, _WIDEST_COLUMN_DEG, _SMALL_ANTENNA_LOBE_DB = 13.0, 30.0, 6.0
+# A real sector's beam leans to one side, and falls off more slowly than a parabola, by about this much.
+_SQUINT_DEG = 5.0
 # An antenna whose back is within 3 dB of its front counts as omnidirectional.
 _OMNI_FACTOR = 10 ** (-3 / 20)
 # The most downtilt that an ordinary sector has.
@@ -32,12 +42,13 @@ _SAME_BAND = 0.15
 class Spread:
     """Field relative to the main beam's, from 0 to 1. The cuts, where known, are at `ANGLES_DEG`.
 
-    `depth` is how far down the beam reaches whatever is stated for straight down, and `omni` whether the
-    antenna is known to radiate all round.
+    `most_tilt_deg` is the tilt, or the most that it may be if none is stated. `depth` is how far down the
+    beam reaches whatever is stated for straight down, and `omni` whether the antenna is known to radiate all round.
     """
 
     factors: dict[str, float]
     tilt_deg: float
+    most_tilt_deg: float
     horizontal: Floats | None
     vertical: Floats | None
     assumptions: tuple[str, ...]
@@ -49,73 +60,94 @@ def spread_of(
     system: System, pattern: Pattern | None, site_tilt_deg: float | None, gain_dbi: float | None = None
 ) -> Spread:
     """A stated attenuation wins over a pattern, and a pattern over beamwidths. Unknown means the worst."""
-    electrical_deg = pattern.electrical_tilt_deg if pattern else None
-    tilts = [tilt for tilt in (system.tilt_deg, site_tilt_deg, electrical_deg) if tilt is not None]
-    tilt_deg = tilts[0] if tilts else 0.0
-    horizontal, vertical = _cuts(system, pattern, tilt_deg, tilt_deg - (electrical_deg or 0))
-    assumed = list(_pattern_doubts(system, pattern, tilt_deg)) if pattern else []
+    stated_deg = site_tilt_deg if system.tilt_deg is None else system.tilt_deg
+    own_deg = pattern.electrical_tilt_deg if pattern else 0.0
+    # An unstated tilt is anything from the pattern's own to the most, a degree at a time.
+    tilts = (
+        [*np.arange(own_deg, MOST_TILT_DEG), max(own_deg, MOST_TILT_DEG)]
+        if stated_deg is None
+        else [stated_deg]
+    )
+    known = _spread(system, pattern, [float(tilt) for tilt in tilts], gain_dbi)
+    assumed = list(_pattern_doubts(system, pattern, tilts[0])) if pattern else []
     if pattern and _is_another_bands(system, pattern):
-        plain = spread_of(system, None, tilt_deg, gain_dbi)
-        factors = _across(horizontal) | _upright(vertical)
-        factors = {name: max(plain.factors[name], factors[name]) for name in DIRECTIONS}
-        depth = max(plain.depth, _upright(vertical)["bottom"])
+        plain = spread_of(system, None, site_tilt_deg, gain_dbi)
+        factors = {name: max(plain.factors[name], known.factors[name]) for name in DIRECTIONS}
+        depth = max(plain.depth, known.depth)
         return replace(plain, factors=factors, depth=depth, assumptions=(*assumed, *plain.assumptions))
+    if len(tilts) > 1:
+        assumed.append(f"no tilt_deg is given, so heights and depths allow for up to {MOST_TILT_DEG:g}°")
+    return replace(known, assumptions=(*assumed, *known.assumptions))
+
+
+def _spread(system: System, pattern: Pattern | None, tilts: list[float], gain_dbi: float | None) -> Spread:
+    """The spread at the worst of some tilts, in each direction."""
+    horizontal, beam_deg = _horizontal(system, pattern), system.v_beamwidth_deg or _column_beam_deg(system)
+    cuts = [_turned(pattern, tilt) for tilt in tilts] if pattern else []
+    if beam_deg and not pattern:
+        lobe_db = _COLUMN_LOBE_DB if beam_deg <= _WIDEST_COLUMN_DEG else _SMALL_ANTENNA_LOBE_DB
+        cuts = [np.maximum(_lobe(tilt, beam_deg), 10 ** (-lobe_db / 20)) for tilt in tilts]
+    factors = _across(horizontal) | (_upright(np.max(cuts, axis=0)) if cuts else {})
     stated = {
         name: 10 ** (-down_db / 20)
         for name in DIRECTIONS
         if (down_db := getattr(system, f"{name}_db")) is not None
     }
-    factors = _across(horizontal) | _upright(vertical) | stated
-    omni = factors.get("back", 0) >= _OMNI_FACTOR
+    factors |= stated
+    assumed = []
     if missing := [name for name in ("side", "back") if name not in factors]:
         assumed.append(
             f"no horizontal pattern is given, so {_listed(missing)} taken to be as far as the front"
         )
-    if missing := [name for name in ("top", "bottom") if name not in factors]:
-        if implied_deg := _column_beam_deg(system):
-            vertical = _lobe(tilt_deg, implied_deg)
-            factors = _upright(vertical) | factors
-            level = f"those of the {implied_deg:.0f}° beam that the antenna's length implies"
-        else:
-            level = "as far as the front"
+    missing = [name for name in ("top", "bottom") if name not in stated]
+    if missing and not (pattern or system.v_beamwidth_deg):
+        level = "as far as the front"
+        if beam_deg:
+            level = f"those of the {beam_deg:.0f}° beam that the antenna's length implies"
         assumed.append(f"no vertical pattern is given, so {_listed(missing)} taken to be {level}")
-    depth = _depth(system, pattern, tilts[0] if tilts else MOST_TILT_DEG, gain_dbi)
-    if not tilts and depth and factors.get("bottom", 1) < depth:
-        assumed.append(f"no tilt_deg is given, so the least safe height allows for {MOST_TILT_DEG:g}°")
-    factors = dict.fromkeys(DIRECTIONS, 1.0) | factors
-    return Spread(factors, tilt_deg, horizontal, vertical, tuple(assumed), depth, omni)
+    return Spread(
+        factors=dict.fromkeys(DIRECTIONS, 1.0) | factors,
+        tilt_deg=tilts[0],
+        most_tilt_deg=tilts[-1],
+        horizontal=horizontal,
+        vertical=cuts[0] if cuts else None,
+        assumptions=tuple(assumed),
+        depth=max(_depth(system, pattern, tilt, gain_dbi) for tilt in tilts),
+        omni=factors.get("back", 0) >= _OMNI_FACTOR,
+    )
 
 
-def _column_beam_deg(system: System) -> float | None:
+def _column_beam_deg(system: System, least_wavelengths: float = 2) -> float | None:
     """A column of dipoles radiates little along its own axis; of a small antenna nothing is known."""
     wavelengths = (system.antenna_length_m or 0) / float(wavelength_m(system.freq_mhz))
-    return _BEAM_DEG_AT_ONE_WAVELENGTH / wavelengths if wavelengths >= 2 else None
+    if wavelengths <= 0 or wavelengths < least_wavelengths:
+        return None
+    return max(_BEAM_DEG_AT_ONE_WAVELENGTH / wavelengths, _NARROWEST_IMPLIED_DEG)
 
 
 def _lobe(tilt_deg: float, beamwidth_deg: float) -> Floats:
-    return _field(antenna.vertical_db(wrap_deg(ANGLES_DEG - tilt_deg), beamwidth_deg))
+    """The main lobe alone, down to the level at which the parabola gives way to side lobes."""
+    down_db = antenna.vertical_db(wrap_deg(ANGLES_DEG - tilt_deg), beamwidth_deg)
+    return np.where(down_db < antenna.SIDE_LOBE_DB, _field(down_db), 0)
+
+
+def _turned(pattern: Pattern, tilt_deg: float) -> Floats:
+    return _field(pattern.vertical(ANGLES_DEG - tilt_deg + pattern.electrical_tilt_deg))
 
 
 def _depth(system: System, pattern: Pattern | None, tilt_deg: float, gain_dbi: float | None) -> float:
     """How far below the antenna its beam reaches, relative to the front; 0 if nothing tells its width."""
     if pattern:
         # A tilt under the pattern's own may have been meant as the mechanical part, on top of it.
-        mechanical_deg = tilt_deg - pattern.electrical_tilt_deg
-        turns = (mechanical_deg, max(tilt_deg, 0)) if mechanical_deg < -1 else (mechanical_deg,)
-        return max(_upright(_field(pattern.vertical(ANGLES_DEG - turn)))["bottom"] for turn in turns)
-    beam_deg = system.v_beamwidth_deg
-    if not beam_deg and system.antenna_length_m:
-        beam_deg = (
-            _BEAM_DEG_AT_ONE_WAVELENGTH * float(wavelength_m(system.freq_mhz)) / system.antenna_length_m
-        )
-    if not beam_deg and gain_dbi is not None and gain_dbi >= _LEAST_COLUMN_DBI:
+        own_deg = pattern.electrical_tilt_deg
+        totals = [tilt_deg, *[own_deg + max(tilt_deg, 0)] * (tilt_deg < own_deg - 1)]
+        return max(_upright(_turned(pattern, total))["bottom"] for total in totals)
+    beam_deg = system.v_beamwidth_deg or _column_beam_deg(system, 0)
+    if not beam_deg and gain_dbi is not None and gain_dbi > 0:
         across_deg = min(system.h_beamwidth_deg or _NARROWEST_SECTOR_DEG, _NARROWEST_SECTOR_DEG)
-        beam_deg = _SPHERE_DEG2 / across_deg / 10 ** (gain_dbi / 10)
-    if not beam_deg:
-        return 0.0
+        beam_deg = max(_SPHERE_DEG2 / across_deg / 10 ** (gain_dbi / 10), _NARROWEST_IMPLIED_DEG)
     # Side lobes are the bottom's affair, which a stated attenuation may settle.
-    lobe = _lobe(tilt_deg, beam_deg)
-    return _upright(np.where(lobe > 10 ** (-antenna.SIDE_LOBE_DB / 20) * 1.001, lobe, 0))["bottom"]
+    return _upright(_lobe(tilt_deg, beam_deg))["bottom"] if beam_deg else 0.0
 
 
 def _is_another_bands(system: System, pattern: Pattern) -> bool:
@@ -123,6 +155,7 @@ def _is_another_bands(system: System, pattern: Pattern) -> bool:
 
 
 def _pattern_doubts(system: System, pattern: Pattern, tilt_deg: float) -> Iterator[str]:
+    yield from (f"{system.pattern}: {note.removesuffix('.')}" for note in pattern.notes)
     if _is_another_bands(system, pattern):
         gain = "; check gain_dbi, which is still taken from it" * (system.gain_dbi is None)
         yield (
@@ -142,20 +175,15 @@ def _listed(directions: list[str]) -> str:
     return " and ".join(directions) + (" are" if len(directions) > 1 else " is")
 
 
-def _cuts(
-    system: System, pattern: Pattern | None, tilt_deg: float, mechanical_deg: float
-) -> tuple[Floats | None, Floats | None]:
+def _horizontal(system: System, pattern: Pattern | None) -> Floats | None:
     if pattern:
-        cuts = pattern.horizontal(ANGLES_DEG), pattern.vertical(ANGLES_DEG - mechanical_deg)
-        return _field(cuts[0]), _field(cuts[1])
-    horizontal = vertical = None
+        return _field(pattern.horizontal(ANGLES_DEG))
     if system.h_beamwidth_deg == 360:
-        horizontal = np.ones_like(ANGLES_DEG)
-    elif system.h_beamwidth_deg:
-        horizontal = _field(antenna.horizontal_db(ANGLES_DEG, system.h_beamwidth_deg))
-    if system.v_beamwidth_deg:
-        vertical = _field(antenna.vertical_db(wrap_deg(ANGLES_DEG - tilt_deg), system.v_beamwidth_deg))
-    return horizontal, vertical
+        return np.ones_like(ANGLES_DEG)
+    if system.h_beamwidth_deg:
+        off_deg = np.maximum(np.abs(ANGLES_DEG) - _SQUINT_DEG, 0)
+        return _field(antenna.horizontal_db(off_deg, system.h_beamwidth_deg))
+    return None
 
 
 def _field(attenuation_db: Floats) -> Floats:
@@ -172,9 +200,7 @@ def _across(cut: Floats | None) -> dict[str, float]:
     return {"side": float(side), "back": float(max(cut[off >= 135].max(), (-cut * np.cos(radians)).max()))}
 
 
-def _upright(cut: Floats | None) -> dict[str, float]:
+def _upright(cut: Floats) -> dict[str, float]:
     """The highest and lowest reach of any lobe, the tilted main lobe among them."""
-    if cut is None:
-        return {}
-    depth = cut * np.sin(ANGLES_DEG * math.pi / 180)
+    depth = cut * np.sin(np.radians(ANGLES_DEG))
     return {"top": float(-depth.min()), "bottom": float(depth.max())}

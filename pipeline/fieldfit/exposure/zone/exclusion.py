@@ -9,7 +9,7 @@ import numpy as np
 from fieldfit.antenna import Pattern, far_field_m
 from fieldfit.arrays import Floats, floats
 from fieldfit.exposure.limits import Limits
-from fieldfit.exposure.rules import RULES, SUM
+from fieldfit.exposure.rules import BRIEF_EXPOSURES, RULES, SUM
 from fieldfit.exposure.zone.directions import DIRECTIONS
 from fieldfit.exposure.zone.fields import INDOOR
 from fieldfit.exposure.zone.radiator import Emitter, Radiator
@@ -83,14 +83,10 @@ def exclusion_zone(
     terms = radiator.terms(front_m)
     shares = terms / terms.sum()
     tilts = [source.spread.tilt_deg for source in radiator.sources]
-    down, up = (math.sin(math.radians(max(tilt, 0))) for tilt in (max(tilts), -min(tilts)))
+    down, up = max(_sine(source.spread.most_tilt_deg) for source in radiator.sources), _sine(-min(tilts))
 
     reach = {name: _off_beam_m(radiator, front_m, shares, name, site.rule) for name in DIRECTIONS}
-    # A vertical cut is tilted already; a bare attenuation grows with the tilt as in the cylindrical model.
-    tilted = all(
-        source.spread.vertical is not None and source.system.bottom_db is None for source in radiator.sources
-    )
-    if site.rule == "cylindrical" or not tilted:
+    if site.rule == "cylindrical":
         reach["bottom"] = min(reach["bottom"] * (1 + down), front_m)
     reach["top"] = max(reach["top"], front_m * up)
     reach = {"front": front_m} | {name: max(distance_m, least_m) for name, distance_m in reach.items()}
@@ -119,13 +115,23 @@ def exclusion_zone(
     )
 
 
+def _sine(tilt_deg: float) -> float:
+    return math.sin(math.radians(max(tilt_deg, 0)))
+
+
+def _factor(source: Emitter, direction: str, rule: str) -> float:
+    """A vertical cut is tilted already; a bare attenuation grows with the tilt as in the cylindrical rule."""
+    is_bare = direction == "bottom" and source.system.bottom_db is not None and rule != "cylindrical"
+    return min(source.spread.factors[direction] * (1 + is_bare * _sine(source.spread.most_tilt_deg)), 1)
+
+
 def _off_beam_m(radiator: Radiator, front_m: float, shares: Floats, direction: str, rule: str) -> float:
     """The front distance scaled by the pattern that is widest in this direction.
 
     Omnidirectional and sector antennas are scaled apart, or one small omni would make the zone a circle.
     """
     is_omni = np.array([source.spread.omni for source in radiator.sources])
-    power = floats([source.spread.factors[direction] for source in radiator.sources]) ** 2
+    power = floats([_factor(source, direction, rule) for source in radiator.sources]) ** 2
     omni, sector = power[is_omni].max(initial=0), power[~is_omni].max(initial=0)
     omnis = [source for source, wanted in zip(radiator.sources, is_omni, strict=True) if wanted]
     omni_m = radiator.only(omnis).front_m() if omnis else 0
@@ -159,6 +165,11 @@ def _warnings(site: Site, radiator: Radiator, front_m: float) -> tuple[str, ...]
     found = [f"{', '.join(names)}: {doubt}." for doubt, names in systems_by_doubt.items()]
     if (rule := radiator.binding_rule(front_m)) != SUM:
         found.append(f"The zone is set by {RULES[rule]}.")
+    if (burst_m := radiator.burst_m()) > front_m * 1.001:
+        found.append(
+            f"{BRIEF_EXPOSURES}. They may bind as far as {math.ceil(burst_m * 100) / 100:.2f} m in front, "
+            "where the field on air falls to the local level."
+        )
     if site.rule == "cylindrical":
         found.append(
             "The cylindrical rule gives shorter side, back, top and bottom distances than the far field."

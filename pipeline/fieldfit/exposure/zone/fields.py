@@ -24,6 +24,9 @@ INDOOR = ("patch", "monopole")
 RELATIVE_STEP = 1e-3
 # An element's field is √(30 P G)/d, and 30 Ω is a little more than Z0/4π.
 _FROM_30_OHM = math.sqrt(120 * math.pi / IMPEDANCE_OHM)
+# The array's models hold from 2λ. Below this frequency that is over 2 m, too coarse a bound to be of use,
+# so the far field, which is never less, carries on inward to λ/2π.
+_LONG_WAVES_MHZ = 300.0
 
 AlongBeam = Callable[[Floats], Floats]
 
@@ -50,17 +53,24 @@ def beam_of(system: System, method: Method, gain_dbi: float | None) -> MainBeam:
     if gain_dbi is None:
         raise InputError(f"{system.label}: gain_dbi is missing")
     eirp_w = system.total_power_w * 10 ** (gain_dbi / 10)
+    # The same with and without a length, so that leaving it out lowers no bound.
+    from_2_wavelengths = system.freq_mhz >= _LONG_WAVES_MHZ
+    least_m = 2 * wavelength if from_2_wavelengths else wavelength / (2 * math.pi)
     if system.antenna_length_m is None:
         if method == "array":
             raise InputError(f"{system.label}: the array sum needs antenna_length_m")
-        return MainBeam("far-field", eirp_w, wavelength / (2 * math.pi), np.reciprocal)
+        return MainBeam("far-field", eirp_w, least_m, np.reciprocal)
     array = Array(system.freq_mhz, system.antenna_length_m, system.elements, system.polarisation)
     shapes: dict[str, AlongBeam] = {
         "array": array.summed,
         "envelope": array.envelope,
         "far-field": np.reciprocal,
     }
-    return MainBeam(method, eirp_w, 2 * wavelength, shapes[method])
+
+    def far_field_inside(distance_m: Floats) -> Floats:
+        return np.where(distance_m < 2 * wavelength, 1 / distance_m, shapes[method](distance_m))
+
+    return MainBeam(method, eirp_w, least_m, shapes[method] if from_2_wavelengths else far_field_inside)
 
 
 def _indoor_v_at_1_w(method: Method, permittivity: float) -> float:

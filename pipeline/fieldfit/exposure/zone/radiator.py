@@ -78,6 +78,18 @@ class Radiator:
         far_field = math.sqrt(self._binding(at_1_m * self.reflection_factor))
         return outermost_m(self.ratio, self.least_m, far_field * _PAST_FAR_FIELD)
 
+    def burst_m(self) -> float:
+        """In the far field, how far the field while on air is over ICNIRP 2020's local level; else 0."""
+        freq_mhz, duty, eirp_w = floats(
+            [(s.system.freq_mhz, s.system.duty, s.beam.eirp_w) for s in self.sources]
+        ).T
+        at_1_m = eirp_w / duty * self.reflection_factor * IMPEDANCE_OHM / (4 * math.pi)
+        return (
+            math.sqrt(rules.burst_ratio(self.limits, freq_mhz, freq_mhz, at_1_m).sum())
+            if duty.min() < 1
+            else 0.0
+        )
+
     def _densities(self, distance_m: ArrayLike) -> Floats:
         each = [source.beam.power_density_w_m2(distance_m) for source in self.sources]
         return np.stack(each, axis=-1) * self.reflection_factor
