@@ -54,6 +54,9 @@ def exposure(
     ignored_columns: Annotated[
         list[str] | None, option("A heading that is no label and no field.", _SURVEY, "--ignore-column")
     ] = None,
+    far_field: Annotated[
+        bool | None, option("Below 30 MHz one field is enough: no source is near.", _SURVEY, "--far-field")
+    ] = None,
     gsm_carriers: Annotated[
         int | None, option("Carriers per GSM cell.", _LOAD, "--gsm-carriers", "--carriers")
     ] = None,

@@ -96,6 +96,7 @@ class ExposureSettings(LimitSettings, FullLoad):
     uncertainty, coverage_factor : the items of an uncertainty budget, and the factor that expands their total
     repeats : whether rows that no time or label tells apart are repeats of one signal, and so are averaged
     ignored_columns : headings that are neither a label of the signal nor a field to assess
+    far_field : whether the points lie in the far field of every source below 30 MHz, so that one field is enough
     """
 
     enabled: bool = True
@@ -111,6 +112,7 @@ class ExposureSettings(LimitSettings, FullLoad):
     coverage_factor: float = Field(2.0, ge=1, le=4)
     repeats: bool = False
     ignored_columns: tuple[str, ...] = ()
+    far_field: bool = False
 
     @property
     def budget(self) -> UncertaintyBudget | None:

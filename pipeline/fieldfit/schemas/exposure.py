@@ -43,6 +43,7 @@ EXPOSURE_SUMS = TableSchema(
     number("averaged_s", "longest time that was averaged over, s", 0, required=True),
     number("carriers", "number of carriers of the cell", 1, required=True),
     number("weight", "share of a bin's power that counts, from its step and bandwidth", 0, required=True),
+    number("uncertainty_db", "the largest uncertainty that its readings state, dB", 0, required=True),
     number("lat", "mean latitude, degrees north", required=True),
     number("lon", "mean longitude, degrees east", required=True),
     number("distance_m", "least distance from the cell, m", 0, required=True),

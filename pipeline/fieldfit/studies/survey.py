@@ -1,6 +1,6 @@
 """Exposure from loose files, outside a project: readings, and the tables and tracks that go with them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -10,6 +10,7 @@ import pandas as pd
 from fieldfit import readers
 from fieldfit.errors import InputError
 from fieldfit.exposure.measured.assessment import Assessment, assess
+from fieldfit.exposure.measured.sums import left_out
 from fieldfit.exposure.settings import ExposureSettings
 from fieldfit.readers import ReadOptions
 from fieldfit.readers.companions import Companions, lacking_field, with_field
@@ -19,6 +20,7 @@ from fieldfit.studies.exposure import is_no_survey, reduce_batch
 from fieldfit.studies.exposure_limits import load_limits
 
 File = str | PathLike[str]
+_UNREAD = "it could not be read; name its columns, or leave it out with the setting sheets"
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,13 @@ def reduce_files(
             warnings.append(f"{path}: holds no readings of field strength, and is left out.")
         elif kind == "readings":
             chain = companions.chain(named[path], folder)
-            for batch in _readings(path, named[path]):
+            for batch in calibrated(readers.read_batches(path, named[path]), path):
+                if batch.kind == "other":
+                    warnings += [f"{path.name}: {note}" for note in batch.notes]
+                    if batch.metadata.get("unreadable"):
+                        sums.append(left_out({f"{batch.part} in {path.name}": _UNREAD}))
+                if batch.kind != "readings":
+                    continue
                 table = companions.placed(batch.table, path.as_posix(), named[path])
                 if chain is None and is_no_survey(table, batch.format):
                     warnings.append(f"{path.name}: this is no survey. Its antenna is taken as 0 dBi.")
@@ -84,6 +92,10 @@ def reduce_files(
                     table = _in_field_strength(table, chain, path)
                 rejected = companions.identified(batch.rejected, path.as_posix())
                 warnings += [f"{path.name}: {note}" for note in batch.notes]
+                warnings += [
+                    f"{path.name}, line {line}: rejected: {reason}"
+                    for line, reason in rejected.drop_duplicates("reason")[["line", "reason"]].to_numpy()[:3]
+                ]
                 counts.append(FileCount(path.name, batch.format, len(table), len(rejected)))
                 if "field_v_m" in table or table.empty:
                     sums.append(reduce_batch(table, rejected, path.as_posix(), settings, batch.format))
@@ -106,12 +118,6 @@ def expanded(files: Iterable[File]) -> list[Path]:
         for path in inside if given.is_dir() else [given]:
             paths.setdefault(path.resolve(), path)
     return list(paths.values())
-
-
-def _readings(path: Path, options: ReadOptions) -> Iterator[readers.Batch]:
-    return (
-        batch for batch in calibrated(readers.read_batches(path, options), path) if batch.kind == "readings"
-    )
 
 
 def _companions(kinds: dict[Path, readers.Kind], options: dict[Path, ReadOptions]) -> Companions:

@@ -72,7 +72,7 @@ def test_what_may_add_adds(survey, files, percent):
         ),
         ([AT + "service,field_v_m|P,3600,NR SSB,0.3"], "nr_beam_gain_db"),
         ([AT + "service,field_v_m|P,935,GSM900,30"], "gsm_carriers"),
-        ([AT + "E (V/m),Peak (V/m)|P,806,1,2"], "not assessed: Peak (V/m)"),
+        ([AT + "E (V/m),Probe 2 (V/m)|P,806,1,2"], "not assessed: Probe 2 (V/m)"),
         ([AT + "Ex (V/m)|P,806,1"], "only X"),
         ([AT + "field_v_m|P,806,25|,935,25"], "no point_id"),
         (["time,lat,lon,cell_id,freq_mhz,RSRP|@0:00,50,10,1,806,-90"], "never compliance"),

@@ -14,7 +14,7 @@ import pandas as pd
 
 from fieldfit.errors import InputError
 from fieldfit.exposure.limits import Limits
-from fieldfit.exposure.measured import caveats
+from fieldfit.exposure.measured import caveats, near_field
 from fieldfit.exposure.measured.kin import ONE_PLACE
 from fieldfit.exposure.measured.labels import with_unknown_columns
 from fieldfit.exposure.measured.levels import one_level_each
@@ -26,7 +26,7 @@ from fieldfit.exposure.measured.shares import OperatorShare, ServiceShare, opera
 from fieldfit.exposure.measured.signals import described
 from fieldfit.exposure.measured.sums import reduce_readings
 from fieldfit.exposure.measured.survey import Survey, gathered
-from fieldfit.exposure.rules import DEVICE, RULES, SUM
+from fieldfit.exposure.rules import BRIEF_EXPOSURES, DEVICE, RULES, SUM
 from fieldfit.exposure.settings import ExposureSettings
 
 Verdict = Literal["compliant", "inconclusive", "incomplete", "overdriven", "exceeds"]
@@ -127,7 +127,7 @@ def assess(reduced: pd.DataFrame, settings: ExposureSettings, limits: Limits) ->
         raise InputError("no reading has a field strength, so there is no exposure to assess")
     survey = gathered(reduced, settings)
     signals = described(one_level_each(survey.sums, settings, limits), settings, limits)
-    signals, ratios = rated(signals, survey.points, limits)
+    signals, ratios = rated(near_field.with_both_fields(signals, settings, limits), survey.points, limits)
     figures = _figures(signals, ratios, settings, limits).reindex(survey.points["point"])
     faults, doubts = _faults(survey, signals, settings), _doubts(signals, figures)
     services, operators = service_shares(signals), operator_shares(signals)
@@ -151,7 +151,9 @@ def assess(reduced: pd.DataFrame, settings: ExposureSettings, limits: Limits) ->
 def _figures(
     signals: pd.DataFrame, ratios: pd.DataFrame, settings: ExposureSettings, limits: Limits
 ) -> pd.DataFrame:
-    point, uncertainty = signals["point"], 10 ** (settings.expanded_uncertainty_db / 10)
+    point = signals["point"]
+    stated_db = signals["uncertainty_db"].fillna(0).groupby(point).max()
+    uncertainty = 10 ** (stated_db.clip(settings.expanded_uncertainty_db, 30) / 10)
     averaged_s = signals["averaged_s"].fillna(settings.averaging_s or np.nan)
     short = averaged_s < NEARLY * limits.averaging_time_s(signals["fmin_mhz"])
     return ratios.assign(
@@ -162,6 +164,7 @@ def _figures(
         short=short.groupby(point).any().astype(float),
         unstated=averaged_s.isna().groupby(point).any().astype(float),
         heights=signals["heights"].groupby(point).min(),
+        burst=signals["burst_ratio"].groupby(point).sum(),
         magnetic=signals["ratio"].where(signals["component"] == MAGNETIC).groupby(point).sum(),
     )
 
@@ -189,6 +192,7 @@ def _doubts(signals: pd.DataFrame, figures: pd.DataFrame) -> dict[int, list[str]
         found = sorted(set(own.loc[own["bound"] > own["level"] * (1 + 1e-9), "doubt"]))
         found += [ONE_DEVICE] * bool(over["worst_rule"][point] == DEVICE and (own["cell"] == "").any())
         found += [ONE_PLACE] * bool(over["nearby"][point] > 0) + [TWO_NAMES] * bool(own["renamed"].any())
+        found += near_field.doubts(own)
         verb = "has its worst ordinary value" if len(unstated) == 1 else "have their worst ordinary values"
         doubts[own["point"].iloc[0]] = [f"{' and '.join(unstated)} {verb}"] * bool(unstated) + found
     return doubts
@@ -207,6 +211,8 @@ def _verdict(
         notes.append("the magnetic field gives most of the ratio")
     if exceeds:
         return "exceeds", notes
+    if figures["burst"] > 1:
+        notes.append(f"bursts pass the local level, and {BRIEF_EXPOSURES}")
     if overdriven or faults:
         return "overdriven" if overdriven else "incomplete", notes
     if figures["worst_case_ratio"] <= 1:

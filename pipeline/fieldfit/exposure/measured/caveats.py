@@ -8,6 +8,8 @@ import pandas as pd
 from fieldfit.exposure.limits import Limits, span_text
 from fieldfit.exposure.measured.levels import BODY_HEIGHTS
 from fieldfit.exposure.measured.merging import BIN, MAGNETIC
+from fieldfit.exposure.measured.near_field import BOTH_FIELDS_TO_MHZ
+from fieldfit.exposure.rules import BRIEF_EXPOSURES
 from fieldfit.exposure.settings import ExposureSettings
 
 
@@ -87,11 +89,16 @@ def _frequencies(signals: pd.DataFrame, settings: ExposureSettings, limits: Limi
         )
     if settings.range_mhz:
         yield f"Readings outside {span_text(*settings.range_mhz)} are left out (range_mhz)."
-    if (~unknown & (signals["fmin_mhz"] < 30) & ~signals["twin"].duplicated(keep=False)).any():
+    if (
+        ~unknown & (signals["fmin_mhz"] < BOTH_FIELDS_TO_MHZ) & ~signals["twin"].duplicated(keep=False)
+    ).any():
         yield (
-            "Below 30 MHz both the electric and the magnetic field must comply. "
-            "Only one is given, which is sound in the far field only."
+            "Below 30 MHz one field stands for both, as the points are stated to be in the far field (far_field)."
+            if settings.far_field
+            else "Below 30 MHz only one field is given, which is sound in the far field only (far_field)."
         )
+    if (bursts := signals["burst_ratio"].groupby(signals["point"]).sum() > 1).any():
+        yield f"{BRIEF_EXPOSURES}. Check them by hand: the field passes the local level at {_points(bursts)}."
     if (signals["component"] == MAGNETIC).any():
         yield "The magnetic field is assessed where it is given; of the two, the nearer to its limit counts."
     if limits.per_source:
@@ -100,7 +107,9 @@ def _frequencies(signals: pd.DataFrame, settings: ExposureSettings, limits: Limi
 
 
 def _rows(signals: pd.DataFrame, settings: ExposureSettings) -> Iterator[str]:
-    if settings.uncertainty_db is None and not settings.uncertainty:
+    if (most_db := signals["uncertainty_db"].max()) > settings.expanded_uncertainty_db:
+        yield f"The readings' own uncertainty, up to {most_db:.3g} dB, is taken as expanded and allowed for."
+    elif settings.uncertainty_db is None and not settings.uncertainty:
         yield "No measurement uncertainty is stated (uncertainty_db), so the verdicts allow for none."
     varied = signals.loc[signals["labels"].groupby(signals["point"]).transform("nunique") > 1, "labels"]
     if headings := [part.partition("=")[0] for text in varied.unique() for part in text.split("; ") if part]:

@@ -1,5 +1,6 @@
 """Points that may be one place, so that each may also have the signals measured at the others."""
 
+import re
 from pathlib import PurePosixPath
 
 import pandas as pd
@@ -12,6 +13,11 @@ from fieldfit.exposure.services import plain_name
 ONE_PLACE = "it is one place with other points, whose signals add (point_id)"
 
 
+def _bare(name: str) -> str:
+    """P1, P01, MP 1, Point 1 and 1 may all be one point."""
+    return re.sub(r"^(?:m?p|pt|point|punto|ponto|(?:mess)?punkt|no|nr)?[.#]?0*(?=\d)", "", name)
+
+
 def of_kin(points: pd.DataFrame, signals: pd.DataFrame) -> pd.Series:
     """By point, the worst-case ratio of the signals that its kin have and it has not.
 
@@ -20,6 +26,7 @@ def of_kin(points: pd.DataFrame, signals: pd.DataFrame) -> pd.Series:
     """
     ids, origin = points["point_id"], points["origin"]
     station, name = (ids.map(lambda text, n=n: plain_name(text).rpartition("/")[n]) for n in (0, 2))
+    name = name.map(_bare)
     folder = origin.map(lambda file: str(PurePosixPath(file).parent))
     table = pd.DataFrame({"name": name, "folder": folder.where((ids == "") & points["lat"].isna(), "")})
     table = table.assign(at_m=points["distance_m"].where(points["lat"].isna()), place=0)

@@ -18,6 +18,34 @@ _ONLY_PHONES_LOG = ("neighbour", "timing_advance", "rsrq_db", "sinr_db")
 _ALL_AXES = re.compile(r"iso.*|rss|xyz|tri.*|all|total|sum|3d|3ax.*|auto.*|")
 _AXIS = re.compile(r"(?:axis|achse|[ehb])?([xyz])(?:axis|achse)?|([hv])(?:or.*|er.*|pol)?")
 
+# Under a heading that we do not know, these values still name an axis, or which of the two fields was read.
+_AXIS_VALUE = re.compile(r"(?i)(?:axis ?|e_?)?[xyz](?:[ -]?(?:axis|achse))?")
+_FIELD_VALUE = re.compile(
+    r"(?i)(?:fiel|fel|type|typ|probe|sonde|quant|compon).*=(?:[eh]|electric|magnetic)(?:.?fi?eld)?"
+)
+_OVERLOAD = re.compile(r"(?i)(?<!no )(?<!not )\b(?:over[ -]?(?:load|driv|range)|ovl|ovld|übersteuer|saturat)")
+_DITTO = re.compile(r"(?i)[\"〃”“„″'’,-]+|ditto|dito|idem|do\.|same|as above")
+
+
+def says_overload(text: str) -> bool:
+    return any(_OVERLOAD.search(part.partition("=")[2]) for part in text.split("; "))
+
+
+def without_ignored(readings: pd.DataFrame, ignored: Collection[str]) -> pd.DataFrame:
+    """The readings less those from an ignored column, where a table has several columns of them."""
+    unwanted = flagged(
+        labels(readings, "measurand"), lambda heading: heading and not without(ignored, heading)
+    )
+    return readings[~unwanted] if unwanted.any() and not unwanted.all() else readings
+
+
+def without_dittos(readings: pd.DataFrame) -> pd.DataFrame:
+    """A ditto mark is no point's name. As one, it would part a point's signals."""
+    if "point_id" not in readings:
+        return readings
+    is_ditto = flagged(labels(readings, "point_id"), _DITTO.fullmatch)
+    return readings.assign(point_id=readings["point_id"].mask(is_ditto)) if is_ditto.any() else readings
+
 
 def is_phone_log(readings: pd.DataFrame) -> bool:
     """Whether these are levels of a network's cells as a phone or a drive test logs them, not a survey."""
@@ -60,15 +88,23 @@ def signal_labels(readings: pd.DataFrame, ignored: Collection[str]) -> dict[str,
         [_meaning(*row) for row in first_rows(texts, group).itertuples(index=False)],
         columns=["technology", "quantity", "axis", "trace"],
     )
+    own["labels"] = relabelled(own["labels"], _of_the_signal)
     return own | {name: labels(found, name)[group] for name in found.columns} | {"cell": _cells(readings)}
+
+
+def _of_the_signal(text: str) -> str:
+    """The labels less those that name a part of one signal: an axis, or its electric or magnetic field."""
+    parts = (part for part in text.split("; ") if not _FIELD_VALUE.fullmatch(part))
+    return "; ".join(part for part in parts if not _AXIS_VALUE.fullmatch(part.partition("=")[2]))
 
 
 def _meaning(
     measurand: str, technology: str, quantity: str, axis: str, trace: str, others: str
 ) -> tuple[str, str, str, str]:
     """A control signal may be named by a heading, a trace or any label, and one axis or trace by a heading."""
-    values = " ".join(part.partition("=")[2] for part in others.split("; "))
-    named = next(filter(services.is_control_signal, (measurand, trace, values)), "")
+    values = [part.partition("=")[2] for part in others.split("; ")]
+    axis = axis or next(filter(_AXIS_VALUE.fullmatch, values), "")
+    named = next(filter(services.is_control_signal, (measurand, trace, " ".join(values))), "")
     name = re.sub(r"[(\[].*", "", measurand)
     words = services.words(name).split()
     if not axis:

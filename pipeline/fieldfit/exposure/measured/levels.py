@@ -19,14 +19,17 @@ _MEAN, _ASKED_FOR, _MINIMUM = 0, -1, 9
 BODY_HEIGHT_M = 2.0
 # The usual average over a body takes readings at 1.1, 1.5 and 1.7 m.
 BODY_HEIGHTS = 3
+# Heights stand for a body if they span this much of it, and no two neighbours are further apart than that.
+_LEAST_SPAN_M, _WIDEST_STEP_M = 0.39, 0.61
 # `bound` is the level if every doubt goes the worse way. rules.Powers describes the others.
 POWERS = ["level", "bound", "local", "peak", "crest"]
 _LEAST = ["heights", "averaged_s"]
+_MOST = ["carriers", "uncertainty_db"]
 _DOUBTS = {
     "stack": "rows with no time or label are separate signals (repeats)",
     "bound": "the worst position or spell, or all files of the same time, count in full",
-    "trace": "the highest trace counts",
-    "height": "the worst height counts, there being fewer than three",
+    "trace": "the highest trace counts, as none is a mean (AVG) over the whole time",
+    "height": "the worst height counts, for want of three spread over a body",
     "beam": "the beams are of different cells (pci)",
 }
 
@@ -71,7 +74,7 @@ def _over_traces(rows: pd.DataFrame, settings: ExposureSettings, limits: Limits)
     bounds = best | is_mean | (no_mean & (trace == "MAX")) | (short & (trace == "ACT"))
     order = np.lexsort((trace.to_numpy(), -rows["level"], rank))
     chosen = first_rows(rows.iloc[order], group[order])
-    highest = rows[["peak", "crest", "crest_bound", "carriers"]].assign(
+    highest = rows[["peak", "crest", "crest_bound", *_MOST]].assign(
         bound=rows["bound"].where(bounds), local=rows["local"].where(best)
     )
     highest = highest.groupby(group).max().reset_index(drop=True)
@@ -85,7 +88,11 @@ def _joined(rows: pd.DataFrame, group: np.ndarray, how: str) -> pd.DataFrame:
     if group.max(initial=-1) + 1 == len(rows):
         return first_rows(rows, group)
     order = np.argsort((rows["level"] - rows["bound"]).to_numpy(), kind="stable")
-    ways = dict.fromkeys(POWERS, how) | dict.fromkeys(_LEAST, "min") | {"carriers": "max", "crest_bound": how}
+    ways = (
+        dict.fromkeys([*POWERS, "crest_bound"], how)
+        | dict.fromkeys(_LEAST, "min")
+        | dict.fromkeys(_MOST, "max")
+    )
     totals = rows.groupby(group).agg(ways).reset_index(drop=True)
     by_gap = np.argsort((rows["gap"] == "").to_numpy(), kind="stable")
     gap = first_rows(rows[["gap"]].iloc[by_gap], group[by_gap])["gap"]
@@ -101,12 +108,18 @@ def _over_heights(rows: pd.DataFrame, limits: Limits) -> pd.DataFrame:
         return joined.assign(heights=heights)
     one_body = (rows["height_m"].groupby(group).max() <= BODY_HEIGHT_M).to_numpy()
     one_body = one_body & (joined["zoom"] == NO_SQUARE).to_numpy()
-    for name, wanted in (("level", one_body), ("bound", one_body & (heights >= BODY_HEIGHTS))):
+    rising = rows["height_m"].sort_values()
+    steps_m = (
+        rising.groupby(group[rows.index.get_indexer(rising.index)]).diff().reindex(rows.index).groupby(group)
+    )
+    spread = ((steps_m.sum() >= _LEAST_SPAN_M) & (steps_m.max() <= _WIDEST_STEP_M)).to_numpy()
+    spread = spread & (heights >= BODY_HEIGHTS)
+    for name, wanted in (("level", one_body), ("bound", one_body & spread)):
         mean = np.fmax(
             rows[name].where(stated).groupby(group).mean(), rows[name].mask(stated).groupby(group).max()
         )
         joined[name] = np.where(wanted, mean, joined[name])
-    doubt = joined["doubt"].mask(one_body & (heights == 2), _DOUBTS["height"])
+    doubt = joined["doubt"].mask(one_body & (heights > 1) & ~spread, _DOUBTS["height"])
     return joined.assign(heights=heights, doubt=doubt)
 
 

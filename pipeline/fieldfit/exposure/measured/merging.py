@@ -27,7 +27,7 @@ KEY = [*PLACE, *SIGNAL, "axis", "beam", "trace", "height_m"]
 MERGED = {
     **dict.fromkeys(("count", "power", "stack"), "sum"),
     **dict.fromkeys(("worst", "worst_local", "bound", "peak", "crest"), "max"),
-    **dict.fromkeys(("end_s", "averaged_s", "carriers", "weight"), "max"),
+    **dict.fromkeys(("end_s", "averaged_s", "carriers", "weight", "uncertainty_db"), "max"),
     **{"time_s": "min", "lat": "mean", "lon": "mean", "distance_m": "min"},
 }
 # Loggers stop a sample or two short of the time that was set.

@@ -9,9 +9,9 @@ from fieldfit.exposure.limits import Limits
 from fieldfit.exposure.measured.grouping import group_numbers
 from fieldfit.exposure.measured.kin import of_kin
 from fieldfit.exposure.measured.labels import device_of
-from fieldfit.exposure.measured.merging import ELECTRIC, MAGNETIC, SIGNAL
+from fieldfit.exposure.measured.merging import ELECTRIC, MAGNETIC
 from fieldfit.exposure.measured.overlap import counted_power
-from fieldfit.exposure.rules import PEAK, STIMULATION, SUM, Powers, Rules
+from fieldfit.exposure.rules import LOCAL, PEAK, STIMULATION, SUM, Powers, Rules
 from fieldfit.exposure.services import OTHERS, TOTAL, spectrum_names
 
 # A total may differ from the sum of its printed parts by this much through rounding alone.
@@ -22,7 +22,6 @@ ONE_DEVICE = "signals without a cell_id come from one device"
 
 def rated(signals: pd.DataFrame, places: pd.DataFrame, limits: Limits) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The signals that count, with their ratios; and the ratios of each point, by its number."""
-    signals = signals.assign(twin=group_numbers(signals, ["point", *(n for n in SIGNAL if n != "component")]))
     weight = signals["weight"].fillna(1)
     signals = signals.assign(measured_power=signals["level"] * weight, bound_power=signals["bound"] * weight)
     is_total, is_others = signals["service"] == TOTAL, signals["service"] == OTHERS
@@ -36,7 +35,10 @@ def rated(signals: pd.DataFrame, places: pd.DataFrame, limits: Limits) -> tuple[
     terms = _stronger_field(levels.terms(usual), signals)
     point = signals["point"].to_numpy()
     found = pd.DataFrame(rules.ratios(terms, point, _devices(signals, False)), index=np.unique(point))
-    doubted = _stronger_field(levels.terms(worst), signals)
+    both = levels.terms(worst)
+    doubted = _stronger_field(both, signals)
+    for rule in doubted.keys() & {SUM, LOCAL}:
+        doubted[rule] = np.where(signals["fields_add"], both[rule], doubted[rule])
     at_worst = pd.DataFrame(rules.ratios(doubted, point, _devices(signals, True)), index=found.index)
     # Where both fields were measured, the point's field strength is the electric one.
     shown = (signals["component"] == ELECTRIC) | ~signals["twin"].duplicated(keep=False)
@@ -48,6 +50,7 @@ def rated(signals: pd.DataFrame, places: pd.DataFrame, limits: Limits) -> tuple[
         limit_v_m=levels.levels_v_m[SUM],
         ratio=terms[SUM],
         worst_ratio=doubted[SUM],
+        burst_ratio=rules.burst_ratio(limits, signals["fmin_mhz"], signals["fmax_mhz"], usual.peak),
     )
     rest, worst_rest = (
         _unassigned(summaries, signals, name, limits).reindex(found.index, fill_value=0.0)

@@ -98,9 +98,18 @@ def _with_ranges(signals: pd.DataFrame, settings: ExposureSettings, limits: Limi
     spans = np.column_stack([by_point[0].transform("min"), by_point[1].transform("max")])
     edges[is_summary] = spans[is_summary]
     unknown = np.isnan(edges[:, 0])
+    signals = _with_unit_slips(signals)
     low, high = limits.range_mhz
     edges[unknown] = settings.range_mhz or (max(low, _STRICTEST_FROM_MHZ) if high > 30 else low, high)
     return signals.assign(fmin_mhz=edges[:, 0], fmax_mhz=edges[:, 1], unknown_range=unknown)
+
+
+def _with_unit_slips(signals: pd.DataFrame) -> pd.DataFrame:
+    """FM at 98,000 MHz is in kHz, and would be held to the wrong limit."""
+    named = {name: (services.nominal_range_mhz(name) or (np.nan,))[0] for name in signals["service"].unique()}
+    decades = abs(np.log10(signals["fmax_mhz"] / signals["service"].map(named).astype(float)))
+    gap = "the frequency of " + signals["service"] + " is far from that band: check its unit"
+    return signals.assign(gap=signals["gap"].mask(decades > 2.5, gap))
 
 
 def _within_range(signals: pd.DataFrame, settings: ExposureSettings, limits: Limits) -> pd.DataFrame:

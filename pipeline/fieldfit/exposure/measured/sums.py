@@ -8,7 +8,16 @@ import pandas as pd
 from fieldfit.arrays import column
 from fieldfit.exposure.measured import places
 from fieldfit.exposure.measured.grouping import constant, group_numbers, labels, relabelled
-from fieldfit.exposure.measured.labels import PHONE_LOG, flagged, is_phone_log, signal_labels, without
+from fieldfit.exposure.measured.labels import (
+    PHONE_LOG,
+    flagged,
+    is_phone_log,
+    says_overload,
+    signal_labels,
+    without,
+    without_dittos,
+    without_ignored,
+)
 from fieldfit.exposure.measured.merging import (
     BAND,
     BIN,
@@ -54,6 +63,7 @@ def reduce_readings(
 
     With no `file_name`, both tables hold several files, and each row names its own in `file`.
     """
+    readings = without_dittos(without_ignored(readings, settings.ignored_columns))
     readings, rejected = readings.reset_index(drop=True), rejected.reset_index(drop=True)
     source, rejected_source = (
         labels(table, "file") if file_name is None else constant(file_name, len(table))
@@ -99,6 +109,7 @@ def _rows(readings: pd.DataFrame, source: pd.Categorical, settings: ExposureSett
         time_s=np.nan if time is None else (time - pd.Timestamp(0)).dt.total_seconds(),
         averaged_s=column(readings, "averaging_s"),
         carriers=column(readings, "carriers"),
+        uncertainty_db=column(readings, "uncertainty_db"),
         weight=np.where(
             np.isnan(rbw := column(readings, "rbw_mhz")) | ~is_bin, np.nan, bin_weight(step, rbw)
         ),
@@ -186,7 +197,7 @@ def _gaps(
     """Marks for the readings that cannot show compliance, each with the reason as its `service`."""
     place, file = rows[[*PLACE, "source"]], rows["source"].cat.codes.to_numpy()
     unread = relabelled(labels(readings, "unassessed"), lambda text: without(settings.ignored_columns, text))
-    reasons = relabelled(unread, lambda text: text and f"a field is not assessed: {text} (ignored_columns)")
+    reasons = relabelled(unread, lambda text: text and f"a column is not assessed: {text} (ignored_columns)")
     no_field = np.isnan(column(rows, "power")) & np.isnan(column(readings, "magnetic_a_m"))
     nowhere = (rows["origin"] != "") & rows["lat"].isna() & rows["at_m"].isna()
     nowhere &= np.asarray(labels(readings, "point_id") == "")
@@ -194,8 +205,11 @@ def _gaps(
     mixed = (np.bincount(file, nowhere) * np.bincount(file, rows["point_id"] != ""))[file] > 0
     found = [
         place.assign(kind=GAP, service=reasons)[flagged(reasons, bool)],
+        place[flagged(labels(rows, "labels"), says_overload)].assign(kind=OVERDRIVEN, service=""),
         place[no_field].assign(kind=LOST, service=""),
-        place[mixed].assign(kind=GAP, service="some readings of its file have no point_id"),
+        place[mixed].assign(
+            kind=GAP, service="some rows of its file have no point_id; fill it in on every row"
+        ),
     ]
     return found + [place.assign(kind=GAP, service=PHONE_LOG)] * is_log
 
