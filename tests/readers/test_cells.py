@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from fieldfit.errors import InputError
@@ -106,3 +107,20 @@ def test_bare_heights_that_could_be_feet_are_a_warning(write):
     assert "read as metres" in read_cells(path).attrs["warnings"][0]
     cells = read_cells(path, ReadOptions(columns={"height_ft": "Height"}))
     assert cells.height_m[0] == pytest.approx(29.87, abs=0.01) and not cells.attrs["warnings"]
+
+
+KNOWN = pd.DataFrame(
+    {"cell_id": ["A", "B"], "height_m": [30, 25], "freq_mhz": [1815, 806], "technology": "LTE"}
+)
+
+
+def test_a_known_cell_need_state_only_what_changes(write):
+    cells = read_cells(write("cell_id,tilt_deg\nB,6\n"), ReadOptions(default_height_m=10), KNOWN)
+    assert cells[["height_m", "freq_mhz", "tilt_deg"]].to_numpy().tolist() == [[25, 806, 6]]
+    cells = read_cells(write("cell_id,height_m,channel\nA,,6200\nB,40,\n"), known=KNOWN)
+    assert cells[["height_m", "freq_mhz"]].to_numpy().tolist() == [[30, 796], [40, 806]]
+
+
+def test_an_unknown_cell_must_state_all(write):
+    with pytest.raises(InputError, match=r"line 3: .*height_m"):
+        read_cells(write("cell_id,tilt_deg\nA,6\nC,6\n"), known=KNOWN)

@@ -21,14 +21,18 @@ from fieldfit.receiver import ReceiveChain
 _FAILURES_SHOWN = 50
 
 
-def read_cells(path: str | PathLike[str], options: ReadOptions | None = None) -> pd.DataFrame:
+def read_cells(
+    path: str | PathLike[str], options: ReadOptions | None = None, known: pd.DataFrame | None = None
+) -> pd.DataFrame:
     """The cell table, with every column whether given or not. One InputError lists all that is wrong with it.
 
     The assumptions made in reading it are in `attrs["notes"]`, and doubts in `attrs["warnings"]`. Cells without
     a position take their site's from another sheet of the workbook, or member of the archive. Where some
     of them stand beside their site, the columns `dx_m` and `dy_m` say how far, for `with_sites`.
+
+    A cell that is among the `known` ones need not repeat its `height_m` and `freq_mhz`.
     """
-    batches = read_kind(path, "cells", options)
+    batches = read_kind(path, "cells", options, known)
     failures = [
         f"line {line}{f' of {batch.part}' if batch.part else ''}: {reason} ({text[:80]})"
         for batch in batches

@@ -4,12 +4,15 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fieldfit.errors import InputError
 from fieldfit.readers.files.source import Source
 from fieldfit.readers.options import ReadOptions
 from fieldfit.readers.privacy import is_private, scrubbed
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class NoReadingsError(InputError):
@@ -35,7 +38,10 @@ def with_remedies(problem: str, remedies: Iterable[str]) -> str:
 
 @dataclass
 class Job:
-    """`route` is for readings that name none. `found` keeps what one format's test can lend to the next."""
+    """`route` is for readings that name none. `found` keeps what one format's test can lend to the next.
+
+    `known_cells` are those of a model, of which a cell table then need state only what changes.
+    """
 
     source: Source
     options: ReadOptions
@@ -43,6 +49,7 @@ class Job:
     route: str | None = None
     metadata: dict[str, Any] = field(default_factory=dict)
     found: dict[str, Any] = field(default_factory=dict)
+    known_cells: "pd.DataFrame | None" = None
     _notes: dict[str, bool] = field(default_factory=dict)
     _counts: Counter[str] = field(default_factory=Counter)
 
@@ -59,8 +66,9 @@ class Job:
     def trial(self, settings: Mapping[str, Any]) -> "Job":
         """A fresh job on the same text, with further settings."""
         update = {**settings, "columns": self.options.columns | settings.get("columns", {})}
+        options = self.options.model_copy(update=update)
         return Job(
-            self.source, self.options.model_copy(update=update), self.cell_ids, found={"is_trial": True}
+            self.source, options, self.cell_ids, found={"is_trial": True}, known_cells=self.known_cells
         )
 
     def note(self, sentence: str) -> None:

@@ -90,13 +90,18 @@ def read_batches(
     yield from (batch for _, batch in skipped)
 
 
-def read_kind(path: str | PathLike[str], kind: Kind, options: ReadOptions | None) -> list[Batch]:
+def read_kind(
+    path: str | PathLike[str],
+    kind: Kind,
+    options: ReadOptions | None,
+    known_cells: pd.DataFrame | None = None,
+) -> list[Batch]:
     """The parts of a small file that are of one kind. A lone table can always be tried as cells."""
     options = (options or _DEFAULTS).model_copy(update={"kind": None})
     found: list[Batch] = []
     for source in parts(file_source(path, options), options):
         source.must_be_small()
-        job = Job(source, options)
+        job = Job(source, options, known_cells=known_cells)
         if kind == "cells" and not source.part:
             job.options = options.model_copy(update={"kind": kind})
         if _kind(job) == kind:

@@ -31,7 +31,7 @@ def load_model(
     if cells is None:
         return model
     file, options = Path(cells), options or ReadOptions()
-    table = read_cells(file, options.for_file(file.name))
+    table = read_cells(file, options.for_file(file.name), known=model.cells)
     stored = table["pattern"].isin(list(model.network.patterns))
     gains = table["pattern"].map({name: pattern.gain_dbi for name, pattern in model.network.patterns.items()})
     # A cell that keeps its antenna keeps its gain, which may have been stated apart from the pattern's.

@@ -52,6 +52,8 @@ def identify(job: Job) -> Kind | None:
     table = table_of(job)
     if job.options.kind or table is None:
         return job.options.kind if job.options.kind in ("cells", "sites") else None
+    if job.known_cells is not None and "cell_id" in plain.found_in(table) and not plain.has_readings(job):
+        return "cells"
     readings = plain.found_in(table)
     values = [column for name in VALUES for column in readings.get(name, ())]
     # As a key of the settings, power_w is a cell's power too.
@@ -138,6 +140,8 @@ def read(job: Job) -> Iterator[Draft]:
     name_technologies(draft)
     for name, own in by_system.items():
         _fill_by_system(table, block, draft, name, own)
+    if job.known_cells is not None:
+        _fill_from_known(draft, job.known_cells)
     add_frequency(job, draft, TECHNOLOGY_OF.get(columns["channel"].stem) if "channel" in columns else None)
     _height(job, draft, columns.get("height_m"))
     with np.errstate(invalid="ignore", over="ignore"):
@@ -161,8 +165,9 @@ def _layout(table: Table, found: Found) -> Layout:
             job.note(f"'{sector.heading}' repeats at each '{site.heading}', so both name a cell, as in S1/2.")
             columns["cell_id"] = replace(sector, index=site.index, also=(sector.index,))
     lacking = [] if "cell_id" in columns else ["cell_id"]
-    lacking += [] if "height_m" in columns or job.options.default_height_m else ["height_m"]
-    lacking += [] if {"freq_mhz", "channel", "band"} & found.keys() else ["freq_mhz"]
+    if job.known_cells is None:
+        lacking += [] if "height_m" in columns or job.options.default_height_m else ["height_m"]
+        lacking += [] if {"freq_mhz", "channel", "band"} & found.keys() else ["freq_mhz"]
     if lacking:
         cause = (
             f"the cell table has no column {' or '.join(lacking)}; add it, or name it under [input.columns]"
@@ -200,6 +205,20 @@ def _fill_by_system(table: Table, block: Block, draft: Draft, name: str, columns
         draft.fill(name, np.where(fits, values, np.nan))
         if name == "channel":
             draft.fill("technology", labels(systems[:1], np.where(fits & ~np.isnan(values), 0, -1)))
+
+
+def _fill_from_known(draft: Draft, known: pd.DataFrame) -> None:
+    """A known cell keeps its height, and its frequency unless a channel or band is stated."""
+    own = (
+        known.dropna(subset="cell_id")
+        .set_index("cell_id")
+        .reindex(np.asarray(draft.columns["cell_id"], object))
+    )
+    draft.fill("height_m", own["height_m"].to_numpy(float))
+    draft.fill("freq_mhz", np.where(draft.lacks("channel", "band"), own["freq_mhz"].to_numpy(float), np.nan))
+    if "technology" in own:
+        needed = own["technology"].where(~draft.lacks("channel") & draft.lacks("band"))
+        draft.fill("technology", labels(needed.to_numpy(object, na_value=""), np.arange(len(draft))))
 
 
 def _leave_out_inactive(job: Job, draft: Draft) -> None:
