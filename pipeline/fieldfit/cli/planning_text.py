@@ -115,7 +115,8 @@ def _table(results: Sequence[Any], rows: Sequence[tuple[str, str, str]]) -> list
 
 def plan_text(plan: AreaPlan) -> str:
     heading = ["", *(row.name for row in plan.rows)]
-    verdicts = ["Limits", *("broken" if row.unmet else "met" for row in plan.rows)]
+    met = "not known" if plan.headline.sites is None else "met"
+    verdicts = ["Limits", *("broken" if row.unmet else met for row in plan.rows)]
     withheld = ["No count of sites is given: the planning model does not pass."] * (
         plan.headline.sites is None
     )

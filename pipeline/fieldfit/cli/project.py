@@ -32,7 +32,8 @@ def init(
     init_project(folder, example=example)
     if not example:
         say(
-            f"Put the measurements in {folder / 'raw'}, with a cells.csv of cell_id,lat,lon,height_m,freq_mhz."
+            f"Put the measurements in {folder / 'raw'}. To tune a model, add a cells.csv of "
+            "cell_id,lat,lon,height_m,freq_mhz."
         )
     say(f"Next: fieldfit run {folder}")
 
@@ -87,6 +88,8 @@ def _outcome(result: "RunResult") -> list[str]:
         lines += survey_lines(result.summary["survey"])
     if result.summary and result.summary["exposure"]:
         lines.append(f"Exposure: {result.summary['exposure']['verdict']}")
+    if result.report and result.summary and result.summary["map_file"]:
+        lines.append(f"Map: {result.report.with_name(result.summary['map_file'])}")
     return lines + [f"Report: {result.report}"] * bool(result.report)
 
 

@@ -21,6 +21,7 @@ from fieldfit.output import write_text
 from fieldfit.project.folder import Project
 from fieldfit.project.tables import read_table, write_table
 from fieldfit.propagation import MODELS
+from fieldfit.stages.mast_check import estimate_warnings, mast_findings, unplaced_cells
 from fieldfit.stages.network import network_of, stored_cells
 from fieldfit.stages.phone_logs import is_serving_cell_log
 from fieldfit.stages.prepare.notes import too_few_points
@@ -34,7 +35,6 @@ from fieldfit.stages.records import (
     Prepared,
 )
 from fieldfit.stages.surroundings import files_in_use, trace_paths, with_gains
-from fieldfit.stages.survey_cells import unplaced_cells
 
 _FEW_POINTS = 30
 # Errors are printed to a hundredth of a decibel.
@@ -53,6 +53,7 @@ def calibrate(project: Project, ingested: Ingested, prepared: Prepared) -> Calib
         return Calibrated(warnings=(f"Only exposure is reported: {cause}",))
     points = read_table(project.folder / POINTS_FILE)
     network = network_of(project, stored_cells(project, ingested.cells))
+    misplaced = mast_findings(project, ingested, network.cells, points)
     points["cell"] = network.index_of(points["cell_id"])
     network, paths, terrain = trace_paths(project, _with_measurements(network, points), points)
 
@@ -64,6 +65,8 @@ def calibrate(project: Project, ingested: Ingested, prepared: Prepared) -> Calib
         paths, models, settings.model_copy(update={"area_m": area_m}), project.settings.models
     )
     result = compare_models(network, campaign, partial(project.workers.map, "Fitting and validating"))
+    # A wrong position also shows as a wrong azimuth or offset, so it comes first.
+    result = replace(result, findings=[*misplaced, *result.findings])
     is_phone_log = is_serving_cell_log(project.folder, ingested)
     planning = tune_planning_model(network, campaign, result.findings, prepared.slips, is_phone_log)
     model = replace(result.model, planning_model=planning.model)
@@ -77,7 +80,7 @@ def calibrate(project: Project, ingested: Ingested, prepared: Prepared) -> Calib
     return Calibrated(
         CalibrationOutcome.of(result, campaign, planning, prepared.slips),
         with_gains(terrain, network, campaign),
-        tuple(_warnings(result, campaign)),
+        (*_warnings(result, campaign), *estimate_warnings(network.cells)),
         outputs=(MODEL_FILE, *beside, PREDICTIONS_FILE, *SCORES_FILES.values()),
     )
 
@@ -130,4 +133,4 @@ def _warnings(result: Calibration, campaign: Campaign) -> Iterator[str]:
             "the local tuning. With so few areas that can be luck, so local is kept. Measure a wider area to settle it."
         )
     if result.full_fit and result.full_fit.outliers:
-        yield f"{result.full_fit.outliers:,} gross outliers have no weight in the full tuning, but are scored."
+        yield f"Gross outliers, which have no weight in the full tuning but are scored: {result.full_fit.outliers:,}."

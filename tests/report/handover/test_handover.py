@@ -37,7 +37,16 @@ def test_hand_taken_points_are_not_merged_or_dropped_silently(result):
 def test_the_workbook_holds_each_point_beside_every_model_in_the_measured_unit(result):
     file = result.report.with_name("tables.xlsx")
     sheets = pd.read_excel(file, sheet_name=None, engine="openpyxl")
-    assert list(sheets) == ["Comparison", "Coefficients", "Cells", "Findings", "Points", "About"]
+    assert list(sheets) == [
+        "Comparison",
+        "Verdicts",
+        "Coefficients",
+        "Cells",
+        "Findings",
+        "Points",
+        "SPM",
+        "About",
+    ]
     points, expected = sheets["Points"].sort_values("Distance (m)"), FIELD[2:]
     np.testing.assert_allclose(points["Measured field strength (dBµV/m)"], expected, atol=0.01)
     np.testing.assert_allclose(points["COST-231 Hata, untuned (dBµV/m)"], expected + 7, atol=0.01)
@@ -47,6 +56,11 @@ def test_the_workbook_holds_each_point_beside_every_model_in_the_measured_unit(r
     untuned = sheets["Comparison"].set_index(["Model", "Tuning"]).loc["COST-231 Hata", "none"]
     assert untuned["MSE (dB²)"] == pytest.approx(49, abs=0.1)
     assert sheets["Coefficients"].iloc[0][["Coefficient", "Unit"]].tolist() == ["k_db", "dB"]
+    # 28 points are too few to judge a planning model by, and that must travel with its coefficients.
+    assert (
+        sheets["Verdicts"]["Verdict"].tolist() == ["Pass", "Fail"] and sheets["SPM"]["Verdict"][0] == "Fail"
+    )
+    assert not pd.read_csv(file.with_name("spm.csv"))["passed"][0]
 
     cells = openpyxl.load_workbook(file)["Cells"]
     assert (cells["A2"].value, cells["A2"].data_type) == (CELL, "s")

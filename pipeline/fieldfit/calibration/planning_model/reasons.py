@@ -47,6 +47,8 @@ def against(
     if (estimated := column(cells, "position_error_m") > 0).any():
         names = some_of(cells["cell_id"][estimated], 3)
         yield f"It rests on estimated mast positions ({names}). Give the true ones, without position_error_m."
+    if moved := [finding.cell_id for finding in findings if finding.kind == "mast-position"]:
+        yield f"The position of {some_of(moved, 3)} is in doubt. Check it, correct the cell table and run again."
     if turned := [finding.cell_id for finding in findings if finding.kind in _TURNED and finding.cell_id]:
         yield f"The azimuth of {some_of(turned, 3)} is in doubt. Check it, correct the cell table and run again."
     if sample.serving_only and sample.rivals is None:

@@ -1,6 +1,6 @@
 """Which terms a campaign's planning formula has, and the limits on each."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -72,14 +72,22 @@ class Terms:
 
 
 def choose_terms(
-    paths: pd.DataFrame, family: str, options: ModelOptions, settings: CalibrationSettings
+    paths: pd.DataFrame,
+    family: str,
+    options: ModelOptions,
+    settings: CalibrationSettings,
+    dropped: Collection[str] = (),
 ) -> Terms:
-    """The terms that these measured paths support, within physical bounds and the user's locks and bounds."""
+    """The terms that these measured paths support, within physical bounds and the user's locks and bounds.
+
+    `dropped` names terms of the surroundings that are not to be tried.
+    """
     nearest, near, far, farthest = np.quantile(paths["distance_m"] / 1000, [0, 0.01, 0.99, 1]).tolist()
     near_km, far_km = max(nearest, near / _STRAY_RATIO), min(farthest, far * _STRAY_RATIO)
     formula = PlanningFormula(family, options, float(paths["freq_mhz"].median()), (near_km, far_km))
     is_short = decades_spanned(floats(paths["lg_km"])) < LEAST_DECADES
-    formula = replace(formula, typical=_typical_surroundings(formula, paths, is_short))
+    lines = _typical_surroundings(formula, paths, is_short)
+    formula = replace(formula, typical={name: line for name, line in lines.items() if name not in dropped})
     varied = [
         name for name, least in _LEAST_VARIATION.items() if formula.variable(name, paths).std() >= least
     ]

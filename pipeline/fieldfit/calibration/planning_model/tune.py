@@ -48,7 +48,7 @@ def tune_planning_model(
 
     network: the cells that the campaign's paths start from, and their rivals.
     campaign: the measured paths, with their folds and settings.
-    findings: what the diagnostics found; a wrong azimuth among them fails the model.
+    findings: what the diagnostics found; a wrong azimuth or position among them fails the model.
     slips: sentences that name slips of unit in the input, each of which fails it too.
     is_phone_log: whether the readings' format shows that they are of serving cells only.
     """
@@ -105,7 +105,15 @@ def tune_planning_model(
 def _fit(sample: Sample, family: str, campaign: Campaign) -> tuple[PlanningFit, Floats, dict[int, SpmExport]]:
     """The fit, the loss that the survey hid at each point, and each band's export."""
     paths = sample.paths
-    fit = fit_formula(choose_terms(paths, family, campaign.options, campaign.settings), paths, sample.rivals)
+    dropped: list[str] = []
+    while True:
+        terms = choose_terms(paths, family, campaign.options, campaign.settings, dropped)
+        fit = fit_formula(terms, paths, sample.rivals)
+        # A term of the surroundings that runs to its bound stands in for something else, and has not earned its place.
+        optional = terms.formula.typical.keys() - campaign.settings.bounds.keys()
+        if not (unearned := [name for name in fit.at_bounds if name in optional]):
+            break
+        dropped += unearned
     hidden_db = fit.hidden_db(paths, sample.rivals)
     restored = paths.assign(path_loss_db=paths["path_loss_db"] + hidden_db)
     bands = np.unique(paths["band"]).tolist()

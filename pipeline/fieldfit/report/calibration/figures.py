@@ -21,7 +21,7 @@ _MOST_SITE_LABELS = 12
 
 
 def against_distance(
-    points: pd.DataFrame, measured_db: Floats, curves_db: Mapping[str, Floats]
+    points: pd.DataFrame, measured_db: Floats, curves_db: Mapping[str, Floats], title: str = ""
 ) -> style.Picture:
     """Losses without the antenna pattern, in the unit that was measured. The first curve is the tuned one."""
     power_dbm, lg_km = points["reference_dbm"].median(skipna=False), floats(points["lg_km"])
@@ -32,12 +32,13 @@ def against_distance(
     bins = group_numbers((lg_km - lg_km.min()) // (np.ptp(lg_km) / 18 + 1e-9))
     for index, (label, loss_db) in enumerate(curves_db.items()):
         line: dict[str, Any] = {
-            "color": style.SERIES[index],
+            "color": style.SERIES[index % len(style.SERIES)],
             "linestyle": style.DASHES[index and 1 + (index - 1) % 3],
         }
         distance_km, values = 10 ** group_means(bins, lg_km), group_means(bins, scale.values(loss_db))
-        axes.plot(distance_km, values, label=label, linewidth=1.6 if index else 2.8, zorder=9 - index, **line)
+        axes.plot(distance_km, values, label=label, linewidth=1.6 if index else 2.8, zorder=3 + index, **line)
     style.log_x(axes)
+    axes.set_title(style.literal(title, 60))
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
     power = "" if scale.unit == "dB" else f" at {power_dbm:.1f} dBm EIRP"
     caption = (

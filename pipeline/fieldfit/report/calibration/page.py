@@ -27,6 +27,7 @@ from fieldfit.report.page import HtmlPage, render
 _MODELS_IN_FRONT = 5
 _GROUPS_IN_FRONT, _MOST_GROUPS = 12, 100
 _BEAMS_IN_FRONT, _BEAMS_A_FIGURE, _MOST_BEAMS = 12, 48, 60
+_LEAST_IN_ROUTE, _MOST_ROUTES = 3, 6
 _TURNED = ("azimuth", "swapped-sectors", "serves-elsewhere")
 
 Row = Mapping[str, Any]
@@ -78,6 +79,7 @@ def calibration_page(
         margins=_margins(summary["shadowing"]["sigma_db"], own.slope_db_per_decade),
         impact=planning_impact(curve.untuned(), curve, planning),
         distance=_distance_picture(model, points, classics),
+        route=_route_pictures(model, points, classics),
         scatter=figures.measured_against_predicted(points),
         histogram=figures.residual_histogram(error_db),
         map=figures.residual_map(points, error_db, model.network),
@@ -146,7 +148,17 @@ def _margins(sigma_db: float, slope_db: float) -> list[Row]:
     ]
 
 
-def _distance_picture(model: TunedModel, points: pd.DataFrame, classics: list[str]) -> style.Picture:
+def _route_pictures(model: TunedModel, points: pd.DataFrame, classics: list[str]) -> list[style.Picture]:
+    """Each route has its own ground, so where diffraction is compared, a few routes get a figure each."""
+    routes = [own for _, own in points.groupby("route", observed=True) if len(own) >= _LEAST_IN_ROUTE]
+    if "epstein-peterson" not in classics or not 2 <= len(routes) <= _MOST_ROUTES or points["lat"].count():
+        return []
+    return [_distance_picture(model, own, classics, f"Route {own['route'].iloc[0]}") for own in routes]
+
+
+def _distance_picture(
+    model: TunedModel, points: pd.DataFrame, classics: list[str], title: str = ""
+) -> style.Picture:
     tuned, in_beam = model.formula, in_main_beam(points)
     curves: dict[str, Floats] = {
         label_of(tuned.model, tuned.tuning.replace("local", "full")): tuned.loss_db(in_beam)
@@ -157,7 +169,7 @@ def _distance_picture(model: TunedModel, points: pd.DataFrame, classics: list[st
     for name in dict.fromkeys([tuned.model, *classics, "free-space"]):
         curves.setdefault(label_of(name, "none"), Formula(name, "none", tuned.options).loss_db(in_beam))
     measured_db = floats(points["path_loss_db"]) - pattern_db
-    return figures.against_distance(points, measured_db, curves)
+    return figures.against_distance(points, measured_db, curves, title)
 
 
 def _beam_pictures(outcome: CalibrationOutcome) -> list[style.Picture]:

@@ -69,10 +69,12 @@ def calibration_sheets(
     """`points` are the campaign's paths with their predictions, and `by_cell` every model's scores by cell."""
     return [
         _comparison(outcome.models),
+        _verdicts(outcome),
         _coefficients(outcome),
         _cells(model, by_cell),
         _findings(outcome),
         _points(outcome.models, model, points),
+        _spm(outcome),
     ]
 
 
@@ -90,8 +92,47 @@ def _comparison(ranked: Sequence[RankedModel]) -> ExportSheet:
     return ExportSheet("Comparison", about, [*names, *_columns(table, _SCORES)])
 
 
+def _verdicts(outcome: CalibrationOutcome) -> ExportSheet:
+    best, planning, passed = outcome.models[0], outcome.planning, outcome.map_verdict.passed
+    columns = [
+        SheetColumn("Model", ["Map model", "Planning model"]),
+        SheetColumn("Formula", [label_of(own.model, own.tuning) for own in (best, planning)]),
+        SheetColumn("Verdict", ["Pass" if own else "Fail" for own in (passed, planning.passed)]),
+        SheetColumn("Held out", ["areas", planning.held_out]),
+        SheetColumn("Mean error (dB)", [best.held_out_bias_db, planning.mean_error_db], TWO_DECIMALS),
+        SheetColumn("σ (dB)", [best.held_out_std_db, planning.std_db], TWO_DECIMALS),
+        SheetColumn("Reasons", [" ".join(outcome.map_verdict.reasons), " ".join(planning.reasons)]),
+    ]
+    about = (
+        "The map model gives levels in and around what was measured; the planning model, a new site's loss."
+    )
+    return ExportSheet("Verdicts", about, columns)
+
+
+def _spm(outcome: CalibrationOutcome) -> ExportSheet:
+    bands = outcome.spm
+    columns = [SheetColumn("Frequency (MHz)", [band.freq_mhz for band in bands], ONE_DECIMAL)]
+    columns += [
+        SheetColumn(name.upper(), [band.coefficients[name] for band in bands], THREE_DECIMALS)
+        for name in bands[0].coefficients
+    ]
+    columns += [
+        SheetColumn(f"Clutter {kind} (dB)", [band.clutter_loss_db.get(kind) for band in bands], TWO_DECIMALS)
+        for kind in bands[0].clutter_loss_db
+    ]
+    columns += [
+        SheetColumn(
+            "Heff", ["effective height" if band.effective_height else "mast height" for band in bands]
+        ),
+        SheetColumn("RMSE, held out (dB)", [band.held_out_rmse_db for band in bands], TWO_DECIMALS),
+        SheetColumn("Verdict", ["Pass" if outcome.planning.passed else "Fail"] * len(bands)),
+    ]
+    return ExportSheet("SPM", "The planning model for a planning tool, with distance in metres.", columns)
+
+
 def _coefficients(outcome: CalibrationOutcome) -> ExportSheet:
     fits = [(label_of(row.model, row.tuning), row.coefficients, row.intervals) for row in outcome.models]
+    fits.append(("Planning model", outcome.planning.coefficients, {}))
     rows = [
         (label, name, term_named(name).meaning, _unit(name), value, *intervals.get(name, (None, None)))
         for label, coefficients, intervals in fits

@@ -14,6 +14,8 @@ def survey_lines(survey: Mapping[str, Any]) -> list[str]:
         if row["all_bands"] and row["measure"] not in ("RSRQ", "SINR")
     ]
     placed = f"{survey['cells_placed']:,} of {survey['cells']:,} placed"
+    if survey["cells_placed"]:
+        placed += f", typically within {survey['median_position_error_m']:,.0f} m"
     lines.append(f"Cells: {placed} (see reports/cells-estimated.csv)")
     return (
         lines if survey["report"] == "index.html" else [*lines, f"Survey report: reports/{survey['report']}"]

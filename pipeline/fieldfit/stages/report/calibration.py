@@ -70,7 +70,7 @@ def write_calibration(
     if (beside := (project.folder / MODEL_FILE).with_name(POINTS_NAME)).exists():
         shutil.copyfile(beside, staging / POINTS_NAME)
     write_text(staging / "comparison.csv", comparison_csv(summary["models"]))
-    write_text(staging / "spm.csv", spm_csv(summary["spm"]))
+    write_text(staging / "spm.csv", spm_csv(summary["spm"], outcome.planning.passed))
     for name, table in groups.items():
         write_text(staging / f"comparison_by_{name}.csv", to_csv(table.round(4)))
     if points["lat"].count():

@@ -14,11 +14,7 @@ from fieldfit.project.history import keep_summary
 from fieldfit.project.store import Stored
 from fieldfit.project.tables import read_table, with_plain_text
 from fieldfit.report.handover.figure_files import write_figures
-from fieldfit.stages.records import (
-    Calibrated,
-    Ingested,
-    Prepared,
-)
+from fieldfit.stages.records import Calibrated, Ingested, Prepared
 from fieldfit.stages.report.calibration import write_calibration
 from fieldfit.stages.report.map import MAP_FILE, map_parts, write_map
 from fieldfit.stages.report.publish import publish
@@ -26,27 +22,18 @@ from fieldfit.stages.report.summary import Document, provenance_html, summary_of
 from fieldfit.stages.report.survey import (
     SURVEY_FILES,
     SURVEY_POINTS_FILE,
-    add_position_check,
     add_survey,
     write_survey,
 )
 
 # All that a run may write. Whatever of it a run does not write is from an earlier one, and is removed.
 _OUTPUTS = (
-    "model-points.parquet",
-    *("model.json", "comparison.csv", "comparison_by_cell.csv", "comparison_by_route.csv", "spm.csv"),
-    *(
-        "points.geojson",
-        "points.kmz",
-        "exposure.html",
-        "exposure.csv",
-        "exposure-services.csv",
-        "exposure.json",
-    ),
-    *("tables.xlsx", "comparison.tex", "figures/calibration-*", "figures/exposure-*", "figures/survey-*"),
+    *("model-points.parquet", "model.json", "spm.csv", "points.geojson", "points.kmz"),
+    *("comparison.csv", "comparison_by_cell.csv", "comparison_by_route.csv", "comparison.tex", "tables.xlsx"),
+    *("exposure.html", "exposure.csv", "exposure-services.csv", "exposure.json"),
+    *("figures/calibration-*", "figures/exposure-*", "figures/survey-*"),
     *SURVEY_FILES,
-    MAP_FILE,
-    *("summary.json", "index.html"),
+    *(MAP_FILE, "summary.json", "index.html"),
 )
 
 
@@ -59,8 +46,6 @@ def report(project: Project, ingested: Ingested, prepared: Prepared, calibrated:
     try:
         summary = summary_of(project, ingested, prepared, calibrated)
         survey = add_survey(project, ingested, summary)
-        if calibrated.outcome:
-            add_position_check(project, ingested, summary)
         provenance = provenance_html(project, ingested, summary)
         exposure = _write_exposure(project, ingested, prepared, summary, provenance, staging)
         mapped = map_parts(survey, exposure)

@@ -149,7 +149,8 @@ def comparison_csv(models: list[Document]) -> str:
     return to_csv(pd.DataFrame(map(row, models)).round(4))
 
 
-def spm_csv(bands: list[Document]) -> str:
+def spm_csv(bands: list[Document], passed: bool) -> str:
+    """The verdict goes with the coefficients, since this file travels alone."""
     rows = [
         {"freq_mhz": band["freq_mhz"], **band["coefficients"], "effective_height": band["effective_height"]}
         | {f"clutter_{kind}_db": loss for kind, loss in band["clutter_loss_db"].items()}
@@ -157,6 +158,7 @@ def spm_csv(bands: list[Document]) -> str:
             name: band[name] and round(band[name], 3)
             for name in ("difference_db", "rmse_db", "held_out_rmse_db")
         }
+        | {"passed": passed}
         for band in bands
     ]
     return to_csv(pd.DataFrame(rows))

@@ -1,31 +1,28 @@
-"""The survey of a log that has no cell table, and the check of a cell table's positions. Both use stored tables."""
+"""The survey of a log that has no cell table, from the readings that ingest stored."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
 from fieldfit import schemas
-from fieldfit.arrays import column
 from fieldfit.errors import some_of
-from fieldfit.output import plain, to_csv, write_text
+from fieldfit.output import to_csv, write_text
 from fieldfit.project.folder import Project
-from fieldfit.project.tables import printable, read_table, with_plain_text, write_table
+from fieldfit.project.tables import printable, write_table
 from fieldfit.report.handover.figure_files import write_figures
 from fieldfit.report.handover.workbook import write_workbook
 from fieldfit.report.survey.page import survey_page
 from fieldfit.report.survey.sheets import survey_sheets
-from fieldfit.stages.prepare.stage import companions_of
-from fieldfit.stages.records import CELLS_FILE, POINTS_FILE, Ingested
+from fieldfit.stages.log_sums import stored_batches, summed_log
+from fieldfit.stages.mast_check import unplaced_cells
+from fieldfit.stages.records import Ingested
 from fieldfit.stages.report.summary import Document
-from fieldfit.stages.survey_cells import unplaced_cells
-from fieldfit.survey.masts import misplaced_masts
 from fieldfit.survey.outcome import SurveyOutcome
 from fieldfit.survey.points import SurveyPoints, survey_points
-from fieldfit.survey.squares import LogSums, sum_squares
+from fieldfit.survey.squares import LogSums
 
 SURVEY_POINTS_FILE = "processed/survey_points.parquet"
 _TABLES = ("cells-estimated.csv", "survey-cells.csv", "survey-weak-stretches.csv")
@@ -47,7 +44,7 @@ def add_survey(project: Project, ingested: Ingested, summary: Document) -> Surve
             f"The cell table gives no position for {some_of(unplaced)}, so no model uses them."
         )
     is_wanted = ingested.cells is None or (unplaced and summary["best"] is None)
-    log = _summed(project, ingested) if is_wanted else None
+    log = summed_log(project, ingested) if is_wanted else None
     if log is None:
         (project.folder / SURVEY_POINTS_FILE).unlink(missing_ok=True)
         return None
@@ -72,24 +69,8 @@ def write_survey(outcome: SurveyOutcome, summary: Document, provenance: Markup, 
         write_text(staging / name, to_csv(table))
 
 
-def _batches(ingested: Ingested) -> list[tuple[str, str, str]]:
-    """The file, part and stored table of each batch of readings."""
-    return [
-        (f.name, p.part, p.table) for f in ingested.files for p in f.parts if p.kind == "readings" and p.table
-    ]
-
-
-def _summed(project: Project, ingested: Ingested) -> LogSums | None:
-    companions, options = companions_of(project, ingested), project.settings.input
-    tables = (
-        companions.placed(read_table(project.folder / table), file, options.for_file(file))
-        for file, _, table in _batches(ingested)
-    )
-    return sum_squares(tables, project.settings.survey)
-
-
 def _with_origins(survey: SurveyPoints, ingested: Ingested) -> SurveyPoints:
-    files, parts, _ = zip(*_batches(ingested), strict=True)
+    files, parts, _ = zip(*stored_batches(ingested), strict=True)
     source = survey.points["source"].to_numpy()
     origins = {"file": pd.Categorical(list(map(printable, files))), "part": pd.Categorical(parts)}
     points = survey.points.assign(**{name: labels.take(source) for name, labels in origins.items()})
@@ -118,7 +99,7 @@ def _warnings(ingested: Ingested, log: LogSums) -> Iterator[str]:
 
 
 def _notes(project: Project, ingested: Ingested, log: LogSums, survey: SurveyPoints) -> Iterator[str]:
-    settings, batches = project.settings.survey, _batches(ingested)
+    settings, batches = project.settings.survey, stored_batches(ingested)
     yield "The survey's levels are as logged, with no allowance for the antenna, the body or a vehicle."
     if log.square_m > settings.square_m:
         yield (
@@ -133,29 +114,4 @@ def _notes(project: Project, ingested: Ingested, log: LogSums, survey: SurveyPoi
         yield (
             f"The log gives no frequency for {some_of(unknown)}, so {settings.freq_mhz:g} MHz is assumed; set "
             "freq_mhz under [survey]."
-        )
-
-
-def add_position_check(project: Project, ingested: Ingested, summary: Document) -> None:
-    """Add to a calibration's summary the masts that are not where the table says, and any that are estimates."""
-    cells = with_plain_text(read_table(project.folder / CELLS_FILE))
-    points = read_table(project.folder / POINTS_FILE).filter(["cell_id", "lat", "lon", "path_loss_db"])
-    estimated = cells[np.isfinite(column(cells, "position_error_m"))]
-    is_timed = any("timing_advance" in file.column_types for file in ingested.files)
-    if is_timed and len(estimated) < cells["lat"].count() and (log := _summed(project, ingested)):
-        # A calibration's points hold no timing advance, so the cells that have it bring the survey's.
-        own = survey_points(log).points
-        timed = own["cell_id"][own["range_m"].notna()].unique()
-        points = pd.concat([points[~points["cell_id"].isin(timed)], own[own["cell_id"].isin(timed)]])
-    # A wrong position also shows as a wrong azimuth or offset, so it comes first.
-    summary["findings"][:0] = plain(misplaced_masts(points, cells))
-    summary["warnings"] += _estimate_warnings(estimated)
-
-
-def _estimate_warnings(estimated: pd.DataFrame) -> Iterator[str]:
-    if len(estimated):
-        yield (
-            f"The positions of {some_of(estimated['cell_id'])} are estimates, typically within "
-            f"{estimated['position_error_m'].median():,.0f} m, and their heights are assumed unless you have "
-            "corrected them. Once a cell's true values are in, empty its position_error_m."
         )
