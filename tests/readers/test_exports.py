@@ -36,8 +36,8 @@ def test_the_setting_date_gives_the_day_and_midnight_the_next(read):
     assert table.time.astype(str).tolist() == ["2026-05-22 21:59:59", "2026-05-22 22:00:01"]
 
 
-def test_undated_fields_are_not_made_a_log(read):
-    text = "Time,lat,lon,E (V/m)\n10:00:01,48.1,11.5,2\n"
+def test_levels_that_wait_for_a_track_need_their_date(read):
+    text = "Time,RSRP\n10:00:01,-80\n"
     assert "time" not in read(text).table and "time" in read(text, date="2026-05-22").table
 
 

@@ -91,7 +91,8 @@ def read_pattern(path: str | PathLike[str], options: ReadOptions | None = None) 
         raise InputError("it holds several patterns; unpack it", path)
     cuts = (tuple(batch.table[name].tolist()) for name in ("horizontal_db", "vertical_db"))
     name = batch.metadata.get("NAME") or PurePath(path).stem
-    return Pattern(name, next(cuts), next(cuts), batch.metadata["gain_dbi"], batch.metadata["freq_mhz"])
+    gain_dbi, freq_mhz = batch.metadata["gain_dbi"], batch.metadata["freq_mhz"]
+    return Pattern(name, next(cuts), next(cuts), gain_dbi, freq_mhz, batch.notes)
 
 
 def read_antenna_table(path: str | PathLike[str], options: ReadOptions | None = None) -> ReceiveChain:

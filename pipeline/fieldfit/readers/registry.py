@@ -249,6 +249,6 @@ def _skipped(source: Source, error: InputError) -> Batch:
     if not source.is_sheet:
         rejected = rejections([error.line or 1], [f"unreadable file: {error.cause}"], [source.part])
     note = f"'{source.part}' was not read: {error.cause}."
-    return Batch(
-        "other", "other", source.part, columns, rejected, (note,), {"unreadable": not source.is_sheet}
-    )
+    # A sheet of notes is no fault. One with a column of numbers that we cannot name may hold readings.
+    unreadable = not source.is_sheet or "(unknown:" in error.cause
+    return Batch("other", "other", source.part, columns, rejected, (note,), {"unreadable": unreadable})

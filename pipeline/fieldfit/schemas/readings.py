@@ -56,7 +56,13 @@ READINGS = TableSchema(
     text("port", "the cell's antenna port"),
     text("beam", "the cell's beam, such as an SSB index"),
     text("labels", "a survey's other labels, as heading=value with semicolons between"),
-    text("unassessed", "headings of the fields in this row that were not read, with semicolons between"),
+    text(
+        "unassessed",
+        "headings of the fields and corrections in this row that were not read, with semicolons between",
+    ),
+    number(
+        "uncertainty_db", "the reading's stated uncertainty, dB; a percentage is taken as of the field", 0
+    ),
     number("magnetic_a_m", "magnetic field, A/m; alone, it also gives a plane wave's field_v_m", 0, 1e4),
     # Thermal noise in one hertz, and the power that burns out a receiver.
     number("level_dbm", "received level, dBm", -174, 40, fault=_SENTINEL),

@@ -17,7 +17,7 @@ _TRACES = {
     **dict.fromkeys(("ACTUAL", "CLEAR_WRITE", "VIEW", "LIVE"), "ACT"),
     **dict.fromkeys(("MAXIMUM", "MAX_HOLD", "MAXHOLD"), "MAX"),
     **dict.fromkeys(("MINIMUM", "MIN_HOLD", "MINHOLD"), "MIN"),
-    **dict.fromkeys(("AVERAGE", "MEAN"), "AVG"),
+    **dict.fromkeys(("AVERAGE", "MEAN", "MITTELWERT"), "AVG"),
     **dict.fromkeys(("MAXAVG", "MXA", "MAX_AVERAGE", "MAXIMUM_AVERAGE"), "MAX_AVG"),
     **dict.fromkeys(("MINAVG", "MNA", "MIN_AVERAGE", "MINIMUM_AVERAGE"), "MIN_AVG"),
     **dict.fromkeys(("STANDARD", "LIMIT"), "STD"),
@@ -33,7 +33,19 @@ def trace_name(text: str) -> str:
 def service_name(text: str) -> str:
     """Summary rows get one spelling, so that nobody adds them to the services."""
     word = text.casefold().rstrip(": ")
-    if word in ("total", "totals", "total exposure", "total value", "grand total", "sum", "overall"):
+    if word in (
+        "total",
+        "totals",
+        "total exposure",
+        "total value",
+        "grand total",
+        "sum",
+        "overall",
+        "summe",
+        "gesamt",
+        "totale",
+        "toplam",
+    ):
         return "Total"
     return "Others" if word in ("others", "other", "rest") else text
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from fieldfit.readers.formats import (
     plain_wide,
     spectrum,
     survey_columns,
+    survey_series,
 )
 from fieldfit.readers.formats.plain_station import with_site, with_station
 from fieldfit.readers.job import Job, NoReadingsError
@@ -36,7 +36,7 @@ from fieldfit.readers.tables.headings import (
 from fieldfit.readers.tables.layout import Column, Layout
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.time_column import with_time
-from fieldfit.readers.tables.vocabulary import QUANTITY_OF, VALUES, term_named
+from fieldfit.readers.tables.vocabulary import QUANTITY_OF, VALUES
 from fieldfit.schemas.common import NO_FIX
 
 STREET = ("street_width_m", "building_spacing_m", "roof_height_m", "street_angle_deg", "line_of_sight")
@@ -64,7 +64,9 @@ def has_readings(job: Job) -> bool:
     if table is None:
         return False
     found = found_in(table)
-    return bool(found.keys() & set(VALUES) or plain_wide.candidates(table, found) or _with_level_unit(table))
+    if found.keys() & set(VALUES) or plain_wide.candidates(table, found) or _with_level_unit(table):
+        return True
+    return bool(survey_series.series_of(table, found))
 
 
 def is_mapped(job: Job) -> bool:
@@ -104,7 +106,7 @@ def read(job: Job) -> Iterator[Draft]:
     table.short_rows = kind == "points"
     columns = settled(table, {name: found[name] for name in _KEPT[kind] if name in found})
     if kind == "points":
-        columns = _with_height(table, columns, found.get("height", [None])[0])
+        columns = survey_series.with_height(table, columns, found.get("height", [None])[0])
     account(table, uses_of(columns.values()), warn=kind == "points")
     for block in table.blocks(fields.wanted(columns) or [0]):
         draft = fields.read_fields(table, block, columns)
@@ -119,8 +121,8 @@ def settled(table: Table, found: Found, is_drive: bool = False) -> Layout:
 
 
 def _readings(table: Table) -> Iterator[Draft]:
-    found = survey_columns.without_magnetic(table, with_site(found_in(table)))
-    series = plain_wide.series_of(table, found)
+    found = survey_columns.without_rivals(table, with_site(found_in(table)))
+    series = plain_wide.series_of(table, found) or survey_series.series_of(table, found)
     found = {name: own for name, own in found.items() if not _is_doubtful(table, own, found, bool(series))}
     if series:
         taken = {one.column.index for one in series}
@@ -137,14 +139,14 @@ def _readings(table: Table) -> Iterator[Draft]:
     groups = [plain_groups.settled(table, group, "lat" in columns or "x" in columns) for group in groups]
     is_field |= any(column.term.name.startswith("field") for column in columns.values())
     # In a survey of fields, a height is the probe's. In a drive test it may be the mast's.
-    columns = _with_height(table, columns, height) if is_field else columns
+    columns = survey_series.with_height(table, columns, height) if is_field else columns
     first = next((index for index, heading in enumerate(table.headings) if heading), 0)
     used = uses_of([*columns.values(), *(column for group in groups for column in group.columns.values())])
     used |= uses_of([*(one.column for one in series), *([per_row] if per_row else [])])
     levels = [*(one.column for one in series), *(group.level for group in groups)]
     survey = survey_columns.find(table, columns, levels, used)
     wanted = [first, *used, *survey.indices]
-    account(table, cells_on_rows.uses(table, found_in(table)) | _labels(survey) | used)
+    account(table, cells_on_rows.uses(table, found_in(table)) | survey_columns.uses(survey) | used)
     is_spectrum = not series and spectrum.is_trace(table, columns)
     dead = plain_wide.dead_columns(table, columns, series, wanted)
     for block in (
@@ -152,6 +154,8 @@ def _readings(table: Table) -> Iterator[Draft]:
         if is_spectrum
         else table.blocks(wanted, wide.BLOCK_BYTES if series or groups else None)
     ):
+        if "point_id" in columns and "cell_id" not in columns:
+            block = survey_series.at_their_bounds(table, block, [*columns.values(), *levels])
         draft = fields.read_fields(table, block, columns)
         fields.reject_totals(block, draft, columns, first)
         if per_row:
@@ -168,18 +172,6 @@ def _readings(table: Table) -> Iterator[Draft]:
         if is_spectrum:
             draft = spectrum.as_sweeps(table.job, draft)
         yield draft
-
-
-def _labels(survey: survey_columns.SurveyColumns) -> dict[int, str]:
-    used = dict.fromkeys(survey.unknown, "labels") | {index: name for name, index in survey.named.items()}
-    return used if survey.magnetic is None else used | {survey.magnetic: "magnetic_a_m"}
-
-
-def _with_height(table: Table, columns: Layout, height: Column | None) -> Layout:
-    """A column headed only `height` is the receiver's where it is within a person's reach."""
-    if height is None or "rx_height_m" in columns or not 0 < (table.typical(height.index) or 0) <= 3:
-        return columns
-    return columns | layout.with_units(table, {"height": replace(height, term=term_named("rx_height_m"))})
 
 
 def _is_doubtful(table: Table, rivals: list[Column], found: Found, is_wide: bool) -> bool:

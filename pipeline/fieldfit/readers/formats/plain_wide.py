@@ -56,7 +56,10 @@ def _cell(table: Table, heading: str) -> dict[str, Any] | None:
 
 def _band(heading: str) -> dict[str, Any] | None:
     name = _name_and_unit(heading)[0]
-    if edges := band_edges_mhz(name):
+    # An operator's name may stand beside the band's, as in "GSM900 Vodafone".
+    in_words = (band_edges_mhz(word) for word in name.split() if _name_and_unit(heading)[1])
+    is_other = re.search(r"(?i)limit|uncert|max|min|peak|avg|mean|%|\bul\b|uplink", heading)
+    if edges := band_edges_mhz(name) or (None if is_other else next(filter(None, in_words), None)):
         return {"service": name, "fmin_mhz": edges[0], "fmax_mhz": edges[1]}
     if span := _SPAN.fullmatch(name):
         size_mhz = UNIT_SIZES["frequency"][span[3].casefold()]

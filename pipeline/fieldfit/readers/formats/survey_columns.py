@@ -17,8 +17,9 @@ from fieldfit.readers.batch import Draft, labels, names_of, relabelled
 from fieldfit.readers.privacy import is_private, scrubbed
 from fieldfit.readers.tables.delimited import Block
 from fieldfit.readers.tables.headings import MAPPED, level_unit, meaning, squashed, with_level_unit
-from fieldfit.readers.tables.layout import Column, Layout
+from fieldfit.readers.tables.layout import Column, Layout, setting
 from fieldfit.readers.tables.table import Table
+from fieldfit.readers.tables.vocabulary import VALUES
 from fieldfit.units import IMPEDANCE_OHM, unit_named
 
 _LABELS = {
@@ -31,9 +32,15 @@ _LABELS = {
 # Counters and the logger's own state differ from row to row without telling one signal from another.
 _BOOKKEEPING = re.compile(
     r"(sample|row|line|record|reading|repeat|run|trial|measurement)?(no|nr|num|number|index|idx|count|id)?|n"
-    r"|seq(uence)?|rep(etition)?|(temp|humid|batt|speed|alt|elev|heading|course|gps|sat|[hpv]dop|accura).*"
+    r"|seq(uence)?|rep(etition)?|(elapsed|temp|humid|batt|speed|alt|elev|heading|course|gps|sat|[hpv]dop|accura).*"
 )
 _NO_FIELD = re.compile(r"sigma|std|stdev|deviation|uncert|noise|limit|predict|simulat|thresh|referencelevel")
+_UNCERTAINTY = re.compile(r"uncert|unsicher|incert")
+# "E incl. uncertainty" is a field, and a larger one than was measured.
+_RAISED = re.compile(r"(?i)incl|inkl|with|plus|\+")
+# What a surveyor multiplies a reading by, or adds to an analyser's level. Whether it is in already is not known.
+_FACTOR = re.compile(r"correct|korrektur|extrapol|hochrechn|^(cal(ibration)?|probe|k)?fa[ck]tor$")
+_RECEIVE_CHAIN = re.compile(r"^(ext(ernal)?)?attenuator|cableloss|antennagain")
 _FIELD_NAME = re.compile(
     r"[ehb]|[ehbs](x|y|z|max|peak|pk|avg|mean|rms|tot|total|iso|\d)|(probe|sensor|sonde)[a-z]|max|peak"
     r"|.*(field|feld|magnet|peak|density).*|[xyz]axis"
@@ -59,18 +66,40 @@ class SurveyColumns:
     quantity: int | None = None
     technology: int | None = None
     heading: str | None = None
+    uncertainty: int | None = None
 
     @property
     def indices(self) -> list[int]:
-        single = [index for index in (self.magnetic, self.quantity) if index is not None]
+        single = [index for index in (self.magnetic, self.quantity, self.uncertainty) if index is not None]
         return [*single, *self.named.values(), *self.unknown, *self.others]
 
 
-def without_magnetic(table: Table, found: dict[str, list[Column]]) -> dict[str, list[Column]]:
-    """The headings less the magnetic field's, where an electric field stands beside it."""
+def without_rivals(table: Table, found: dict[str, list[Column]]) -> dict[str, list[Column]]:
+    """The headings less those that only look like a survey's readings or its points."""
+    levels = [column for name in VALUES for column in found.get(name, [])]
+    if any(table.values(column.index) for column in levels):
+        # "Signal" or "Field" over a column of words is a label.
+        words = [c for c in levels if c.rank != MAPPED and table.texts(c.index) and not table.values(c.index)]
+        found = {name: kept for name, own in found.items() if (kept := [c for c in own if c not in words])}
+    if rows := [column for column in found.get("point_id", []) if _names_rows(table, column, found)]:
+        table.job.note(
+            f"'{rows[0].heading}' differs in every row, as the signal does, so it was not taken for a place; "
+            f"if it is one, say so with {setting('point_id', rows[0].heading)}."
+        )
+        found = {name: kept for name, own in found.items() if (kept := [c for c in own if c not in rows])}
     fields = found.get("field_v_m", [])
     electric = [c for c in fields if c.rank == MAPPED or not _is_magnetic(table.headings[c.index])]
     return found | {"field_v_m": electric} if electric else found
+
+
+def _names_rows(table: Table, column: Column, found: dict[str, list[Column]]) -> bool:
+    """Whether an `ID` or a `Name` is each signal's own. As a point's, it would keep them from being added."""
+    if column.rank == MAPPED or column.stem not in ("id", "name") or "field_v_m" not in found:
+        return False
+    names = table.texts(column.index)
+    signals = (table.texts(found[name][0].index) for name in ("service", "freq_mhz") if name in found)
+    is_placed = bool({"lat", "x", "distance_m"} & found.keys())
+    return not is_placed and len(set(names)) == len(names) and any(len(set(own)) > 1 for own in signals)
 
 
 def find(table: Table, columns: Layout, series: Iterable[Column], read: Iterable[int]) -> SurveyColumns:
@@ -95,8 +124,26 @@ def find(table: Table, columns: Layout, series: Iterable[Column], read: Iterable
     bare = bool(wide) or not any(with_level_unit(table.headings[index])[1] for index in own)
     for index, heading in enumerate(table.headings[:_MOST_COLUMNS]):
         if index not in taken and heading and not is_private(table.keys[index]):
-            _sort(table, index, found, bool(wide), is_field and bare)
+            if _changes_readings(table, index, is_field):
+                found.others.append(index)
+            else:
+                _sort(table, index, found, bool(wide), is_field and bare)
     return found
+
+
+def uses(survey: SurveyColumns) -> dict[int, str]:
+    used = dict.fromkeys(survey.unknown, "labels") | {index: name for name, index in survey.named.items()}
+    used |= {} if survey.uncertainty is None else {survey.uncertainty: "uncertainty_db"}
+    return used if survey.magnetic is None else used | {survey.magnetic: "magnetic_a_m"}
+
+
+def _changes_readings(table: Table, index: int, is_field: bool) -> bool:
+    heading, key = table.headings[index], table.keys[index]
+    if _UNCERTAINTY.search(key):
+        return bool(_RAISED.search(heading) and level_unit(with_level_unit(heading)[1]))
+    is_factor = _FACTOR.search(key) or (not is_field and _RECEIVE_CHAIN.search(key))
+    neutral = 0 if "db" in key else 1
+    return bool(is_factor) and any(value != neutral for value in table.values(index))
 
 
 def _sort(table: Table, index: int, found: SurveyColumns, is_wide: bool, is_bare: bool) -> None:
@@ -107,6 +154,8 @@ def _sort(table: Table, index: int, found: SurveyColumns, is_wide: bool, is_bare
     numbers = table.values(index)
     is_numeric = len(numbers) >= len(table.texts(index)) / 2
     has_decimals = is_numeric and any(value % 1 for value in numbers)
+    if _UNCERTAINTY.search(key) and numbers and (key.endswith("db") or "%" in heading):
+        found.uncertainty = index
     if _NO_FIELD.search(key) or (own and own.term.family in ("time", "position", "frequency")):
         return
     if label and label not in found.named:
@@ -163,6 +212,10 @@ def add(table: Table, block: Block, draft: Draft, found: SurveyColumns) -> None:
         draft.reject(np.isnan(field_v_m) & ~np.isnan(parsed.values), f"impossible level under '{heading}'")
         draft.fill("magnetic_a_m", field_v_m / IMPEDANCE_OHM)
         draft.fill("field_v_m", field_v_m)
+    if found.uncertainty is not None:
+        stated = abs(table.numbers(block, found.uncertainty, True, lambda value, _: value).values)
+        in_db = table.keys[found.uncertainty].endswith("db")
+        draft.fill("uncertainty_db", stated if in_db else 20 * np.log10(1 + stated / 100))
     unread = [labels([table.headings[i]], _holds_more(table, block, draft, i) - 1) for i in found.others]
     if any((column.codes >= 0).any() for column in unread):
         draft.fill("unassessed", _joined(unread))
@@ -173,6 +226,11 @@ def _holds_more(table: Table, block: Block, draft: Draft, index: int) -> np.ndar
     parsed, heading = table.numbers(block, index, True), table.headings[index]
     read_v_m = draft.numbers("field_v_m")
     same = abs(_plane_wave_v_m(heading, parsed.values) - read_v_m) <= _ROUNDING * read_v_m
+    if (unit := level_unit(_unit_text(heading))) and unit.is_field and unit.per_decade:
+        # A power density to two decimals is far coarser than the field that it was worked out from.
+        decimals = max((len(re.split("[.,]", text + ".")[1]) for text in table.texts(index)), default=0)
+        expected = unit.from_db(unit_named("V/m").to_db(read_v_m))
+        same |= (abs(parsed.values - expected) <= 0.51 / 10**decimals) & (decimals > 0)
     # Equal numbers in one unit are two readings, such as two axes.
     same &= parsed.values != read_v_m
     same &= not re.fullmatch(r"[ehb]?[xyz](axis)?", squashed(with_level_unit(heading)[0]))

@@ -26,7 +26,7 @@ _PADDINGS = ((r"(:\d\d\.)(\d\d)$", r"\10\2"), (r"(:\d\d\.)(\d)$", r"\100\2"))
 def with_time(table: Table, layout: Layout, is_drive: bool = False) -> Layout:
     """The layout with one column of times, or with none where the table has only a counter.
 
-    A clock without a date needs the setting `date`, except in a drive test, where the order is what counts.
+    A clock without a date needs the setting `date`, except in a drive test or a survey, where the order is what counts.
     """
     layout = dict(layout)
     time, day = layout.pop("time", None), layout.pop("date", None)
@@ -37,7 +37,11 @@ def with_time(table: Table, layout: Layout, is_drive: bool = False) -> Layout:
     if time and day and 2 * len(clocks) > len(texts):
         return layout | {"time": replace(time, also=(day.index,))}
     if time and 2 * sum(":" in text for text in clocks) > len(texts):
-        return layout | _clock_alone(table, time, is_drive and all(map(_WHOLE_CLOCK.match, clocks)))
+        # Without its times, a survey's loud morning would be averaged with its quiet afternoon.
+        is_survey = "field_v_m" in layout
+        return layout | _clock_alone(
+            table, time, is_survey or (is_drive and all(map(_WHOLE_CLOCK.match, clocks)))
+        )
     for column in filter(None, (time, day)):
         if (usable := _usable_time(table, column)) is not None:
             return layout | {"time": usable}

@@ -28,19 +28,26 @@ _TECHNOLOGY = "tech rat networktech networktype radio"
 _PCI = "physicalcellid physcellid psc scramblingcode"
 _CHANNEL = "arfcn uarfcn earfcn nrarfcn narfcn bcch bccharfcn dlearfcn earfcndl | ch chan"
 _FREQUENCY = (
-    "freq frequency fc fcent centrefrequency centerfrequency carrierfrequency dlfrequency frekans frequenz"
+    "freq frequency fc fcent centrefrequency centerfrequency carrierfrequency dlfrequency frekans frequenz "
+    "frequence frecuencia frequencia frequenza frequentie"
 )
 
 READINGS = (
     ColumnTerm(
-        "point_id", "text", "point pointno pointname measurementpoint testpoint locationid | location id name"
+        "point_id",
+        "text",
+        "point pointno pointname measurementpoint testpoint locationid measuringpoint pointnumber "
+        "messpunkt messort pointdemesure punto puntodemedida puntodimisura ponto pontodemedicao meetpunt olcumnoktasi "
+        "| location room id name",
     ),
     ColumnTerm("source", "text", "file filename sourcefile datafile"),
     ColumnTerm("site_id", "text"),
     ColumnTerm("station", "text", "stationid basestation site siteid sitename"),
     ColumnTerm("cell_id", "text", _CELL + " transmitter txid"),
-    ColumnTerm("service", "text", "servicename system | band bandname"),
-    ColumnTerm("trace", "text", "tracetype resulttype detector"),
+    ColumnTerm(
+        "service", "text", "servicename system dienst funkdienst servicio servizio servico | band bandname"
+    ),
+    ColumnTerm("trace", "text", "tracetype resulttype detector messart detektor"),
     ColumnTerm("route", "text", "routeid routename | drive"),
     ColumnTerm("technology", "text", _TECHNOLOGY),
     ColumnTerm("quantity", "text"),
@@ -81,7 +88,12 @@ READINGS = (
         None,
     ),
     ColumnTerm(
-        "field_v_m", "level", "field efield electricfield fieldstrength powerdensity hfield | e erms", None
+        "field_v_m",
+        "level",
+        "field efield electricfield fieldstrength powerdensity hfield "
+        "feldstarke elektrischefeldstarke leistungsflussdichte champelectrique campoelectrico campoelettrico "
+        "campoeletrico elektrikalan veldsterkte | e erms",
+        None,
     ),
     ColumnTerm("field_dbuv_m", "level", "", None),
     ColumnTerm(
@@ -97,9 +109,9 @@ READINGS = (
     ColumnTerm(
         "rx_height_m", "length", "rxheight receiverheight mobileheight probeheight ueheight hrx | hr hm", "m"
     ),
-    ColumnTerm("height", "length", "", "m"),
+    ColumnTerm("height", "length", "| hohe messhohe hauteur altura altezza", "m"),
     ColumnTerm("averaging_s", "duration", "averaging averagingtime timeavg avgtime", "s"),
-    ColumnTerm("carriers", "count", "ncarriers numberofcarriers trx"),
+    ColumnTerm("carriers", "count", "ncarriers numberofcarriers trx ntrx numberoftrx"),
     ColumnTerm("street_width_m", "length", "streetwidth roadwidth", "m"),
     ColumnTerm("building_spacing_m", "length", "buildingspacing buildingseparation", "m"),
     ColumnTerm("roof_height_m", "length", "roofheight rooftopheight hroof", "m"),
