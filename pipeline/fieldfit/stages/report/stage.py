@@ -73,6 +73,8 @@ def _not_assessed(ingested: Ingested, prepared: Prepared, assessed: set[str]) ->
     for file in ingested.files:
         if file.error:
             causes[file.name] = "the file could not be read"
+        elif any(part.unreadable for part in file.parts):
+            causes[file.name] = "a sheet or file in it could not be read"
         elif file.holds("readings") and file.rejected and not file.accepted and file.name not in assessed:
             causes[file.name] = "every row was rejected"
     return causes
