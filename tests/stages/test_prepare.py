@@ -195,3 +195,9 @@ def test_readings_at_two_heights_over_one_spot_are_two_points(tmp_path):
     assert points[["rx_height_m", "path_loss_db"]].to_numpy() == pytest.approx(
         np.array([[1.6, 131], [20, 110]])
     )
+
+
+@pytest.mark.parametrize(("axis", "warned"), [("X", True), ("isotropic", False)])
+def test_one_axis_of_a_probe_is_pointed_out(tmp_path, axis, warned):
+    _, record = prepared(tmp_path, CELL, taken=f"distance_m,field_v_m,axis\n500,0.01,{axis}\n")
+    assert ("one axis" in " ".join(record["warnings"])) == warned

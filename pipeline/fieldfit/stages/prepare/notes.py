@@ -165,6 +165,8 @@ def _doubts(cells: pd.DataFrame, groups: list[PreparedGroup], result: Prepared) 
         yield f"The trace {some_of(biased)} is used, which holds extremes and so biases k. An AVG trace is better."
     if files := _files(group for group in groups if group.antenna == "lacking"):
         yield f"No receiving antenna is given for {files}, so 0 dBi is assumed. Set antenna_gain_dbi or antenna_table."
+    if files := _files(group for group, own in with_losses(groups) if own.one_axis):
+        yield f"Readings in {files} are of one axis of the probe, so the loss is too high. Use the isotropic result."
     if files := _files(group for group, own in with_losses(groups) if own.no_rbw):
         yield f"No resolution bandwidth is stated in {files}, so bins are taken not to overlap; set rbw_mhz."
 

@@ -1,5 +1,6 @@
 """Preparing one group of batches: the unit of work that is cached, and that may run on another machine."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +12,7 @@ from fieldfit import schemas
 from fieldfit.arrays import Ints, column
 from fieldfit.project.settings import Settings
 from fieldfit.project.tables import printable, read_table, write_table
+from fieldfit.readers.batch import labels
 from fieldfit.readers.companions import Companions, lacking_field, with_field
 from fieldfit.readers.registry import is_from
 from fieldfit.receiver import ReceiveChain
@@ -22,6 +24,7 @@ from fieldfit.stages.prepare.squares import square_sums
 from fieldfit.stages.records import StatedAntenna
 
 CACHE = "cache/prepare"
+_ONE_AXIS = re.compile(r"(?i)(axis ?|e_?)?[xyz]([ -]?axis)?")
 _UNKNOWN_IDS_KEPT = 10
 
 
@@ -88,8 +91,8 @@ def _measure(
     losses, cells = meter.measure(table, member, chain, floor_dbm), len(meter.lat)
     origin, (far_cell, swapped) = losses.used["origin"], losses.far
 
-    labels = pd.Categorical(table["route"] if "route" in table else np.full(len(table), ""))
-    route, routes = labels.codes[origin].astype(np.int64) + 1, ("", *labels.categories)
+    named = pd.Categorical(table["route"] if "route" in table else np.full(len(table), ""))
+    route, routes = named.codes[origin].astype(np.int64) + 1, ("", *named.categories)
     sums_file, set_aside_file = None, None
     if len(origin):
         point = within_files(table["point_id"], member) if "point_id" in table else member
@@ -119,17 +122,16 @@ def _measure(
         swapped=int(swapped.sum()),
         disagreeing=losses.disagreeing,
         spectra=spectra,
+        one_axis="axis" in table
+        and any(_ONE_AXIS.fullmatch(name) for name in table["axis"].dropna().unique()),
         no_rbw=spectra and bool((table["step_mhz"].notna() & np.isnan(column(table, "rbw_mhz"))).any()),
     )
 
 
 def _origins(group: BatchGroup, member: Ints) -> dict[str, pd.Categorical]:
     """The `file` of some rows, and their `part` where the files have parts."""
-    origins: dict[str, pd.Categorical] = {
-        "file": pd.Categorical([printable(name) for name in group.files])[member]
-    }
-    parts: pd.Categorical = pd.Categorical([batch.batch.part or None for batch in group.members])
-    return origins | ({"part": parts[member]} if len(parts.categories) else {})
+    names = {"file": [printable(name) for name in group.files], "part": [m.batch.part for m in group.members]}
+    return {column: labels(own, member) for column, own in names.items() if any(own)}
 
 
 def _expose(preparing: Preparing, group: BatchGroup, table: pd.DataFrame, member: Ints) -> str | None:

@@ -12,7 +12,7 @@ class MeasuredLosses:
 
     `why` counts each batch's readings by `Why`. `far` counts, for each cell, the readings that are implausibly
     far from it, of which `swapped` would be near with latitude and longitude exchanged. `disagreeing` counts
-    stated distances that contradict their coordinates.
+    stated distances that contradict their coordinates, and `one_axis` is set if a reading is of a probe's one axis.
     """
 
     sums: str | None
@@ -26,6 +26,7 @@ class MeasuredLosses:
     disagreeing: int
     spectra: bool
     no_rbw: bool
+    one_axis: bool
 
 
 @dataclass(frozen=True)
