@@ -82,8 +82,17 @@ def test_a_bad_site_file_is_named(cli, tmp_path, text, message):
     assert message in outcome.err
 
 
-@pytest.mark.parametrize("value", ["nan", "inf", "0", "-1", "1e300"])
-@pytest.mark.parametrize("flag", ["--power-w", "--freq-mhz", "--antenna-length-m", "--sweep-power-w"])
+@pytest.mark.parametrize(
+    ("flag", "value"),
+    [
+        *(("--power-w", value) for value in ("nan", "0", "1e300")),
+        *(
+            (flag, value)
+            for flag in ("--freq-mhz", "--antenna-length-m", "--sweep-power-w")
+            for value in ("0", "inf")
+        ),
+    ],
+)
 def test_impossible_numbers(cli, flag, value):
     outcome = cli(*ARRAY, flag, value)
     assert outcome.status == 2

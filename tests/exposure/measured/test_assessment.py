@@ -57,21 +57,34 @@ def verdicts(*files, **settings):
     return {point.point_id: point.verdict for point in survey(*files, **settings).points}
 
 
+def powers(*cases, **settings):
+    """The counted E² of each case, which is a list of files. They are the points of one survey, for speed."""
+    files = {}
+    for number, case in enumerate(cases):
+        for index, rows in enumerate(case):
+            files.setdefault(index, []).append(rows.assign(point_id=f"case {number}"))
+    found = survey(*map(pd.concat, files.values()), **settings).points
+    ratios = {point.point_id: point.exposure_ratio for point in found}
+    return [ratios[f"case {number}"] * 61**2 for number in range(len(cases))]
+
+
 def test_services_carriers_and_cells_add():
-    assert power(table([3, 4], freq_mhz=[2600, 2650], service="LTE")) == pytest.approx(25)
-    assert power(table([3, 4], cell_id=["a", "b"], distance_m=[100, 700])) == pytest.approx(25)
-    assert power(table([3, 4], pci=[1, 2])) == pytest.approx(25)
-    assert power(table(3, cell_id="a"), table(4, cell_id="b")) == pytest.approx(25)
-    assert power(band([3, 4], 2110, 2170, service=["North", "South"])) == pytest.approx(25)
-    assert power(band(3, 2110, 2170, service="UMTS"), band(4, 2110, 2170, service="LTE")) == pytest.approx(25)
+    assert powers(
+        [table([3, 4], freq_mhz=[2600, 2650], service="LTE")],
+        [table([3, 4], cell_id=["a", "b"], distance_m=[100, 700])],
+        [table([3, 4], pci=[1, 2])],
+        [table(3, cell_id="a"), table(4, cell_id="b")],
+        [band([3, 4], 2110, 2170, service=["North", "South"])],
+        [band(3, 2110, 2170, service="UMTS"), band(4, 2110, 2170, service="LTE")],
+    ) == pytest.approx([25] * 6)
 
 
 def test_repeats_and_heights_are_averaged_as_power():
-    assert power(table([3, 4])) == pytest.approx(12.5)
     heights = table([1, 1, 2, 4], rx_height_m=[1.1, 1.1, 1.5, 1.7])
-    assert power(heights) == pytest.approx(7)
+    files = [table(field, time=NOON + pd.Timedelta(minutes=n)) for n, field in enumerate([1, 2, 4])]
+    cases = [table([3, 4])], [heights], [table([1, 4], rx_height_m=[1.5, 9])], files
+    assert powers(*cases) == pytest.approx([12.5, 7, 16, 7])
     assert survey(heights, standard="icnirp2020-local").points[0].field_v_m == pytest.approx(4)
-    assert power(table([1, 4], rx_height_m=[1.5, 9])) == pytest.approx(16)
 
 
 def test_the_worst_window_of_a_long_log_counts():
@@ -85,11 +98,6 @@ def test_the_worst_window_of_a_long_log_counts():
     )
 
 
-def test_files_within_one_window_are_averaged():
-    files = [table(field, time=NOON + pd.Timedelta(minutes=n)) for n, field in enumerate([1, 2, 4])]
-    assert power(*files) == pytest.approx(7)
-
-
 def test_one_trace_counts():
     traces = table([1, 2, 3, 0.5], trace=["AVG", "ACT", "MAX", "MIN"])
     assert (power(traces), power(traces, trace="max")) == pytest.approx((1, 9))
@@ -98,18 +106,14 @@ def test_one_trace_counts():
         survey(traces, trace="RMS")
 
 
-def test_overlapping_bins_count_once():
-    assert power(spectrum(1, 2100, 2300, 10, rbw_mhz=20)) == pytest.approx(10)
-
-
 def test_each_bin_has_its_own_limit():
     bins = table([10, 10], freq_mhz=[905, 1805], step_mhz=10.0, rbw_mhz=10.0)
     assert survey(bins).points[0].exposure_ratio == pytest.approx(100 / 376.73 * (1 / 4.5 + 1 / 9))
 
 
-@pytest.mark.parametrize(
-    ("files", "expected"),
-    [
+def test_the_same_frequencies_count_once():
+    cases = [
+        ([spectrum(1, 2100, 2300, 10, rbw_mhz=20)], 10),
         ([band(3, 2110, 2170, service="UMTS"), band(4, 2110, 2170, service="UMTS")], 16),
         ([band(3, 2110, 2170, service="Mobile"), band(4, 2111, 2171, service="Band 1")], 16),
         ([band([5, 3, 2], [2100, 2110, 2150], [2200, 2130, 2170], service=["all", "a", "b"])], 25),
@@ -120,10 +124,10 @@ def test_each_bin_has_its_own_limit():
         ([spectrum(1, 2100, 2200, 10), spectrum(1, 2105, 2205, 10)], 10.5),
         ([band(3, 2110, 2170), band(4, 2500, 2690)], 25),
         ([table(3, service="LTE2600"), table(4)], 16),
-    ],
-)
-def test_the_same_frequencies_count_once(files, expected):
-    assert power(*files) == pytest.approx(expected, rel=0.05 if expected == 10.5 else 1e-6)
+    ]
+    assert powers(*(files for files, _ in cases)) == [
+        pytest.approx(expected, rel=0.05 if expected == 10.5 else 1e-6) for _, expected in cases
+    ]
 
 
 def test_summary_rows_are_not_added_but_reach_the_verdict():
@@ -142,46 +146,33 @@ def test_a_name_gives_the_band_and_no_frequency_the_strictest_limit():
     assert "No frequency is known" in " ".join(unknown.warnings)
 
 
-@pytest.mark.parametrize(
-    ("columns", "settings", "factor"),
-    [
-        ({"service": "GSM"}, {"gsm_carriers": 4}, 4),
-        ({"service": "GSM", "carriers": 2}, {"gsm_carriers": 4}, 2),
-        ({"service": "UMTS"}, {"gsm_carriers": 4, "umts_pilot_share": 0.2}, 1),
-        ({"quantity": "rscp"}, {}, 10),
-        ({"service": "UMTS CPICH"}, {"umts_pilot_share": 0.05}, 20),
-        ({"quantity": "rsrp", "technology": "LTE"}, {}, 1200),
-        ({"service": "LTE RS"}, {"lte_bandwidth_mhz": 10, "lte_ports": 4, "lte_boost_db": 3.0103}, 1200),
-        (
-            {"quantity": "rsrp", "technology": "NR"},
-            {"nr_bandwidth_mhz": 100, "nr_beam_gain_db": 10, "nr_downlink_share": 0.75},
-            3276 * 7.5,
-        ),
-        (
-            {},
-            {
-                "bands": [
-                    {
-                        "name": "LTE",
-                        "fmin_mhz": 2500,
-                        "fmax_mhz": 2690,
-                        "signal": "control",
-                        "lte_bandwidth_mhz": 5,
-                    }
-                ]
-            },
-            300,
-        ),
-        ({}, {"bands": [{"name": "Radar", "fmin_mhz": 2500, "fmax_mhz": 2690, "power_factor": 7}]}, 7),
-    ],
-)
-def test_full_load(columns, settings, factor):
-    assert power(table(0.1, **columns), **settings) == pytest.approx(0.01 * factor, rel=1e-5)
+def test_full_load():
+    def factors(*columns, **settings):
+        return [100 * found for found in powers(*([table(0.1, **own)] for own in columns), **settings)]
+
+    lte, nr = ({"quantity": "rsrp", "technology": name} for name in ("LTE", "NR"))
+    assert factors({"quantity": "rscp"}, lte) == pytest.approx([10, 1200])
+    load = {"gsm_carriers": 4, "umts_pilot_share": 0.05, "lte_bandwidth_mhz": 10, "lte_ports": 4}
+    load |= {
+        "lte_boost_db": 3.0103,
+        "nr_bandwidth_mhz": 100,
+        "nr_beam_gain_db": 10,
+        "nr_downlink_share": 0.75,
+    }
+    named = [{"service": name} for name in ("GSM", "UMTS", "UMTS CPICH", "LTE RS")]
+    assert factors(*named, {"service": "GSM", "carriers": 2}, nr, **load) == pytest.approx(
+        [4, 1, 20, 1200, 2, 3276 * 7.5], rel=1e-5
+    )
+    bands = [
+        {"name": "LTE", "fmin_mhz": 2500, "fmax_mhz": 2690, "signal": "control", "lte_bandwidth_mhz": 5},
+        {"name": "Radar", "fmin_mhz": 2700, "fmax_mhz": 2900, "power_factor": 7},
+    ]
+    assert factors({}, {"freq_mhz": 2800.0}, bands=bands) == pytest.approx([300, 7])
 
 
-@pytest.mark.parametrize("service", ["control channel", "GSM BCCH"])
-def test_a_control_signal_that_cannot_be_extrapolated_is_incomplete(service):
-    assert verdicts(table(0.01, service=service)) == {"A": "incomplete"}
+def test_a_control_signal_that_cannot_be_extrapolated_is_incomplete():
+    rows = table([0.01, 0.01], service=["control channel", "GSM BCCH"], point_id=["a", "b"])
+    assert verdicts(rows, required_services=()) == {"a": "incomplete", "b": "incomplete"}
 
 
 def test_uncertainty_and_the_decision_level():
@@ -192,8 +183,26 @@ def test_uncertainty_and_the_decision_level():
 
 
 def test_the_peak_rule():
-    assert verdicts(table([1, 31 * 61], trace=["RMS", "PEAK"])) == {"A": "compliant"}
-    assert verdicts(table([1, 32 * 61], trace=["RMS", "PEAK"])) == {"A": "exceeds"}
+    rows = table([1, 31 * 61, 1, 32 * 61], trace=["RMS", "PEAK"] * 2, point_id=list("aabb"))
+    assert verdicts(rows) == {"a": "compliant", "b": "exceeds"}
+
+
+def test_below_30_mhz_both_fields_are_needed_unless_in_the_far_field():
+    # At 27 MHz ICNIRP 2020 allows 29.9 V/m and 0.0815 A/m, so each of the pair is 64 %.
+    rows = pd.concat(
+        [
+            table(1, point_id="E alone", freq_mhz=7),
+            table(24, point_id="pair", freq_mhz=27, magnetic_a_m=0.065),
+            table(1, point_id="weak pair", freq_mhz=7, magnetic_a_m=0.01),
+            band([1, 8], 0.1, 6000, point_id=["weak probe", "probe"]),
+            table([1, 500], point_id="burst", trace=["AVG", "MAX"]),
+        ]
+    )
+    near = survey(rows, standard="icnirp2020", required_services=())
+    failed = {point.point_id: point.verdict for point in near.points if not point.compliant}
+    assert failed == {"E alone": "incomplete", "pair": "inconclusive", "probe": "inconclusive"}
+    assert ["shorter than 6 min" in " ".join(point.notes) for point in near.points] == [False] * 5 + [True]
+    assert survey(rows, standard="icnirp2020", required_services=(), far_field=True).compliant
 
 
 def test_low_frequency_fields_add_linearly():
@@ -247,8 +256,8 @@ def test_a_reading_without_a_field_makes_its_point_incomplete():
 
 
 def test_places_that_share_a_name_stay_apart():
-    assert list(verdicts(table([1, 70], distance_m=[1, 5]))) == ["A at 1 m", "A at 5 m"]
-    assert list(verdicts(table([1, 70], route=["x", "y"]))) == ["x A", "y A"]
+    rows = [table([1, 70], distance_m=[1, 5]), table([1, 70], route=["x", "y"], point_id="B")]
+    assert list(verdicts(pd.concat(rows))) == ["A at 1 m", "A at 5 m", "x B", "y B"]
     assert list(verdicts(table(1, lat=1, lon=1), table(70, lat=2, lon=1))) == ["A (f0.csv)", "A (f1.csv)"]
     unnamed = table(1, point_id=None)
     assert list(verdicts(unnamed, unnamed, names=["x/1.csv", "y/1.csv"])) == ["1 (x/1.csv)", "1 (y/1.csv)"]

@@ -4,6 +4,7 @@ At 806 MHz the limit is 4.03 W/m², so 25 V/m is 41.2 % and 2 V/m on each of 120
 """
 
 import math
+from itertools import compress
 
 import pytest
 
@@ -13,90 +14,126 @@ from fieldfit.studies.survey import assess_files
 AT = "point_id,freq_mhz,"
 
 
+def write(folder, texts):
+    folder.mkdir()
+    for number, text in enumerate(texts):
+        rows = text.replace("|", "\n").replace("@", "2026-01-05 10:0")
+        (folder / f"f{number}.csv").write_text(rows + "\n", encoding="utf-8")
+    return folder
+
+
 @pytest.fixture
 def survey(tmp_path):
-    def assessed(*texts, **settings):
-        for number, text in enumerate(texts):
-            rows = text.replace("|", "\n").replace("@", "2026-01-05 10:0")
-            (tmp_path / f"f{number}.csv").write_text(rows + "\n", encoding="utf-8")
-        return assess_files([tmp_path], ExposureSettings(**settings))
-
-    return assessed
+    return lambda *texts, **settings: assess_files(
+        [write(tmp_path / "survey", texts)], ExposureSettings(**settings)
+    )
 
 
 def in_turn(heading, names="ABC"):
     return f"time,{AT}{heading},field_v_m|" + "|".join(f"@{n}:00,P,806,{x},25" for n, x in enumerate(names))
 
 
-@pytest.mark.parametrize(
-    ("files", "percent"),
-    [
-        ([in_turn("Betreiber")], 123.5),
-        ([in_turn("Mast")], 123.5),
-        ([in_turn("Direction (deg)", (0, 120, 240))], 123.5),
-        ([in_turn("technology", ("TETRA", "DVB-T", "PMR"))], 123.5),
-        ([in_turn("Achse", ("x-Achse", "Ey", "Z"))], 123.5),
-        ([f"time,{AT}field_v_m|@0:00,P,806,25"] * 3, 123.5),
-        ([AT + "Serving RSRP [V/m]|P,806,2"], 316.2),
-        ([AT + "RSRP,unit|P,806,2,V/m"], 316.2),
-        ([AT + "Type,E (V/m)|P,806,CRS,2"], 316.2),
-        ([AT + "NR SSB level (V/m)|P,806,2"], 316.2 * 273 / 100),
-        ([AT + "E (V/m),B (µT)|P,100,10,0.2513"], 750.4),
-        ([AT + "value,unit|P,100,10,V/m|P,100,0.2,A/m"], 750.6),
-        ([AT + "averaging_s,time,field_v_m|P,806,360,@0:00,50|P,806,1,@1:00,1"], 164.7),
-    ],
-)
-def test_what_may_add_adds(survey, files, percent):
-    (point,) = survey(*files).points
-    assert (point.verdict, 100 * point.exposure_ratio) == ("exceeds", pytest.approx(percent, rel=1e-3))
+ADDING = [
+    ([in_turn("Betreiber")], 123.5),
+    ([in_turn("Mast")], 123.5),
+    ([in_turn("Direction (deg)", (0, 120, 240))], 123.5),
+    ([in_turn("technology", ("TETRA", "DVB-T", "PMR"))], 123.5),
+    ([in_turn("Achse", ("x-Achse", "Ey", "Z"))], 123.5),
+    ([f"time,{AT}field_v_m|@0:00,P,806,25"] * 3, 123.5),
+    ([AT + "Serving RSRP [V/m]|P,806,2"], 316.2),
+    ([AT + "RSRP,unit|P,806,2,V/m"], 316.2),
+    ([AT + "Type,E (V/m)|P,806,CRS,2"], 316.2),
+    ([AT + "NR SSB level (V/m)|P,806,2"], 316.2 * 273 / 100),
+    ([AT + "E (V/m),B (µT)|P,100,10,0.2513"], 750.4),
+    ([AT + "value,unit|P,100,10,V/m|P,100,0.2,A/m"], 750.6),
+    ([AT + "averaging_s,time,field_v_m|P,806,360,@0:00,50|P,806,1,@1:00,1"], 164.7),
+    ([AT + "Orientation,E (V/m)|P,806,X,25|P,806,Y,25|P,806,Z,25"], 123.5),
+    ([AT + "E (V/m),Ex (V/m),Ey (V/m),Ez (V/m)|P,806,30,25,25,25"], 123.5),
+]
+DOUBTED = [
+    ([AT + "field_v_m" + "|P,806,25" * 3], "(repeats)"),
+    ([f"time,{AT}field_v_m|@0:{s},P,806,30|@5:{s},P,806,30" for s in (10, 20)], "files of the same time"),
+    (
+        [f"point_id,service,fmin_mhz,fmax_mhz,field_v_m|P,{x},791,821,30" for x in "AB"],
+        "name differently",
+    ),
+    ([f"lat,lon,freq_mhz,field_v_m|50,10,{f},30" for f in (806, 935)], "one place"),
+    ([in_turn("Site")], "one place"),
+    (["time,lat,lon,freq_mhz,field_v_m|@0:00,50.00001,10,935,55|@1:00,50.00009,10,935,2"], "position"),
+    ([f"time,{AT}field_v_m|@0:00,P,806,50|@4:00,P,806,1|@4:01,P,806,1|@4:02,P,806,1"], "spell"),
+    ([AT + "height,field_v_m|P,935,1.5,55|P,935,0.2,2"], "worst height"),
+    ([AT + "trace,field_v_m|P,806,ACT,1|P,806,MAX,50"], "highest trace"),
+    (
+        ["point_id,service,fmin_mhz,fmax_mhz,field_v_m|P,Total,100,3000,26|P,NR,3400,3800,50"],
+        "unassigned",
+    ),
+    ([AT + "service,field_v_m|P,3600,NR SSB,0.3"], "nr_beam_gain_db"),
+    ([AT + "service,field_v_m|P,935,GSM900,30"], "gsm_carriers"),
+    ([AT + "E (V/m),Probe 2 (V/m)|P,806,1,2"], "not assessed: Probe 2 (V/m)"),
+    ([AT + "Ex (V/m)|P,806,1"], "only X"),
+    ([AT + "field_v_m|P,806,25|,935,25"], "no point_id"),
+    (["time,lat,lon,cell_id,freq_mhz,RSRP|@0:00,50,10,1,806,-90"], "never compliance"),
+    ([AT + "field_v_m|MP7,806,30|P07,935,30"], "one place"),
+    ([AT + "height,field_v_m|P,935,0.1,2|P,935,0.2,2|P,935,1.7,55"], "worst height"),
+    ([AT + "E (V/m),Uncertainty (dB)|P,806,30,3"], "uncertainty"),
+    ([AT + "E (V/m),Status|P,806,1,Overload"], "overdriven"),
+    ([AT + "service,E (V/m)|P,98000,FM,40"], "check its unit"),
+    ([AT + "E (V/m)|P,806,30|〃,935,30"], "no point_id"),
+]
 
 
-@pytest.mark.parametrize(
-    ("files", "note"),
-    [
-        ([AT + "field_v_m" + "|P,806,25" * 3], "(repeats)"),
-        ([f"time,{AT}field_v_m|@0:{s},P,806,30|@5:{s},P,806,30" for s in (10, 20)], "files of the same time"),
-        (
-            [f"point_id,service,fmin_mhz,fmax_mhz,field_v_m|P,{x},791,821,30" for x in "AB"],
-            "name differently",
-        ),
-        ([f"lat,lon,freq_mhz,field_v_m|50,10,{f},30" for f in (806, 935)], "one place"),
-        ([in_turn("Site")], "one place"),
-        (["time,lat,lon,freq_mhz,field_v_m|@0:00,50.00001,10,935,55|@1:00,50.00009,10,935,2"], "position"),
-        ([f"time,{AT}field_v_m|@0:00,P,806,50|@4:00,P,806,1|@4:01,P,806,1|@4:02,P,806,1"], "spell"),
-        ([AT + "height,field_v_m|P,935,1.5,55|P,935,0.2,2"], "worst height"),
-        ([AT + "trace,field_v_m|P,806,ACT,1|P,806,MAX,50"], "highest trace"),
-        (
-            ["point_id,service,fmin_mhz,fmax_mhz,field_v_m|P,Total,100,3000,26|P,NR,3400,3800,50"],
-            "unassigned",
-        ),
-        ([AT + "service,field_v_m|P,3600,NR SSB,0.3"], "nr_beam_gain_db"),
-        ([AT + "service,field_v_m|P,935,GSM900,30"], "gsm_carriers"),
-        ([AT + "E (V/m),Probe 2 (V/m)|P,806,1,2"], "not assessed: Probe 2 (V/m)"),
-        ([AT + "Ex (V/m)|P,806,1"], "only X"),
-        ([AT + "field_v_m|P,806,25|,935,25"], "no point_id"),
-        (["time,lat,lon,cell_id,freq_mhz,RSRP|@0:00,50,10,1,806,-90"], "never compliance"),
-    ],
-)
-def test_a_doubt_that_could_cross_the_limit_is_named(survey, files, note):
-    point = survey(*files).points[0]
-    assert point.verdict in ("inconclusive", "incomplete")
-    assert note in " ".join(point.notes)
+@pytest.fixture
+def points(tmp_path):
+    """The first point of each case. Those that call theirs P are assessed together, which is much quicker."""
+
+    def assessed(cases):
+        folders = [tmp_path / f"case{number}" for number in range(len(cases))]
+        for folder, texts in zip(folders, cases, strict=True):
+            write(
+                folder,
+                [
+                    text.replace("|P,", f"|{folder.name},").replace(",P,", f",{folder.name},")
+                    for text in texts
+                ],
+            )
+        is_named = ["|P," in texts[0] or ",P," in texts[0] for texts in cases]
+        settings = ExposureSettings(required_services=())
+        together = assess_files(compress(folders, is_named), settings).points
+        return [
+            next(point for point in together if point.point_id.endswith(folder.name))
+            if named
+            else assess_files([folder]).points[0]
+            for folder, named in zip(folders, is_named, strict=True)
+        ]
+
+    return assessed
 
 
-@pytest.mark.parametrize(
-    ("text", "settings"),
-    [
-        (in_turn("Sample no", "123"), {}),
-        (in_turn("Remark"), {"ignored_columns": ["remark"]}),
-        (AT + "field_v_m" + "|P,806,25" * 3, {"repeats": True}),
-        (AT + "E (V/m),S (W/m2)|P,806,25,1.66", {}),
-        (AT + "E (V/m),Peak (V/m)|P,806,25,30", {"ignored_columns": ["Peak (V/m)"]}),
-    ],
-)
-def test_true_repeats_still_comply(survey, text, settings):
-    (point,) = survey(text, **settings).points
-    assert (point.verdict, point.exposure_ratio) == ("compliant", pytest.approx(0.412, abs=0.001))
+def test_what_may_add_adds(points):
+    for point, (files, percent) in zip(points([files for files, _ in ADDING]), ADDING, strict=True):
+        assert (point.verdict, 100 * point.exposure_ratio) == ("exceeds", pytest.approx(percent, rel=1e-3)), (
+            files
+        )
+
+
+def test_a_doubt_that_could_cross_the_limit_is_named(points):
+    for point, (files, note) in zip(points([files for files, _ in DOUBTED]), DOUBTED, strict=True):
+        assert point.verdict in ("inconclusive", "incomplete", "overdriven"), files
+        assert note in " ".join(point.notes), files
+
+
+def test_true_repeats_still_comply(survey, points):
+    found = points([[in_turn("Sample no", "123")], [AT + "E (V/m),S (W/m2)|P,806,25,1.66"]])
+    stated = survey(
+        in_turn("Remark"),
+        AT + "field_v_m" + "|Q,806,25" * 3,
+        AT + "E (V/m),Peak (V/m)|R,806,25,60",
+        ignored_columns=["remark", "Peak (V/m)"],
+        repeats=True,
+    )
+    assert [(point.verdict, point.exposure_ratio) for point in (*found, *stated.points)] == [
+        ("compliant", pytest.approx(0.412, abs=0.001))
+    ] * 5
 
 
 def test_a_rejected_row_of_no_known_point_is_not_lost(survey):

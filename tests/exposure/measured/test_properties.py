@@ -41,29 +41,41 @@ def survey(seed, standard="icnirp1998", points=40):
 
 
 def judged(readings, **settings):
-    points = assess_readings(readings, ExposureSettings(required_services=(), **settings)).points
+    points = assess_readings(
+        readings, ExposureSettings(required_services=(), far_field=True, **settings)
+    ).points
     table = pd.DataFrame(points).set_index("point_id").sort_index()
     return table[["verdict", "exposure_ratio", "peak_ratio", "worst_case_ratio"]]
+
+
+def side_by_side(tables, **settings):
+    """Several surveys judged in one go, which is much quicker."""
+    rows = pd.concat(own.assign(point_id=f"v{n}" + own["point_id"]) for n, own in enumerate(tables))
+    found = judged(rows, **settings)
+    return [
+        found.filter(regex=f"^v{n}", axis=0).rename(index=lambda name: name[2:]) for n in range(len(tables))
+    ]
 
 
 @pytest.mark.parametrize(("seed", "standard"), list(enumerate(STANDARDS[1::2])))
 def test_a_simultaneous_signal_never_lowers_a_ratio_and_order_does_not_matter(seed, standard):
     readings = survey(seed, standard)
-    before = judged(readings, standard=standard, **LOAD)
     shuffled = readings.sample(frac=1, random_state=seed)
-    pd.testing.assert_frame_equal(judged(shuffled, standard=standard, **LOAD), before)
     weak = shuffled.dropna(subset="time").drop_duplicates("point_id").assign(field_v_m=1e-3)
-    for added in (weak, shuffled.drop_duplicates("point_id").assign(operator="new", field_v_m=1e-3)):
-        after = judged(pd.concat([readings, added]), standard=standard, **LOAD)
+    new = shuffled.drop_duplicates("point_id").assign(operator="new", field_v_m=1e-3)
+    added = [pd.concat([readings, rows]) for rows in (weak, new)]
+    before, reordered, *afters = side_by_side([readings, shuffled, *added], standard=standard, **LOAD)
+    pd.testing.assert_frame_equal(reordered, before)
+    for after in afters:
         assert (after["exposure_ratio"] >= before["exposure_ratio"] * (1 - 1e-9)).all()
 
 
 @pytest.mark.parametrize(("seed", "standard"), list(enumerate(STANDARDS, 10)))
 def test_knowing_less_never_turns_an_excess_into_compliance(seed, standard):
     readings = survey(seed, standard)
-    verdict = judged(readings, standard=standard, **LOAD)["verdict"]
+    known, *lesser = side_by_side([readings, readings.drop(columns=list(LABELS))], standard=standard, **LOAD)
+    verdict = known["verdict"]
     assert min((verdict == "exceeds").sum(), (verdict == "compliant").sum()) >= 3
-    lesser = [judged(readings.drop(columns=list(LABELS)), standard=standard, **LOAD)]
     lesser.append(judged(readings.drop(columns=[*LABELS, "time"]), standard=standard))
     kept = {name: value for n, (name, value) in enumerate(LOAD.items()) if n % 4 != seed % 4}
     lesser.append(judged(readings, standard=standard, **kept))

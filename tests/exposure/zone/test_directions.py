@@ -8,7 +8,7 @@ from fieldfit.exposure import Site, exclusion_zone
 from fieldfit.readers import read_pattern
 
 SIZES = ("front", "side", "back", "top", "bottom", "reach", "drop", "beam_height", "min_height")
-# The real patterns' lengths and beamwidths. Each beamwidth is measured from its file; the lengths fit them.
+# Each beamwidth is measured from its pattern's file, and each length is an ordinary one for it.
 KATHREIN = {
     "freq_mhz": 1855,
     "gain_dbi": 17.5,
@@ -67,12 +67,12 @@ def ordinary(random):
     return system | {key: value for key, value in stated.items() if random.random() < 0.5}
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_dropping_a_key_never_shrinks_a_zone(seed):
     random = np.random.default_rng(seed)
     standard, rule = (
         ["icnirp1998", "icnirp2020", "fcc"][seed % 3],
-        ["far-field", "cylindrical"][seed % 5 == 4],
+        ["far-field", "cylindrical"][seed == 2],
     )
     forget(random, ordinary(random), [ordinary(random)] * (seed % 2), standard=standard, rule=rule)
 

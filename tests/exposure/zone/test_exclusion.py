@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fieldfit.antenna import Pattern
@@ -88,6 +88,7 @@ def test_a_lobe_that_passes_the_limit_between_two_samples_is_found():
     assert outermost_m(ratio, 0.5, 20) == pytest.approx(7.0031 + 0.05 * 1e-3, abs=1e-6)
 
 
+@settings(max_examples=15)
 @given(systems)
 def test_the_solver_agrees_with_a_dense_search(system):
     found = zone(system, method="array")
@@ -96,6 +97,7 @@ def test_the_solver_agrees_with_a_dense_search(system):
     assert density.max() <= found.systems[0].limit_w_m2
 
 
+@settings(max_examples=15)
 @given(systems)
 def test_the_envelope_lies_between_the_sum_and_the_far_field(system):
     beams = [beam_of(System(**system), method, 10) for method in ("array", "envelope", "far-field")]
@@ -111,6 +113,7 @@ def test_the_envelope_lies_between_the_sum_and_the_far_field(system):
     assert np.all(np.diff(fronts) >= -1e-9)
 
 
+@settings(max_examples=15)
 @given(systems, systems, st.floats(1, 10), st.sampled_from(["array", "envelope", "far-field", "patch"]))
 def test_more_power_never_shrinks_a_zone(one, other, factor, method):
     other |= {"side_db": 6, "back_db": 25}

@@ -93,7 +93,7 @@ class Site(LimitSettings):
     method : the model of the field along the beam
     rule : scales the other directions by the pattern's field ratio (far-field) or power ratio (cylindrical)
     ground_reflection : True multiplies power density by 2.56; a number from 1 to 4 is the factor itself
-    tilt_deg : total downtilt, electrical included, degrees; the pattern's or 0 if None
+    tilt_deg : total downtilt, electrical included, degrees; if None, the worst from the pattern's own, or 0, to 12
     height_m : height of the antenna's lower end, m
     person_height_m : height of the people that the zone must clear, m
     measured, measured_points : a file of readings to compare with, and a wildcard for the points to take
