@@ -40,7 +40,12 @@ _SIGNALS = (
     ("ssb", "NR", r"(?:ss ?b?|csi|nr) ?rsrpb?|ssb|ss ?(?:pbch|block)|csi ?rs|(?:pbch ?)?dmrs"),
     ("rscp", "UMTS", r"(?:[ps]? ?cpich)? ?rscp|[ps]?cpich|pilot"),
     ("rxlev", "GSM", r"bcch|rx ?lev(?:full|sub)?"),
-    ("rsrp", "", r"(?:lte)?[bn]?rsrp|(?:lte)?c?rs|ref(?:erence)? ?sig(?:nal)?s?|referenzsignal|epre"),
+    (
+        "rsrp",
+        "",
+        r"(?:lte)?[bn]?rsrp|(?:lte)?c?rs|ref(?:erence)? ?sig(?:nal)?s?|referenzsignal|epre"
+        r"|per (?:re|resource element|sub ?carrier)",
+    ),
     ("sync", "", r"[ps] ?ss|[ps] ?sync|pbch|[ps] ?sch|sync(?:hroni[sz]ation)? signal"),
     ("control", "", r"control(?: ?(?:signal|channel))?|code ?selective"),
 )

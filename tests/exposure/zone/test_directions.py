@@ -63,7 +63,10 @@ def ordinary(random):
     }
     system |= {"antenna_length_m": wavelengths * 299.8 / freq_mhz, "tilt_deg": random.uniform(0, 12)}
     system |= {"h_beamwidth_deg": across_deg, "v_beamwidth_deg": 51 / wavelengths}
-    stated = {"side_db": 7, "back_db": 28, "top_db": 20, "bottom_db": 20}
+    # An attenuation that is stated agrees with the beamwidth beside it.
+    stated = {"top_db": 20, "bottom_db": 20} | (
+        {"side_db": 7, "back_db": 28} if across_deg in (65, 90) else {}
+    )
     return system | {key: value for key, value in stated.items() if random.random() < 0.5}
 
 
@@ -82,6 +85,14 @@ def test_dropping_a_real_pattern_never_shrinks_a_zone(shared, name):
     pattern, random = read_pattern(shared / "formats/antenna_msi" / name), np.random.default_rng(1)
     system = REAL[name] | {"power_w": 400, "pattern": name, "tilt_deg": pattern.electrical_tilt_deg}
     forget(random, system, patterns={name: pattern})
+
+
+@pytest.mark.parametrize(
+    ("stated", "said"), [({}, True), ({"elements": 8}, False), ({"power_w": 400}, False)]
+)
+def test_an_assumed_array_that_shortens_the_zone_is_said(stated, said):
+    system = {"freq_mhz": 935, "power_w": 25, "gain_dbi": 17.5, "antenna_length_m": 1.977} | stated
+    assert ("elements is not given" in " ".join(exclusion_zone(Site(systems=[system])).warnings)) == said
 
 
 def test_a_pattern_files_notes_and_the_reach_of_bursts_are_said():

@@ -83,8 +83,9 @@ def _full_load(signals: pd.DataFrame) -> Iterator[str]:
 def _frequencies(signals: pd.DataFrame, settings: ExposureSettings, limits: Limits) -> Iterator[str]:
     if (unknown := signals["unknown_range"]).any():
         row = signals[unknown].iloc[0]
+        names = signals.loc[unknown, "label"].where(signals["named"], "some readings")
         yield (
-            f"No frequency is known for {_some(signals.loc[unknown, 'label'])}, so the strictest limit of "
+            f"No frequency is known for {_some(names)}, so the strictest limit of "
             f"{span_text(row['fmin_mhz'], row['fmax_mhz'])} applies, {row['limit_v_m']:.3g} V/m."
         )
     if settings.range_mhz:

@@ -15,6 +15,9 @@ from fieldfit.exposure.zone.fields import INDOOR
 from fieldfit.exposure.zone.radiator import Emitter, Radiator
 from fieldfit.exposure.zone.site import Method, Site
 
+# The envelope's field at the front, as a share under the far field's, beyond which its assumptions matter.
+_NOTABLE_SHORTFALL = 0.1
+
 
 @dataclass(frozen=True)
 class SystemShare:
@@ -185,6 +188,15 @@ def _doubts(site: Site, source: Emitter, front_m: float) -> list[str]:
         found.append("the array sum has nulls that a real antenna fills; place barriers by the envelope")
     elif beam.method == "far-field" and front_m < far_field_m(system.antenna_length_m or 0, system.freq_mhz):
         found.append("the zone ends inside the near field, where the far-field formula overestimates")
+    elif beam.method == "envelope" and "elements" not in system.model_fields_set:
+        shortfall = (
+            1 - math.sqrt(float(beam.power_density_w_m2(front_m)) * 4 * math.pi / beam.eirp_w) * front_m
+        )
+        if shortfall > _NOTABLE_SHORTFALL:
+            found.append(
+                f"elements is not given, and the {system.elements} assumed put the field {100 * shortfall:.0f} % "
+                "under the far field's; state it, or place barriers by the far-field method"
+            )
     if beam.method in INDOOR:
         implied_dbi = 10 * math.log10(beam.eirp_w / system.total_power_w)
         if implied_dbi < (0 if source.gain_dbi is None else source.gain_dbi):
