@@ -41,7 +41,7 @@ ADDING = [
     ([in_turn("Achse", ("x-Achse", "Ey", "Z"))], 123.5),
     ([f"time,{AT}field_v_m|@0:00,P,806,25"] * 3, 123.5),
     ([AT + "Serving RSRP [V/m]|P,806,2"], 316.2),
-    ([AT + "E per RE (V/m)|P,806,2"], 316.2),
+    ([AT + "Type,E (V/m)|P,806,per RE,2"], 316.2),
     ([AT + "RSRP,unit|P,806,2,V/m"], 316.2),
     ([AT + "Type,E (V/m)|P,806,CRS,2"], 316.2),
     ([AT + "NR SSB level (V/m)|P,806,2"], 316.2 * 273 / 100),
