@@ -3,7 +3,8 @@
 import pandas as pd
 import pytest
 
-from fieldfit.readers import read_batches
+from fieldfit.errors import InputError
+from fieldfit.readers import ReadOptions, read_batches
 
 AT = "Point,Frequency (MHz),"
 
@@ -32,3 +33,10 @@ def test_a_surveyors_table(tmp_path, text, expected):
     (tmp_path / "survey.csv").write_text(text.replace("|", "\n") + "\n", encoding="utf-8")
     (batch,) = read_batches(tmp_path / "survey.csv")
     assert {name: list(batch.table[name]) if name in batch.table else None for name in expected} == expected
+
+
+@pytest.mark.parametrize("heading", ["E (kV/m)", "B (µT)", "% of limit", "Exposure quotient"])
+def test_naming_a_column_does_not_make_it_volts_per_metre(tmp_path, heading):
+    (tmp_path / "survey.csv").write_text(f"{AT}{heading}\nP,900,0.5\n", encoding="utf-8")
+    with pytest.raises(InputError, match="not in a unit that we read"):
+        list(read_batches(tmp_path / "survey.csv", ReadOptions(columns={"field_v_m": heading})))

@@ -41,6 +41,7 @@ _RAISED = re.compile(r"(?i)incl|inkl|with|plus|\+")
 # What a surveyor multiplies a reading by, or adds to an analyser's level. Whether it is in already is not known.
 _FACTOR = re.compile(r"correct|korrektur|extrapol|hochrechn|^(cal(ibration)?|probe|k)?fa[ck]tor$")
 _RECEIVE_CHAIN = re.compile(r"^(ext(ernal)?)?attenuator|cableloss|antennagain")
+_SHARE_OF_LIMIT = re.compile(r"(?i)%|per ?cent|prozent|quotient|\bratio\b")
 _FIELD_NAME = re.compile(
     r"[ehb]|[ehbs](x|y|z|max|peak|pk|avg|mean|rms|tot|total|iso|\d)|(probe|sensor|sonde)[a-z]|max|peak"
     r"|.*(field|feld|magnet|peak|density).*|[xyz]axis"
@@ -119,6 +120,10 @@ def find(table: Table, columns: Layout, series: Iterable[Column], read: Iterable
     own = [column.index for column in values] or sorted(taken - {c.index for c in columns.values()})
     if own and not wide:
         heading = table.headings[own[0]]
+        if is_field and (_unit_text(heading) in (*_FLUX, "kvm") or _SHARE_OF_LIMIT.search(heading)):
+            # Named as field_v_m in the settings, it would be read as V/m, and be far too low.
+            cause = f"'{heading}' is not in a unit that we read; give the field in V/m, A/m or W/m²"
+            raise table.job.error(cause, table.line)
         found.heading = None if _PLAIN.fullmatch(squashed(with_level_unit(heading)[0])) else heading
     # Where the readings' own heading has no unit, neither need another reading's.
     bare = bool(wide) or not any(with_level_unit(table.headings[index])[1] for index in own)
