@@ -76,6 +76,7 @@ def test_the_example_s_reports(checkout, check_page):
     ):
         assert expected in text
     assert result.summary["findings"] == [] and result.warnings == () and result.rows_rejected == 0
+    assert result.summary["acceptance"]["passed"] and result.summary["planning"]["passed"]
     assert {"narda-srm", "aaronia-mcs", "table"} <= {file["format"] for file in result.summary["files"]}
     assert "comply" in check_page(folder / "reports/exposure.html")
     assert result.report.stat().st_size < 3e6
@@ -170,7 +171,7 @@ def test_the_paper_s_comparison_agrees_with_a_calculation_by_hand(follow):
         + points["Measured field strength (dBµV/m)"]
     )
     np.testing.assert_allclose(hata_db, by_hand["COST-231 Hata"], atol=0.05)
-    for name in ("distance", "scatter", "histogram"):
+    for name in ("route-1", "route-2", "distance", "scatter", "histogram"):
         assert all(
             (project / f"reports/figures/calibration-{name}.{kind}").stat().st_size for kind in ("svg", "png")
         )
@@ -201,8 +202,9 @@ def test_the_spreadsheet_s_formula_gives_the_planning_model_s_loss(follow):
     }
     formula = blocks("planning-tool", "text")[0][1].removeprefix("=")
     by_hand = [eval(formula.replace("1000", str(metres)), names) for metres in planned["distance_m"]]
-    assert band["k6"] == band["k7"] == 0 and not band["effective_height"]
-    assert by_hand == pytest.approx(planned["predicted_path_loss_db"].tolist(), abs=2)
+    assert band["passed"] and band["k6"] == band["k7"] == 0 and not band["effective_height"]
+    apart_db = np.abs(by_hand - planned["predicted_path_loss_db"])
+    assert apart_db[0] < 3 and apart_db[1:].max() < 1
 
 
 def test_mending_a_finding_makes_both_models_pass(follow):
