@@ -12,6 +12,7 @@ from fieldfit.calibration.compare import LEAST_POINTS, Calibration, compare_mode
 from fieldfit.calibration.model.file import model_text
 from fieldfit.calibration.model.stored_points import write_points
 from fieldfit.calibration.outcome import CalibrationOutcome
+from fieldfit.calibration.planning_model.reasons import export_warnings
 from fieldfit.calibration.planning_model.tune import tune_planning_model
 from fieldfit.calibration.validation import Campaign
 from fieldfit.errors import InputError
@@ -80,7 +81,11 @@ def calibrate(project: Project, ingested: Ingested, prepared: Prepared) -> Calib
     return Calibrated(
         CalibrationOutcome.of(result, campaign, planning, prepared.slips),
         with_gains(terrain, network, campaign),
-        (*_warnings(result, campaign), *estimate_warnings(network.cells)),
+        (
+            *_warnings(result, campaign),
+            *export_warnings(planning.outcome, planning.spm),
+            *estimate_warnings(network.cells),
+        ),
         outputs=(MODEL_FILE, *beside, PREDICTIONS_FILE, *SCORES_FILES.values()),
     )
 

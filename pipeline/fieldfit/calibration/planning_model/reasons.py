@@ -6,6 +6,7 @@ import numpy as np
 
 from fieldfit.arrays import column
 from fieldfit.calibration.diagnostics.findings import Finding
+from fieldfit.calibration.model.spm_export import SpmExport
 from fieldfit.calibration.planning_model.fit import PlanningFit
 from fieldfit.calibration.planning_model.formula import LEAST_SLOPE_DB, PlanningFormula
 from fieldfit.calibration.planning_model.model import PlanningOutcome
@@ -122,3 +123,14 @@ def allowances(outcome: PlanningOutcome, fit: PlanningFit, sample: Sample) -> It
     if floors or sample.rivals:
         causes = " and ".join(floors + ["the cells that were not logged"] * bool(sample.rivals))
         yield f"Allowing for {causes} adds {outcome.correction_db:.1f} dB on average to the loss that was logged."
+
+
+def export_warnings(outcome: PlanningOutcome, exports: Sequence[SpmExport]) -> Iterator[str]:
+    """A model can pass and still lose too much in the form that a planning tool takes."""
+    for export in exports:
+        if outcome.passed and export.held_out_rmse_db >= outcome.max_std_db:
+            yield (
+                f"The planning model passes, but its export for {export.freq_mhz:.0f} MHz errs by "
+                f"{export.held_out_rmse_db:.1f} dB held out, against the model's {outcome.rmse_db:.1f} dB. The SPM "
+                "applies the antenna pattern in full and has no terms for buildings. Allow a larger margin in the tool."
+            )
