@@ -15,6 +15,7 @@ from fieldfit.exposure.settings import ExposureSettings
 from fieldfit.output import to_csv, to_json
 from fieldfit.readers.registry import is_from
 from fieldfit.report.exposure.text import verdict_sentence
+from fieldfit.report.page import HtmlPage
 from fieldfit.studies.exposure_limits import load_limits
 
 FORMAT_VERSION = 1
@@ -24,7 +25,7 @@ FORMAT_VERSION = 1
 class ExposureOutput:
     """The page, the other outputs by file name, a few figures for a run's summary, and what they all rest on."""
 
-    html: str
+    html: HtmlPage
     files: dict[str, str]
     summary: dict[str, Any]
     assessment: Assessment

@@ -120,7 +120,7 @@ def _write_exposure(
             raise
         summary["warnings"].append(f"There is no exposure report: {error}.")
         return None
-    write_figures(getattr(output.html, "pictures", {}), staging / "figures")
+    write_figures(output.html.pictures, staging / "figures")
     summary["exposure"] = output.summary
     summary["warnings"] += prepared.exposure_warnings if alone else []
     for name, text in {"index.html" if alone else "exposure.html": output.html, **output.files}.items():
