@@ -15,6 +15,8 @@ from fieldfit.report import style
 from fieldfit.report.calibration.measured_scale import MeasuredScale
 
 _MOST_DOTS = 4000
+# A few points taken by hand each get their own place on the curves.
+_MOST_UNBINNED = 40
 _MAP_SQUARES = 160
 _DENSITY = LinearSegmentedColormap.from_list("density", ["#dfe5ea", "#4a5560"])
 _MOST_SITE_LABELS = 12
@@ -29,7 +31,8 @@ def against_distance(
     figure, axes = style.new_axes("Distance (km)", scale.label[0].upper() + scale.label[1:])
     axes.set_xscale("log")
     _cloud(axes, 10**lg_km, scale.values(measured_db), "Measured", xscale="log")
-    bins = group_numbers((lg_km - lg_km.min()) // (np.ptp(lg_km) / 18 + 1e-9))
+    rings = (lg_km - lg_km.min()) // (np.ptp(lg_km) / 18 + 1e-9)
+    bins = group_numbers(lg_km if len(lg_km) <= _MOST_UNBINNED else rings)
     for index, (label, loss_db) in enumerate(curves_db.items()):
         line: dict[str, Any] = {
             "color": style.SERIES[index % len(style.SERIES)],
