@@ -35,12 +35,20 @@ def test_every_command_keeps_its_flags(command, flags):
     assert set(flags) <= {flag for given in parameters for flag in (*given.opts, *given.secondary_opts)}
 
 
-@pytest.mark.parametrize(("folder", "file"), [(".", "model.json"), ("project", "reports/model.json")])
+@pytest.mark.parametrize(
+    ("folder", "file"), [(".", "model.json"), ("project", "reports/model.json"), ("../2", "model.json")]
+)
 def test_a_stored_model_predicts_as_when_it_was_stored(folder, file):
     stored = pd.read_csv(STORED / folder / "predicted.csv")
     predicted = fieldfit.load_model(STORED / folder / file).predict(stored)
     pd.testing.assert_frame_equal(predicted[PREDICTED], stored[PREDICTED], atol=0.002, rtol=0)
     assert fieldfit.compare_runs(STORED / folder, STORED / folder).files == ()
+
+
+def test_a_stored_planning_model_predicts_as_when_it_was_stored():
+    stored = pd.read_csv(STORED / "../2/predicted.csv")
+    predicted = fieldfit.load_model(STORED / "../2/model.json").predict(stored, planning=True)
+    np.testing.assert_allclose(predicted["predicted_path_loss_db"], stored["planning_db"], atol=0.002)
 
 
 def test_a_stored_local_model_keeps_its_planning_curve():
