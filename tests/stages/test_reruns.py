@@ -27,6 +27,11 @@ def readings(k_db, seed=0):
     return drive(CELLS, 40, seed=seed).eval(f"path_loss_db = path_loss_db + {k_db}")
 
 
+def by_distance(k_db, seed=0):
+    """Without positions a report has no maps to draw, and is quick."""
+    return readings(k_db, seed).drop(columns=["lat", "lon"]).rename(columns={"true_m": "distance_m"})
+
+
 def k_of(result):
     return pytest.approx(result.best["coefficients"]["k_db"], abs=1e-4)
 
@@ -105,13 +110,13 @@ def test_a_changed_pattern_or_antenna_table_is_noticed(tmp_path):
 
 
 def test_a_kill_at_any_stage_leaves_the_report_whole_and_the_next_run_clean(folder, tmp_path):
-    run(folder)
+    run(project(folder, settings=QUICK, first=by_distance(5)))
     good = reports(folder)
-    project(folder, settings=QUICK, second=readings(8, 1))
+    project(folder, settings=QUICK, second=by_distance(8, 1))
     for moment in ("readings", "ingest.json", "points.parquet", "tuned_model.json", "comparison.csv"):
         assert subprocess.run([sys.executable, "-c", KILLER, folder, moment]).returncode == 9
         assert reports(folder) == good
-    clean = project(tmp_path / "clean/site", CELLS, QUICK, first=readings(5), second=readings(8, 1))
+    clean = project(tmp_path / "clean/site", CELLS, QUICK, first=by_distance(5), second=by_distance(8, 1))
     assert run(folder).summary == run(clean).summary
     assert reports(folder)["index.html"] == reports(clean)["index.html"]
     assert not [*folder.rglob("*.partial"), *folder.rglob(".staging")]
@@ -122,9 +127,9 @@ def test_a_kill_at_any_stage_leaves_the_report_whole_and_the_next_run_clean(fold
 
 
 def test_a_full_disk_leaves_the_report_whole(folder, monkeypatch, cli):
-    run(folder)
+    run(project(folder, settings=QUICK, first=by_distance(5)))
     good, rename = reports(folder), os.replace
-    project(folder, settings=QUICK, first=readings(8))
+    project(folder, settings=QUICK, first=by_distance(8))
     for moment in ("readings", "points.parquet", "tuned_model.json", "index.html", "summary.json", "history"):
 
         def full(old, new, moment=moment):
