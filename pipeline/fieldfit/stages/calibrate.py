@@ -22,6 +22,7 @@ from fieldfit.output import write_text
 from fieldfit.project.folder import Project
 from fieldfit.project.tables import read_table, write_table
 from fieldfit.propagation import MODELS
+from fieldfit.stages.calibrated import Calibrated
 from fieldfit.stages.mast_check import estimate_warnings, mast_findings, unplaced_cells
 from fieldfit.stages.network import network_of, stored_cells
 from fieldfit.stages.phone_logs import is_serving_cell_log
@@ -31,7 +32,6 @@ from fieldfit.stages.records import (
     POINTS_FILE,
     PREDICTIONS_FILE,
     SCORES_FILES,
-    Calibrated,
     Ingested,
     Prepared,
 )

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from fieldfit.config import unknown_name
 from fieldfit.errors import InputError
@@ -15,11 +15,13 @@ from fieldfit.project.keys import key_of
 from fieldfit.project.settings import load_settings
 from fieldfit.project.store import Result, Store, Stored
 from fieldfit.project.workers import Progress, open_workers
-from fieldfit.stages.calibrate import calibrate
 from fieldfit.stages.ingest.stage import ingest
 from fieldfit.stages.prepare.stage import prepare
-from fieldfit.stages.records import Calibrated, Ingested, Prepared
+from fieldfit.stages.records import Ingested, Prepared
 from fieldfit.terrain.files import missing_libraries
+
+if TYPE_CHECKING:
+    from fieldfit.stages.calibrated import Calibrated
 
 Stage = Literal["ingest", "prepare", "calibrate", "report"]
 STAGES: tuple[Stage, ...] = get_args(Stage)
@@ -112,6 +114,10 @@ def _run_stages(project: Project, cache: _StageCache, until: Stage) -> RunResult
     if until == "prepare":
         return result
 
+    # The stages before this one do without SciPy, whose import would be a good part of them.
+    from fieldfit.stages.calibrate import calibrate
+    from fieldfit.stages.calibrated import Calibrated
+
     terrain = (project.rasters, project.terrain and missing_libraries(), settings.terrain)
     inputs = (terrain, settings.models, settings.calibration)
     calibrated = cache.fresh("calibrate", Calibrated, inputs, lambda: calibrate(project, ingested, prepared))
@@ -128,7 +134,7 @@ def _run_stages(project: Project, cache: _StageCache, until: Stage) -> RunResult
     return replace(result, summary=summary, warnings=warnings, report=reports / "index.html")
 
 
-def _report(project: Project, ingested: Ingested, prepared: Prepared, calibrated: Calibrated) -> Stored:
+def _report(project: Project, ingested: Ingested, prepared: Prepared, calibrated: "Calibrated") -> Stored:
     # Only this stage needs matplotlib, whose import would be most of a rerun.
     from fieldfit.stages.report.stage import report
 

@@ -5,12 +5,10 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from fieldfit.antenna import Pattern
-from fieldfit.calibration.outcome import CalibrationOutcome
 from fieldfit.errors import some_of
 from fieldfit.project.store import Stored
 from fieldfit.readers.options import Kind
 from fieldfit.receiver import ReceiveChain
-from fieldfit.stages.terrain_use import TerrainUse
 
 CELLS_FILE = "processed/cells.parquet"
 POINTS_FILE = "processed/points.parquet"
@@ -38,7 +36,8 @@ class IngestedFile(Stored):
     """One file. `key` changes with its content and settings, and `reasons` counts its rejected rows.
 
     `column_types` are those of its stored readings. The same readings in another order, encoding or format
-    have the same `fingerprint`. A file with an `error` could not be read, and counts for nothing. `columns` gives
+    have the same `fingerprint`, and the same `extremes` in its columns.
+    A file with an `error` could not be read, and counts for nothing. `columns` gives
     our name for each heading that was read, and `cells` is the table of the cells that its rows describe.
     """
 
@@ -49,6 +48,7 @@ class IngestedFile(Stored):
     notes: tuple[str, ...] = ()
     column_types: Mapping[str, str] = field(default_factory=dict)
     fingerprint: str = ""
+    extremes: tuple[tuple[float, float], ...] = ()
     error: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     unused_columns: tuple[str, ...] = ()
@@ -137,12 +137,3 @@ class Prepared(Stored):
     notes: tuple[str, ...] = ()
     slips: tuple[str, ...] = ()
     no_antenna: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class Calibrated(Stored):
-    """There is no `outcome` where there is nothing to calibrate, but exposure to report."""
-
-    outcome: CalibrationOutcome | None = None
-    terrain: TerrainUse = field(default_factory=TerrainUse)
-    warnings: tuple[str, ...] = ()

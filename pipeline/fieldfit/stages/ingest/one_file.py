@@ -96,6 +96,7 @@ class _Tally:
         self.has_cells = False
         self.reasons: Counter[str] = Counter()
         self.sums = np.zeros(len(ROUNDING))
+        self.lowest, self.highest = np.full((2, len(ROUNDING)), np.nan)
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -124,7 +125,10 @@ class _Tally:
         )
         if is_readings:
             self.column_types |= {f.name: "text" if f.type == TEXT else str(f.type) for f in table.schema}
-            self.sums += [np.nansum(batch.columns.get(column, 0)) for column in ROUNDING]
+            columns = [batch.columns.get(column, [np.nan]) for column in ROUNDING]
+            self.sums += [np.nansum(values) for values in columns]
+            self.lowest = np.fmin(self.lowest, [np.fmin.reduce(values) for values in columns])
+            self.highest = np.fmax(self.highest, [np.fmax.reduce(values) for values in columns])
         return name
 
     def _store_rejected(self, batch: Batch, stem: str) -> str:
@@ -144,6 +148,7 @@ class _Tally:
             notes=tuple(dict.fromkeys(self.notes)),
             column_types=self.column_types,
             fingerprint=" ".join(f"{value:.9g}" for value in self.sums),
+            extremes=tuple(zip(self.lowest.tolist(), self.highest.tolist(), strict=True)),
             columns=self.columns,
             unused_columns=tuple(dict.fromkeys(self.unused)),
             warnings=tuple(dict.fromkeys(self.warnings)),

@@ -32,7 +32,7 @@ def twins(folder: Path, files: Sequence[IngestedFile]) -> Iterator[tuple[str, st
         (one, other)
         for same_size in by_size.values()
         for one, other in _nearby(sorted(same_size.values(), key=lambda file: _means(file).tolist()))
-        if _means(one)[:3].any() and (abs(_means(one) - _means(other)) <= list(ROUNDING.values())).all()
+        if _means(one)[:3].any() and np.allclose(_outline(one), _outline(other), 0, 1, equal_nan=True)
     )
     for one, other in islice(alike, _MOST_COMPARED):
         if _differ_by_rounding(_values(folder, one), _values(folder, other)):
@@ -46,6 +46,11 @@ def _nearby(files: list[IngestedFile]) -> Iterator[tuple[IngestedFile, IngestedF
 
 def _means(file: IngestedFile) -> np.ndarray:
     return np.array(file.fingerprint.split(), float) / file.accepted
+
+
+def _outline(file: IngestedFile) -> np.ndarray:
+    """Each column's mean and extremes, in units of its rounding: a first test that needs no table."""
+    return np.c_[_means(file), file.extremes].T / list(ROUNDING.values())
 
 
 def _values(folder: Path, file: IngestedFile) -> np.ndarray:

@@ -21,16 +21,10 @@ from fieldfit.report.handover.latex import comparison_latex
 from fieldfit.report.handover.workbook import write_workbook
 from fieldfit.report.map.calibration import calibration_part
 from fieldfit.report.map.content import MapPart
-from fieldfit.stages.records import (
-    MODEL_FILE,
-    PREDICTIONS_FILE,
-    SCORES_FILES,
-    Ingested,
-    IngestedFile,
-    TerrainUse,
-)
+from fieldfit.stages.records import MODEL_FILE, PREDICTIONS_FILE, SCORES_FILES, Ingested, IngestedFile
 from fieldfit.stages.report.map import MAP_FILE
 from fieldfit.stages.report.summary import Document, comparison_csv, spm_csv
+from fieldfit.stages.terrain_use import TerrainUse
 
 
 def write_calibration(

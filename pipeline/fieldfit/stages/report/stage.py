@@ -14,7 +14,8 @@ from fieldfit.project.history import keep_summary
 from fieldfit.project.store import Stored
 from fieldfit.project.tables import read_table, with_plain_text
 from fieldfit.report.handover.figure_files import write_figures
-from fieldfit.stages.records import Calibrated, Ingested, Prepared
+from fieldfit.stages.calibrated import Calibrated
+from fieldfit.stages.records import Ingested, Prepared
 from fieldfit.stages.report.calibration import write_calibration
 from fieldfit.stages.report.map import MAP_FILE, map_parts, write_map
 from fieldfit.stages.report.publish import publish

@@ -15,7 +15,8 @@ from fieldfit.output import plain, to_csv
 from fieldfit.project.folder import Project
 from fieldfit.project.history import SUMMARY_FORMAT_VERSION
 from fieldfit.report.page import render
-from fieldfit.stages.records import Calibrated, Ingested, IngestedFile, IngestedPart, Prepared
+from fieldfit.stages.calibrated import Calibrated
+from fieldfit.stages.records import Ingested, IngestedFile, IngestedPart, Prepared
 
 # summary.json or a part of it: a public document, whose keys the manual lists.
 Document = dict[str, Any]
