@@ -51,6 +51,7 @@ class Table:
         self.usual_order: str | None = None
         self.short_rows = self.long_rows = False
         self._blocks = blocks
+        self._values: dict[tuple[int, str], list[float]] = {}
         self._marks: dict[tuple[int, bool], str | None] = {}
         self._texts: dict[int, list[str]] = {}
         self._orders: dict[int, str] = {}
@@ -86,10 +87,10 @@ class Table:
     def values(self, index: int) -> list[float]:
         """A column's first numbers, roughly: good for telling sign and size."""
         mark = self._decimal(index) or "."
-        read = (parse_number(text, lambda _: mark, lambda value, _: value) for text in self.texts(index))
-        return [
-            value for value in read if value is not None and value == value and value not in self._missing[0]
-        ]
+        if (index, mark) not in self._values:
+            read = (parse_number(text, lambda _: mark, lambda value, _: value) for text in self.texts(index))
+            self._values[index, mark] = [value for value in read if value is not None and value == value]
+        return [value for value in self._values[index, mark] if value not in self._missing[0]]
 
     def typical(self, index: int) -> float | None:
         """The median of a column's first numbers, looking further down where its first rows are empty."""
