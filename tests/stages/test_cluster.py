@@ -13,8 +13,10 @@ DASK = Path(sys.executable).with_name("dask")
 
 
 @pytest.fixture
-def cluster(tmp_path):
+def cluster(tmp_path, monkeypatch):
     """A real scheduler and two workers on loopback: its address, and the workers' processes."""
+    # The survivor would otherwise call its killed peer for 30 s.
+    monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "8s")
     file, processes = tmp_path / "scheduler.json", []
 
     def start(*arguments):
