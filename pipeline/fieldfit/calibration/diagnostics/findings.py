@@ -33,6 +33,8 @@ _LEAST_OFFSET_DB, _LEAST_STANDARD_ERRORS = 6.0, 4
 _PATCH_M = 400.0
 # In dB a decade: from free space to the steepest usual in dense cities.
 _PHYSICAL_SLOPES = (20.0, 60.0)
+# The kinds of finding whose value is the bearing that the readings show.
+DIRECTION_KINDS = ("azimuth", "swapped-sectors", "serves-elsewhere")
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,8 @@ from fieldfit.calibration.planning_model.likelihood import (
     shown_db,
 )
 from fieldfit.calibration.planning_model.rivals import Rivals
-from fieldfit.calibration.planning_model.terms import CORRELATED_WITHIN_M, Terms
+from fieldfit.calibration.planning_model.terms import Terms
+from fieldfit.calibration.tunings.full import CORRELATED_WITHIN_M
 from fieldfit.calibration.tunings.noise_floor import Floor, depth_db, find_floors
 
 # The prior σ of a cell's offset: ordinary errors in its stated power, or a power that is only a guess.

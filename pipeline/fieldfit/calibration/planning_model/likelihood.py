@@ -15,6 +15,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr
 
 from fieldfit.arrays import Bools, Floats
+from fieldfit.calibration.tunings.noise_floor import inverse_mills
 
 # Gauss-Hermite quadrature of a standard Gaussian.
 _NODES, _NODE_WEIGHTS = np.sqrt(3) * np.array([-1.0, 0.0, 1.0]), np.array([1, 4, 1]) / 6
@@ -86,7 +87,7 @@ def log_likelihood(
     sigma, stuck = nuisance.sigma_db, loss_db >= hearing.stuck_db
     z = (np.minimum(loss_db, hearing.stuck_db) - own_db) / sigma
     value, pull = -z * z / 2 - np.log(sigma), z.copy()
-    value[stuck], pull[stuck] = log_ndtr(-z[stuck]), _inverse_mills(-z[stuck])
+    value[stuck], pull[stuck] = log_ndtr(-z[stuck]), inverse_mills(-z[stuck])
     scores = Scores(value, pull / sigma, np.zeros_like(rival_db), np.zeros((len(z), len(nuisance))))
     scores.nuisance[:, 0] = pull * z - ~stuck
     if hearing.present.any():
@@ -163,7 +164,7 @@ def _add_lost_packets(
     share = np.exp((best_db[:, None] - every_db) / softness)
     spread = np.hypot(nuisance.sigma_db, width)
     this, some = (floor_db - loss_db[rows]) / width, (floor_db - best_db) / spread
-    by_this, by_some = _inverse_mills(this) / width, _inverse_mills(some) / spread
+    by_this, by_some = inverse_mills(this) / width, inverse_mills(some) / spread
     by_softness = by_some * (best_db - (share * every_db).sum(axis=1))
     scores.value[rows] += log_ndtr(this) - log_ndtr(some)
     scores.own[rows] += by_some * share[:, 0]
@@ -207,7 +208,3 @@ def shown_db(own_db: Floats, rival_db: Floats, hearing: Hearing, nuisance: Nuisa
 
 def _density(z: Floats) -> Floats:
     return np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
-
-
-def _inverse_mills(z: Floats) -> Floats:
-    return np.exp(-z * z / 2 - log_ndtr(z)) / np.sqrt(2 * np.pi)

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.areas import areas, design_effect
 from fieldfit.calibration.planning_model.rivals import Rivals, guessed_loss_db, layers, powers_dbm
-from fieldfit.calibration.planning_model.terms import CORRELATED_WITHIN_M
+from fieldfit.calibration.tunings.full import CORRELATED_WITHIN_M
 from fieldfit.network.paths import Network
 
 # A rival within this of the logged cell can win, given ordinary shadowing.

@@ -15,13 +15,12 @@ from fieldfit.calibration.planning_model.formula import (
     is_known,
 )
 from fieldfit.calibration.settings import CalibrationSettings
-from fieldfit.calibration.tunings.formula import SURROUNDINGS_TERMS, pattern_db, term_named
+from fieldfit.calibration.tunings.formula import SURROUNDINGS_TERMS, clutter_terms, pattern_db, term_named
+from fieldfit.calibration.tunings.full import CORRELATED_WITHIN_M
 from fieldfit.calibration.tunings.least_squares import LEAST_DECADES, decades_spanned
 from fieldfit.network.paths import straight_line
 from fieldfit.propagation import ModelOptions
 
-# The side of the squares that give the design effect: about the decorrelation distance of shadowing.
-CORRELATED_WITHIN_M = 200.0
 # A few stray points must not carry the fitted slope further than this ratio beyond 99 % of the others.
 _STRAY_RATIO = 1.25
 # The least standard deviation of a term's variable: 1 dB of pattern, or a ratio of 1.12 in height or frequency.
@@ -30,8 +29,6 @@ _LEAST_VARIATION = {"horizontal_weight": 1.0, "vertical_weight": 1.0, "tilt_weig
 )
 # These always stay. Any other term must lie this many standard errors from its default.
 _ALWAYS, _EARNED_AT = ("k_db", "slope_db", "horizontal_weight", "vertical_weight"), 3.0
-# Points that a clutter class needs for an offset of its own, so that one shadow does not set it.
-_LEAST_IN_CLASS = 20
 # Terms that tell masts apart are judged with the sites as the independent units.
 _OF_THE_MAST = ("height_db", "frequency_db")
 
@@ -112,10 +109,7 @@ def _typical_surroundings(
     formula: PlanningFormula, paths: pd.DataFrame, is_short: bool
 ) -> dict[str, tuple[float, float]]:
     names = list(SURROUNDINGS_TERMS)
-    if "clutter" in paths:
-        counts = paths["clutter"].value_counts()
-        # The commonest class is the reference: with every class in, they would add up to k.
-        names += [f"clutter_{kind:.0f}_db" for kind in sorted(counts[counts >= _LEAST_IN_CLASS].index[1:])]
+    names += clutter_terms(paths)
     lines = {}
     for name in names:
         known = paths[is_known(name, paths)]

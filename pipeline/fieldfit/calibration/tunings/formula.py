@@ -128,6 +128,19 @@ TERMS: Mapping[str, Term] = {
 }
 
 
+# Points that a clutter class needs for an offset of its own, so that one shadow does not set it.
+_LEAST_IN_CLASS = 20
+
+
+def clutter_terms(paths: pd.DataFrame) -> list[str]:
+    """The names of the offsets of the clutter classes that have points enough."""
+    if "clutter" not in paths:
+        return []
+    counts = paths["clutter"].value_counts()
+    # The commonest class is the reference: with every class in, they would add up to k.
+    return [f"clutter_{kind:.0f}_db" for kind in sorted(counts[counts >= _LEAST_IN_CLASS].index[1:])]
+
+
 def term_named(name: str) -> Term:
     """A term from the table, or the offset of one clutter class, `clutter_<class>_db`."""
     if name in TERMS:

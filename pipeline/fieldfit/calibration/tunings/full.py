@@ -15,7 +15,7 @@ from fieldfit.arrays import Floats, Ints, floats
 from fieldfit.calibration.areas import areas, design_effect, group_numbers, independent_areas
 from fieldfit.calibration.settings import CalibrationSettings
 from fieldfit.calibration.tunings.carry_over import HeldOutParts, bounded_solution
-from fieldfit.calibration.tunings.formula import SURROUNDINGS_TERMS, TERMS, Formula, term_named
+from fieldfit.calibration.tunings.formula import SURROUNDINGS_TERMS, TERMS, Formula, clutter_terms, term_named
 from fieldfit.calibration.tunings.intervals import jackknife_half_widths, t_95
 from fieldfit.calibration.tunings.least_squares import LEAST_DECADES, decades_spanned
 from fieldfit.calibration.tunings.noise_floor import Censoring, Floor, find_floors
@@ -30,8 +30,6 @@ _CELL_SPREAD_DB = 3.0
 UNKNOWN_POWER_DB = 15.0
 # Keeps the weights finite on data without noise.
 _LEAST_SIGMA_DB = 1e-3
-# Points that a clutter class needs for an offset of its own, so that one shadow does not set it.
-_LEAST_IN_CLASS = 20
 # The prior on the cells' spread counts as this many cells, which steadies it when there are few real ones.
 _PRIOR_CELLS = 2
 # Hampel's redescending weights. Gaussian shadowing passes the first limit once in 80 points, the second never.
@@ -96,10 +94,7 @@ def fit_full(paths: pd.DataFrame, start: Formula, settings: CalibrationSettings)
 def _candidates(paths: pd.DataFrame, start: Formula, settings: CalibrationSettings) -> dict[str, Floats]:
     """The variables of the terms that apply to this campaign."""
     names = list(TERMS)
-    if "clutter" in paths:
-        counts = paths["clutter"].value_counts()
-        # The commonest class is the reference: with every class in, they would add up to k.
-        names += [f"clutter_{kind:.0f}_db" for kind in sorted(counts[counts >= _LEAST_IN_CLASS].index[1:])]
+    names += clutter_terms(paths)
     names += [name for name in settings.lock if name not in names]
     variables = {name: start.variable(name, paths) for name in names}
     return {name: values for name, values in variables.items() if values.any() or name == "slope_db"}

@@ -103,23 +103,23 @@ class Censoring:
         restored, squares = loss_db.copy(), (loss_db - fitted_db) ** 2
         headroom = np.clip((self.ceiling_db - fitted_db) / sigma_db, -3, 8)
         on_floor = self.stuck & (loss_db >= self.ceiling_db - _AT_FLOOR_DB)
-        beyond = _inverse_mills(-headroom[on_floor])
+        beyond = inverse_mills(-headroom[on_floor])
         restored[on_floor] = np.maximum(fitted_db[on_floor] + sigma_db * beyond, loss_db[on_floor])
         squares[on_floor] = sigma_db**2 * (1 + headroom[on_floor] * beyond)
         cut = ~self.stuck & np.isfinite(self.ceiling_db)
-        restored[cut] += sigma_db * _inverse_mills(headroom[cut])
-        squares[cut] += sigma_db**2 * headroom[cut] * _inverse_mills(headroom[cut])
+        restored[cut] += sigma_db * inverse_mills(headroom[cut])
+        squares[cut] += sigma_db**2 * headroom[cut] * inverse_mills(headroom[cut])
         return restored, squares
 
     def observed(self, loss_db: Floats, sigma_db: Floats | float) -> Floats:
         """What the receiver is expected to show for a predicted loss, to score it against the readings."""
         headroom = np.clip((self.ceiling_db - loss_db) / sigma_db, -30, 30)
         shortfall = np.where(
-            self.stuck, (_inverse_mills(-headroom) - headroom) * ndtr(-headroom), _inverse_mills(headroom)
+            self.stuck, (inverse_mills(-headroom) - headroom) * ndtr(-headroom), inverse_mills(headroom)
         )
         return loss_db - sigma_db * shortfall
 
 
-def _inverse_mills(z: Floats) -> Floats:
+def inverse_mills(z: Floats) -> Floats:
     """The inverse Mills ratio, φ(z)/Φ(z)."""
     return np.exp(-z * z / 2 - log_ndtr(z)) / np.sqrt(2 * np.pi)

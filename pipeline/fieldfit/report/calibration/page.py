@@ -9,6 +9,7 @@ from markupsafe import Markup
 
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.coverage import Coverage
+from fieldfit.calibration.diagnostics.findings import DIRECTION_KINDS
 from fieldfit.calibration.model.curve import PlanningCurve, label_of
 from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.calibration.outcome import CalibrationOutcome
@@ -28,7 +29,6 @@ _MODELS_IN_FRONT = 5
 _GROUPS_IN_FRONT, _MOST_GROUPS = 12, 100
 _BEAMS_IN_FRONT, _BEAMS_A_FIGURE, _MOST_BEAMS = 12, 48, 60
 _LEAST_IN_ROUTE, _MOST_ROUTES = 3, 6
-_TURNED = ("azimuth", "swapped-sectors", "serves-elsewhere")
 
 Row = Mapping[str, Any]
 
@@ -173,7 +173,9 @@ def _distance_picture(
 
 
 def _beam_pictures(outcome: CalibrationOutcome) -> list[style.Picture]:
-    flagged = {finding.cell_id for finding in outcome.findings if finding.cell_id and finding.kind in _TURNED}
+    flagged = {
+        finding.cell_id for finding in outcome.findings if finding.cell_id and finding.kind in DIRECTION_KINDS
+    }
     beams = sorted(outcome.beams, key=lambda beam: beam.cell_id not in flagged)
     starts = [0, *range(_BEAMS_IN_FRONT, min(len(beams), _MOST_BEAMS), _BEAMS_A_FIGURE)]
     ends = [*starts[1:], _MOST_BEAMS]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from fieldfit.arrays import Bools, Floats, column, floats
 from fieldfit.calibration.coverage import Coverage
+from fieldfit.calibration.diagnostics.findings import DIRECTION_KINDS
 from fieldfit.report.calibration.measured_scale import MeasuredScale
 from fieldfit.report.map.cells import CELL_SHADES, drawn_cells, shades_of
 from fieldfit.report.map.content import Detail, Features, MapLayer, MapPart, Shade, Spot, file_names
@@ -27,8 +28,6 @@ _ERRORS = Classes(
         Shade("over 15 stronger", "#174f8f"),
     ],
 )
-# The kinds of finding whose value is the bearing that the readings show.
-_TURNED = ("azimuth", "swapped-sectors", "serves-elsewhere")
 # A round edge nearer than this to the threshold would make a sliver of a class.
 _LEAST_CLASS_DB = 3
 
@@ -60,7 +59,7 @@ def calibration_part(
             found["kind"],
             found["message"],
             found["cell_id"],
-            bearing_deg=found["value"] if found["kind"] in _TURNED else None,
+            bearing_deg=found["value"] if found["kind"] in DIRECTION_KINDS else None,
         )
         for number, found in enumerate(summary["findings"], 1)
     ]

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Bools, Floats, Ints, column
+from fieldfit.bands import TECHNOLOGIES
 from fieldfit.geo import wrap_deg
 from fieldfit.network.paths import Network
 from fieldfit.stages.prepare.set_aside import Why
 
 _CHANNEL_MHZ = {"GSM": 0.2, "UMTS": 5.0}
-_CELLULAR = ("GSM", "UMTS", "LTE", "NR")
 NARROWEST_CHANNEL_MHZ = 0.2
 # Cell tables often give a band's name for its frequency: 900 for 947.
 _SAME_BAND = 0.1
@@ -140,5 +140,5 @@ class Matcher:
 def _may_be(listed: np.ndarray, measured: np.ndarray | str) -> Bools:
     """Whether a cell of the listed technology can have sent a signal. Only the cellular ones have fixed names."""
     return np.asarray(
-        (listed == measured) | ~np.isin(listed, _CELLULAR) | ~np.isin(measured, _CELLULAR), bool
+        (listed == measured) | ~np.isin(listed, TECHNOLOGIES) | ~np.isin(measured, TECHNOLOGIES), bool
     )
