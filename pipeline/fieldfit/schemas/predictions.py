@@ -69,6 +69,8 @@ MODEL_POINTS = TableSchema(
     number("lg_km", "logarithm of the distance in km").always(),
     integer("count", "number of readings", 1).always(),
     number("shadowing_db", "measured loss less the formula and the cell's learned pattern, dB").always(),
+    number("street_cos", "cos 2θ of the street's angle from east, times how clear a line it is", -1, 1),
+    number("street_sin", "the same with sin 2θ", -1, 1),
 )
 
 # A file of places to predict at. Each row that fails keeps its place in the output, with the reason.

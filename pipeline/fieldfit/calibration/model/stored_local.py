@@ -12,13 +12,18 @@ from fieldfit.arrays import floats
 from fieldfit.calibration.model import stored_points
 from fieldfit.calibration.model.uncertainty import Uncertainty
 from fieldfit.calibration.tunings.local.bearing_pattern import PATTERN_TERMS
-from fieldfit.calibration.tunings.local.covariance import LATER_PARTS, PARTS
+from fieldfit.calibration.tunings.local.covariance import PARTS
 from fieldfit.calibration.tunings.local.field import FieldTerms, LocalField
 from fieldfit.calibration.tunings.local.new_sites import RADII_M, NewSiteTerms
 from fieldfit.calibration.tunings.local.tiles import Field, Tile, TiledField
 from fieldfit.config import Section
 from fieldfit.network.paths import Network
 
+# A model has all of each group or none, in which case they are zero. One of format 1 has neither.
+_OPTIONAL_PARTS = (
+    {part for part in PARTS if "like paths" in part or "wedge" in part},
+    {part for part in PARTS if "nearby sites" in part or "street" in part},
+)
 _POINT_FIELDS = ("cell", "x_m", "y_m", "bearing_deg", "lg_km", "count", "shadowing_db")
 
 
@@ -44,6 +49,7 @@ class StoredField(Section):
     centre_ln_km: float
     fade_m: PositiveFloat
     transfer: float = 0.0
+    mast_share: NonNegativeFloat = 0.0
     new_sites: StoredNewSites | None = None
     patterns: list[list[float]]
     pattern_covariance: list[list[list[float]]]
@@ -65,7 +71,10 @@ def field_document(field: Field) -> dict[str, Any]:
     terms = field.terms
     document = {
         "variances": dict(zip(PARTS, terms.variances.tolist(), strict=True)),
-        **{name: getattr(terms, name) for name in ("centre_ln_km", "fade_m", "transfer", "new_sites")},
+        **{
+            name: getattr(terms, name)
+            for name in ("centre_ln_km", "fade_m", "transfer", "mast_share", "new_sites")
+        },
         "patterns": terms.patterns.round(6),
         "pattern_covariance": terms.pattern_covariance.round(5),
     }
@@ -90,6 +99,7 @@ def field_of(stored: StoredField, network: Network, folder: Path = Path()) -> Fi
         NewSiteTerms(**stored.new_sites.model_dump()) if stored.new_sites else None,
         stored.transfer,
         knows_heights=bool(stored.tiles) or "rx_height_m" in (stored.points or {}),
+        mast_share=stored.mast_share,
     )
     if stored.tiles:
         reader = stored_points.TileReader(folder, [tile.crc32 for tile in stored.tiles], network.sites())
@@ -102,8 +112,8 @@ def field_of(stored: StoredField, network: Network, folder: Path = Path()) -> Fi
 
 def field_faults(field: StoredField, cell_count: int) -> Iterator[str]:
     """Each fault is looked for only if there was none before it."""
-    first_format = field.variances.keys().isdisjoint(LATER_PARTS)
-    parts = (part for part in PARTS if not (first_format and part in LATER_PARTS))
+    absent = {part for group in _OPTIONAL_PARTS if group.isdisjoint(field.variances) for part in group}
+    parts = (part for part in PARTS if part not in absent)
     yield from (f"local.variances.{part} is missing" for part in parts if part not in field.variances)
     if not field.tiles:
         yield from _point_faults(field.points or {})
@@ -132,6 +142,8 @@ def _point_faults(points: dict[str, list[float]]) -> Iterator[str]:
             yield f"local.points.{name} has {len(values)} values for {len(points['cell'])} points"
     if min(points["count"]) < 1:
         yield "local.points.count should be 1 or more"
+    if any(abs(value) > 1 for name in ("street_cos", "street_sin") for value in points.get(name, ())):
+        yield "local.points.street_cos and street_sin should be from -1 to 1"
     if min(points.get("rx_height_m", [1])) <= 0:
         yield "local.points.rx_height_m should be greater than 0"
 

@@ -11,12 +11,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fieldfit.arrays import Floats, Ints
-from fieldfit.calibration.tunings.local.covariance import (
+from fieldfit.calibration.tunings.local.places import (
     CELL,
     COS,
     LN_KM,
     PER_READING,
     SIN,
+    STREET_COS,
+    STREET_SIN,
     X,
     Y,
     places_of,
@@ -44,6 +46,8 @@ def point_columns(places: Floats, shadowing_db: Floats) -> dict[str, Floats | In
         "lg_km": (places[:, LN_KM] / np.log(10)).round(6),
         "count": (1 / places[:, PER_READING]).round().astype(np.int64),
         "shadowing_db": shadowing_db.round(4),
+        "street_cos": places[:, STREET_COS],
+        "street_sin": places[:, STREET_SIN],
     }
 
 
@@ -93,7 +97,7 @@ class TileReader:
         try:
             with self._path.open("rb") as file:
                 points = pq.ParquetFile(file).read_row_group(number, use_threads=False).to_pandas()
-            whole = checksum({name: points[name] for name in MODEL_POINTS.columns}) == self._checksums[number]
+            whole = checksum({name: points[name] for name in points}) == self._checksums[number]
         except (OSError, pa.ArrowException, LookupError, ValueError):
             whole = False
         if not whole:

@@ -9,8 +9,14 @@ from scipy.sparse.linalg import cg
 from scipy.spatial import KDTree
 
 from fieldfit.arrays import Floats, floats
-from fieldfit.calibration.tunings.local.covariance import CELL, COS, JITTER, LN_KM, SIN, covariances
-from fieldfit.calibration.tunings.local.neighbours import in_own_cell, nearest, on_ground, sets_of
+from fieldfit.calibration.tunings.local.covariance import JITTER, covariances
+from fieldfit.calibration.tunings.local.neighbours import in_any_cell, in_own_cell, nearest, sets_of
+from fieldfit.calibration.tunings.local.places import (
+    CELL,
+    COS,
+    LN_KM,
+    SIN,
+)
 
 # Offset, slope per decade, then the sine and cosine of each harmonic; in dB for a residual of 8 dB.
 _USUAL_SPREAD = floats([1.2, 2.4, 2.4, 2.4, 1.5, 1.5, 0.9, 0.9]) / 8
@@ -37,7 +43,7 @@ def pattern_db(places: Floats, patterns: Floats, centre_ln_km: float) -> Floats:
 
 
 def fit_patterns(
-    places: Floats, residual_db: Floats, variances: Floats, centre_ln_km: float
+    places: Floats, residual_db: Floats, variances: Floats, centre_ln_km: float, mast_share: float = 0.0
 ) -> tuple[Floats, Floats, Floats]:
     """Each cell's coefficients for `basis` in dB, their covariance, and their variance between cells.
 
@@ -45,12 +51,13 @@ def fit_patterns(
     residual_db: measured − `full` loss at each.
     variances: the variance of each part of the shadowing, in dB².
     centre_ln_km: ln of the distance in km about which the slope turns.
+    mast_share: that of `in_any_cell`.
     """
     cell, values = places[:, CELL].astype(int), basis(places, centre_ln_km)
     count, width = int(cell.max()) + 1, values.shape[1]
     columns = (cell[:, None] * width + np.arange(width)).ravel()
     design = sparse.csr_array((values.ravel(), columns, np.arange(len(cell) + 1) * width))
-    whitener = _whitener(places, variances)
+    whitener = _whitener(places, variances, mast_share)
     white = whitener @ design
     normal, score = (white.T @ white).tocsr(), white.T @ (whitener @ residual_db)
     own = np.arange(count * width).reshape(count, width)
@@ -76,7 +83,7 @@ def fit_patterns(
     return coefficients, covariance, prior
 
 
-def _whitener(places: Floats, variances: Floats) -> sparse.csr_array:
+def _whitener(places: Floats, variances: Floats, mast_share: float) -> sparse.csr_array:
     """Vecchia's sparse W, for which W × residuals is close to independent unit noise.
 
     Points are taken in random order and each is conditioned on its nearest predecessors, so early points
@@ -84,6 +91,7 @@ def _whitener(places: Floats, variances: Floats) -> sparse.csr_array:
     """
     order = np.random.default_rng(0).permutation(len(places))
     ordered = places[order]
+    searches = ((in_own_cell(ordered), _OWN_CELL), (in_any_cell(ordered, mast_share), _ANY_CELL))
     first = covariances(ordered[None, :1], variances)[0] ** -0.5
     rows, columns, weights = [order[:1]], [order[:1]], [first.ravel()]
     done = 1
@@ -91,8 +99,8 @@ def _whitener(places: Floats, variances: Floats) -> sparse.csr_array:
         batch = np.arange(done, min(int(done * 1.25) + 1, len(places)))
         found = np.column_stack(
             [
-                nearest(KDTree(key(ordered[:done]), balanced_tree=False), key(ordered[batch]), count)
-                for key, count in ((in_own_cell, _OWN_CELL), (on_ground, _ANY_CELL))
+                nearest(KDTree(keys[:done], balanced_tree=False), keys[batch], count)
+                for keys, count in searches
             ]
         )
         for chunk, sets, chosen in sets_of(ordered, found, ordered[batch]):

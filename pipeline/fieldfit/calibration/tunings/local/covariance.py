@@ -1,74 +1,87 @@
 """How shadowing at two places, from two cells, is related: a sum of parts, each with its own variance.
 
-Twelve parts are Matérn (3/2) in ground distance: four ranges, each shared by all cells (the clutter round the
-receiver), by one site's cells (obstacles on the path) or by one cell. Two more are shared by paths that
-arrive from a like bearing and distance, whatever their site. Five follow the geometry: along a ray from the site,
-across the cell's beam, round a ring (the vertical pattern), and in a wedge of the site or the cell. Two are noise.
+A part is a shape, times who shares it. The shapes are Matérn (3/2) in ground distance over four ranges; one
+drawn out along the street; the angle at which the path meets the street; and four that follow the path: a ray from
+the site, a wedge, the cell's beam, and a ring (the vertical pattern). They are shared by all cells (the clutter
+round the receiver), by nearby sites, by paths of like bearing and distance, by one site's cells (obstacles on the
+path) or by one cell. Two parts are noise.
 """
 
 from collections.abc import Iterator
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from fieldfit.arrays import Floats, Ints, floats
+from fieldfit.calibration.tunings.local.places import (
+    CELL,
+    COS,
+    LN_KM,
+    PER_POINT,
+    SIN,
+    SITE,
+    STREET_COS,
+    STREET_SIN,
+    X,
+    Y,
+    Z,
+    masts_of,
+)
 
 Singles = NDArray[np.float32]
 
-# The columns of a table of places. The last two scale the two kinds of noise.
-X, Y, Z, SIN, COS, LN_KM, CELL, SITE, PER_POINT, PER_READING = range(10)
-# Raising the receiver by a factor of e changes what stands in its way about as much as a move this long.
-_METRES_PER_LN_HEIGHT = 50.0
-
 # From one building to a district, in steps of about three: a mixture of these fits any range between.
-RANGES_M = (40.0, 120.0, 400.0, 1300.0)
-SHARING = ("all cells", "site", "cell")
-# (radians of bearing, natural-log units of distance) over which each polar part decays.
-_POLAR = {"ray": (0.06, 1.5), "beam": (0.5, 3.0), "ring": (3.0, 0.3)}
-_LIKE, _WEDGE = (1.5, 1.5), (0.18, 0.8)
-_LIKE_RANGES = (1, 2)
-_LIKE_NAMES = tuple(f"like paths, {RANGES_M[index]:g} m" for index in _LIKE_RANGES)
-_WEDGE_NAMES = ("site's wedge", "cell's wedge")
-_MATERN_NAMES = tuple(f"{who}, {r:g} m" for r in RANGES_M for who in SHARING)
-PARTS = (*_MATERN_NAMES, *_LIKE_NAMES, *_POLAR, *_WEDGE_NAMES, "point", "reading")
-# A model of format 1 has none of these.
-LATER_PARTS = (*_LIKE_NAMES, *_WEDGE_NAMES)
-# The shares of the variance that are assumed before the campaign is seen.
-USUAL_SHARES = floats([4, 11, 4, 12, 3, 2, 10, 1, 1, 2, 0.5, 0.5, 4, 3, 5, 8, 7, 4, 4, 3, 11]) / 100
-_NOISE = PARTS.index("point")
-_LIKE_PARTS = slice(len(_MATERN_NAMES), PARTS.index("ray"))
-_POLAR_PARTS = slice(_LIKE_PARTS.stop, _LIKE_PARTS.stop + len(_POLAR))
-_WEDGE_PARTS = slice(_POLAR_PARTS.stop, _NOISE)
+_RANGES_M = {f"{range_m:g} m": range_m for range_m in (40.0, 120.0, 400.0, 1300.0)}
+# (radians of bearing, natural-log units of distance) over which each of these decays.
+_POLAR = {"ray": (0.06, 1.5), "wedge": (0.18, 0.8), "beam": (0.5, 3.0), "ring": (3.0, 0.3)}
+_LIKE = (1.5, 1.5)
+# On a clear street this range is stretched to 500 m along it, and squeezed to its width, 20 m, across it.
+_STREET_M, _STREET_STRETCH = 100.0, 5.0
+# Paths from masts that are farther apart cross different buildings all the way.
+_NEARBY_SITES_M = 700.0
+_SHAPES = (*_RANGES_M, *_POLAR, "street", "street's angle")
+_SHARING = ("all cells", "nearby sites", "like paths", "site", "cell")
+
+
+class _Part(NamedTuple):
+    shape: str
+    sharing: str
+    # Its weight in the variance that is assumed before the campaign is seen: roughly its per cent.
+    usual: float
+
+
+_USUAL_ON_GROUND: dict[str, dict[str, float]] = {
+    "all cells": {"40 m": 2, "120 m": 5, "400 m": 4, "1300 m": 2, "street": 6, "street's angle": 4},
+    "nearby sites": {"40 m": 2, "120 m": 5, "400 m": 3, "street": 6},
+    "like paths": {"120 m": 3, "400 m": 2},
+    "site": {"40 m": 8, "120 m": 2, "400 m": 1, "1300 m": 0.5, "street": 10},
+    "cell": {"40 m": 3, "120 m": 2, "400 m": 1, "1300 m": 0.5},
+}
+_PARTS = {
+    f"{sharing}, {shape}": _Part(shape, sharing, usual)
+    for sharing, row in _USUAL_ON_GROUND.items()
+    for shape, usual in row.items()
+} | {
+    "ray": _Part("ray", "site", 4),
+    "beam": _Part("beam", "cell", 6),
+    "ring": _Part("ring", "cell", 5),
+    "site's wedge": _Part("wedge", "site", 3),
+    "cell's wedge": _Part("wedge", "cell", 3),
+}
+_NOISE = len(_PARTS)
+PARTS = (*_PARTS, "point", "reading")
+USUAL_SHARES = floats([*(part.usual for part in _PARTS.values()), 3, 11])
+USUAL_SHARES /= USUAL_SHARES.sum()
+_SHAPE_OF = [_SHAPES.index(part.shape) for part in _PARTS.values()]
+_SHARING_OF = [_SHARING.index(part.sharing) for part in _PARTS.values()]
 # As many as stay in the processor's cache.
 _PAIRS_AT_ONCE = 24_000
 # A trace of noise, as a share of the whole variance, that outweighs rounding.
 JITTER = 1e-4
-
-
-def places_of(paths: pd.DataFrame) -> Floats:
-    """Paths as a table of places: a row each, with the columns X to PER_READING. X, Y and Z are in metres.
-
-    Z stands for the receiver's height, and is zero for paths that state none.
-    """
-    bearing = np.radians(floats(paths["bearing_deg"]))
-    ones = np.ones(len(paths))
-    geometry: list[ArrayLike] = [
-        paths["x_m"],
-        paths["y_m"],
-        _METRES_PER_LN_HEIGHT * np.log(ones * paths.get("rx_height_m", 1.5) / 1.5),
-        np.sin(bearing),
-        np.cos(bearing),
-        np.log(10) * paths["lg_km"],
-    ]
-    columns = [*geometry, paths["cell"], paths["site"], ones, ones / paths.get("count", 1)]
-    return np.column_stack([floats(column) for column in columns])
-
-
-def rx_height_m(places: Floats) -> Floats:
-    """The receiver's height that each place's Z stands for."""
-    return 1.5 * np.exp(places[:, Z] / _METRES_PER_LN_HEIGHT)
+# What `_columns` puts after SITE. A pair needs the difference of each column before the ellipse.
+_MAST_X, _MAST_Y, _ELLIPSE, _ANGLE = SITE + 1, SITE + 2, slice(SITE + 3, SITE + 6), SITE + 6
 
 
 def correlations(sets: Floats) -> Singles:
@@ -76,30 +89,28 @@ def correlations(sets: Floats) -> Singles:
 
     `sets` is (sets, places, columns). Pairs are in the order of `pair_rows`.
     """
-    pairs = _Pairs.within(sets)
-    parts = np.zeros((len(PARTS), *pairs.ground_m.shape), np.float32)
-    for index, matern in enumerate(pairs.materns()):
-        parts[3 * index : 3 * index + 3] = matern, matern * pairs.same_site, matern * pairs.same_cell
-    parts[_LIKE_PARTS] = parts[[3 * index for index in _LIKE_RANGES]] * pairs.polar(_LIKE)
-    parts[_POLAR_PARTS] = list(pairs.polars())
-    parts[_WEDGE_PARTS] = pairs.polar(_WEDGE) * np.array([pairs.same_site, pairs.same_cell])
+    shapes, sharing = _factors_within(sets)
+    parts = np.zeros((len(PARTS), *shapes.shape[1:]), np.float32)
+    for part, shape, who in zip(parts, _SHAPE_OF, _SHARING_OF, strict=False):
+        np.multiply(shapes[shape], sharing[who], out=part)
     parts[_NOISE:, : sets.shape[1]] = sets[..., PER_POINT:].T
     return parts
 
 
 def covariances(sets: Floats, variances: Floats) -> Floats:
     """Each set's covariance matrix: `correlations` weighted by the variances, in fewer passes over memory."""
-    total = _Pairs.within(sets).covariance(variances)
+    total = _weighted(*_factors_within(sets), variances)
     total[: sets.shape[1]] += noise_variance(sets, variances).T
     return as_matrices(total, sets.shape[1], variances)
 
 
 def covariance_rows(targets: Floats, places: Floats, variances: Floats) -> Iterator[tuple[slice, Singles]]:
     """The covariance of each target with every place, without noise, a few targets at a time."""
-    others, step = _columns(places)[:, None, :], max(_PAIRS_AT_ONCE // len(places), 1)
+    own, others = _columns(targets)[:, :, None], _columns(places)[:, None, :]
+    step = max(_PAIRS_AT_ONCE // len(places), 1)
     for start in range(0, len(targets), step):
         rows = slice(start, start + step)
-        yield rows, _Pairs(_columns(targets[rows])[:, :, None] - others).covariance(variances)
+        yield rows, _weighted(*_factors(own[:, rows], others), variances)
 
 
 def noise_variance(places: Floats, variances: Floats) -> Floats:
@@ -124,59 +135,74 @@ def pair_rows(size: int) -> tuple[Ints, Ints, Ints]:
 
 
 def _columns(places: Floats) -> Singles:
+    """All that pairs need to know of each place, with the columns first."""
+    own = places.T
+    street, bearing = own[STREET_COS] + 1j * own[STREET_SIN], own[SIN] + 1j * own[COS]
+    # An ellipse of unit area along the street, as half the mean and the two halved deviations of its matrix.
+    stretch = 2 * np.log(_STREET_STRETCH) * np.abs(street)
+    deviation = np.sinh(stretch) * street / np.maximum(2 * np.abs(street), 1e-9)
+    ellipse = [np.cosh(stretch) / 2, deviation.real, deviation.imag]
+    # 1 where the path runs along the street, and -1 where it crosses it.
+    angle = (street * bearing.conj() ** 2).real
     # Single precision halves the time, and still places a point to a centimetre at 100 km.
-    return places[..., :PER_POINT].T.astype(np.float32, order="C")
+    return np.array([*own[: SITE + 1], *masts_of(places).T, *ellipse, angle], np.float32)
 
 
-class _Pairs:
-    """What every part needs to know about pairs of places, from the differences of their columns."""
+def _factors_within(sets: Floats) -> tuple[Singles, Singles]:
+    """`_factors` of the pairs inside each set, as (pairs, sets): long rows are fastest."""
+    columns, (first, second, _) = _columns(sets), pair_rows(sets.shape[1])
+    return _factors(columns.take(first, axis=1), columns.take(second, axis=1))
 
-    def __init__(self, differences: Singles) -> None:
-        apart = np.square(differences, out=differences)
-        self.ground_m, self.turn, self.stretch = (
-            np.sqrt(apart[X] + apart[Y] + apart[Z]),
-            apart[SIN] + apart[COS],
-            apart[LN_KM],
-        )
-        self.same_cell, self.same_site = ((apart[ids] == 0).astype(np.float32) for ids in (CELL, SITE))
 
-    @classmethod
-    def within(cls, sets: Floats) -> "_Pairs":
-        """The pairs inside each set, as (pairs, sets): long rows are fastest."""
-        columns, (first, second, _) = _columns(sets), pair_rows(sets.shape[1])
-        differences = columns.take(first, axis=1)
-        differences -= columns.take(second, axis=1)
-        return cls(differences)
+def _factors(first: Singles, second: Singles) -> tuple[Singles, Singles]:
+    """Each of _SHAPES and each of _SHARING, for pairs of places."""
+    apart = first[: _ELLIPSE.start] - second[: _ELLIPSE.start]
+    diagonal = apart[X] * apart[Y]
+    np.square(apart, out=apart)
+    ground, turn = apart[X] + apart[Y] + apart[Z], apart[SIN] + apart[COS]
+    shapes = np.empty((len(_SHAPES), *ground.shape), np.float32)
+    sharing = np.empty((len(_SHARING), *ground.shape), np.float32)
 
-    def covariance(self, variances: Floats) -> Singles:
-        weights = variances.astype(np.float32)
-        by_range = weights[: _LIKE_PARTS.start].reshape(len(RANGES_M), len(SHARING))
-        like = np.zeros(len(RANGES_M), np.float32)
-        like[list(_LIKE_RANGES)] = weights[_LIKE_PARTS]
-        total, by_site, by_cell, by_like = np.tensordot(np.vstack([by_range.T, like]), self.materns(), 1)
-        total += by_like * self.polar(_LIKE)
-        wedge, (of_site, of_cell) = self.polar(_WEDGE), weights[_WEDGE_PARTS]
-        by_site += of_site * wedge + weights[PARTS.index("ray")] * self.polar(_POLAR["ray"])
-        by_cell += of_cell * wedge
-        for name in ("beam", "ring"):
-            by_cell += weights[PARTS.index(name)] * self.polar(_POLAR[name])
-        total += by_site * self.same_site + by_cell * self.same_cell
-        return total
+    *_, street, angle = shapes
+    _along_streets(apart, diagonal, ground, first[_ELLIPSE] + second[_ELLIPSE], street)
+    np.multiply(first[_ANGLE], second[_ANGLE], out=angle)
+    np.sqrt(ground, out=ground)
+    for shape, range_m in zip(shapes, _RANGES_M.values(), strict=False):
+        scaled = ground * np.float32(-(3**0.5) / range_m)
+        # Numbers too small for single precision's normal range are a hundred times slower.
+        np.maximum(scaled, -30, out=scaled)
+        np.multiply(np.exp(scaled), 1 - scaled, out=shape)
+    everyone, nearby, like, site, cell = sharing
+    for shape, decay in zip((like, *shapes[len(_RANGES_M) :]), (_LIKE, *_POLAR.values()), strict=False):
+        _exponential(turn * np.float32(decay[0] ** -2) + apart[LN_KM] * np.float32(decay[1] ** -2), shape)
+    everyone[:] = 1
+    np.exp(
+        np.maximum((apart[_MAST_X] + apart[_MAST_Y]) * np.float32(-(_NEARBY_SITES_M**-2)), -30), out=nearby
+    )
+    np.equal(apart[SITE], 0, out=site)
+    np.equal(apart[CELL], 0, out=cell)
+    return shapes, sharing
 
-    def materns(self) -> Singles:
-        result = np.empty((len(RANGES_M), *self.ground_m.shape), np.float32)
-        for matern, range_m in zip(result, RANGES_M, strict=True):
-            scaled = self.ground_m * np.float32(-(3**0.5) / range_m)
-            # Numbers too small for single precision's normal range are a hundred times slower.
-            np.clip(scaled, -30, 0, out=scaled)
-            np.multiply(np.exp(scaled), 1 - scaled, out=matern)
-        return result
 
-    def polars(self) -> Iterator[Singles]:
-        for name, decay in _POLAR.items():
-            yield self.polar(decay) * (self.same_site if name == "ray" else self.same_cell)
+def _along_streets(
+    apart: Singles, diagonal: Singles, ground: Singles, ellipse: Singles, out: Singles
+) -> None:
+    """An exponential correlation whose ellipse turns from place to place (Paciorek and Schervish 2006)."""
+    mean, cos, sin = ellipse
+    area = mean * mean - cos * cos - sin * sin
+    squares = mean * (ground - apart[Z]) - cos * (apart[X] - apart[Y]) - 2 * sin * diagonal
+    squares /= area
+    squares += apart[Z]
+    squares *= np.float32(_STREET_M**-2)
+    _exponential(np.clip(squares, 0, 900, out=squares), out)
+    out /= np.sqrt(area, out=area)
 
-    def polar(self, decay: tuple[float, float]) -> Singles:
-        apart = self.turn * np.float32(decay[0] ** -2)
-        apart += self.stretch * np.float32(decay[1] ** -2)
-        return np.exp(np.negative(np.sqrt(apart, out=apart), out=apart), out=apart)
+
+def _exponential(squares: Singles, out: Singles) -> None:
+    np.exp(np.negative(np.sqrt(squares, out=squares), out=squares), out=out)
+
+
+def _weighted(shapes: Singles, sharing: Singles, variances: Floats) -> Singles:
+    weights = np.zeros((len(_SHARING), len(_SHAPES)), np.float32)
+    weights[_SHARING_OF, _SHAPE_OF] = variances[:_NOISE]
+    return np.einsum("k...,k...->...", np.tensordot(weights, shapes, 1), sharing)

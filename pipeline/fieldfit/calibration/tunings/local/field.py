@@ -10,9 +10,17 @@ from scipy.spatial import KDTree
 
 from fieldfit.arrays import Floats
 from fieldfit.calibration.tunings.local.bearing_pattern import basis, kriging_weights, pattern_db
-from fieldfit.calibration.tunings.local.covariance import CELL, Z, covariance_rows, places_of
+from fieldfit.calibration.tunings.local.covariance import covariance_rows
 from fieldfit.calibration.tunings.local.neighbours import Neighbourhoods, in_own_cell
 from fieldfit.calibration.tunings.local.new_sites import Ground, NewSiteTerms
+from fieldfit.calibration.tunings.local.places import (
+    CELL,
+    STREET,
+    Z,
+    on_ground,
+    targets_of,
+)
+from fieldfit.calibration.tunings.local.streets import Streets
 
 # Shadowing fades this many times farther out than a pattern, beyond its own longest range.
 _SHADOWING_FADES = 4
@@ -27,7 +35,7 @@ class FieldTerms:
     """All that a field holds beside its points. `patterns` and their covariance have a row for each cell.
 
     A new site gets `new_sites`. A model of format 1 has instead `transfer`, its share of the kriged shadowing,
-    and does not know its points' heights.
+    and does not know its points' heights. `mast_share` is that of `neighbours.in_any_cell`.
     """
 
     variances: Floats
@@ -38,6 +46,7 @@ class FieldTerms:
     new_sites: NewSiteTerms | None = None
     transfer: float = 0.0
     knows_heights: bool = True
+    mast_share: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -56,11 +65,16 @@ class LocalField:
 
     @cached_property
     def _neighbourhoods(self) -> Neighbourhoods:
-        return Neighbourhoods(self.places, 1.0 if self.weights is None else _FEW_NEIGHBOURS, self.reach_m)
+        share = 1.0 if self.weights is None else _FEW_NEIGHBOURS
+        return Neighbourhoods(self.places, share, self.reach_m, self.terms.mast_share)
 
     @cached_property
     def _own_points(self) -> KDTree:
         return KDTree(in_own_cell(self.places), balanced_tree=False)
+
+    @cached_property
+    def _streets(self) -> Streets:
+        return Streets(on_ground(self.places), self.places[:, STREET])
 
     @cached_property
     def _cells(self) -> Floats:
@@ -104,6 +118,7 @@ class LocalField:
 
     def _in_measured_cells(self, targets: Floats) -> tuple[Floats, Floats]:
         terms, cell = self.terms, targets[:, CELL].astype(int)
+        targets[:, STREET] = self._streets.at(on_ground(targets))
         shadowing, variance = self._kriged(targets)
         values = basis(targets, terms.centre_ln_km)
         fades = self._own_points.query(in_own_cell(targets))[0] / terms.fade_m
@@ -123,8 +138,3 @@ class LocalField:
             for rows, covariance in covariance_rows(targets, self.places, self.terms.variances):
                 mean[rows] = covariance @ self.weights
         return mean, variance
-
-
-def targets_of(paths: pd.DataFrame) -> Floats:
-    """Paths as places at which one reading is to be predicted."""
-    return places_of(paths.assign(count=1))

@@ -8,21 +8,20 @@ from fieldfit.arrays import Floats, Ints
 from fieldfit.calibration.areas import group_means, group_numbers
 from fieldfit.calibration.tasks import OnDemand, Runner, in_turn
 from fieldfit.calibration.tunings.local.bearing_pattern import PATTERN_TERMS, basis, fit_patterns, pattern_db
-from fieldfit.calibration.tunings.local.covariance import (
+from fieldfit.calibration.tunings.local.covariance import JITTER, covariance_rows, noise_variance
+from fieldfit.calibration.tunings.local.field import FieldTerms, LocalField
+from fieldfit.calibration.tunings.local.places import (
     CELL,
-    JITTER,
     LN_KM,
     PER_READING,
     SITE,
     Z,
-    covariance_rows,
-    noise_variance,
+    on_ground,
     places_of,
 )
-from fieldfit.calibration.tunings.local.field import FieldTerms, LocalField
-from fieldfit.calibration.tunings.local.neighbours import on_ground
+from fieldfit.calibration.tunings.local.streets import with_streets
 from fieldfit.calibration.tunings.local.tiles import Field, TiledField
-from fieldfit.calibration.tunings.local.variances import estimate_variances, usual_variances
+from fieldfit.calibration.tunings.local.variances import best_mast_share, estimate_variances, usual_variances
 
 # With fewer, a point has too few neighbours for kriging to improve on `full`.
 LEAST_POINTS = 30
@@ -41,6 +40,8 @@ _OVERLAP_M = 120.0
 _SAMPLE_SQUARE_M = 1200.0
 # A learned pattern is trusted this far from its cell's points, or as far as their median distance if more.
 _LEAST_FADE_M = 1000.0
+# What `fit_patterns` takes after the points.
+_Shared = tuple[Floats, float, float]
 
 
 def fit_local(paths: pd.DataFrame, residual_db: Floats, run: Runner = in_turn) -> Field | None:
@@ -53,19 +54,20 @@ def fit_local(paths: pd.DataFrame, residual_db: Floats, run: Runner = in_turn) -
     placed = paths["bearing_deg"].notna().to_numpy()
     if placed.sum() < LEAST_POINTS:
         return None
-    places, residual_db = places_of(paths)[placed], residual_db[placed]
+    places, residual_db = with_streets(places_of(paths)[placed]), residual_db[placed]
     centre = float(np.median(places[:, LN_KM]))
     fade_m = max(_LEAST_FADE_M, 1000 * float(np.exp(centre)))
     # The patterns hardly depend on the exact variances, so the usual ones serve and one pass is enough.
     usual = usual_variances(residual_db)
     merged = _merged(places, residual_db) if len(places) > _MOST_UNMERGED else (places, residual_db)
     if len(places) > MOST_IN_ONE_PIECE:
-        patterns, covariance = _patterns_by_tile(*merged, usual, centre, run)
-        shadowing_db, rows = residual_db - pattern_db(places, patterns, centre), _sample_of_squares(places)
-        variances = estimate_variances(places[rows], shadowing_db[rows])
-        return TiledField.of(
-            FieldTerms(variances, patterns, covariance, centre, fade_m), places, shadowing_db
-        )
+        rows = _sample_of_squares(places)
+        mast_share = best_mast_share(places[rows], residual_db[rows])
+        patterns, covariance = _patterns_by_tile(*merged, (usual, centre, mast_share), run)
+        shadowing_db = residual_db - pattern_db(places, patterns, centre)
+        variances = estimate_variances(places[rows], shadowing_db[rows], mast_share)
+        terms = FieldTerms(variances, patterns, covariance, centre, fade_m, mast_share=mast_share)
+        return TiledField.of(terms, places, shadowing_db)
     patterns, covariance, prior = fit_patterns(*merged, usual, centre)
     variances = estimate_variances(places, residual_db - pattern_db(places, patterns, centre))
     weights = None
@@ -118,7 +120,7 @@ def _exact_weights(places: Floats, residual_db: Floats, variances: Floats, patte
 
 
 def _patterns_by_tile(
-    places: Floats, residual_db: Floats, variances: Floats, centre_ln_km: float, run: Runner
+    places: Floats, residual_db: Floats, shared: _Shared, run: Runner
 ) -> tuple[Floats, Floats]:
     """Every cell's pattern and its covariance, each from the one task that holds all the cell's points.
 
@@ -134,7 +136,7 @@ def _patterns_by_tile(
 
     width = PATTERN_TERMS
     patterns, covariance = np.zeros((len(middles), width)), np.zeros((len(middles), width, width))
-    found = run(_own_patterns, (variances, centre_ln_km), OnDemand(task, groups))
+    found = run(_own_patterns, shared, OnDemand(task, groups))
     for cells, values in zip(groups, found, strict=True):
         patterns[cells], covariance[cells] = values
     return patterns, covariance
@@ -149,7 +151,7 @@ def _neighbouring_cells(cells: Ints, middles: Floats, points: Ints) -> list[Ints
     return [group for half in halves for group in _neighbouring_cells(half, middles, points)]
 
 
-def _own_patterns(shared: tuple[Floats, float], task: tuple[Ints, Floats, Floats]) -> tuple[Floats, Floats]:
+def _own_patterns(shared: _Shared, task: tuple[Ints, Floats, Floats]) -> tuple[Floats, Floats]:
     cells, places, residual_db = task
     if len(places) > MOST_IN_ONE_PIECE:
         # Very many cells on the same ground, or one huge cell: a sample is plenty for eight terms a cell.

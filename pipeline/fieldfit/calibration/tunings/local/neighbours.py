@@ -3,14 +3,25 @@
 Their number is fixed, so the cost of kriging grows in step with the number of places.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from fieldfit.arrays import Floats, Ints
 from fieldfit.calibration.areas import group_means, group_numbers
-from fieldfit.calibration.tunings.local.covariance import CELL, COS, LN_KM, PER_POINT, SIN, X, Y
+from fieldfit.calibration.tunings.local.places import (
+    CELL,
+    COS,
+    LN_KM,
+    PER_POINT,
+    SIN,
+    X,
+    Y,
+    masts_of,
+    on_ground,
+)
 
 # Each cell's points are thinned to one a square: (its side in m, how many of the place's own cell, of any cell).
 _LEVELS = ((0.0, 6, 8), (60.0, 8, 16), (200.0, 6, 14))
@@ -30,20 +41,25 @@ class Neighbourhoods:
 
     `share` scales the number of neighbours. With a `reach_m`, other cells' points count only within it, so that
     a tile gives the same neighbours as the whole campaign would; each target's cell must then have points.
+    `mast_share` is that of `in_any_cell`.
     """
 
-    def __init__(self, places: Floats, share: float = 1.0, reach_m: float | None = None) -> None:
-        self.places = places
-        keys = {key: key(places) for key in (on_ground, in_own_cell, _along_ray)}
+    def __init__(
+        self, places: Floats, share: float = 1.0, reach_m: float | None = None, mast_share: float = 0.0
+    ) -> None:
+        self.places, anyone = places, partial(in_any_cell, mast_share=mast_share)
+        keys: dict[Callable[[Floats], Floats], Floats] = {
+            key: key(places) for key in (anyone, in_own_cell, _along_ray)
+        }
         limits = dict.fromkeys(keys, np.inf)
         if reach_m is not None:
-            limits = {on_ground: reach_m, in_own_cell: _CELLS_APART / 2, _along_ray: _RAYS_APART / 2}
+            limits = {anyone: reach_m, in_own_cell: _CELLS_APART / 2, _along_ray: _RAYS_APART / 2}
             # Cells measured at one spot tie, and a tree would choose among them by what else it holds.
-            keys[on_ground][:, 0] += _TIE_BREAK_M * np.sin(places[:, CELL])
+            keys[anyone][:, 0] += _TIE_BREAK_M * np.sin(places[:, CELL])
         levels = [_thinned(places, side_m) for side_m, _, _ in _LEVELS]
         wanted = [(_along_ray, levels[1], _ALONG_RAY)]
-        for rows, (_, own, anyone) in zip(levels, _LEVELS, strict=True):
-            wanted += [(in_own_cell, rows, own), (on_ground, rows, anyone)]
+        for rows, (_, own, others) in zip(levels, _LEVELS, strict=True):
+            wanted += [(in_own_cell, rows, own), (anyone, rows, others)]
         self._searches = [
             (key, KDTree(keys[key][rows], balanced_tree=False), rows, int(count * share), limits[key])
             for key, rows, count in wanted
@@ -83,9 +99,12 @@ def sets_of(places: Floats, found: Ints, targets: Floats) -> Iterator[tuple[slic
         yield rows, sets, found[rows, :width]
 
 
-def on_ground(places: Floats) -> Floats:
-    """Coordinates in metres for finding the nearest points of any cell."""
-    return places[:, [X, Y]]
+def in_any_cell(places: Floats, mast_share: float) -> Floats:
+    """Coordinates in metres for finding the nearest points of any cell.
+
+    The distance between two points' masts counts too, times `mast_share`.
+    """
+    return np.c_[on_ground(places), mast_share * masts_of(places)] if mast_share else on_ground(places)
 
 
 def in_own_cell(places: Floats) -> Floats:

@@ -1,25 +1,31 @@
 """Estimating the variance of each part of the shadowing from the campaign itself."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.optimize import nnls
 
 from fieldfit.arrays import Floats
 from fieldfit.calibration.areas import assign_folds, group_numbers
+from fieldfit.calibration.tunings.local.bearing_pattern import kriging_weights
 from fieldfit.calibration.tunings.local.covariance import (
     USUAL_SHARES,
     Singles,
-    X,
-    Y,
     as_matrices,
     correlations,
     pair_rows,
 )
 from fieldfit.calibration.tunings.local.neighbours import Neighbourhoods
+from fieldfit.calibration.tunings.local.places import (
+    SITE,
+    on_ground,
+)
 
 # Points are predicted across gaps of these sizes, so that short and long ranges both have a say.
-_GAPS_M = (1.0, 80.0, 200.0, 400.0)
+# In some only one site's points are missing, which shows how far other sites' can stand in for them.
+_GAPS = ((1.0, False), (80.0, False), (200.0, False), (400.0, False), (200.0, True))
 # A bounded sample keeps the cost the same for any size of campaign, and fewer neighbours serve than in kriging.
-_TARGETS_PER_GAP, _MOST_TARGETS_PER_GAP, _NEIGHBOUR_SHARE = 192, 500, 0.67
+_TARGETS_PER_GAP, _MOST_TARGETS_PER_GAP, _NEIGHBOUR_SHARE = 192, 1500, 0.67
 # Each damped step closes about four fifths of the gap, so five are enough.
 _STEPS = 5
 # The prior's relative precision: each variance is expected within about a third (1/√8) of its usual value.
@@ -29,6 +35,8 @@ _PRIOR_STRENGTH, _WEAKEST_PRIOR = 8.0, 0.5
 _FOLDS, _LARGE_CAMPAIGN = 4, 5000
 # Keeps one outlier from setting a variance.
 _MOST_Z = 3.5
+# From a search on the ground alone to one in which both ends of a path count alike.
+_MAST_SHARES = (0.0, 0.3, 1.0)
 
 
 def usual_variances(residual_db: Floats) -> Floats:
@@ -36,7 +44,7 @@ def usual_variances(residual_db: Floats) -> Floats:
     return USUAL_SHARES * max(float(np.mean(residual_db**2)), 1e-8)
 
 
-def estimate_variances(places: Floats, residual_db: Floats) -> Floats:
+def estimate_variances(places: Floats, residual_db: Floats, mast_share: float = 0.0) -> Floats:
     """The variance in dB² of each of `covariance.PARTS`.
 
     Maximises the likelihood of sampled points given their neighbours (Vecchia 1988) by BHHH scoring
@@ -45,9 +53,10 @@ def estimate_variances(places: Floats, residual_db: Floats) -> Floats:
 
     places: the measured points, from `places_of`.
     residual_db: the shadowing at each, with zero mean.
+    mast_share: that of `neighbours.in_any_cell`.
     """
     usual = usual_variances(residual_db)
-    samples = _samples(places, residual_db)
+    samples = [(correlations(sets), values) for sets, values in _samples(places, residual_db, mast_share)]
     if not samples:
         return usual
     # In a small campaign the same points are sampled several times, and must not count several times.
@@ -64,26 +73,45 @@ def estimate_variances(places: Floats, residual_db: Floats) -> Floats:
     return variances
 
 
+def best_mast_share(places: Floats, residual_db: Floats) -> float:
+    """The `mast_share` whose neighbours predict hidden points best.
+
+    Where very many cells reach one place, the nearest points may all be of distant masts that have little in common
+    with the cell at hand.
+    """
+    usual = usual_variances(residual_db)
+
+    def squared_error(mast_share: float) -> float:
+        errors = (
+            values[:, -1] - np.sum(kriging_weights(sets, usual)[0] * values[:, :-1], axis=1)
+            for sets, values in _samples(places, residual_db, mast_share)
+        )
+        return sum(float(error @ error) for error in errors)
+
+    return min(_MAST_SHARES, key=squared_error)
+
+
 def _growth(places: Floats) -> float:
     return max(len(places) / _LARGE_CAMPAIGN, 1.0)
 
 
-def _samples(places: Floats, residual_db: Floats) -> list[tuple[Singles, Floats]]:
-    """For chunks of sampled points: each part's correlations, and the residuals with the point's own last."""
-    random, samples = np.random.default_rng(0), []
+def _samples(places: Floats, residual_db: Floats, mast_share: float) -> Iterator[tuple[Floats, Floats]]:
+    """For chunks of sampled points: sets of places that end in the point, and their residuals."""
+    random = np.random.default_rng(0)
     count = min(int(_TARGETS_PER_GAP * _growth(places)), _MOST_TARGETS_PER_GAP)
-    for seed, gap_m in enumerate(_GAPS_M):
-        folds = assign_folds(group_numbers(places[:, X] // gap_m, places[:, Y] // gap_m), _FOLDS, seed)
+    for seed, (gap_m, by_site) in enumerate(_GAPS):
+        gaps = group_numbers(*(on_ground(places) // gap_m).T, places[:, SITE] * by_site)
+        folds = assign_folds(gaps, _FOLDS, seed)
         used = range(_FOLDS if len(places) < _LARGE_CAMPAIGN else 1)
         for fold in used:
             hidden = folds == fold
             if hidden.all() or not hidden.any():
                 continue
             rows = random.permutation(np.flatnonzero(hidden))[: count // len(used)]
-            for chunk, sets, chosen in Neighbourhoods(places[~hidden], _NEIGHBOUR_SHARE).around(places[rows]):
-                values = residual_db[~hidden][chosen]
-                samples.append((correlations(sets), np.c_[values, residual_db[rows[chunk]]]))
-    return samples
+            known = Neighbourhoods(places[~hidden], _NEIGHBOUR_SHARE, mast_share=mast_share)
+            known_db = residual_db[~hidden]
+            for chunk, sets, chosen in known.around(places[rows]):
+                yield sets, np.c_[known_db[chosen], residual_db[rows[chunk]]]
 
 
 def _scores(parts: Singles, values: Floats, variances: Floats) -> Floats:
