@@ -17,6 +17,7 @@ from threadpoolctl import threadpool_limits
 from fieldfit.cores import cores
 from fieldfit.errors import InputError
 from fieldfit.project.keys import program_key
+from fieldfit.project.memory import release_memory
 from fieldfit.project.tables import validating_together
 
 Progress = Callable[[str, int, int], None]
@@ -63,6 +64,7 @@ class Workers:
         if not items:
             return
         self.progress(task, 0, len(items))
+        release_memory()
         local = _on_processes if len(items) >= _MANY_ITEMS and cores() > 1 else _on_threads
         run = partial(local, count=len(items)) if self.client is None else partial(_on_cluster, self.client)
         threads = cores() if self.client is None else sum(self.client.nthreads().values())
@@ -73,6 +75,7 @@ class Workers:
             for done, result in enumerate(results, 1):
                 self.progress(task, done, len(items))
                 yield result
+            release_memory()
         except MemoryError:
             raise InputError(f"a worker ran out of memory at '{task}'. {_LESS_MEMORY}") from None
         except BrokenExecutor:

@@ -12,6 +12,7 @@ from fieldfit.output import plain
 from fieldfit.project.folder import Project, require_project
 from fieldfit.project.history import read_summary
 from fieldfit.project.keys import key_of
+from fieldfit.project.memory import release_memory
 from fieldfit.project.settings import load_settings
 from fieldfit.project.store import Result, Store, Stored
 from fieldfit.project.workers import Progress, open_workers
@@ -92,6 +93,7 @@ class _StageCache:
         for stale in STAGES[STAGES.index(stage) :]:
             self.store.forget(stale)
         self.stages_run.append(stage)
+        release_memory()
         return self.store.remember(stage, self.key, work())
 
 

@@ -11,7 +11,7 @@ from fieldfit import InputError, load_model
 from fieldfit.calibration.settings import CalibrationSettings
 from fieldfit.calibration.tunings.formula import Formula
 from fieldfit.calibration.tunings.full import fit_full
-from fieldfit.calibration.tunings.local import fitting, tiles
+from fieldfit.calibration.tunings.local import fitting, pattern_tiles, tiles
 from fieldfit.calibration.tunings.local.field import LocalField
 from fieldfit.calibration.tunings.sampled import fit_full_on_sample, sample_rows
 from fieldfit.propagation import ModelOptions
@@ -32,7 +32,7 @@ def readings():
 def city(readings, tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(fitting, "MOST_IN_ONE_PIECE", 1500)
-        patch.setattr(fitting, "_TASK_SHARE", 0.5)
+        patch.setattr(pattern_tiles, "_OWN_POINTS", 750)
         settings = HATA_ONLY + "calibration.folds = 2"
         return Calibrated(
             tmp_path_factory.mktemp("city"), CELLS, settings, drive=readings[readings.index % 4 > 0]

@@ -55,8 +55,8 @@ def fit_patterns(
     """
     cell, values = places[:, CELL].astype(int), basis(places, centre_ln_km)
     count, width = int(cell.max()) + 1, values.shape[1]
-    columns = (cell[:, None] * width + np.arange(width)).ravel()
-    design = sparse.csr_array((values.ravel(), columns, np.arange(len(cell) + 1) * width))
+    columns = (cell[:, None] * width + np.arange(width)).ravel().astype(np.int32)
+    design = sparse.csr_array((values.ravel(), columns, np.arange(len(cell) + 1, dtype=np.int32) * width))
     whitener = _whitener(places, variances, mast_share)
     white = whitener @ design
     normal, score = (white.T @ white).tocsr(), white.T @ (whitener @ residual_db)
@@ -89,11 +89,11 @@ def _whitener(places: Floats, variances: Floats, mast_share: float) -> sparse.cs
     Points are taken in random order and each is conditioned on its nearest predecessors, so early points
     carry the long ranges and late ones the short.
     """
-    order = np.random.default_rng(0).permutation(len(places))
+    order = np.random.default_rng(0).permutation(len(places)).astype(np.int32)
     ordered = places[order]
     searches = ((in_own_cell(ordered), _OWN_CELL), (in_any_cell(ordered, mast_share), _ANY_CELL))
     first = covariances(ordered[None, :1], variances)[0] ** -0.5
-    rows, columns, weights = [order[:1]], [order[:1]], [first.ravel()]
+    widths, columns, weights = [np.ones(1, np.int64)], [order[:1]], [first.ravel()]
     done = 1
     while done < len(places):
         batch = np.arange(done, min(int(done * 1.25) + 1, len(places)))
@@ -105,11 +105,12 @@ def _whitener(places: Floats, variances: Floats, mast_share: float) -> sparse.cs
         )
         for chunk, sets, chosen in sets_of(ordered, found, ordered[batch]):
             weight, variance = kriging_weights(sets, variances)
-            rows.append(np.repeat(order[batch[chunk]], sets.shape[1]))
+            widths.append(np.full(len(sets), sets.shape[1]))
             columns.append(order[np.c_[chosen, batch[chunk]]].ravel())
             weights.append((np.c_[-weight, np.ones(len(sets))] / np.sqrt(variance)[:, None]).ravel())
         done += len(batch)
-    return sparse.csr_array((np.concatenate(weights), (np.concatenate(rows), np.concatenate(columns))))
+    starts = np.r_[0, np.concatenate(widths).cumsum()].astype(np.int32)
+    return sparse.csr_array((np.concatenate(weights), np.concatenate(columns), starts))
 
 
 def kriging_weights(sets: Floats, variances: Floats) -> tuple[Floats, Floats]:

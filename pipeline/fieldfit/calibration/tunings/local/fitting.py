@@ -6,10 +6,11 @@ from scipy.linalg import cho_factor, cho_solve
 
 from fieldfit.arrays import Floats, Ints
 from fieldfit.calibration.areas import group_means, group_numbers
-from fieldfit.calibration.tasks import OnDemand, Runner, in_turn
+from fieldfit.calibration.tasks import Runner, in_turn
 from fieldfit.calibration.tunings.local.bearing_pattern import PATTERN_TERMS, basis, fit_patterns, pattern_db
 from fieldfit.calibration.tunings.local.covariance import JITTER, covariance_rows, noise_variance
 from fieldfit.calibration.tunings.local.field import FieldTerms, LocalField
+from fieldfit.calibration.tunings.local.pattern_tiles import patterns_by_tile
 from fieldfit.calibration.tunings.local.places import (
     CELL,
     LN_KM,
@@ -32,16 +33,10 @@ MOST_IN_ONE_PIECE = 150_000
 # A pattern has eight terms and no fine detail. In a large campaign it is fitted to means over squares of this
 # side, in a quarter of the time. Shadowing is always kriged from the points themselves.
 _MOST_UNMERGED, _PATTERN_SQUARE_M = 10_000, 60.0
-# A task fits the patterns of neighbouring cells with at most this share of that many points: about 150 MB.
-_TASK_SHARE = 0.12
-# A task also sees the other cells' points in each square of this side that its own cells were measured in.
-_OVERLAP_M = 120.0
 # The variances' sample is of whole squares, several times as wide as a point's neighbourhood.
 _SAMPLE_SQUARE_M = 1200.0
 # A learned pattern is trusted this far from its cell's points, or as far as their median distance if more.
 _LEAST_FADE_M = 1000.0
-# What `fit_patterns` takes after the points.
-_Shared = tuple[Floats, float, float]
 
 
 def fit_local(paths: pd.DataFrame, residual_db: Floats, run: Runner = in_turn) -> Field | None:
@@ -63,7 +58,7 @@ def fit_local(paths: pd.DataFrame, residual_db: Floats, run: Runner = in_turn) -
     if len(places) > MOST_IN_ONE_PIECE:
         rows = _sample_of_squares(places)
         mast_share = best_mast_share(places[rows], residual_db[rows])
-        patterns, covariance = _patterns_by_tile(*merged, (usual, centre, mast_share), run)
+        patterns, covariance = patterns_by_tile(*merged, (usual, centre, mast_share), run)
         shadowing_db = residual_db - pattern_db(places, patterns, centre)
         variances = estimate_variances(places[rows], shadowing_db[rows], mast_share)
         terms = FieldTerms(variances, patterns, covariance, centre, fade_m, mast_share=mast_share)
@@ -117,55 +112,6 @@ def _exact_weights(places: Floats, residual_db: Floats, variances: Floats, patte
             band[rows, :end] += covariance
     matrix[np.diag_indices(len(places))] += noise_variance(places, variances) + 10 * JITTER * variances.sum()
     return cho_solve(cho_factor(matrix.T, overwrite_a=True, check_finite=False), residual_db)
-
-
-def _patterns_by_tile(
-    places: Floats, residual_db: Floats, shared: _Shared, run: Runner
-) -> tuple[Floats, Floats]:
-    """Every cell's pattern and its covariance, each from the one task that holds all the cell's points.
-
-    Tasks overlap: they also hold other cells' points on the same ground, which tell shadowing from pattern.
-    """
-    cell, square = places[:, CELL].astype(int), group_numbers(*(on_ground(places) // _OVERLAP_M).T)
-    middles = np.column_stack([group_means(cell, column) for column in on_ground(places).T])
-    groups = _neighbouring_cells(np.unique(cell), middles, np.bincount(cell))
-
-    def task(cells: Ints) -> tuple[Ints, Floats, Floats]:
-        rows = np.isin(square, square[np.isin(cell, cells)])
-        return cells, places[rows], residual_db[rows]
-
-    width = PATTERN_TERMS
-    patterns, covariance = np.zeros((len(middles), width)), np.zeros((len(middles), width, width))
-    found = run(_own_patterns, shared, OnDemand(task, groups))
-    for cells, values in zip(groups, found, strict=True):
-        patterns[cells], covariance[cells] = values
-    return patterns, covariance
-
-
-def _neighbouring_cells(cells: Ints, middles: Floats, points: Ints) -> list[Ints]:
-    """The cells, halved again and again across their longer side until each group makes one task."""
-    if len(cells) == 1 or points[cells].sum() <= _TASK_SHARE * MOST_IN_ONE_PIECE:
-        return [cells]
-    along = middles[cells, middles[cells].std(axis=0).argmax()]
-    halves = np.array_split(cells[np.argsort(along, kind="stable")], 2)
-    return [group for half in halves for group in _neighbouring_cells(half, middles, points)]
-
-
-def _own_patterns(shared: _Shared, task: tuple[Ints, Floats, Floats]) -> tuple[Floats, Floats]:
-    cells, places, residual_db = task
-    if len(places) > MOST_IN_ONE_PIECE:
-        # Very many cells on the same ground, or one huge cell: a sample is plenty for eight terms a cell.
-        random, cell = np.random.default_rng(0), places[:, CELL].astype(int)
-        own, count = np.isin(cell, cells), np.bincount(cell)[cell]
-        each = MOST_IN_ONE_PIECE / 2 / len(cells)
-        kept = random.random(len(cell)) < np.where(own, each / count, MOST_IN_ONE_PIECE / 2 / len(cell))
-        places, residual_db = places[kept], residual_db[kept]
-    present, numbers = np.unique(places[:, CELL], return_inverse=True)
-    places = places.copy()
-    places[:, CELL] = numbers
-    patterns, covariance, _ = fit_patterns(places, residual_db, *shared)
-    rows = np.searchsorted(present, cells)
-    return patterns[rows], covariance[rows]
 
 
 def _sample_of_squares(places: Floats) -> Ints:

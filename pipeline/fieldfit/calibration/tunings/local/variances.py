@@ -35,8 +35,8 @@ _PRIOR_STRENGTH, _WEAKEST_PRIOR = 8.0, 0.5
 _FOLDS, _LARGE_CAMPAIGN = 4, 5000
 # Keeps one outlier from setting a variance.
 _MOST_Z = 3.5
-# From a search on the ground alone to one in which both ends of a path count alike.
-_MAST_SHARES = (0.0, 0.3, 1.0)
+# A search on the ground alone, and one in which both ends of a path count alike.
+_MAST_SHARES = (0.0, 1.0)
 
 
 def usual_variances(residual_db: Floats) -> Floats:
