@@ -4,6 +4,7 @@ import subprocess
 import sys
 import zipfile
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 import typer.main
@@ -11,7 +12,9 @@ import typer.main
 import fieldfit
 from fieldfit.cli.app import app
 from fieldfit.project.settings import load_settings
+from synthetic import HATA_ONLY, LINES, drive, network, project
 
+HEAVY = {"pandas", "matplotlib", "scipy", "numba", "pyarrow"}
 LAYERS = [
     "cli", "stages", "studies", "project", "report", "survey", "calibration", "exposure", "planning",
     "network", "terrain", "readers", "propagation",
@@ -22,12 +25,16 @@ def python(*arguments, **how):
     return subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True, **how)
 
 
+def imports_of(*arguments):
+    done = python("-X", "importtime", "-m", "fieldfit", *arguments)
+    assert done.returncode == 0
+    return {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+
+
 @pytest.mark.parametrize("arguments", [["--help"], ["convert", "-60", "dBm", "W"]])
 def test_light_commands_import_no_heavy_library(arguments):
-    done = python("-X", "importtime", "-m", "fieldfit", *arguments)
-    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert done.returncode == 0 and "typer" in imported
-    assert not imported & {"pandas", "statsmodels", "matplotlib", "scipy", "numba", "pyarrow"}
+    imported = imports_of(*arguments)
+    assert "typer" in imported and not imported & HEAVY
 
 
 @pytest.mark.parametrize("command", typer.main.get_command(app).commands)
@@ -85,3 +92,13 @@ def test_no_two_classes_share_a_name(root):
     trees = [ast.parse(file.read_text(encoding="utf-8")) for file in (root / "pipeline").rglob("*.py")]
     names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
     assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_a_run_with_nothing_to_do_imports_no_heavy_library_and_gives_the_same(tmp_path):
+    cells = network()
+    folder = project(tmp_path, cells, HATA_ONLY + LINES, drive=drive(cells, 60))
+    first = fieldfit.run(folder)
+    assert fieldfit.run(folder) == replace(first, stages_run=())
+    assert first.best == fieldfit.run(folder, until="calibrate").best
+    imported = imports_of("run", folder)
+    assert "filelock" in imported and not imported & HEAVY

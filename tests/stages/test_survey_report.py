@@ -8,12 +8,6 @@ from synthetic import HATA_ONLY, LINES, project
 from synthetic_log import phone_log, place
 
 
-@pytest.fixture(autouse=True)
-def no_figure_files(monkeypatch):
-    """Drawing each figure twice more is much of a run, and has its own tests."""
-    monkeypatch.setattr("fieldfit.stages.report.survey.write_figures", lambda *_: None)
-
-
 def test_a_log_alone_gives_a_survey_whose_cells_then_calibrate_it(tmp_path, check_page):
     log = phone_log([(0, 0)], timing=True).replace({"S1-1": "<b>$1_</b>", "S1-2": "=2", "S1-3": "007"})
     brief = log[:3].assign(cell_id="brief", site_id="S9", pci=99)

@@ -110,7 +110,7 @@ def exposure(
 
         title = f"Exposure: {files[0].absolute().stem}" if len(files) == 1 else "Exposure survey"
         provenance = Markup(render("exposure_files.html", files=survey.files))
-        publish(report, exposure_page(assessment, title, survey.warnings, provenance))
+        publish(report, exposure_page(assessment, title, survey.warnings, provenance).html())
     if csv:
         publish(csv, points_csv(assessment))
     document = exposure_document(assessment, survey.warnings)

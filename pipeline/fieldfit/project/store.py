@@ -84,12 +84,20 @@ class Store:
         check_format_version(record.get("format_version", FORMAT_VERSION), FORMAT_VERSION, path)
         return record
 
+    def _untouched(self, name: str, key: str) -> dict[str, Any]:
+        stored = self._read(name)
+        is_current = stored.get("key") == key and not stored.get("provisional")
+        return (
+            stored if is_current and self._stamps(stored.get("outputs", ())) == stored.get("outputs") else {}
+        )
+
+    def holds(self, name: str, key: str) -> bool:
+        """Whether `recall` has a record to look at, which takes none of the libraries that its type needs."""
+        return bool(self._untouched(name, key))
+
     def recall(self, name: str, key: str, kind: type[Result]) -> Result | None:
         """The record that was made under this key, unless it or one of its outputs has been touched since."""
-        stored = self._read(name)
-        if stored.get("key") != key or stored.get("provisional"):
-            return None
-        if self._stamps(stored.get("outputs", ())) != stored.get("outputs"):
+        if not (stored := self._untouched(name, key)):
             return None
         try:
             return _adapter(cast(type, kind)).validate_python(stored | {"outputs": list(stored["outputs"])})

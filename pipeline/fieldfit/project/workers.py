@@ -18,7 +18,6 @@ from fieldfit.cores import cores
 from fieldfit.errors import InputError
 from fieldfit.project.keys import program_key
 from fieldfit.project.memory import release_memory
-from fieldfit.project.tables import validating_together
 
 Progress = Callable[[str, int, int], None]
 Shared = TypeVar("Shared")
@@ -153,6 +152,9 @@ def _each(function: Callable[[Any, Any], Result], shared: Any, items: Sequence[A
 def _on_chunk(
     function: Callable[[Any, Any], list[Result]], shared: Any, items: Sequence[Any]
 ) -> list[Result]:
+    # A run with nothing to do need not wait for pandas.
+    from fieldfit.project.tables import validating_together
+
     with validating_together():
         return function(shared, items)
 

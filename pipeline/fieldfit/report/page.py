@@ -1,14 +1,16 @@
 """Rendering a template into one self-contained HTML page."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from fieldfit._version import __version__
-from fieldfit.report.picture import Picture
+
+if TYPE_CHECKING:
+    from fieldfit.report.picture import Picture
 
 
 def number(value: float | None, digits: int = 1, signed: bool = False) -> str:
@@ -31,19 +33,25 @@ def _environment() -> Environment:
     return environment
 
 
-class HtmlPage(str):
-    """A page's text, with the pictures in it by name, such as calibration-distance."""
+class Page:
+    """A template and what fills it. `pictures` are by name, such as calibration-distance."""
 
-    pictures: Mapping[str, Picture]
+    def __init__(self, template: str, /, **context: Any) -> None:
+        self._template, self._context = template, context
+        self.pictures = dict(_pictures(template.removesuffix(".html"), context))
+
+    def html(self) -> str:
+        return render(self._template, **self._context)
 
 
-def render(template: str, **context: Any) -> HtmlPage:
-    page = HtmlPage(_environment().get_template(template).render(version=__version__, **context))
-    page.pictures = dict(_pictures(template.removesuffix(".html"), context))
-    return page
+def render(template: str, /, **context: Any) -> str:
+    return _environment().get_template(template).render(version=__version__, **context)
 
 
-def _pictures(name: str, value: Any) -> Iterator[tuple[str, Picture]]:
+def _pictures(name: str, value: Any) -> Iterator[tuple[str, "Picture"]]:
+    # A page without figures need not wait for matplotlib.
+    from fieldfit.report.picture import Picture
+
     if isinstance(value, Picture):
         yield name.replace("_", "-"), value
     elif isinstance(value, dict):

@@ -1,14 +1,11 @@
-"""The look that every figure shares, and how a figure gets into a page."""
+"""The look that every figure shares."""
 
-import base64
 import io
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
-
-from fieldfit.report.picture import Picture
 
 # Okabe and Ito's colours, which stay apart under every common form of colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
@@ -59,11 +56,3 @@ def png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
     return buffer.getvalue()
-
-
-def picture(figure: Figure, caption: str) -> Picture:
-    """A raster image, so that a page's size does not grow with the number of points."""
-    uri = "data:image/png;base64," + base64.b64encode(png(figure)).decode()
-    # Finding the layout is half the cost of drawing, and holds for any later form.
-    figure.set_layout_engine(None)
-    return Picture(uri, caption, figure)

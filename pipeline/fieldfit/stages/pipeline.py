@@ -14,10 +14,9 @@ from fieldfit.project.history import read_summary
 from fieldfit.project.keys import key_of
 from fieldfit.project.memory import release_memory
 from fieldfit.project.settings import load_settings
+from fieldfit.project.spare_process import spare_process
 from fieldfit.project.store import Result, Store, Stored
 from fieldfit.project.workers import Progress, open_workers
-from fieldfit.stages.ingest.stage import ingest
-from fieldfit.stages.prepare.stage import prepare
 from fieldfit.stages.records import Ingested, Prepared
 from fieldfit.terrain.files import missing_libraries
 
@@ -72,75 +71,99 @@ def run(
     require_project(folder)
     settings, store = load_settings(folder), Store(folder)
     with store.locked(), open_workers(scheduler, folder, progress or (lambda *_: None)) as workers:
-        cache = _StageCache(store)
-        result = _run_stages(Project.open(folder, settings, store, workers), cache, until)
+        project = Project.open(folder, settings, store, workers)
+        cache = _StageCache(store, _keys(project))
+        result = _run_stages(project, cache, until)
         return replace(result, stages_run=tuple(cache.stages_run))
+
+
+def _keys(project: Project) -> dict[Stage, str]:
+    """A stage's key includes that of the stage before it, so a change reaches all that follows."""
+    settings, digests = project.settings, {name: file.sha256 for name, file in project.raw.items()}
+    terrain = (project.rasters, project.terrain and missing_libraries(), settings.terrain)
+    inputs: dict[Stage, object] = {
+        "ingest": (digests, project.tables, settings.input),
+        "prepare": (settings.prepare, settings.filters, settings.exposure),
+        "calibrate": (terrain, settings.models, settings.calibration),
+        "report": (settings, project.folder.name),
+    }
+    key = ""
+    return {stage: (key := key_of(key, own)) for stage, own in inputs.items()}
 
 
 @dataclass
 class _StageCache:
-    """A stage's key includes that of the stage before it, so a change reaches all that follows."""
-
     store: Store
-    key: str = ""
+    keys: dict[Stage, str]
     stages_run: list[Stage] = field(default_factory=list)
 
-    def fresh(self, stage: Stage, kind: type[Result], inputs: object, work: Callable[[], Result]) -> Result:
+    def holds(self, *stages: Stage) -> bool:
+        return all(self.store.holds(stage, self.keys[stage]) for stage in stages)
+
+    def fresh(self, stage: Stage, kind: type[Result], work: Callable[[], Result]) -> Result:
         """The stage's stored record if its inputs are unchanged, and otherwise a new one from `work`."""
-        self.key = key_of(self.key, inputs)
-        if record := self.store.recall(stage, self.key, kind):
+        if record := self.store.recall(stage, self.keys[stage], kind):
             return record
         for stale in STAGES[STAGES.index(stage) :]:
             self.store.forget(stale)
         self.stages_run.append(stage)
         release_memory()
-        return self.store.remember(stage, self.key, work())
+        return self.store.remember(stage, self.keys[stage], work())
 
 
 def _run_stages(project: Project, cache: _StageCache, until: Stage) -> RunResult:
-    settings = project.settings
-    inputs: object = (
-        {name: file.sha256 for name, file in project.raw.items()},
-        project.tables,
-        settings.input,
-    )
-    ingested = cache.fresh("ingest", Ingested, inputs, lambda: ingest(project))
+    ingested = cache.fresh("ingest", Ingested, lambda: _ingest(project))
     accepted, rejected = ingested.accepted, ingested.rejected
     result = RunResult(accepted + rejected, accepted, rejected, ingested.warnings, ())
     if until == "ingest":
         return result
 
-    inputs = (settings.prepare, settings.filters, settings.exposure)
-    prepared = cache.fresh("prepare", Prepared, inputs, lambda: prepare(project, ingested))
+    prepared = cache.fresh("prepare", Prepared, lambda: _prepare(project, ingested))
     result = replace(result, points=prepared.points, warnings=result.warnings + prepared.warnings)
     if until == "prepare":
         return result
 
-    # The stages before this one do without SciPy, whose import would be a good part of them.
-    from fieldfit.stages.calibrate import calibrate
-    from fieldfit.stages.calibrated import Calibrated
-
-    terrain = (project.rasters, project.terrain and missing_libraries(), settings.terrain)
-    inputs = (terrain, settings.models, settings.calibration)
-    calibrated = cache.fresh("calibrate", Calibrated, inputs, lambda: calibrate(project, ingested, prepared))
-    best = plain(calibrated.outcome.models[0]) if calibrated.outcome else None
-    result = replace(result, best=best, warnings=result.warnings + calibrated.warnings)
     if until == "calibrate":
-        return result
+        calibrated = _calibrated(project, cache, ingested, prepared)
+        best = plain(calibrated.outcome.models[0]) if calibrated.outcome else None
+        return replace(result, best=best, warnings=result.warnings + calibrated.warnings)
 
-    inputs = (settings, project.folder.name)
-    cache.fresh("report", Stored, inputs, lambda: _report(project, ingested, prepared, calibrated))
+    if not cache.holds("calibrate", "report"):
+        calibrated = _calibrated(project, cache, ingested, prepared)
+        cache.fresh("report", Stored, lambda: _report(project, ingested, prepared, calibrated))
     reports = project.folder / "reports"
     summary = read_summary(reports / "summary.json")
     warnings = (*summary["warnings"], *_stale_maps(reports))
-    return replace(result, summary=summary, warnings=warnings, report=reports / "index.html")
+    return replace(
+        result, best=summary["best"], summary=summary, warnings=warnings, report=reports / "index.html"
+    )
+
+
+# Each stage is imported only to be run. Its libraries would be most of a run that has nothing to do.
+def _ingest(project: Project) -> Ingested:
+    from fieldfit.stages.ingest.stage import ingest
+
+    return ingest(project)
+
+
+def _prepare(project: Project, ingested: Ingested) -> Prepared:
+    from fieldfit.stages.prepare.stage import prepare
+
+    return prepare(project, ingested)
+
+
+def _calibrated(project: Project, cache: _StageCache, ingested: Ingested, prepared: Prepared) -> "Calibrated":
+    from fieldfit.stages.calibrate import calibrate
+    from fieldfit.stages.calibrated import Calibrated
+
+    return cache.fresh("calibrate", Calibrated, lambda: calibrate(project, ingested, prepared))
 
 
 def _report(project: Project, ingested: Ingested, prepared: Prepared, calibrated: "Calibrated") -> Stored:
-    # Only this stage needs matplotlib, whose import would be most of a rerun.
-    from fieldfit.stages.report.stage import report
+    with spare_process("fieldfit.report.handover.figure_files") as spare:
+        from fieldfit.stages.report.stage import report
 
-    return report(project, ingested, prepared, calibrated)
+        return report(project, ingested, prepared, calibrated, spare)
 
 
 def _stale_maps(reports: Path) -> tuple[str, ...]:

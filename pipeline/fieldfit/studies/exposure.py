@@ -15,7 +15,7 @@ from fieldfit.exposure.settings import ExposureSettings
 from fieldfit.output import to_csv, to_json
 from fieldfit.readers.registry import is_from
 from fieldfit.report.exposure.text import verdict_sentence
-from fieldfit.report.page import HtmlPage
+from fieldfit.report.page import Page
 from fieldfit.studies.exposure_limits import load_limits
 
 FORMAT_VERSION = 1
@@ -25,7 +25,7 @@ FORMAT_VERSION = 1
 class ExposureOutput:
     """The page, the other outputs by file name, a few figures for a run's summary, and what they all rest on."""
 
-    html: HtmlPage
+    page: Page
     files: dict[str, str]
     summary: dict[str, Any]
     assessment: Assessment
@@ -73,7 +73,7 @@ def exposure_report(
         reduced = pd.concat([reduced, sums.left_out(left_out)], ignore_index=True)
     assessment, warnings = assess(reduced, settings, load_limits(settings, folder)), tuple(warnings)
     return ExposureOutput(
-        html=exposure_page(assessment, title, warnings, provenance, calibration_link, map_file),
+        page=exposure_page(assessment, title, warnings, provenance, calibration_link, map_file),
         files={
             "exposure.csv": points_csv(assessment),
             "exposure-services.csv": services_csv(assessment),

@@ -32,14 +32,16 @@ def fit_line(residual_db: Floats, lg_km: Floats | None = None, clusters: Ints | 
     clusters: each point's independent area, numbered from 0. With them come 95 % intervals, from
         `jackknife_half_widths`.
     """
-    from statsmodels.regression.linear_model import OLS
-
     variables = {"k_db": np.ones(len(residual_db))} | ({} if lg_km is None else {"slope_db": lg_km})
     design = np.column_stack(list(variables.values()))
-    fit = OLS(residual_db, design, hasconst=True).fit()
-    coefficients = dict(zip(variables, fit.params.tolist(), strict=True))
+    # statsmodels would do just this, and its import is a sixth of a small run.
+    inverse = np.linalg.pinv(design)
+    values = inverse @ residual_db
+    coefficients = dict(zip(variables, values.tolist(), strict=True))
     if clusters is None:
         return LineFit(coefficients, {})
-    halves = jackknife_half_widths(design, fit.resid, clusters, fit.normalized_cov_params).tolist()
+    halves = jackknife_half_widths(
+        design, residual_db - design @ values, clusters, inverse @ inverse.T
+    ).tolist()
     pairs = zip(coefficients.items(), halves, strict=True)
     return LineFit(coefficients, {name: (value - half, value + half) for (name, value), half in pairs})

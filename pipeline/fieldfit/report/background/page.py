@@ -15,7 +15,8 @@ from fieldfit.report import style
 from fieldfit.report.background.text import background_rows, background_sentence
 from fieldfit.report.exposure.figures import plain_numbers
 from fieldfit.report.page import render
-from fieldfit.report.style import INK, RED, Picture
+from fieldfit.report.picture import Picture
+from fieldfit.report.style import INK, RED
 
 
 def background_page(result: Background) -> str:
@@ -39,9 +40,7 @@ def _against_density(result: Background) -> Picture:
     plain_numbers(axes.xaxis)
     plain_numbers(axes.yaxis)
     figure.legend(loc="outside upper center", ncols=6, frameon=False)
-    return style.picture(
-        figure, "The total that is exceeded with probability p, against the density of handsets."
-    )
+    return Picture(figure, "The total that is exceeded with probability p, against the density of handsets.")
 
 
 def _permitted_load(result: Background) -> Picture:
@@ -60,6 +59,4 @@ def _permitted_load(result: Background) -> Picture:
     plain_numbers(axes.xaxis)
     plain_numbers(axes.yaxis)
     figure.legend(loc="outside upper center", ncols=4, frameon=False)
-    return style.picture(
-        figure, "The largest permitted load. The three kinds of power control differ little."
-    )
+    return Picture(figure, "The largest permitted load. The three kinds of power control differ little.")

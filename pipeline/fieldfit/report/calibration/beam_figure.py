@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.diagnostics.beams import MeasuredBeam
 from fieldfit.report import style
+from fieldfit.report.picture import Picture
 
 _CENTRE_DB = 40.0
 _PITCH = (2.6, 2.95)
 _CIRCLE = np.arange(0, 361, 5.0)
 
 
-def beam_picture(beams: Sequence[MeasuredBeam], flagged: set[str]) -> style.Picture:
+def beam_picture(beams: Sequence[MeasuredBeam], flagged: set[str]) -> Picture:
     """All the plots share one pair of axes, because real polar axes take a twentieth of a second each."""
     columns = max(min(len(beams), 4 if len(beams) <= 12 else 6), 3)
     rows = -(-len(beams) // columns)
@@ -54,7 +55,7 @@ def beam_picture(beams: Sequence[MeasuredBeam], flagged: set[str]) -> style.Pict
     axes.set_axis_off()
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     caption = "Horizontal patterns, north up. A dot is the mean over 10° of bearing, with distance taken out."
-    return style.picture(figure, caption)
+    return Picture(figure, caption)
 
 
 def _polar(bearing_deg: ArrayLike, attenuation_db: ArrayLike) -> Floats:

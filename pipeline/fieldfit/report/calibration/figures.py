@@ -13,6 +13,7 @@ from fieldfit.calibration.areas import group_means, group_numbers
 from fieldfit.network.paths import Network
 from fieldfit.report import style
 from fieldfit.report.calibration.measured_scale import MeasuredScale
+from fieldfit.report.picture import Picture
 
 _MOST_DOTS = 4000
 # A few points taken by hand each get their own place on the curves.
@@ -24,7 +25,7 @@ _MOST_SITE_LABELS = 12
 
 def against_distance(
     points: pd.DataFrame, measured_db: Floats, curves_db: Mapping[str, Floats], title: str = ""
-) -> style.Picture:
+) -> Picture:
     """Losses without the antenna pattern, in the unit that was measured. The first curve is the tuned one."""
     power_dbm, lg_km = points["reference_dbm"].median(skipna=False), floats(points["lg_km"])
     scale = MeasuredScale.of(points.assign(reference_dbm=power_dbm))
@@ -48,10 +49,10 @@ def against_distance(
         f"{scale.quantity.capitalize()} against distance, brought into the main beam{power}. "
         "Each curve is a model's mean over the same points."
     )
-    return style.picture(figure, caption)
+    return Picture(figure, caption)
 
 
-def measured_against_predicted(points: pd.DataFrame) -> style.Picture:
+def measured_against_predicted(points: pd.DataFrame) -> Picture:
     scale = MeasuredScale.of(points)
     figure, axes = style.new_axes(f"Predicted {scale.label}, held out", f"Measured {scale.label}", style.HALF)
     both = np.array([scale.values(points[name]) for name in ("held_out_db", "path_loss_db")])
@@ -59,12 +60,10 @@ def measured_against_predicted(points: pd.DataFrame) -> style.Picture:
     ends = (both.min() - 2, both.max() + 2)
     axes.plot(ends, ends, color=style.BLUE, linewidth=1.5)
     axes.set(xlim=ends, ylim=ends)
-    return style.picture(
-        figure, "Measured against predicted. Each point was predicted with its area held out."
-    )
+    return Picture(figure, "Measured against predicted. Each point was predicted with its area held out.")
 
 
-def residual_histogram(error_db: Floats) -> style.Picture:
+def residual_histogram(error_db: Floats) -> Picture:
     figure, axes = style.new_axes("Measured − predicted loss, held out (dB)", "Points", style.HALF)
     mean, sigma = error_db.mean(), max(error_db.std(), 0.05)
     reach = max(np.abs(error_db).max(), 3 * sigma) * 1.02
@@ -74,10 +73,10 @@ def residual_histogram(error_db: Floats) -> style.Picture:
     density = np.exp(-0.5 * ((x - mean) / sigma) ** 2) / (sigma * np.sqrt(2 * np.pi))
     axes.plot(x, density * len(error_db) * (edges[1] - edges[0]), color=style.INK, linewidth=1.4)
     axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    return style.picture(figure, "Held-out errors, with a normal curve of the same mean and spread.")
+    return Picture(figure, "Held-out errors, with a normal curve of the same mean and spread.")
 
 
-def residual_map(points: pd.DataFrame, error_db: Floats, network: Network) -> style.Picture | None:
+def residual_map(points: pd.DataFrame, error_db: Floats, network: Network) -> Picture | None:
     placed = points["x_m"].notna().to_numpy()
     if network.plane is None or not placed.any():
         return None
@@ -97,7 +96,7 @@ def residual_map(points: pd.DataFrame, error_db: Floats, network: Network) -> st
     caption = (
         f"Held-out errors about {origin}. Red is weaker than predicted, blue stronger; triangles are sites."
     )
-    return style.picture(figure, caption)
+    return Picture(figure, caption)
 
 
 def _sites(axes: Axes, network: Network) -> None:

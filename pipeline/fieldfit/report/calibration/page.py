@@ -19,11 +19,11 @@ from fieldfit.planning.impact import planning_impact
 from fieldfit.planning.margins import area_margin_db, edge_margin_db
 from fieldfit.planning.settings import PlanningSettings
 from fieldfit.propagation.hata import hata_for
-from fieldfit.report import style
 from fieldfit.report.calibration import figures, text
 from fieldfit.report.calibration.beam_figure import beam_picture
 from fieldfit.report.coverage.figure import coverage_picture
-from fieldfit.report.page import HtmlPage, render
+from fieldfit.report.page import Page
+from fieldfit.report.picture import Picture
 
 _MODELS_IN_FRONT = 5
 _GROUPS_IN_FRONT, _MOST_GROUPS = 12, 100
@@ -45,7 +45,7 @@ def calibration_page(
     coverage: Coverage | str,
     planning: PlanningSettings,
     provenance: Markup,
-) -> HtmlPage:
+) -> Page:
     """`summary` is what summary.json holds, `groups` the score tables, and `no_terrain` why none was used."""
     rows, best = summary["models"], summary["best"]
     error_db = floats(points["path_loss_db"] - points["held_out_db"])
@@ -54,7 +54,7 @@ def calibration_page(
     status = full.status if full and best["tuning"] in ("full", "local") else {}
     own = outcome.planning
     classics = _classics(rows, curve.freq_mhz)
-    return render(
+    return Page(
         "calibration.html",
         **summary,
         outcome=outcome,
@@ -148,7 +148,7 @@ def _margins(sigma_db: float, slope_db: float) -> list[Row]:
     ]
 
 
-def _route_pictures(model: TunedModel, points: pd.DataFrame, classics: list[str]) -> list[style.Picture]:
+def _route_pictures(model: TunedModel, points: pd.DataFrame, classics: list[str]) -> list[Picture]:
     """Each route has its own ground, so where diffraction is compared, a few routes get a figure each."""
     routes = [own for _, own in points.groupby("route", observed=True) if len(own) >= _LEAST_IN_ROUTE]
     if "epstein-peterson" not in classics or not 2 <= len(routes) <= _MOST_ROUTES or points["lat"].count():
@@ -158,7 +158,7 @@ def _route_pictures(model: TunedModel, points: pd.DataFrame, classics: list[str]
 
 def _distance_picture(
     model: TunedModel, points: pd.DataFrame, classics: list[str], title: str = ""
-) -> style.Picture:
+) -> Picture:
     tuned, in_beam = model.formula, in_main_beam(points)
     curves: dict[str, Floats] = {
         label_of(tuned.model, tuned.tuning.replace("local", "full")): tuned.loss_db(in_beam)
@@ -172,7 +172,7 @@ def _distance_picture(
     return figures.against_distance(points, measured_db, curves, title)
 
 
-def _beam_pictures(outcome: CalibrationOutcome) -> list[style.Picture]:
+def _beam_pictures(outcome: CalibrationOutcome) -> list[Picture]:
     flagged = {
         finding.cell_id for finding in outcome.findings if finding.cell_id and finding.kind in DIRECTION_KINDS
     }

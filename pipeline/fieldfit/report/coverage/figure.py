@@ -18,6 +18,7 @@ from fieldfit.calibration.coverage_extent import View, view_of
 from fieldfit.calibration.model.changes import origins
 from fieldfit.report import style
 from fieldfit.report.page import number
+from fieldfit.report.picture import Picture
 
 _MOST_LABELS = 24
 _MOST_DRAWN_PIXELS = 1000
@@ -93,7 +94,7 @@ def server_colours(count: int) -> Any:
     return (255 * palette[np.arange(count) * 7 % len(palette)]).astype(np.uint8)
 
 
-def coverage_picture(coverage: Coverage, cells: pd.DataFrame, scale: Scale | None = None) -> style.Picture:
+def coverage_picture(coverage: Coverage, cells: pd.DataFrame, scale: Scale | None = None) -> Picture:
     """The best server's level, with the contour at the chosen level."""
     scale = scale or level_scale(coverage)
     figure, panels = _map(coverage, cells, scale.rgba(coverage.level_dbm), scale)
@@ -111,17 +112,17 @@ def coverage_picture(coverage: Coverage, cells: pd.DataFrame, scale: Scale | Non
     if coverage.extrapolated.any():
         verdict += " Hatched: extrapolated."
     reach = f"within {coverage.radius_km:g} km of a cell, in {coverage.grid.resolution_m:g} m pixels"
-    return style.picture(figure, f"Predicted level of the strongest cell {reach}. {verdict}")
+    return Picture(figure, f"Predicted level of the strongest cell {reach}. {verdict}")
 
 
-def before_picture(coverage: Coverage, cells: pd.DataFrame) -> style.Picture:
+def before_picture(coverage: Coverage, cells: pd.DataFrame) -> Picture:
     """The level before the change, in the colours of the level after, with the masts that are as they were."""
     before = replace(coverage.before or coverage, views=coverage.views, too_coarse=coverage.too_coarse)
     picture = coverage_picture(before, cells[origins(cells) == cells.index], level_scale(coverage))
     return replace(picture, caption=f"Before the change, without the changed cells' masts. {picture.caption}")
 
 
-def difference_picture(coverage: Coverage, cells: pd.DataFrame) -> style.Picture:
+def difference_picture(coverage: Coverage, cells: pd.DataFrame) -> Picture:
     """The change in level, close up."""
     scale, grid, difference_db = difference_scale(), coverage.grid, np.asarray(coverage.difference_db)
     rows, columns = np.nonzero(np.abs(difference_db) >= _CHANGE_DB[0])
@@ -133,24 +134,24 @@ def difference_picture(coverage: Coverage, cells: pd.DataFrame) -> style.Picture
     elif not coverage.views:
         close_up = view_of(*grid.to_km(grid.lat[rows], grid.lon[columns]), 12 * grid.resolution_m / 1000)
         coverage = replace(coverage, views=(close_up,))
-    return style.picture(_map(coverage, cells, scale.rgba(difference_db), scale)[0], caption)
+    return Picture(_map(coverage, cells, scale.rgba(difference_db), scale)[0], caption)
 
 
-def sigma_picture(coverage: Coverage, cells: pd.DataFrame) -> style.Picture:
+def sigma_picture(coverage: Coverage, cells: pd.DataFrame) -> Picture:
     scale = sigma_scale(coverage)
     figure, _ = _map(coverage, cells, scale.rgba(coverage.sigma_db), scale)
-    return style.picture(figure, "How far a reading may lie from the map. Drive next where it is darkest.")
+    return Picture(figure, "How far a reading may lie from the map. Drive next where it is darkest.")
 
 
-def probability_picture(coverage: Coverage, cells: pd.DataFrame) -> style.Picture:
+def probability_picture(coverage: Coverage, cells: pd.DataFrame) -> Picture:
     scale = probability_scale(coverage)
     figure, _ = _map(coverage, cells, scale.rgba(100 * coverage.probability), scale)
-    return style.picture(
+    return Picture(
         figure, f"The chance that the strongest cell reaches {_dbm(coverage)}, given the model's σ."
     )
 
 
-def server_picture(coverage: Coverage, cells: pd.DataFrame) -> style.Picture:
+def server_picture(coverage: Coverage, cells: pd.DataFrame) -> Picture:
     figure, panels = _map(coverage, cells, server_rgba(coverage), None)
     served_km2, labelled = coverage.served_km2, np.empty((0, 2))
     # A label takes about this much of a panel's width and height.
@@ -170,9 +171,7 @@ def server_picture(coverage: Coverage, cells: pd.DataFrame) -> style.Picture:
             axes.annotate(
                 name, (float(x_km), float(y_km)), size=8, ha="center", va="center", path_effects=_HALO
             )
-    return style.picture(
-        figure, f"The strongest cell at each place; pale where it is below {_dbm(coverage)}."
-    )
+    return Picture(figure, f"The strongest cell at each place; pale where it is below {_dbm(coverage)}.")
 
 
 def _blank(coverage: Coverage) -> Bools:

@@ -11,7 +11,8 @@ from fieldfit.exposure.measured.assessment import Assessment, Point
 from fieldfit.exposure.measured.merging import BIN
 from fieldfit.geo import LocalPlane
 from fieldfit.report import style
-from fieldfit.report.style import BLUE, GREY, INK, ORANGE, RED, Picture, literal
+from fieldfit.report.picture import Picture
+from fieldfit.report.style import BLUE, GREY, INK, ORANGE, RED, literal
 
 MOST_BARS = 20
 _MARKS = {
@@ -62,7 +63,7 @@ def levels(assessment: Assessment) -> Picture:
         axes.set_xticks(rank, names, rotation=90 if sum(map(len, names)) > 60 else 0)
         axes.set_xlim(0.4, len(points) + 0.6)
     figure.legend(loc="outside upper center", ncols=5, frameon=False)
-    return style.picture(
+    return Picture(
         figure, f"Each point against the limit, and the decision level {decision_db:g} dB under it."
     )
 
@@ -90,7 +91,7 @@ def shares(assessment: Assessment) -> Picture:
     axes.set(xlim=(0, 100), ylim=(len(points) - 0.4, -0.6))
     figure.legend(loc="outside upper center", ncols=4, frameon=False)
     which = f"the {MOST_BARS} highest points" if len(assessment.points) > MOST_BARS else "each point"
-    return style.picture(figure, f"Each service's share at {which}.")
+    return Picture(figure, f"Each service's share at {which}.")
 
 
 def spectrum(assessment: Assessment) -> Picture:
@@ -118,7 +119,7 @@ def spectrum(assessment: Assessment) -> Picture:
     plain_numbers(axes.yaxis)
     figure.legend(loc="outside upper center", ncols=4, frameon=False)
     caption = "The highest point's spectrum against the limit. The limit applies to the sum over all of it."
-    return style.picture(figure, caption)
+    return Picture(figure, caption)
 
 
 def _draw_signals(axes: Axes, signals: pd.DataFrame, name: str) -> None:
@@ -189,4 +190,4 @@ def survey_map(assessment: Assessment) -> Picture | None:
     axes.margins(0.08)
     axes.set_aspect("equal", "datalim")
     caption = f"The points that have a position, about latitude {plane.lat:.5f}, longitude {plane.lon:.5f}."
-    return style.picture(figure, caption)
+    return Picture(figure, caption)

@@ -12,7 +12,7 @@ from fieldfit.exposure.measured.caveats import duration
 from fieldfit.exposure.rules import RULES
 from fieldfit.report.exposure import figures
 from fieldfit.report.exposure.text import figure, listed_points, percent, verdict_sentence
-from fieldfit.report.page import HtmlPage, render
+from fieldfit.report.page import Page
 
 MOST_ROWS = 120
 
@@ -24,12 +24,12 @@ def exposure_page(
     provenance: Markup | None = None,
     calibration_link: str | None = None,
     map_file: str | None = None,
-) -> HtmlPage:
+) -> Page:
     signals, worst = assessment.signals, assessment.worst
     extrapolated = signals.loc[signals["basis"] != "", ["label", "factor", "basis"]].drop_duplicates()
     rated = worst is not None and worst.exposure_ratio > 0
     placed = any(math.isfinite(point.lat) for point in assessment.points)
-    return render(
+    return Page(
         "exposure.html",
         title=title,
         assessment=assessment,

@@ -25,6 +25,10 @@ class SheetColumn:
     values: Iterable[Any]
     number_format: str = AS_TEXT
 
+    def __post_init__(self) -> None:
+        # Plain values can go to another process, which then needs no pandas.
+        object.__setattr__(self, "values", np.array(list(self.values), object).tolist())
+
 
 @dataclass(frozen=True)
 class ExportSheet:
@@ -48,7 +52,7 @@ def _write_sheet(book: xlsxwriter.Workbook, sheet: ExportSheet) -> None:
     page = book.add_worksheet(sheet.name)
     heading = book.add_format({"bold": True, "text_wrap": True, "valign": "top", "bottom": 1})
     formats = [book.add_format({"num_format": column.number_format}) for column in sheet.columns]
-    values = [np.array(list(column.values), object).tolist() for column in sheet.columns]
+    values = [list(column.values) for column in sheet.columns]
     for index, (column, own) in enumerate(zip(sheet.columns, values, strict=True)):
         longest = max((len(value) + 2 for value in own[:500] if isinstance(value, str)), default=0)
         page.set_column(index, index, min(max(longest, _NARROWEST, len(column.heading) / 2 + 2), _WIDEST))

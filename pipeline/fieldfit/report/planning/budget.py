@@ -6,7 +6,8 @@ from fieldfit.planning.curve import Curve
 from fieldfit.planning.link.budget import Direction, LinkBudget, range_by_height
 from fieldfit.planning.link.inputs import LinkStudy
 from fieldfit.report.page import number, render
-from fieldfit.report.style import BLUE, GREEN, GREY, HALF, INK, ORANGE, RED, WIDE, Picture, new_axes, picture
+from fieldfit.report.picture import Picture
+from fieldfit.report.style import BLUE, GREEN, GREY, HALF, INK, ORANGE, RED, WIDE, new_axes
 
 
 def budget_page(budget: LinkBudget, study: LinkStudy, curve: Curve) -> str:
@@ -46,7 +47,7 @@ def _levels(name: str, link: Direction, path_loss_db: float, span_dbm: tuple[flo
     axes.set_xlim(min(span_dbm[0] - 25, levels.min() - 5), max(span_dbm[1], levels.max()) + 55)
     axes.invert_yaxis()
     axes.set_title(name, loc="left")
-    return picture(figure, f"{name} at the cell's edge. The dashed line is the receiver's sensitivity.")
+    return Picture(figure, f"{name} at the cell's edge. The dashed line is the receiver's sensitivity.")
 
 
 def _range_by_height(budget: LinkBudget, study: LinkStudy, curve: Curve) -> Picture:
@@ -67,6 +68,6 @@ def _range_by_height(budget: LinkBudget, study: LinkStudy, curve: Curve) -> Pict
     axes.plot([], [], ":", color=GREY, label="Outside what the model holds for")
     axes.set_ylim(bottom=0)
     axes.legend(frameon=False, loc="upper left")
-    return picture(
+    return Picture(
         figure, "Range of the limiting link against the base antenna's height. The dots mark this link."
     )

@@ -13,7 +13,8 @@ from fieldfit.planning.area.plan import AreaPlan
 from fieldfit.planning.area.scenarios import ScenarioPlan
 from fieldfit.report import style
 from fieldfit.report.page import render
-from fieldfit.report.style import Picture, literal, log_x, new_axes, picture
+from fieldfit.report.picture import Picture
+from fieldfit.report.style import literal, log_x, new_axes
 
 _MARKERS = "osD^vP"
 _WITH_LEGEND = (style.HALF[0], style.HALF[1] + 0.6)
@@ -73,7 +74,7 @@ def _handsets(plan: AreaPlan, model: ZoneModel, index: int) -> Picture:
     power.set_ylim(*(10 * np.log10(np.array(axes.get_ylim()) * handset.head_area_m2 / 4) + 30))
     power.set_ylabel("Handset power (dBm)")
     power.spines["top"].set_visible(False)
-    return picture(figure, "Handset power and exposure across the cell. Each line ends at its cell's edge.")
+    return Picture(figure, "Handset power and exposure across the cell. Each line ends at its cell's edge.")
 
 
 def _ground(plan: AreaPlan, model: ZoneModel, index: int) -> Picture:
@@ -84,7 +85,7 @@ def _ground(plan: AreaPlan, model: ZoneModel, index: int) -> Picture:
         axes.plot(distance_m, watts(zone.eirp_dbm) * model.ground_per_m2(distance_m), **look)
     _limit(axes, model.limit_w_m2, f"Reference level, {model.limit_w_m2:.3g} W/m²")
     _finish(figure, axes)
-    return picture(figure, f"Power density from the site's {plan.carriers} carriers at full power.")
+    return Picture(figure, f"Power density from the site's {plan.carriers} carriers at full power.")
 
 
 def _cost_and_exposure(plan: AreaPlan, model: ZoneModel) -> Picture:
@@ -110,7 +111,7 @@ def _cost_and_exposure(plan: AreaPlan, model: ZoneModel) -> Picture:
     axes.set_xlim(left=0)
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: _short(value)))
     figure.legend(loc="outside right upper", frameon=False, fontsize=9)
-    return picture(figure, "Cost against exposure. A hollow marker is a plan that breaks a limit.")
+    return Picture(figure, "Cost against exposure. A hollow marker is a plan that breaks a limit.")
 
 
 def _short(amount: float) -> str:

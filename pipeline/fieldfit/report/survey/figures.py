@@ -14,6 +14,7 @@ from matplotlib.patches import Circle
 from fieldfit.arrays import Floats, column
 from fieldfit.geo import LocalPlane
 from fieldfit.report import style
+from fieldfit.report.picture import Picture
 from fieldfit.survey.levels import Layer, Measure
 
 _MAP = (9.0, 6.0)
@@ -52,7 +53,7 @@ class DrawnRoute:
         return figure, axes
 
 
-def route_map(layer: Layer, measure: Measure, route: DrawnRoute, stretches: pd.DataFrame) -> style.Picture:
+def route_map(layer: Layer, measure: Measure, route: DrawnRoute, stretches: pd.DataFrame) -> Picture:
     """The route in classes between the thresholds. `stretches` are marked with their number, the index plus 1."""
     points, plane = layer.points.dropna(subset=measure.column), route.plane
     east, north = _km(plane, points)
@@ -89,13 +90,13 @@ def route_map(layer: Layer, measure: Measure, route: DrawnRoute, stretches: pd.D
         if len(stretches)
         else ""
     )
-    return style.picture(
+    return Picture(
         figure,
         f"{layer.name}: {measure.name} along the route, {_about(plane)}. Grey has no such reading.{marks}",
     )
 
 
-def distribution(layers: Sequence[Layer], measure: Measure) -> style.Picture:
+def distribution(layers: Sequence[Layer], measure: Measure) -> Picture:
     """For each layer, the share of squares that reach each value."""
     figure, axes = style.new_axes(
         f"{measure.name} ({measure.unit})", "Squares at least this good (%)", style.HALF
@@ -112,10 +113,10 @@ def distribution(layers: Sequence[Layer], measure: Measure) -> style.Picture:
         axes.axvline(threshold, color=style.GREY, linewidth=0.8, linestyle=":")
     axes.set_ylim(0, 101)
     axes.legend(frameon=False, fontsize=8)
-    return style.picture(figure, f"Distribution of {measure.name}. Dotted lines are the thresholds.")
+    return Picture(figure, f"Distribution of {measure.name}. Dotted lines are the thresholds.")
 
 
-def mast_map(placed: pd.DataFrame, route: DrawnRoute) -> style.Picture:
+def mast_map(placed: pd.DataFrame, route: DrawnRoute) -> Picture:
     """The estimated masts over the route, each with its radius and its cells' azimuths."""
     figure, axes = route.new_map()
     plane = route.plane
@@ -139,7 +140,7 @@ def mast_map(placed: pd.DataFrame, route: DrawnRoute) -> style.Picture:
         f"Estimated masts, {_about(plane)}. A circle holds the true mast nine times in ten, a line is a cell's "
         "likely azimuth, and grey is the route."
     )
-    return style.picture(figure, caption)
+    return Picture(figure, caption)
 
 
 def _km(plane: LocalPlane, places: pd.DataFrame) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
-from fieldfit.report.page import HtmlPage, render
+from fieldfit.report.page import Page
 from fieldfit.report.picture import Picture
 from fieldfit.report.survey import figures
 from fieldfit.survey.levels import LayerLevels
@@ -15,7 +15,7 @@ from fieldfit.survey.outcome import SurveyOutcome
 _STRETCHES_SHOWN, _CELLS_IN_FRONT, _CELLS_SHOWN, _MOST_CURVES = 10, 15, 300, 8
 
 
-def survey_page(summary: Mapping[str, Any], outcome: SurveyOutcome, provenance: Markup) -> HtmlPage:
+def survey_page(summary: Mapping[str, Any], outcome: SurveyOutcome, provenance: Markup) -> Page:
     """One self-contained page. `summary` is summary.json, with its `survey` part."""
     route = figures.DrawnRoute.of(outcome.points)
     stretches, placed = outcome.stretches.head(_STRETCHES_SHOWN), outcome.estimated.dropna(subset="lat")
@@ -34,7 +34,7 @@ def survey_page(summary: Mapping[str, Any], outcome: SurveyOutcome, provenance: 
     for row in outcome.levels:
         tables.setdefault(row.measure, []).append(row)
     estimated = outcome.estimated.sort_values("position_error_m", kind="stable")
-    return render(
+    return Page(
         "survey.html",
         **{name: summary[name] for name in ("title", "warnings", "survey", "exposure")},
         map_file=summary.get("map_file"),

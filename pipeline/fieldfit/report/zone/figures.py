@@ -10,7 +10,8 @@ from fieldfit.exposure.zone.fields import INDOOR, samples_m
 from fieldfit.exposure.zone.study import Layout, ZoneStudy
 from fieldfit.report import style
 from fieldfit.report.exposure.figures import plain_numbers
-from fieldfit.report.style import BLUE, GREY, INK, ORANGE, RED, Picture
+from fieldfit.report.picture import Picture
+from fieldfit.report.style import BLUE, GREY, INK, ORANGE, RED
 from fieldfit.report.zone.text import distance_text, metres
 
 _NOW = {"facecolor": (RED, 0.15), "edgecolor": RED, "linewidth": 1.6}
@@ -41,7 +42,7 @@ def _to_scale(axes: Axes, caption: str) -> Picture:
     figure = axes.get_figure(root=True)
     assert figure is not None
     figure.legend(loc="outside upper center", ncols=4, frameon=False)
-    return style.picture(figure, caption)
+    return Picture(figure, caption)
 
 
 def from_above(study: ZoneStudy) -> Picture:
@@ -148,9 +149,7 @@ def along_the_beam(study: ZoneStudy) -> Picture:
     style.log_x(axes)
     plain_numbers(axes.yaxis)
     figure.legend(loc="outside upper center", ncols=6, frameon=False)
-    return style.picture(
-        figure, "Exposure along the main beam. The zone ends where it last crosses the limit."
-    )
+    return Picture(figure, "Exposure along the main beam. The zone ends where it last crosses the limit.")
 
 
 def sweeps(study: ZoneStudy) -> list[Picture]:
@@ -169,7 +168,5 @@ def sweeps(study: ZoneStudy) -> list[Picture]:
                 axes.legend(frameon=False)
             axes.set_ylim(bottom=0)
             held = " The gain stays as stated." if setting == "elements" else ""
-            pictures.append(
-                style.picture(figure, f"The front distance with one value in every system.{held}")
-            )
+            pictures.append(Picture(figure, f"The front distance with one value in every system.{held}"))
     return pictures

@@ -1,7 +1,6 @@
 """The files of a calibration under reports/."""
 
 import shutil
-from pathlib import Path
 
 from markupsafe import Markup
 
@@ -16,12 +15,11 @@ from fieldfit.report.calibration.measured_scale import MeasuredUnit
 from fieldfit.report.calibration.page import calibration_page
 from fieldfit.report.calibration.points_export import write_points
 from fieldfit.report.calibration.sheets import calibration_sheets
-from fieldfit.report.handover.figure_files import write_figures
 from fieldfit.report.handover.latex import comparison_latex
-from fieldfit.report.handover.workbook import write_workbook
 from fieldfit.report.map.calibration import calibration_part
 from fieldfit.report.map.content import MapPart
 from fieldfit.stages.records import MODEL_FILE, PREDICTIONS_FILE, SCORES_FILES, Ingested, IngestedFile
+from fieldfit.stages.report.documents import Documents
 from fieldfit.stages.report.map import MAP_FILE
 from fieldfit.stages.report.summary import Document, comparison_csv, spm_csv
 from fieldfit.stages.terrain_use import TerrainUse
@@ -34,13 +32,14 @@ def write_calibration(
     terrain: TerrainUse,
     summary: Document,
     provenance: Markup,
-    staging: Path,
+    documents: Documents,
 ) -> list[MapPart]:
     """Returns the calibration's part of the map, if it has positions."""
     model, points = read_model(project.folder / MODEL_FILE), read_table(project.folder / PREDICTIONS_FILE)
     units = {printable(file.name): _measured_unit(file) for file in ingested.files}
     points["measured_unit"] = points["file"].map(units)
     groups = {name: read_table(project.folder / file) for name, file in SCORES_FILES.items()}
+    documents.add_workbook(calibration_sheets(outcome, model, points, groups["cell"]))
     coverage, planning = coverage_preview(model, project.settings.coverage), project.settings.planning
     if mapped := calibration_part(summary, model.cells, points, coverage):
         summary["map_file"] = MAP_FILE
@@ -56,9 +55,8 @@ def write_calibration(
         planning=planning,
         provenance=provenance,
     )
-    write_text(staging / "index.html", page)
-    write_figures(page.pictures, staging / "figures")
-    write_workbook(staging / "tables.xlsx", calibration_sheets(outcome, model, points, groups["cell"]))
+    documents.add_page("index.html", page)
+    staging = documents.folder
     write_text(staging / "comparison.tex", comparison_latex(outcome.models, summary["title"]))
     shutil.copyfile(project.folder / MODEL_FILE, staging / "model.json")
     if (beside := (project.folder / MODEL_FILE).with_name(POINTS_NAME)).exists():

@@ -1,7 +1,6 @@
 """The report stage: everything under reports/, made aside and then moved into place."""
 
 import shutil
-from pathlib import Path
 
 import pandas as pd
 from markupsafe import Markup
@@ -11,12 +10,13 @@ from fieldfit.exposure.measured.assessment import Assessment
 from fieldfit.output import to_json, write_text
 from fieldfit.project.folder import Project
 from fieldfit.project.history import keep_summary
+from fieldfit.project.spare_process import SpareProcess
 from fieldfit.project.store import Stored
 from fieldfit.project.tables import read_table, with_plain_text
-from fieldfit.report.handover.figure_files import write_figures
 from fieldfit.stages.calibrated import Calibrated
 from fieldfit.stages.records import Ingested, Prepared
 from fieldfit.stages.report.calibration import write_calibration
+from fieldfit.stages.report.documents import Documents
 from fieldfit.stages.report.map import MAP_FILE, map_parts, write_map
 from fieldfit.stages.report.publish import publish
 from fieldfit.stages.report.summary import Document, provenance_html, summary_of
@@ -38,25 +38,29 @@ _OUTPUTS = (
 )
 
 
-def report(project: Project, ingested: Ingested, prepared: Prepared, calibrated: Calibrated) -> Stored:
+def report(
+    project: Project, ingested: Ingested, prepared: Prepared, calibrated: Calibrated, spare: SpareProcess
+) -> Stored:
     project.workers.progress("Writing the report", 0, 1)
     reports = project.folder / "reports"
     staging = reports / ".staging"
     shutil.rmtree(staging, ignore_errors=True)
     staging.mkdir(parents=True)
     try:
+        documents = Documents(staging, spare)
         summary = summary_of(project, ingested, prepared, calibrated)
         survey = add_survey(project, ingested, summary)
         provenance = provenance_html(project, ingested, summary)
-        exposure = _write_exposure(project, ingested, prepared, summary, provenance, staging)
+        exposure = _write_exposure(project, ingested, prepared, summary, provenance, documents)
         mapped = map_parts(survey, exposure)
         summary["map_file"] = MAP_FILE if mapped else None
         if survey:
-            write_survey(survey, summary, provenance, staging)
+            write_survey(survey, summary, provenance, documents)
         if calibrated.outcome:
             mapped[:0] = write_calibration(
-                project, ingested, calibrated.outcome, calibrated.terrain, summary, provenance, staging
+                project, ingested, calibrated.outcome, calibrated.terrain, summary, provenance, documents
             )
+        documents.finish()
         write_map(project, summary, mapped, staging)
         write_text(staging / "summary.json", to_json(summary))
         keep_summary(staging / "summary.json", reports)
@@ -87,7 +91,7 @@ def _write_exposure(
     prepared: Prepared,
     summary: Document,
     provenance: Markup,
-    staging: Path,
+    documents: Documents,
 ) -> Assessment | None:
     """An exposure report that cannot be made is a warning beside another report, and otherwise an error."""
     alone = summary["best"] is None
@@ -121,9 +125,9 @@ def _write_exposure(
             raise
         summary["warnings"].append(f"There is no exposure report: {error}.")
         return None
-    write_figures(output.html.pictures, staging / "figures")
+    documents.add_page("index.html" if alone else "exposure.html", output.page)
     summary["exposure"] = output.summary
     summary["warnings"] += prepared.exposure_warnings if alone else []
-    for name, text in {"index.html" if alone else "exposure.html": output.html, **output.files}.items():
-        write_text(staging / name, text)
+    for name, text in output.files.items():
+        write_text(documents.folder / name, text)
     return output.assessment

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import pandas as pd
 from markupsafe import Markup
@@ -12,13 +11,12 @@ from fieldfit.errors import some_of
 from fieldfit.output import to_csv, write_text
 from fieldfit.project.folder import Project
 from fieldfit.project.tables import printable, write_table
-from fieldfit.report.handover.figure_files import write_figures
-from fieldfit.report.handover.workbook import write_workbook
 from fieldfit.report.survey.page import survey_page
 from fieldfit.report.survey.sheets import survey_sheets
 from fieldfit.stages.log_sums import stored_batches, summed_log
 from fieldfit.stages.mast_check import unplaced_cells
 from fieldfit.stages.records import Ingested
+from fieldfit.stages.report.documents import Documents
 from fieldfit.stages.report.summary import Document
 from fieldfit.survey.outcome import SurveyOutcome
 from fieldfit.survey.points import SurveyPoints, survey_points
@@ -58,15 +56,13 @@ def add_survey(project: Project, ingested: Ingested, summary: Document) -> Surve
     return outcome
 
 
-def write_survey(outcome: SurveyOutcome, summary: Document, provenance: Markup, staging: Path) -> None:
+def write_survey(outcome: SurveyOutcome, summary: Document, provenance: Markup, documents: Documents) -> None:
     """The page is index.html, unless an exposure report has that name."""
     summary["survey"]["report"] = "survey.html" if summary["exposure"] else "index.html"
-    page = survey_page(summary, outcome, provenance)
-    write_text(staging / summary["survey"]["report"], page)
-    write_figures(page.pictures, staging / "figures")
-    write_workbook(staging / "tables.xlsx", survey_sheets(outcome))
+    documents.add_workbook(survey_sheets(outcome))
+    documents.add_page(summary["survey"]["report"], survey_page(summary, outcome, provenance))
     for name, table in zip(_TABLES, (outcome.estimated, outcome.by_cell, outcome.stretches), strict=True):
-        write_text(staging / name, to_csv(table))
+        write_text(documents.folder / name, to_csv(table))
 
 
 def _with_origins(survey: SurveyPoints, ingested: Ingested) -> SurveyPoints:

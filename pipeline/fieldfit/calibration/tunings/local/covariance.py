@@ -7,6 +7,8 @@ round the receiver), by nearby sites, by paths of like bearing and distance, by 
 path) or by one cell. Two parts are noise.
 """
 
+import math
+import threading
 from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
@@ -76,12 +78,25 @@ USUAL_SHARES = floats([*(part.usual for part in _PARTS.values()), 3, 11])
 USUAL_SHARES /= USUAL_SHARES.sum()
 _SHAPE_OF = [_SHAPES.index(part.shape) for part in _PARTS.values()]
 _SHARING_OF = [_SHARING.index(part.sharing) for part in _PARTS.values()]
-# As many as stay in the processor's cache.
-_PAIRS_AT_ONCE = 24_000
+# With fewer, threads wait for their turn in Python; with more, for memory.
+_PAIRS_AT_ONCE = 60_000
 # A trace of noise, as a share of the whole variance, that outweighs rounding.
 JITTER = 1e-4
 # What `_columns` puts after SITE. A pair needs the difference of each column before the ellipse.
 _MAST_X, _MAST_Y, _ELLIPSE, _ANGLE = SITE + 1, SITE + 2, slice(SITE + 3, SITE + 6), SITE + 6
+
+
+class _Scratch(threading.local):
+    """Each thread's large working arrays. Getting them from the system anew would cost more than filling them."""
+
+    def array(self, name: str, *shape: int) -> Singles:
+        size = math.prod(shape)
+        if len(vars(self).get(name, ())) < size:
+            vars(self)[name] = np.empty(size, np.float32)
+        return vars(self)[name][:size].reshape(shape)
+
+
+_SCRATCH = _Scratch()
 
 
 def correlations(sets: Floats) -> Singles:
@@ -151,17 +166,22 @@ def _columns(places: Floats) -> Singles:
 def _factors_within(sets: Floats) -> tuple[Singles, Singles]:
     """`_factors` of the pairs inside each set, as (pairs, sets): long rows are fastest."""
     columns, (first, second, _) = _columns(sets), pair_rows(sets.shape[1])
-    return _factors(columns.take(first, axis=1), columns.take(second, axis=1))
+    ends = _SCRATCH.array("ends", 2, len(columns), len(first), len(sets))
+    for end, rows in zip(ends, (first, second), strict=True):
+        columns.take(rows, axis=1, out=end, mode="clip")
+    return _factors(*ends)
 
 
 def _factors(first: Singles, second: Singles) -> tuple[Singles, Singles]:
-    """Each of _SHAPES and each of _SHARING, for pairs of places."""
-    apart = first[: _ELLIPSE.start] - second[: _ELLIPSE.start]
+    """Each of _SHAPES and each of _SHARING, for pairs of places. The next call overwrites them."""
+    pairs = np.broadcast_shapes(first.shape, second.shape)[1:]
+    apart = _SCRATCH.array("apart", _ELLIPSE.start, *pairs)
+    np.subtract(first[: _ELLIPSE.start], second[: _ELLIPSE.start], out=apart)
     diagonal = apart[X] * apart[Y]
     np.square(apart, out=apart)
     ground, turn = apart[X] + apart[Y] + apart[Z], apart[SIN] + apart[COS]
-    shapes = np.empty((len(_SHAPES), *ground.shape), np.float32)
-    sharing = np.empty((len(_SHARING), *ground.shape), np.float32)
+    shapes = _SCRATCH.array("shapes", len(_SHAPES), *pairs)
+    sharing = _SCRATCH.array("sharing", len(_SHARING), *pairs)
 
     *_, street, angle = shapes
     _along_streets(apart, diagonal, ground, first[_ELLIPSE] + second[_ELLIPSE], street)
@@ -205,4 +225,6 @@ def _exponential(squares: Singles, out: Singles) -> None:
 def _weighted(shapes: Singles, sharing: Singles, variances: Floats) -> Singles:
     weights = np.zeros((len(_SHARING), len(_SHAPES)), np.float32)
     weights[_SHARING_OF, _SHAPE_OF] = variances[:_NOISE]
-    return np.einsum("k...,k...->...", np.tensordot(weights, shapes, 1), sharing)
+    by_sharing = _SCRATCH.array("by sharing", *sharing.shape)
+    np.matmul(weights, shapes.reshape(len(shapes), -1), out=by_sharing.reshape(len(sharing), -1))
+    return np.einsum("k...,k...->...", by_sharing, sharing)

@@ -33,7 +33,7 @@ _RAY_NARROWNESS = 12.0
 _CELLS_APART, _RAYS_APART = 1e8, 1000
 _TIE_BREAK_M = 1e-4
 # Sets in a batch, and the noise that makes a padding place weightless.
-_CHUNK, _ABSENT = 32, 1e6
+_CHUNK, _ABSENT = 64, 1e6
 
 
 class Neighbourhoods:
@@ -83,7 +83,7 @@ def nearest(tree: KDTree, targets: Floats, count: int, limit: float = np.inf) ->
 
 
 def sets_of(places: Floats, found: Ints, targets: Floats) -> Iterator[tuple[slice, Floats, Ints]]:
-    """For as many targets as fit the processor's cache: their rows, sets of places that end in the target,
+    """For as many targets as make a batch: their rows, sets of places that end in the target,
     and the rows of the places in each set."""
     found = np.sort(found, axis=1)
     repeated = np.diff(found, axis=1, prepend=-1) == 0

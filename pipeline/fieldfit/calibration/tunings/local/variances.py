@@ -1,5 +1,6 @@
 """Estimating the variance of each part of the shadowing from the campaign itself."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -25,13 +26,13 @@ from fieldfit.calibration.tunings.local.places import (
 # In some only one site's points are missing, which shows how far other sites' can stand in for them.
 _GAPS = ((1.0, False), (80.0, False), (200.0, False), (400.0, False), (200.0, True))
 # A bounded sample keeps the cost the same for any size of campaign, and fewer neighbours serve than in kriging.
-_TARGETS_PER_GAP, _MOST_TARGETS_PER_GAP, _NEIGHBOUR_SHARE = 192, 1500, 0.67
-# Each damped step closes about four fifths of the gap, so five are enough.
-_STEPS = 5
+_TARGETS_PER_GAP, _MOST_TARGETS_PER_GAP, _NEIGHBOUR_SHARE = 128, 1500, 0.67
+# Each damped step closes about four fifths of the gap, so four are enough.
+_STEPS = 4
 # The prior's relative precision: each variance is expected within about a third (1/√8) of its usual value.
 # It guards against a small campaign's few independent areas, so it weakens as the campaign grows.
 _PRIOR_STRENGTH, _WEAKEST_PRIOR = 8.0, 0.5
-# A quarter of the squares is hidden at a time. In a large campaign one such quarter gives enough targets.
+# A quarter of the squares is hidden at a time, and only as many quarters as it takes to hold the targets twice over.
 _FOLDS, _LARGE_CAMPAIGN = 4, 5000
 # Keeps one outlier from setting a variance.
 _MOST_Z = 3.5
@@ -102,7 +103,7 @@ def _samples(places: Floats, residual_db: Floats, mast_share: float) -> Iterator
     for seed, (gap_m, by_site) in enumerate(_GAPS):
         gaps = group_numbers(*(on_ground(places) // gap_m).T, places[:, SITE] * by_site)
         folds = assign_folds(gaps, _FOLDS, seed)
-        used = range(_FOLDS if len(places) < _LARGE_CAMPAIGN else 1)
+        used = range(min(math.ceil(2 * _FOLDS * count / len(places)), _FOLDS))
         for fold in used:
             hidden = folds == fold
             if hidden.all() or not hidden.any():

@@ -1,0 +1,58 @@
+"""A second process for work that keeps Python busy, such as drawing, which a thread would not speed up."""
+
+import gc
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
+
+from fieldfit.cores import cores
+
+
+class SpareProcess:
+    """Takes tasks in order while this process goes on. A task must be safe to run twice.
+
+    Nothing depends on it: whatever it has not begun when the results are wanted, or fails at, is done here.
+    """
+
+    def __init__(self, hand_over: Callable[..., Future[Any]]) -> None:
+        self._hand_over = hand_over
+        self._tasks: list[tuple[Future[Any], Callable[[], Any], Callable[[Any], None]]] = []
+
+    def start(self, task: Callable[[], Any], then: Callable[[Any], None] = lambda _: None) -> None:
+        """`finish` will pass the task's result to `then`."""
+        self._tasks.append((self._hand_over(task), task, then))
+
+    def finish(self) -> None:
+        """Work through the tasks from the last, until the two processes meet."""
+        while self._tasks:
+            future, task, then = self._tasks.pop()
+            # A task's own error comes again here, with its traceback.
+            then(task() if future.cancel() or future.exception() else future.result())
+
+
+@contextmanager
+def spare_process(module: str) -> Iterator[SpareProcess]:
+    """`module` is what the tasks need. The process imports it at once, while this one prepares them."""
+    if cores() < 2:
+        yield SpareProcess(lambda _: Future())
+        return
+    # Unlike the standard library's, this process does not run the caller's script again, and when idle it ends.
+    from loky import ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(
+        1, timeout=60, env={"OMP_NUM_THREADS": "1"}, initializer=gc.set_threshold, initargs=gc.get_threshold()
+    )
+    # The pool would take up tasks ahead of time, which could then not be taken back.
+    queue = ThreadPoolExecutor(1)
+    queue.submit(pool.submit(_load, module).result)
+    try:
+        yield SpareProcess(lambda task: queue.submit(lambda: pool.submit(task).result()))
+    finally:
+        queue.shutdown(wait=False, cancel_futures=True)
+        pool.shutdown(kill_workers=True)
+
+
+def _load(module: str) -> None:
+    import_module(module)
