@@ -1,5 +1,6 @@
 import os
 import time
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -32,3 +33,12 @@ def test_items_are_made_only_a_few_ahead_of_their_results():
     results = WORKERS.map("Fitting", lambda _, item: item, None, OnDemand(made.append, range(8 * cores())))
     next(results)
     assert len(made) <= 3 * cores()
+
+
+def test_a_task_that_kills_every_worker_of_a_cluster_gives_a_clear_message():
+    from distributed import KilledWorker
+
+    client = Mock(nthreads=lambda: {"worker": 1})
+    client.submit.return_value.result.side_effect = KilledWorker("task", Mock(), 3)
+    with pytest.raises(InputError, match=r"each worker that took it died.*2 GB"):
+        list(Workers(lambda *_: None, client).map("Fitting", max, 0, [1]))

@@ -4,7 +4,8 @@ import pytest
 
 from fieldfit.errors import InputError
 from fieldfit.readers import ReadOptions
-from fieldfit.readers.positions import join_points, join_track
+from fieldfit.readers.point_lookup import PointLookup
+from fieldfit.readers.positions import join_track, with_points
 
 
 def at(*seconds):
@@ -23,6 +24,10 @@ def test_the_clock_offset_is_added_and_own_positions_stay():
     track = pd.DataFrame({"time": at(0, 10), "lat": [40.0, 41], "lon": [30.0, 31]})
     readings = pd.DataFrame({"time": at(-55, -55), "lat": [np.nan, 7], "lon": [np.nan, 8]})
     assert join_track(readings, track, ReadOptions(clock_offset_s=60)).lat.tolist() == [40.5, 7]
+
+
+def join_points(readings, points, name):
+    return with_points(readings, PointLookup(points), [name], np.zeros(len(readings), int))
 
 
 def test_points_by_id_fill_only_what_is_missing(read):

@@ -26,7 +26,7 @@ def test_a_report_from_sums_writes_nothing(tmp_path, check_page):
     assert [path.name for path in tmp_path.iterdir()] == ["raw"]
     assert json.loads(output.files["exposure.json"])["points"][0]["exposure_ratio"] == pytest.approx(0.25)
     assert output.summary["verdict"].startswith("The point complies with the limits in limits.csv")
-    (tmp_path / "page.html").write_text(output.html, encoding="utf-8")
+    (tmp_path / "page.html").write_text(output.page.html(), encoding="utf-8")
     text = check_page(tmp_path / "page.html")
     assert "b.csv is unreadable" in text
     assert "<h2>" not in text

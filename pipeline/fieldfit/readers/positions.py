@@ -13,19 +13,15 @@ from fieldfit.readers.point_lookup import PointLookup
 _FIX_HOLDS_S = 1.0
 
 
-def join_points(readings: pd.DataFrame, points: pd.DataFrame, file_name: str) -> pd.DataFrame:
-    """The readings with what they lack filled in from `points`.
-
-    A reading finds its point by `point_id`, or else by its file: a point's `source` or `point_id` may be the
-    file's name, its stem or a folder that it lies in. What a reading already has is kept.
-    """
-    return with_points(readings, PointLookup(points), [file_name], np.zeros(len(readings), np.int64))
-
-
 def with_points(
     readings: pd.DataFrame, lookup: PointLookup, files: Sequence[str], file: Ints
 ) -> pd.DataFrame:
-    """`join_points` for the readings of several files, one below the other. `file` is each row's, by number."""
+    """The readings of several files, one below the other, with what they lack filled in from their points.
+
+    A reading finds its point by `point_id`, or else by its file: a point's `source` or `point_id` may be the
+    file's name, its stem or a folder that it lies in. What a reading already has is kept.
+    `file` is each row's, by number.
+    """
     points = lookup.points
     ids = readings["point_id"].to_numpy(object) if "point_id" in readings else np.full(len(readings), None)
     of_each = np.split(ids, np.searchsorted(file, np.arange(1, len(files))))

@@ -93,14 +93,14 @@ def test_no_fit_sees_its_test_fold(done, scheme):
     pd.testing.assert_frame_equal(before, predictions(spoilt)[1])
 
 
-def test_both_forms_of_the_covariance_agree_and_are_positive_definite(done):
+def test_the_covariance_is_positive_definite_and_the_sum_of_its_parts(done):
     sets = done.model.field.places[np.random.default_rng(0).integers(0, 1000, (20, 30))]
     variances = np.arange(1.0, len(covariance.PARTS) + 1)
     matrices = covariance.covariances(sets, variances)
-    by_parts = covariance.as_matrices(
-        np.tensordot(variances, covariance.correlations(sets), 1), 30, variances
-    )
-    np.testing.assert_allclose(matrices, by_parts, atol=1e-3)
+    left, right = np.random.default_rng(1).normal(size=(2, 20, 30))
+    by_parts = variances @ covariance.SetPairs(sets).by_part(left, right)
+    np.testing.assert_allclose(np.einsum("si,sij,sj->s", left, matrices, right), by_parts, atol=1)
+    assert by_parts.std() > 1000
     assert np.linalg.eigvalsh(matrices).min() > 0
 
 

@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-from fieldfit.calibration.tunings.local import fitting
+from fieldfit.calibration.tunings.local import fitting, variances
 from fieldfit.calibration.tunings.local.places import places_of
-from fieldfit.calibration.tunings.local.variances import best_mast_share
 from known_truth import dense_process, draws, matern, paths_to, rms
 
 MASTS_M = [(-700, -500), (800, -300), (0, 900), (100, -100)]
@@ -73,11 +72,13 @@ def test_a_cell_s_pattern_carries_into_ground_that_was_not_measured(fit_local):
 
 
 @pytest.mark.parametrize("shared", [True, False])
-def test_distant_masts_are_passed_over_only_where_their_shadowing_is_unrelated(shared):
+def test_distant_masts_are_passed_over_only_where_their_shadowing_is_unrelated(shared, monkeypatch):
     """Two groups of six sites, 6 km apart, are heard on the same ground."""
+    # As many trials as in a city, where alone the choice is made.
+    monkeypatch.setattr(variances, "_TARGETS_PER_GAP", variances._MOST_TARGETS_PER_GAP)
     random = np.random.default_rng(0)
-    masts = random.normal(0, 150, (12, 2)) + np.repeat([[-3000, 0], [3000, 0]], 6, axis=0)
+    masts = random.normal(0, 20, (12, 2)) + np.repeat([[-3000, 0], [3000, 0]], 6, axis=0)
     paths = paths_to(random.uniform(-700, 700, (1500, 2)), random.integers(0, 12, 1500), masts)
     west = paths.cell.to_numpy() < 6
     covariance = 49 * matern(paths, 100) * (shared | (west[:, None] == west)) + np.eye(len(paths))
-    assert (best_mast_share(places_of(paths), draws(covariance, 1)[0]) == 0) == shared
+    assert (variances.best_mast_share(places_of(paths), draws(covariance, 1)[0]) == 0) == shared

@@ -99,24 +99,43 @@ class _Scratch(threading.local):
 _SCRATCH = _Scratch()
 
 
-def correlations(sets: Floats) -> Singles:
-    """Each part's correlation for each pair of places in each set: (parts, pairs, sets).
+class SetPairs:
+    """The pairs of places within each of `sets`, which is (sets, places, columns).
 
-    `sets` is (sets, places, columns). Pairs are in the order of `pair_rows`.
+    It works in the thread's scratch arrays, so it must be used up before the next one is made.
     """
-    shapes, sharing = _factors_within(sets)
-    parts = np.zeros((len(PARTS), *shapes.shape[1:]), np.float32)
-    for part, shape, who in zip(parts, _SHAPE_OF, _SHARING_OF, strict=False):
-        np.multiply(shapes[shape], sharing[who], out=part)
-    parts[_NOISE:, : sets.shape[1]] = sets[..., PER_POINT:].T
-    return parts
+
+    def __init__(self, sets: Floats) -> None:
+        columns, (first, second, _) = _columns(sets), _pair_rows(sets.shape[1])
+        # As (pairs, sets): long rows are fastest.
+        ends = _SCRATCH.array("ends", 2, len(columns), len(first), len(sets))
+        for end, rows in zip(ends, (first, second), strict=True):
+            columns.take(rows, axis=1, out=end, mode="clip")
+        self._sets, (self._shapes, self._sharing) = sets, _factors(*ends)
+
+    def covariances(self, variances: Floats) -> Floats:
+        """Each set's covariance matrix."""
+        size, by_pair = self._sets.shape[1], _weighted(self._shapes, self._sharing, variances)
+        by_set = by_pair.T.astype(np.float64, order="C")
+        by_set[:, :size] += noise_variance(self._sets, variances) + JITTER * variances.sum()
+        return by_set.take(_pair_rows(size)[2], axis=1)
+
+    def by_part(self, left: Floats, right: Floats) -> Floats:
+        """left' K right for each part's correlation matrix K, as (parts, sets). Both are (sets, places)."""
+        size = self._sets.shape[1]
+        first, second, _ = _pair_rows(size)
+        one, other = (side.T.astype(np.float32, order="C") for side in (left, right))
+        by_pair = one[first] * other[second] + one[second] * other[first]
+        by_pair[:size] /= 2
+        shared = np.multiply(self._sharing, by_pair, out=_SCRATCH.array("by sharing", *self._sharing.shape))
+        parts = zip(_SHAPE_OF, _SHARING_OF, strict=True)
+        sums = [np.einsum("ps,ps->s", self._shapes[shape], shared[who]) for shape, who in parts]
+        return np.vstack([sums, np.einsum("sp,spk->ks", left * right, self._sets[..., PER_POINT:])])
 
 
 def covariances(sets: Floats, variances: Floats) -> Floats:
-    """Each set's covariance matrix: `correlations` weighted by the variances, in fewer passes over memory."""
-    total = _weighted(*_factors_within(sets), variances)
-    total[: sets.shape[1]] += noise_variance(sets, variances).T
-    return as_matrices(total, sets.shape[1], variances)
+    """Each set's covariance matrix. `sets` is (sets, places, columns)."""
+    return SetPairs(sets).covariances(variances)
 
 
 def covariance_rows(targets: Floats, places: Floats, variances: Floats) -> Iterator[tuple[slice, Singles]]:
@@ -133,15 +152,8 @@ def noise_variance(places: Floats, variances: Floats) -> Floats:
     return places[..., PER_POINT:] @ variances[_NOISE:]
 
 
-def as_matrices(by_pair: Singles, size: int, variances: Floats) -> Floats:
-    """Covariances by pair as symmetric matrices."""
-    matrices = by_pair.T.astype(np.float64, order="C")
-    matrices[:, :size] += JITTER * variances.sum()
-    return matrices.take(pair_rows(size)[2], axis=1)
-
-
 @cache
-def pair_rows(size: int) -> tuple[Ints, Ints, Ints]:
+def _pair_rows(size: int) -> tuple[Ints, Ints, Ints]:
     """Each pair once, the diagonal first: its first place, its second, and a matrix of the pairs' numbers."""
     first, second = (np.r_[np.arange(size), others] for others in np.triu_indices(size, 1))
     numbers = np.empty((size, size), np.int64)
@@ -161,15 +173,6 @@ def _columns(places: Floats) -> Singles:
     angle = (street * bearing.conj() ** 2).real
     # Single precision halves the time, and still places a point to a centimetre at 100 km.
     return np.array([*own[: SITE + 1], *masts_of(places).T, *ellipse, angle], np.float32)
-
-
-def _factors_within(sets: Floats) -> tuple[Singles, Singles]:
-    """`_factors` of the pairs inside each set, as (pairs, sets): long rows are fastest."""
-    columns, (first, second, _) = _columns(sets), pair_rows(sets.shape[1])
-    ends = _SCRATCH.array("ends", 2, len(columns), len(first), len(sets))
-    for end, rows in zip(ends, (first, second), strict=True):
-        columns.take(rows, axis=1, out=end, mode="clip")
-    return _factors(*ends)
 
 
 def _factors(first: Singles, second: Singles) -> tuple[Singles, Singles]:

@@ -11,10 +11,7 @@ from fieldfit.calibration.areas import assign_folds, group_numbers
 from fieldfit.calibration.tunings.local.bearing_pattern import kriging_weights
 from fieldfit.calibration.tunings.local.covariance import (
     USUAL_SHARES,
-    Singles,
-    as_matrices,
-    correlations,
-    pair_rows,
+    SetPairs,
 )
 from fieldfit.calibration.tunings.local.neighbours import Neighbourhoods
 from fieldfit.calibration.tunings.local.places import (
@@ -26,7 +23,7 @@ from fieldfit.calibration.tunings.local.places import (
 # In some only one site's points are missing, which shows how far other sites' can stand in for them.
 _GAPS = ((1.0, False), (80.0, False), (200.0, False), (400.0, False), (200.0, True))
 # A bounded sample keeps the cost the same for any size of campaign, and fewer neighbours serve than in kriging.
-_TARGETS_PER_GAP, _MOST_TARGETS_PER_GAP, _NEIGHBOUR_SHARE = 128, 1500, 0.67
+_TARGETS_PER_GAP, _MOST_TARGETS_PER_GAP, _NEIGHBOUR_SHARE = 160, 1500, 0.67
 # Each damped step closes about four fifths of the gap, so four are enough.
 _STEPS = 4
 # The prior's relative precision: each variance is expected within about a third (1/√8) of its usual value.
@@ -36,8 +33,8 @@ _PRIOR_STRENGTH, _WEAKEST_PRIOR = 8.0, 0.5
 _FOLDS, _LARGE_CAMPAIGN = 4, 5000
 # Keeps one outlier from setting a variance.
 _MOST_Z = 3.5
-# A search on the ground alone, and one in which both ends of a path count alike.
-_MAST_SHARES = (0.0, 1.0)
+# A search on the ground alone must lower the RMS error to this share, since it doubles the time for a city's patterns.
+_CLEARLY_BETTER = 0.99
 
 
 def usual_variances(residual_db: Floats) -> Floats:
@@ -57,7 +54,7 @@ def estimate_variances(places: Floats, residual_db: Floats, mast_share: float = 
     mast_share: that of `neighbours.in_any_cell`.
     """
     usual = usual_variances(residual_db)
-    samples = [(correlations(sets), values) for sets, values in _samples(places, residual_db, mast_share)]
+    samples = list(_samples(places, residual_db, mast_share))
     if not samples:
         return usual
     # In a small campaign the same points are sampled several times, and must not count several times.
@@ -65,7 +62,7 @@ def estimate_variances(places: Floats, residual_db: Floats, mast_share: float = 
     prior = np.diag(max(_PRIOR_STRENGTH / _growth(places) ** 2, _WEAKEST_PRIOR) / usual**2)
     variances = usual
     for _ in range(_STEPS):
-        scores = np.hstack([_scores(parts, values, variances) for parts, values in samples])
+        scores = np.hstack([_scores(sets, values, variances) for sets, values in samples])
         gradient, information = sample_weight * scores.sum(axis=1), sample_weight * scores @ scores.T
         root = np.linalg.cholesky(information + prior)
         target = np.linalg.solve(root, information @ variances + gradient + prior @ usual)
@@ -75,10 +72,10 @@ def estimate_variances(places: Floats, residual_db: Floats, mast_share: float = 
 
 
 def best_mast_share(places: Floats, residual_db: Floats) -> float:
-    """The `mast_share` whose neighbours predict hidden points best.
+    """1, at which both ends of a path count alike in the search for neighbours, or 0 if that predicts better.
 
-    Where very many cells reach one place, the nearest points may all be of distant masts that have little in common
-    with the cell at hand.
+    Where very many cells reach one place, the nearest points on the ground may all be of distant masts that have
+    little in common with the cell at hand. Where masts are few and far apart, those points are all there is.
     """
     usual = usual_variances(residual_db)
 
@@ -89,7 +86,7 @@ def best_mast_share(places: Floats, residual_db: Floats) -> float:
         )
         return sum(float(error @ error) for error in errors)
 
-    return min(_MAST_SHARES, key=squared_error)
+    return 0.0 if squared_error(0.0) < _CLEARLY_BETTER**2 * squared_error(1.0) else 1.0
 
 
 def _growth(places: Floats) -> float:
@@ -115,10 +112,10 @@ def _samples(places: Floats, residual_db: Floats, mast_share: float) -> Iterator
                 yield sets, np.c_[known_db[chosen], residual_db[rows[chunk]]]
 
 
-def _scores(parts: Singles, values: Floats, variances: Floats) -> Floats:
+def _scores(sets: Floats, values: Floats, variances: Floats) -> Floats:
     """For each set, the gradient of the log-likelihood of its last value given the others: (parts, sets)."""
-    size = values.shape[1]
-    covariance = as_matrices(np.tensordot(variances.astype(np.float32), parts, 1), size, variances)
+    pairs = SetPairs(sets)
+    covariance = pairs.covariances(variances)
     solved = np.linalg.solve(
         covariance[:, :-1, :-1], np.stack([covariance[:, :-1, -1], values[:, :-1]], axis=2)
     )
@@ -128,12 +125,5 @@ def _scores(parts: Singles, values: Floats, variances: Floats) -> Floats:
     )
     variance = np.sum(contrast * covariance[:, -1], axis=1)
     z_score = np.clip(np.sum(contrast * values, axis=1) / np.sqrt(variance), -_MOST_Z, _MOST_Z)
-    # The gradient is left' K' right, where K' is the part's correlation matrix.
-    left = contrast.T.astype(np.float32)
-    right = (
-        0.5 * (z_score**2 - 1) / variance * contrast.T + z_score / np.sqrt(variance) * residual_weight.T
-    ).astype(np.float32)
-    first, second, _ = pair_rows(size)
-    by_pair = left[first] * right[second] + left[second] * right[first]
-    by_pair[:size] /= 2
-    return np.einsum("kps,ps->ks", parts, by_pair).astype(np.float64)
+    right = 0.5 * (z_score**2 - 1) / variance * contrast.T + z_score / np.sqrt(variance) * residual_weight.T
+    return pairs.by_part(contrast, right.T)
