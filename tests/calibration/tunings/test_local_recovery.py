@@ -74,7 +74,7 @@ def test_a_cell_s_pattern_carries_into_ground_that_was_not_measured(fit_local):
 @pytest.mark.parametrize("shared", [True, False])
 def test_distant_masts_are_passed_over_only_where_their_shadowing_is_unrelated(shared, monkeypatch):
     """Two groups of six sites, 6 km apart, are heard on the same ground."""
-    # As many trials as in a city, where alone the choice is made.
+    # As many trials as in a city, for which alone the choice is made.
     monkeypatch.setattr(variances, "_TARGETS_PER_GAP", variances._MOST_TARGETS_PER_GAP)
     random = np.random.default_rng(0)
     masts = random.normal(0, 20, (12, 2)) + np.repeat([[-3000, 0], [3000, 0]], 6, axis=0)

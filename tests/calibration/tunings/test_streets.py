@@ -62,3 +62,16 @@ def test_on_a_straight_street_the_correlation_falls_to_1_over_e_at_500_m_along_a
     assert covariance.covariances(places[None], variances)[0, 0] == pytest.approx(
         [1, 1 / np.e, 1 / np.e], 0.01
     )
+
+
+def test_sigma_allows_for_the_unknown_angle_of_a_street_that_was_not_driven():
+    """The loss depends on nothing but the angle between path and street."""
+    random = np.random.default_rng(0)
+    angles_deg, middles = random.uniform(0, 180, 40), 600.0 * np.c_[np.divmod(np.arange(40), 6)] + 300
+    streets = zip(angles_deg, middles, strict=True)
+    paths = paths_to(np.concatenate([line(angle, np.arange(-100, 100, 10), at) for angle, at in streets]))
+    between = np.radians(np.repeat(angles_deg, 20) - (90 - paths.bearing_deg.to_numpy()))
+    values_db = 8 * np.cos(2 * between) + random.normal(0, 1, len(paths))
+    field = fitting.fit_local(paths, values_db)
+    _, variance = field.correction(paths_to(middles + 300))
+    assert np.sqrt(variance.mean()) == pytest.approx(rms(values_db), rel=0.15)

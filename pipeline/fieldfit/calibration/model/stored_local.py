@@ -50,6 +50,7 @@ class StoredField(Section):
     fade_m: PositiveFloat
     transfer: float = 0.0
     mast_share: NonNegativeFloat = 0.0
+    street_angle_db: float = 0.0
     new_sites: StoredNewSites | None = None
     patterns: list[list[float]]
     pattern_covariance: list[list[list[float]]]
@@ -73,7 +74,7 @@ def field_document(field: Field) -> dict[str, Any]:
         "variances": dict(zip(PARTS, terms.variances.tolist(), strict=True)),
         **{
             name: getattr(terms, name)
-            for name in ("centre_ln_km", "fade_m", "transfer", "mast_share", "new_sites")
+            for name in ("centre_ln_km", "fade_m", "transfer", "mast_share", "street_angle_db", "new_sites")
         },
         "patterns": terms.patterns.round(6),
         "pattern_covariance": terms.pattern_covariance.round(5),
@@ -96,10 +97,11 @@ def field_of(stored: StoredField, network: Network, folder: Path = Path()) -> Fi
         floats(stored.pattern_covariance),
         stored.centre_ln_km,
         stored.fade_m,
+        stored.mast_share,
+        stored.street_angle_db,
         NewSiteTerms(**stored.new_sites.model_dump()) if stored.new_sites else None,
         stored.transfer,
         knows_heights=bool(stored.tiles) or "rx_height_m" in (stored.points or {}),
-        mast_share=stored.mast_share,
     )
     if stored.tiles:
         reader = stored_points.TileReader(folder, [tile.crc32 for tile in stored.tiles], network.sites())

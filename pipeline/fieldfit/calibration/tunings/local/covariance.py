@@ -30,6 +30,7 @@ from fieldfit.calibration.tunings.local.places import (
     Y,
     Z,
     masts_of,
+    street_angle,
 )
 
 Singles = NDArray[np.float32]
@@ -164,15 +165,13 @@ def _pair_rows(size: int) -> tuple[Ints, Ints, Ints]:
 def _columns(places: Floats) -> Singles:
     """All that pairs need to know of each place, with the columns first."""
     own = places.T
-    street, bearing = own[STREET_COS] + 1j * own[STREET_SIN], own[SIN] + 1j * own[COS]
+    street = own[STREET_COS] + 1j * own[STREET_SIN]
     # An ellipse of unit area along the street, as half the mean and the two halved deviations of its matrix.
     stretch = 2 * np.log(_STREET_STRETCH) * np.abs(street)
     deviation = np.sinh(stretch) * street / np.maximum(2 * np.abs(street), 1e-9)
     ellipse = [np.cosh(stretch) / 2, deviation.real, deviation.imag]
-    # 1 where the path runs along the street, and -1 where it crosses it.
-    angle = (street * bearing.conj() ** 2).real
     # Single precision halves the time, and still places a point to a centimetre at 100 km.
-    return np.array([*own[: SITE + 1], *masts_of(places).T, *ellipse, angle], np.float32)
+    return np.array([*own[: SITE + 1], *masts_of(places).T, *ellipse, street_angle(places).T], np.float32)
 
 
 def _factors(first: Singles, second: Singles) -> tuple[Singles, Singles]:

@@ -35,7 +35,8 @@ class FieldTerms:
     """All that a field holds beside its points. `patterns` and their covariance have a row for each cell.
 
     A new site gets `new_sites`. A model of format 1 has instead `transfer`, its share of the kriged shadowing,
-    and does not know its points' heights. `mast_share` is that of `neighbours.in_any_cell`.
+    and does not know its points' heights.
+    `mast_share` is that of `neighbours.in_any_cell`, and `street_angle_db` what `streets.angle_effect_db` gave.
     """
 
     variances: Floats
@@ -43,10 +44,11 @@ class FieldTerms:
     pattern_covariance: Floats
     centre_ln_km: float
     fade_m: float
+    mast_share: float = 0.0
+    street_angle_db: float = 0.0
     new_sites: NewSiteTerms | None = None
     transfer: float = 0.0
     knows_heights: bool = True
-    mast_share: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -126,6 +128,9 @@ class LocalField:
         # Close to measurements, kriging makes up for any error in the pattern.
         pattern_variance = np.einsum("ni,nij,nj->n", values, terms.pattern_covariance[cell], values)
         variance = variance + pattern_variance * (variance / terms.variances.sum()) ** 2
+        # Off the driven streets there may be others, at any angle to the path: the mean of its cos² is a half.
+        unknown_street = 1 - np.sum(targets[:, STREET] ** 2, axis=1)
+        variance += terms.street_angle_db**2 * unknown_street / 2
         # The parts along rays and across the beam would otherwise reach any distance.
         return pattern + shadowing * np.exp(-((fades / _SHADOWING_FADES) ** 2)), variance
 

@@ -20,7 +20,7 @@ from fieldfit.calibration.tunings.local.places import (
     on_ground,
     places_of,
 )
-from fieldfit.calibration.tunings.local.streets import with_streets
+from fieldfit.calibration.tunings.local.streets import angle_effect_db, with_streets
 from fieldfit.calibration.tunings.local.tiles import Field, TiledField
 from fieldfit.calibration.tunings.local.variances import best_mast_share, estimate_variances, usual_variances
 
@@ -52,6 +52,7 @@ def fit_local(paths: pd.DataFrame, residual_db: Floats, run: Runner = in_turn) -
     places, residual_db = with_streets(places_of(paths)[placed]), residual_db[placed]
     centre = float(np.median(places[:, LN_KM]))
     fade_m = max(_LEAST_FADE_M, 1000 * float(np.exp(centre)))
+    angle_db = angle_effect_db(places, residual_db)
     # The patterns hardly depend on the exact variances, so the usual ones serve and one pass is enough.
     usual = usual_variances(residual_db)
     merged = _merged(places, residual_db) if len(places) > _MOST_UNMERGED else (places, residual_db)
@@ -61,7 +62,7 @@ def fit_local(paths: pd.DataFrame, residual_db: Floats, run: Runner = in_turn) -
         patterns, covariance = patterns_by_tile(*merged, (usual, centre, mast_share), run)
         shadowing_db = residual_db - pattern_db(places, patterns, centre)
         variances = estimate_variances(places[rows], shadowing_db[rows], mast_share)
-        terms = FieldTerms(variances, patterns, covariance, centre, fade_m, mast_share=mast_share)
+        terms = FieldTerms(variances, patterns, covariance, centre, fade_m, mast_share, angle_db)
         return TiledField.of(terms, places, shadowing_db)
     patterns, covariance, prior = fit_patterns(*merged, usual, centre)
     variances = estimate_variances(places, residual_db - pattern_db(places, patterns, centre))
@@ -71,7 +72,7 @@ def fit_local(paths: pd.DataFrame, residual_db: Floats, run: Runner = in_turn) -
         values, cell = basis(places, centre), places[:, CELL].astype(int)
         weights = _exact_weights(places, residual_db, variances, values * np.sqrt(prior))
         patterns = prior * np.column_stack([np.bincount(cell, column * weights) for column in values.T])
-    terms = FieldTerms(variances, patterns, covariance, centre, fade_m)
+    terms = FieldTerms(variances, patterns, covariance, centre, fade_m, 0.0, angle_db)
     return LocalField(terms, places, residual_db - pattern_db(places, patterns, centre), weights)
 
 

@@ -52,6 +52,12 @@ def on_ground(places: Floats) -> Floats:
     return places[:, [X, Y]]
 
 
+def street_angle(places: Floats) -> Floats:
+    """cos 2φ of the angle between path and street: 1 along a clear street, -1 across it, and 0 with none."""
+    east, north = places[..., SIN], places[..., COS]
+    return places[..., STREET_COS] * (east**2 - north**2) + places[..., STREET_SIN] * 2 * east * north
+
+
 def masts_of(places: Floats) -> Floats:
     """The same for the mast that each place's path starts from."""
     return places[..., [X, Y]] - 1000 * np.exp(places[..., [LN_KM]]) * places[..., [SIN, COS]]

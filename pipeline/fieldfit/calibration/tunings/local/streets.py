@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from fieldfit.arrays import Floats
 from fieldfit.calibration.areas import group_means, group_numbers
-from fieldfit.calibration.tunings.local.places import STREET, on_ground
+from fieldfit.calibration.tunings.local.places import STREET, on_ground, street_angle
 
 Complex = NDArray[np.complex128]
 
@@ -26,6 +26,8 @@ _VOTERS, _REACH_M = 32, 300.0
 _ALONG_M, _ACROSS_M, _WIDENING = 60.0, 8.0, 0.04
 # Votes of this weight in all give a street half its length.
 _DOUBT = 0.3
+# Draws the effect of the angle to zero where only a few of the points are on streets.
+_FEW_STREETS = 0.05
 _AT_ONCE = 20_000
 
 
@@ -39,6 +41,12 @@ def with_streets(places: Floats) -> Floats:
     # Rounded as they are saved, so that a saved model has the same voters.
     result[:, STREET] = Streets(spots, lines).at(spots).round(3)[spot]
     return result
+
+
+def angle_effect_db(places: Floats, shadowing_db: Floats) -> float:
+    """The loss that a path gains by running along a street, and loses by crossing it, by least squares."""
+    angle = street_angle(places)
+    return float(np.mean(angle * shadowing_db) / (np.mean(angle**2) + _FEW_STREETS))
 
 
 class Streets:

@@ -33,8 +33,10 @@ _PRIOR_STRENGTH, _WEAKEST_PRIOR = 8.0, 0.5
 _FOLDS, _LARGE_CAMPAIGN = 4, 5000
 # Keeps one outlier from setting a variance.
 _MOST_Z = 3.5
-# A search on the ground alone must lower the RMS error to this share, since it doubles the time for a city's patterns.
-_CLEARLY_BETTER = 0.99
+# Masts 1 km apart count as 300 m on the ground, which is about as far as neighbours matter.
+_MAST_SHARE = 0.3
+# The search on the ground alone must beat that by more than the trial's own noise: to this share of the RMS error.
+_CLEARLY_BETTER = 0.995
 
 
 def usual_variances(residual_db: Floats) -> Floats:
@@ -72,21 +74,21 @@ def estimate_variances(places: Floats, residual_db: Floats, mast_share: float = 
 
 
 def best_mast_share(places: Floats, residual_db: Floats) -> float:
-    """1, at which both ends of a path count alike in the search for neighbours, or 0 if that predicts better.
+    """How far the masts should count in the search for neighbours, by a trial on hidden points.
 
     Where very many cells reach one place, the nearest points on the ground may all be of distant masts that have
     little in common with the cell at hand. Where masts are few and far apart, those points are all there is.
     """
-    usual = usual_variances(residual_db)
 
-    def squared_error(mast_share: float) -> float:
-        errors = (
-            values[:, -1] - np.sum(kriging_weights(sets, usual)[0] * values[:, :-1], axis=1)
+    def root_of_squares(mast_share: float) -> float:
+        variances = estimate_variances(places, residual_db, mast_share)
+        errors = [
+            values[:, -1] - np.sum(kriging_weights(sets, variances)[0] * values[:, :-1], axis=1)
             for sets, values in _samples(places, residual_db, mast_share)
-        )
-        return sum(float(error @ error) for error in errors)
+        ]
+        return float(np.sqrt(sum(error @ error for error in errors)))
 
-    return 0.0 if squared_error(0.0) < _CLEARLY_BETTER**2 * squared_error(1.0) else 1.0
+    return 0.0 if root_of_squares(0.0) < _CLEARLY_BETTER * root_of_squares(_MAST_SHARE) else _MAST_SHARE
 
 
 def _growth(places: Floats) -> float:
