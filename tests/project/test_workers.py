@@ -30,7 +30,7 @@ def test_a_worker_that_dies_gives_a_clear_message():
 
 def test_items_are_made_only_a_few_ahead_of_their_results():
     made = []
-    results = WORKERS.map("Fitting", lambda _, item: item, None, OnDemand(made.append, range(8 * cores())))
+    results = WORKERS.map("Fitting", lambda _, item: item, None, OnDemand(made.append, range(100)))
     next(results)
     assert len(made) <= 3 * cores()
 

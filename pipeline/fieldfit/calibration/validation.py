@@ -1,6 +1,6 @@
 """Fitting every model and tuning, on the whole campaign or without one fold. No fit sees its test fold."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -120,11 +120,12 @@ class Fitted:
         return np.maximum(loss_db + line.get("slope_db", 0) * lg_km, campaign.least_loss_db[self.rows])
 
 
-def fit_folds(campaign: Campaign, run: Runner) -> Iterator[Fitted]:
+def fit_folds(campaign: Campaign, run: Runner) -> list[Fitted]:
     """`fit_fold` for each of the campaign's tasks. A city's folds take turns, and their tiles are the tasks."""
     if len(campaign.paths) <= local.MOST_IN_ONE_PIECE:
-        return iter(run(fit_fold, campaign, campaign.tasks))
-    return (fit_fold(campaign, fold, run) for fold in campaign.tasks)
+        return list(run(fit_fold, campaign, campaign.tasks))
+    # The fit to all the points keeps its field, so it comes last.
+    return [fit_fold(campaign, fold, run) for fold in campaign.tasks[::-1]][::-1]
 
 
 def fit_fold(campaign: Campaign, fold: Fold, run: Runner = in_turn) -> Fitted:

@@ -1,6 +1,5 @@
 """A second process for work that keeps Python busy, such as drawing, which a thread would not speed up."""
 
-import gc
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -8,6 +7,7 @@ from importlib import import_module
 from typing import Any
 
 from fieldfit.cores import cores
+from fieldfit.project.processes import process_pool
 
 
 class SpareProcess:
@@ -38,20 +38,14 @@ def spare_process(module: str) -> Iterator[SpareProcess]:
     if cores() < 2:
         yield SpareProcess(lambda _: Future())
         return
-    # Unlike the standard library's, this process does not run the caller's script again, and when idle it ends.
-    from loky import ProcessPoolExecutor
-
-    pool = ProcessPoolExecutor(
-        1, timeout=60, env={"OMP_NUM_THREADS": "1"}, initializer=gc.set_threshold, initargs=gc.get_threshold()
-    )
-    # The pool would take up tasks ahead of time, which could then not be taken back.
-    queue = ThreadPoolExecutor(1)
-    queue.submit(pool.submit(_load, module).result)
-    try:
-        yield SpareProcess(lambda task: queue.submit(lambda: pool.submit(task).result()))
-    finally:
-        queue.shutdown(wait=False, cancel_futures=True)
-        pool.shutdown(kill_workers=True)
+    with process_pool(1) as pool:
+        # The pool would take up tasks ahead of time, which could then not be taken back.
+        queue = ThreadPoolExecutor(1)
+        queue.submit(pool.submit(_load, module).result)
+        try:
+            yield SpareProcess(lambda task: queue.submit(lambda: pool.submit(task).result()))
+        finally:
+            queue.shutdown(wait=False, cancel_futures=True)
 
 
 def _load(module: str) -> None:

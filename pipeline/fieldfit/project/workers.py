@@ -1,6 +1,5 @@
 """Where per-file work and validation folds run: on this machine's cores, or on a Dask cluster."""
 
-import gc
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
@@ -14,10 +13,12 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from fieldfit.calibration.tasks import OnDemand
 from fieldfit.cores import cores
 from fieldfit.errors import InputError
 from fieldfit.project.keys import program_key
 from fieldfit.project.memory import release_memory
+from fieldfit.project.processes import process_pool
 
 Progress = Callable[[str, int, int], None]
 Shared = TypeVar("Shared")
@@ -67,7 +68,9 @@ class Workers:
         local = _on_processes if len(items) >= _MANY_ITEMS and cores() > 1 else _on_threads
         run = partial(local, count=len(items)) if self.client is None else partial(_on_cluster, self.client)
         threads = cores() if self.client is None else sum(self.client.nthreads().values())
-        size = min(max(len(items) // (_CHUNKS_PER_CORE * max(threads, 1)), 1), _LARGEST_CHUNK)
+        # Items that are made on demand are large.
+        largest = 1 if isinstance(items, OnDemand) else _LARGEST_CHUNK
+        size = min(max(len(items) // (_CHUNKS_PER_CORE * max(threads, 1)), 1), largest)
         chunks = (items[start : start + size] for start in range(0, len(items), size))
         results = chain.from_iterable(run(partial(_on_chunk, function), shared, chunks))
         try:
@@ -110,17 +113,7 @@ def _on_threads(
 def _on_processes(
     function: Callable[[Any, Any], Result], shared: Any, chunks: Iterable[Sequence[Any]], count: int
 ) -> Iterator[Result]:
-    # Unlike the standard library's, these processes do not run the caller's script again, and when idle they end.
-    from loky import ProcessPoolExecutor
-
     count = min(cores(), 2 + count // 100)
-    pool = ProcessPoolExecutor(
-        count - 1,
-        timeout=5,
-        env={"OMP_NUM_THREADS": "1"},
-        initializer=gc.set_threshold,
-        initargs=gc.get_threshold(),
-    )
     here = Lock()
 
     def run(_: None, chunk: Sequence[Any]) -> Result:
@@ -132,10 +125,8 @@ def _on_processes(
         finally:
             here.release()
 
-    try:
+    with process_pool(count - 1) as pool:
         yield from _on_threads(run, None, chunks, count)
-    finally:
-        pool.shutdown(kill_workers=True)
 
 
 def one_by_one(
@@ -189,6 +180,7 @@ def _received(shared: Shared) -> Shared:
 
 def _call(function: Callable[[Any, Any], Result], shared: Any, wrapped: _Opaque) -> Result:
     threadpool_limits(1)
+    release_memory()
     return function(shared, wrapped.item)
 
 
