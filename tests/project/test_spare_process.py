@@ -1,6 +1,8 @@
+import multiprocessing
 import os
 import time
 from functools import partial
+from unittest.mock import Mock
 
 import pytest
 
@@ -45,6 +47,16 @@ def test_the_tasks_of_a_spare_process_that_dies_are_done_here(patient):
 def test_nobody_waits_for_a_spare_process_that_is_slow_to_start(monkeypatch):
     monkeypatch.setattr(spare_process, "_load", lambda _: time.sleep(600))
     assert results(os.getpid, os.getpid) == [os.getpid()] * 2
+
+
+def test_the_tasks_are_done_here_in_a_worker_of_the_caller_s_pool(monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    assert results(os.getpid) == [os.getpid()]
+
+
+def test_the_tasks_are_done_here_where_no_process_can_start(monkeypatch):
+    monkeypatch.setattr("loky.ProcessPoolExecutor", Mock(side_effect=PermissionError))
+    assert results(os.getpid) == [os.getpid()]
 
 
 def test_a_task_s_own_error_is_raised(patient, tmp_path):

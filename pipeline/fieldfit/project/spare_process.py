@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
+from multiprocessing import current_process
 from typing import Any
 
 from fieldfit.cores import cores
@@ -35,17 +36,18 @@ class SpareProcess:
 @contextmanager
 def spare_process(module: str) -> Iterator[SpareProcess]:
     """`module` is what the tasks need. The process imports it at once, while this one prepares them."""
-    if cores() < 2:
-        yield SpareProcess(lambda _: Future())
-        return
-    with process_pool(1) as pool:
-        # The pool would take up tasks ahead of time, which could then not be taken back.
-        queue = ThreadPoolExecutor(1)
-        queue.submit(pool.submit(_load, module).result)
-        try:
-            yield SpareProcess(lambda task: queue.submit(lambda: pool.submit(task).result()))
-        finally:
-            queue.shutdown(wait=False, cancel_futures=True)
+    with ExitStack() as stack:
+        spare = SpareProcess(lambda _: Future())
+        # A worker of the caller's own pool may start no process, and some systems allow none.
+        if cores() > 1 and not current_process().daemon:
+            with suppress(OSError, NotImplementedError):
+                pool = stack.enter_context(process_pool(1))
+                # The pool would take up tasks ahead of time, which could then not be taken back.
+                queue = ThreadPoolExecutor(1)
+                stack.callback(queue.shutdown, wait=False, cancel_futures=True)
+                queue.submit(pool.submit(_load, module).result)
+                spare = SpareProcess(lambda task: queue.submit(lambda: pool.submit(task).result()))
+        yield spare
 
 
 def _load(module: str) -> None:
