@@ -1,6 +1,7 @@
 import numpy as np
 
 from fieldfit.calibration.choice import displaces
+from synthetic import HATA_ONLY, Calibrated, drive, network
 
 AREAS = np.repeat(np.arange(9), 50)
 
@@ -23,3 +24,16 @@ def test_a_clearly_better_or_an_equal_simple_model_does():
     simple = errors(random, 1)
     assert displaces(simple, simple + random.normal(0, 6, len(AREAS)), AREAS)
     assert displaces(simple, simple + random.normal(0, 0.1, len(AREAS)), AREAS)
+
+
+def test_the_run_says_when_local_is_kept_over_a_lower_score(tmp_path):
+    cells, beaten = network(), []
+    for seed in range(3):
+        patch = drive(cells, 60, 100, 500, noise_db=3, shadow_db=5, seed=seed)
+        done = Calibrated(tmp_path / str(seed), cells, HATA_ONLY, drive=patch)
+        local_db, *others_db = (row["held_out_rmse_db"] for row in done.record["models"])
+        beaten.append(min(others_db) < local_db)
+        said = f"scored {min(others_db):.2f} dB on held-out areas, against {local_db:.2f} dB"
+        assert done.best["tuning"] == "local"
+        assert any(said in warning for warning in done.result.warnings) == beaten[-1]
+    assert set(beaten) == {True, False}
