@@ -13,7 +13,6 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from fieldfit.calibration.tasks import OnDemand
 from fieldfit.cores import cores
 from fieldfit.errors import InputError
 from fieldfit.project.keys import program_key
@@ -50,8 +49,11 @@ class Workers:
     def map(
         self, task: str, function: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]
     ) -> Iterator[Result]:
-        """`function(shared, item)` for each item, in order. The function must be safe to run twice."""
-        return self.map_chunks(task, one_by_one(function), shared, items)
+        """`function(shared, item)` for each item, in order. The function must be safe to run twice.
+
+        The items may be large, so each is a task of its own.
+        """
+        return self.map_chunks(task, one_by_one(function), shared, items, largest_chunk=1)
 
     def map_chunks(
         self,
@@ -59,6 +61,7 @@ class Workers:
         function: Callable[[Shared, Sequence[Item]], list[Result]],
         shared: Shared,
         items: Sequence[Item],
+        largest_chunk: int = _LARGEST_CHUNK,
     ) -> Iterator[Result]:
         """Like `map`, for a function that takes several items at once and gives a result for each."""
         if not items:
@@ -68,9 +71,7 @@ class Workers:
         local = _on_processes if len(items) >= _MANY_ITEMS and cores() > 1 else _on_threads
         run = partial(local, count=len(items)) if self.client is None else partial(_on_cluster, self.client)
         threads = cores() if self.client is None else sum(self.client.nthreads().values())
-        # Items that are made on demand are large.
-        largest = 1 if isinstance(items, OnDemand) else _LARGEST_CHUNK
-        size = min(max(len(items) // (_CHUNKS_PER_CORE * max(threads, 1)), 1), largest)
+        size = min(max(len(items) // (_CHUNKS_PER_CORE * max(threads, 1)), 1), largest_chunk)
         chunks = (items[start : start + size] for start in range(0, len(items), size))
         results = chain.from_iterable(run(partial(_on_chunk, function), shared, chunks))
         try:

@@ -8,12 +8,7 @@ from typing import Any
 import pandas as pd
 
 from fieldfit._version import __version__
-from fieldfit.calibration.model.document import (
-    FORMAT_VERSION,
-    ModelDocument,
-    StoredFormula,
-    cells_of,
-)
+from fieldfit.calibration.model.document import FORMAT_VERSION, ModelDocument, StoredFormula, cells_of
 from fieldfit.calibration.model.stored_local import field_document, field_of, uncertainty_of
 from fieldfit.calibration.model.stored_planning import planning_document, planning_of
 from fieldfit.calibration.model.stored_terrain import File, terrain_document, terrain_opener

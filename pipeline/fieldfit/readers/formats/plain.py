@@ -25,14 +25,7 @@ from fieldfit.readers.tables import fields, layout, wide
 from fieldfit.readers.tables.account import NOT_MEASURED, account, uses_of
 from fieldfit.readers.tables.dialect import required_table, table_of
 from fieldfit.readers.tables.groups import Found
-from fieldfit.readers.tables.headings import (
-    MAPPED,
-    PARSED,
-    WEAK,
-    level_unit,
-    squashed,
-    with_level_unit,
-)
+from fieldfit.readers.tables.headings import MAPPED, PARSED, WEAK, level_unit, squashed, with_level_unit
 from fieldfit.readers.tables.layout import Column, Layout
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.time_column import with_time

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xlsxwriter
 
 WHOLE, ONE_DECIMAL, TWO_DECIMALS, THREE_DECIMALS = "0", "0.0", "0.00", "0.000"
@@ -25,10 +24,6 @@ class SheetColumn:
     values: Iterable[Any]
     number_format: str = AS_TEXT
 
-    def __post_init__(self) -> None:
-        # Plain values can go to another process, which then needs no pandas.
-        object.__setattr__(self, "values", np.array(list(self.values), object).tolist())
-
 
 @dataclass(frozen=True)
 class ExportSheet:
@@ -37,6 +32,10 @@ class ExportSheet:
     name: str
     about: str
     columns: Sequence[SheetColumn]
+
+    def plain(self) -> "ExportSheet":
+        """With lists for values, so that another process can read it without loading pandas."""
+        return replace(self, columns=[replace(own, values=list(own.values)) for own in self.columns])
 
 
 def write_workbook(path: Path, sheets: Sequence[ExportSheet]) -> None:

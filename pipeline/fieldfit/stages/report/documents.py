@@ -27,7 +27,9 @@ class Documents:
             self.spare.start(task, partial(setattr, picture, "png"))
 
     def add_workbook(self, sheets: Sequence[ExportSheet]) -> None:
-        self.spare.start(partial(write_workbook, self.folder / "tables.xlsx", sheets))
+        self.spare.start(
+            partial(write_workbook, self.folder / "tables.xlsx", [own.plain() for own in sheets])
+        )
 
     def finish(self) -> None:
         self.spare.finish()

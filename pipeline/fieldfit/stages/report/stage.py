@@ -20,12 +20,7 @@ from fieldfit.stages.report.documents import Documents
 from fieldfit.stages.report.map import MAP_FILE, map_parts, write_map
 from fieldfit.stages.report.publish import publish
 from fieldfit.stages.report.summary import Document, provenance_html, summary_of
-from fieldfit.stages.report.survey import (
-    SURVEY_FILES,
-    SURVEY_POINTS_FILE,
-    add_survey,
-    write_survey,
-)
+from fieldfit.stages.report.survey import SURVEY_FILES, SURVEY_POINTS_FILE, add_survey, write_survey
 
 # All that a run may write. Whatever of it a run does not write is from an earlier one, and is removed.
 _OUTPUTS = (

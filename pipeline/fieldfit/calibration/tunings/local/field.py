@@ -13,13 +13,7 @@ from fieldfit.calibration.tunings.local.bearing_pattern import basis, kriging_we
 from fieldfit.calibration.tunings.local.covariance import covariance_rows
 from fieldfit.calibration.tunings.local.neighbours import Neighbourhoods, in_own_cell
 from fieldfit.calibration.tunings.local.new_sites import Ground, NewSiteTerms
-from fieldfit.calibration.tunings.local.places import (
-    CELL,
-    STREET,
-    Z,
-    on_ground,
-    targets_of,
-)
+from fieldfit.calibration.tunings.local.places import CELL, STREET, Z, on_ground, targets_of
 from fieldfit.calibration.tunings.local.streets import Streets
 
 # Shadowing fades this many times farther out than a pattern, beyond its own longest range.

@@ -10,16 +10,8 @@ from fieldfit.calibration.tasks import Runner, in_turn
 from fieldfit.calibration.tunings.local.bearing_pattern import PATTERN_TERMS, basis, fit_patterns, pattern_db
 from fieldfit.calibration.tunings.local.covariance import JITTER, covariance_rows, noise_variance
 from fieldfit.calibration.tunings.local.field import FieldTerms, LocalField
-from fieldfit.calibration.tunings.local.pattern_tiles import patterns_by_tile
-from fieldfit.calibration.tunings.local.places import (
-    CELL,
-    LN_KM,
-    PER_READING,
-    SITE,
-    Z,
-    on_ground,
-    places_of,
-)
+from fieldfit.calibration.tunings.local.pattern_tiles import SharedTerms, patterns_by_tile
+from fieldfit.calibration.tunings.local.places import CELL, LN_KM, PER_READING, SITE, Z, on_ground, places_of
 from fieldfit.calibration.tunings.local.streets import angle_effect_db, with_streets
 from fieldfit.calibration.tunings.local.tiles import Field, TiledField
 from fieldfit.calibration.tunings.local.variances import best_mast_share, estimate_variances, usual_variances
@@ -59,7 +51,7 @@ def fit_local(paths: pd.DataFrame, residual_db: Floats, run: Runner = in_turn) -
     if len(places) > MOST_IN_ONE_PIECE:
         rows = _sample_of_squares(places)
         mast_share = best_mast_share(places[rows], residual_db[rows])
-        patterns, covariance = patterns_by_tile(*merged, (usual, centre, mast_share), run)
+        patterns, covariance = patterns_by_tile(*merged, SharedTerms(usual, centre, mast_share), run)
         shadowing_db = residual_db - pattern_db(places, patterns, centre)
         variances = estimate_variances(places[rows], shadowing_db[rows], mast_share)
         terms = FieldTerms(variances, patterns, covariance, centre, fade_m, mast_share, angle_db)

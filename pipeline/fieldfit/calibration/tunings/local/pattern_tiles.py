@@ -1,5 +1,7 @@
 """A city's patterns, fitted in overlapping groups of neighbouring cells, each group one task."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -14,18 +16,24 @@ from fieldfit.calibration.tunings.local.places import CELL, on_ground
 _OWN_POINTS, _MOST_POINTS = 30_000, 80_000
 # A task also sees this many of the points nearest to each of its own.
 _OVERLAP = 16
-# What `fit_patterns` takes after the points: variances, centre_ln_km and mast_share.
-Shared = tuple[Floats, float, float]
+
+
+class SharedTerms(NamedTuple):
+    """What `fit_patterns` takes after the points."""
+
+    variances: Floats
+    centre_ln_km: float
+    mast_share: float
 
 
 def patterns_by_tile(
-    places: Floats, residual_db: Floats, shared: Shared, run: Runner
+    places: Floats, residual_db: Floats, shared: SharedTerms, run: Runner
 ) -> tuple[Floats, Floats]:
     """Every cell's pattern and its covariance, each from the one task that holds all the cell's points.
 
     Tasks overlap: they also hold other cells' points on the same ground, which tell shadowing from pattern.
     """
-    cell, keys = places[:, CELL].astype(int), in_any_cell(places, shared[2])
+    cell, keys = places[:, CELL].astype(int), in_any_cell(places, shared.mast_share)
     tree = KDTree(keys, balanced_tree=False)
     middles = np.column_stack([group_means(cell, column) for column in on_ground(places).T])
     groups = _neighbouring_cells(np.unique(cell), middles, np.bincount(cell))
@@ -52,7 +60,7 @@ def _neighbouring_cells(cells: Ints, middles: Floats, points: Ints) -> list[Ints
     return [group for half in halves for group in _neighbouring_cells(half, middles, points)]
 
 
-def _own_patterns(shared: Shared, task: tuple[Ints, Floats, Floats]) -> tuple[Floats, Floats]:
+def _own_patterns(shared: SharedTerms, task: tuple[Ints, Floats, Floats]) -> tuple[Floats, Floats]:
     cells, places, residual_db = task
     if len(places) > _MOST_POINTS:
         # Very many cells on the same ground, or one huge cell: a sample is plenty for eight terms a cell.

@@ -9,15 +9,9 @@ from scipy.optimize import nnls
 from fieldfit.arrays import Floats
 from fieldfit.calibration.areas import assign_folds, group_numbers
 from fieldfit.calibration.tunings.local.bearing_pattern import kriging_weights
-from fieldfit.calibration.tunings.local.covariance import (
-    USUAL_SHARES,
-    SetPairs,
-)
+from fieldfit.calibration.tunings.local.covariance import USUAL_SHARES, SetPairs
 from fieldfit.calibration.tunings.local.neighbours import Neighbourhoods
-from fieldfit.calibration.tunings.local.places import (
-    SITE,
-    on_ground,
-)
+from fieldfit.calibration.tunings.local.places import SITE, on_ground
 
 # Points are predicted across gaps of these sizes, so that short and long ranges both have a say.
 # In some only one site's points are missing, which shows how far other sites' can stand in for them.
@@ -55,8 +49,11 @@ def estimate_variances(places: Floats, residual_db: Floats, mast_share: float = 
     residual_db: the shadowing at each, with zero mean.
     mast_share: that of `neighbours.in_any_cell`.
     """
+    return _fitted_to(list(_samples(places, residual_db, mast_share)), places, residual_db)
+
+
+def _fitted_to(samples: list[tuple[Floats, Floats]], places: Floats, residual_db: Floats) -> Floats:
     usual = usual_variances(residual_db)
-    samples = list(_samples(places, residual_db, mast_share))
     if not samples:
         return usual
     # In a small campaign the same points are sampled several times, and must not count several times.
@@ -81,10 +78,11 @@ def best_mast_share(places: Floats, residual_db: Floats) -> float:
     """
 
     def root_of_squares(mast_share: float) -> float:
-        variances = estimate_variances(places, residual_db, mast_share)
+        samples = list(_samples(places, residual_db, mast_share))
+        variances = _fitted_to(samples, places, residual_db)
         errors = [
             values[:, -1] - np.sum(kriging_weights(sets, variances)[0] * values[:, :-1], axis=1)
-            for sets, values in _samples(places, residual_db, mast_share)
+            for sets, values in samples
         ]
         return float(np.sqrt(sum(error @ error for error in errors)))
 
