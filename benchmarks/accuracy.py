@@ -102,7 +102,7 @@ def sites(options, targets):
 
 def districts(options, targets):
     rows = [
-        scores(*cuts.district(seed), "sites", (campaigns.hata_k_slope,)) for seed in range(2 * options.cuts)
+        scores(*cuts.district(seed), "sites", (campaigns.hata_k_slope,)) for seed in range(6 * options.cuts)
     ]
     table = shown("Held-out sites, in districts of metro", rows, "hata_k_slope")
     targets.at_most("districts: the worst RMSE / Hata + k + slope", table.ratio.max(), 1)
@@ -136,7 +136,9 @@ def main():
     parser.add_argument(
         "--deals", type=int, help="how many deals of the folds to average, for every campaign"
     )
-    parser.add_argument("--cuts", type=int, default=3, help="patches of each kind, and half the districts")
+    parser.add_argument(
+        "--cuts", type=int, default=3, help="patches of each kind, and districts of each size"
+    )
     options, targets = parser.parse_args(), Targets()
     for name in options.parts:
         parts[name](options, targets)

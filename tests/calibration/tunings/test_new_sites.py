@@ -36,6 +36,14 @@ def test_a_new_site_gets_the_shadowing_that_sites_share_and_no_other(paths, shar
     assert rms(shift - best) < (0.33 if shared else 0.2) * rms(values[~known])
 
 
+def test_the_luck_of_three_sites_does_not_set_the_weight_of_their_residuals(paths):
+    known = paths[paths.cell < 3]
+    cell = known.cell.to_numpy()
+    covariance = 49 * matern(known, 150) * (cell[:, None] == cell) + 4 * np.eye(len(known))
+    weights = [sum(fit_new_sites(known, own, FORMULA)[0].residual_weights) for own in draws(covariance, 12)]
+    assert np.std(weights) < 0.05 and max(weights) < 0.5
+
+
 def test_few_noisy_sites_lower_the_antenna_s_weight_and_clean_ones_do_not(paths):
     known = paths[paths.cell < 3]
     noise = np.random.default_rng(1).normal(0, 1, len(known))

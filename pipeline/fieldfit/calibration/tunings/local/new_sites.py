@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
+from scipy.special import expit
 
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.areas import group_means, group_numbers
@@ -25,7 +26,11 @@ _USUAL_READINGS, _EMPTY_WEIGHT = 10, 0.3
 # The priors: an offset, a slope in dB a decade, for each radius the residual's and the distance's weight, and
 # last the share by which the antenna pattern's weight changes.
 _PRIOR_MEAN = floats([0, 0, 0.12, 0.12, 0.12, 0.06, 0, 0, 0, 0, 0])
-_PRIOR_SPREAD = floats([20, 7, 0.25, 0.25, 0.25, 0.25, 3, 3, 3, 3, 0.25])
+_WIDE_SPREAD = floats([20, 12, 0.25, 0.25, 0.25, 0.25, 4, 4, 4, 4, 0.25])
+# A few sites overlap in a few places, whose luck would set the residuals' weights. So these stay close to their
+# prior, unless the evidence for the wide spread outweighs these odds.
+_NARROW_SPREAD = floats([20, 12, 0.05, 0.05, 0.05, 0.05, 4, 4, 4, 4, 0.25])
+_ODDS_ON_NARROW = 10
 # A few sites say little about how well another's antenna is described. With this many, the prior halves its weight.
 _SITES_TO_TRUST_ANTENNAS = 6
 _ANTENNA_TERMS = ("horizontal_weight", "vertical_weight", "tilt_weight")
@@ -139,13 +144,24 @@ def fit_new_sites(
 
 
 def _regression(design: Floats, error_db: Floats, readings: Floats, sites: int) -> Floats:
+    """The mean of the fits under the narrow and the wide prior, by their probabilities (Bayesian model averaging)."""
     prior = np.r_[_PRIOR_MEAN[:-1], -_SITES_TO_TRUST_ANTENNAS / (_SITES_TO_TRUST_ANTENNAS + sites)]
     # What is predicted is a reading, so a square counts by its readings; a long stop is capped.
     weight = np.minimum(readings, np.quantile(readings, 0.95))
-    weighted = design.T * weight * min(_POINTS_PER_SITE * sites, len(design)) / weight.sum()
-    values = prior
+    weight *= min(_POINTS_PER_SITE * sites, len(design)) / weight.sum()
+    (narrow, for_narrow), (wide, for_wide) = (
+        _ridge(design * spread, error_db - design @ prior, weight)
+        for spread in (_NARROW_SPREAD, _WIDE_SPREAD)
+    )
+    share = expit(for_wide - for_narrow - np.log(_ODDS_ON_NARROW))
+    return floats(prior + share * wide * _WIDE_SPREAD + (1 - share) * narrow * _NARROW_SPREAD)
+
+
+def _ridge(design: Floats, error_db: Floats, weight: Floats) -> tuple[Floats, float]:
+    """Coefficients whose prior is standard normal, and the log of the evidence for that prior, less a constant."""
+    weighted, values = design.T * weight, np.zeros(design.shape[1])
     for _ in range(_STEPS):
         variance = max(float(np.average((error_db - design @ values) ** 2, weights=weight)), 1e-8)
-        precision = weighted @ design + variance * np.diag(_PRIOR_SPREAD**-2.0)
-        values = prior + np.linalg.solve(precision, weighted @ (error_db - design @ prior))
-    return values
+        precision = weighted @ design / variance + np.eye(len(values))
+        values = np.linalg.solve(precision, weighted @ error_db / variance)
+    return values, -(weight.sum() * np.log(variance) + values @ values + np.linalg.slogdet(precision)[1]) / 2
