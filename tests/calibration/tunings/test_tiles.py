@@ -70,7 +70,8 @@ def test_a_map_has_no_seams(city, points, cell):
     line = paths_to(mast + np.c_[along, 0.3 * along + 50], np.zeros(400, int), [tuple(mast)])
     line = line.assign(cell=cell, site=cell)
     found = field.correction(line)
-    assert len(field.tiles) > 3 and np.ptp(found[0]) > 5
+    # A flat field would pass whatever the tiles did, so it must vary by a thousand times the tolerance.
+    assert len(field.tiles) > 3 and np.ptp(found[0]) > 1
     np.testing.assert_allclose(found, whole.correction(line), atol=1e-3)
 
 

@@ -159,9 +159,9 @@ def _regression(design: Floats, error_db: Floats, readings: Floats, sites: int) 
 
 def _ridge(design: Floats, error_db: Floats, weight: Floats) -> tuple[Floats, float]:
     """Coefficients whose prior is standard normal, and the log of the evidence for that prior, less a constant."""
-    weighted, values = design.T * weight, np.zeros(design.shape[1])
+    weighted, values = design.T * weight, floats(np.zeros(design.shape[1]))
     for _ in range(_STEPS):
         variance = max(float(np.average((error_db - design @ values) ** 2, weights=weight)), 1e-8)
         precision = weighted @ design / variance + np.eye(len(values))
-        values = np.linalg.solve(precision, weighted @ error_db / variance)
+        values = floats(np.linalg.solve(precision, weighted @ error_db / variance))
     return values, -(weight.sum() * np.log(variance) + values @ values + np.linalg.slogdet(precision)[1]) / 2
