@@ -50,9 +50,11 @@ def follow(checkout, cli, monkeypatch):
     """Run a page's blocks, or a slice of them, in the checkout. Returns each command's outcome."""
     monkeypatch.chdir(checkout[0])
 
-    def run_blocks(page, part=slice(None)):
+    def run_blocks(page, part=slice(None), skipped=()):
         outcomes = []
         for language, code in blocks(page, "sh|python")[part]:
+            if (language, code) in skipped:
+                continue
             if language == "python":
                 exec(code, {})
                 continue
@@ -87,6 +89,13 @@ def test_the_example_s_reports(checkout, check_page):
 )
 def test_commands_and_code_run(page, follow):
     follow(page)
+
+
+def test_the_manual_of_release_7ddac64_still_runs(follow):
+    """The blocks that today's manual still has are run with their pages."""
+    follow(
+        ROOT / "tests/stored/2/manual.md", skipped={b for page in PAGES for b in blocks(page, "sh|python")}
+    )
 
 
 def test_the_first_campaign_predicts_the_example_s_truth(follow):

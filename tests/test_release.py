@@ -1,4 +1,4 @@
-"""What release 39b7b99 documented still imports and runs, and what it stored still opens."""
+"""What releases 39b7b99 and 7ddac64 documented still imports and runs, and what they stored still opens."""
 
 import inspect
 import json
@@ -13,13 +13,20 @@ import typer.main
 
 import fieldfit
 from fieldfit.cli.app import app
+from fieldfit.config import flattened
+from fieldfit.project.settings import Settings
 
 STORED = Path(__file__).parent / "stored/1"
-INTERFACE = json.loads((STORED / "interface.json").read_text())
+INTERFACES = [json.loads((STORED / folder / "interface.json").read_text()) for folder in (".", "../2")]
 PREDICTED = ["predicted_path_loss_db", "sigma_db", "predicted_level_dbm"]
+SECOND = [("../2", "model.json"), ("../2/project", "reports/model.json")]
 
 
-@pytest.mark.parametrize(("path", "arguments"), INTERFACE["names"].items(), ids=list(INTERFACE["names"]))
+def released(part):
+    return [pytest.param(*entry, id=entry[0]) for own in INTERFACES for entry in own[part].items()]
+
+
+@pytest.mark.parametrize(("path", "arguments"), released("names"))
 def test_every_documented_name_imports_and_keeps_its_arguments(path, arguments):
     module, _, name = path.rpartition(".")
     found = getattr(import_module(module), name)
@@ -29,14 +36,18 @@ def test_every_documented_name_imports_and_keeps_its_arguments(path, arguments):
         assert list(inspect.signature(found).parameters)[: len(arguments)] == arguments
 
 
-@pytest.mark.parametrize(("command", "flags"), INTERFACE["commands"].items(), ids=list(INTERFACE["commands"]))
+@pytest.mark.parametrize(("command", "flags"), released("commands"))
 def test_every_command_keeps_its_flags(command, flags):
     parameters = typer.main.get_command(app).commands[command].params
     assert set(flags) <= {flag for given in parameters for flag in (*given.opts, *given.secondary_opts)}
 
 
+def test_every_setting_keeps_its_name():
+    assert set(INTERFACES[1]["settings"]) <= flattened(Settings().model_dump(by_alias=True)).keys()
+
+
 @pytest.mark.parametrize(
-    ("folder", "file"), [(".", "model.json"), ("project", "reports/model.json"), ("../2", "model.json")]
+    ("folder", "file"), [(".", "model.json"), ("project", "reports/model.json"), *SECOND]
 )
 def test_a_stored_model_predicts_as_when_it_was_stored(folder, file):
     stored = pd.read_csv(STORED / folder / "predicted.csv")
@@ -45,9 +56,10 @@ def test_a_stored_model_predicts_as_when_it_was_stored(folder, file):
     assert fieldfit.compare_runs(STORED / folder, STORED / folder).files == ()
 
 
-def test_a_stored_planning_model_predicts_as_when_it_was_stored():
-    stored = pd.read_csv(STORED / "../2/predicted.csv")
-    predicted = fieldfit.load_model(STORED / "../2/model.json").predict(stored, planning=True)
+@pytest.mark.parametrize(("folder", "file"), SECOND)
+def test_a_stored_planning_model_predicts_as_when_it_was_stored(folder, file):
+    stored = pd.read_csv(STORED / folder / "predicted.csv")
+    predicted = fieldfit.load_model(STORED / folder / file).predict(stored, planning=True)
     np.testing.assert_allclose(predicted["predicted_path_loss_db"], stored["planning_db"], atol=0.002)
 
 
@@ -57,12 +69,32 @@ def test_a_stored_local_model_keeps_its_planning_curve():
     np.testing.assert_allclose(model.planning.loss_db([0.2, 0.5]), [111.5758, 125.5932], atol=1e-3)
 
 
-def test_a_stored_project_runs_again_on_its_settings(tmp_path):
-    folder = shutil.copytree(STORED / "project", tmp_path / "project")
+def test_a_stored_planning_model_keeps_its_curve_over_typical_ground():
+    curve = fieldfit.load_model(STORED / "../2/project/reports/model.json").planning
+    assert curve.sigma_db == pytest.approx(8.4458, abs=1e-4)
+    np.testing.assert_allclose(
+        curve.loss_db([0.01, 0.2, 0.5, 30]), [59.9435, 99.8960, 114.6504, 187.4454], atol=1e-3
+    )
+
+
+def keys_of(document, prefix=""):
+    """Every dotted key, looking into a list's first entry. Fitted terms differ from fit to fit."""
+    if isinstance(document, list):
+        return keys_of(document[0], prefix) if document else set()
+    if not isinstance(document, dict) or prefix.endswith(("coefficients.", "intervals.")):
+        return set()
+    return {
+        name for key, own in document.items() for name in (prefix + key, *keys_of(own, f"{prefix}{key}."))
+    }
+
+
+@pytest.mark.parametrize("project", ["project", "../2/project"])
+def test_a_stored_project_runs_again_on_its_settings(tmp_path, project):
+    folder = shutil.copytree(STORED / project, tmp_path / "project")
     before = json.loads((folder / "reports/summary.json").read_text())
     tables = {name: pd.read_parquet(folder / "processed" / name) for name in ("readings", "points.parquet")}
     after = fieldfit.run(folder).summary
-    assert after.keys() >= before.keys() and after["best"].keys() >= before["best"].keys()
+    assert keys_of(before) - keys_of(after) == set()
     assert [after[key] for key in ("title", "rows", "points")] == [
         before[key] for key in ("title", "rows", "points")
     ]
@@ -70,4 +102,4 @@ def test_a_stored_project_runs_again_on_its_settings(tmp_path):
     for name, table in tables.items():
         again = pd.read_parquet(folder / "processed" / name)
         pd.testing.assert_frame_equal(again[table.columns], table, check_categorical=False, check_dtype=False)
-    assert fieldfit.compare_runs(STORED / "project", folder).files == ()
+    assert fieldfit.compare_runs(STORED / project, folder).files == ()
