@@ -13,9 +13,9 @@ def true_loss(distance_m, slope_db):
     return cost231(500) + slope_db * np.log10(np.asarray(distance_m) / 500)
 
 
-def scanner(slope_db, seed, places=2500, sites=6):
+def scanner(slope_db, seed, places=2500, sites=6, eirp_dbm=EIRP_DBM):
     """Every cell of some three-sector sites at every place. Some shadowing is common, some the site's."""
-    random, cells = np.random.default_rng(seed), network(sites, (0, 120, 240), eirp_dbm=EIRP_DBM)
+    random, cells = np.random.default_rng(seed), network(sites, (0, 120, 240), eirp_dbm=eirp_dbm)
     lat = random.uniform(cells.lat.min() - 0.006, cells.lat.max() + 0.006, places)
     lon = random.uniform(cells.lon.min() - 0.009, cells.lon.max() + 0.009, places)
     common_db, parts = shadowing(lat, lon, 4, 30, 100 * seed), []
@@ -25,7 +25,7 @@ def scanner(slope_db, seed, places=2500, sites=6):
         loss = true_loss(distance, slope_db) + sector(bearing - cell.azimuth_deg)
         loss += common_db + site_db[cell.Index // 3] + random.normal(0, 3, places)
         parts.append(
-            pd.DataFrame({"cell_id": cell.cell_id, "lat": lat, "lon": lon, "level_dbm": EIRP_DBM - loss})
+            pd.DataFrame({"cell_id": cell.cell_id, "lat": lat, "lon": lon, "level_dbm": cell.eirp_dbm - loss})
         )
     return cells, pd.concat(parts, ignore_index=True)
 

@@ -59,6 +59,29 @@ def test_lost_packets_are_allowed_for(tmp_path, softness_db):
     assert planning["held_out"] == "distances" and "packets lost" in planning["notes"][0]
 
 
+def test_readings_stuck_at_a_floor_count_as_at_least_that_weak(tmp_path):
+    cells = network(eirp_dbm=55)
+    readings = drive(cells, 1500, 200, 8000, noise_db=7).eval("level_dbm = 55 - path_loss_db")
+    stuck = readings.drop(columns="path_loss_db").assign(level_dbm=readings.level_dbm.clip(-95))
+    done, _ = tune(tmp_path, cells, stuck)
+    assert done.model.planning.loss_db([0.3, 6]) == pytest.approx(cost231(np.array([300, 6000])), abs=1.5)
+
+
+def test_a_rival_with_more_power_is_harder_to_beat(tmp_path):
+    cells, readings = serving_cells(35, seed=1, places=1500, eirp_dbm=np.repeat([63, 47] * 3, 3))
+    done, planning = tune(tmp_path, cells, readings, "calibration.serving_only = true")
+    assert done.model.planning.loss_db([0.2, 0.8]) == pytest.approx(true_loss([200, 800], 35), abs=2)
+    assert abs(planning["mean_error_db"]) < 1.5
+
+
+def test_a_held_out_site_has_no_say_in_its_own_prediction(tmp_path):
+    """Two sites 10 dB apart. Each predicts the other 10 dB wrong, where a fit to both errs by 5."""
+    cells = network(2, eirp_dbm=55)
+    readings = drive(cells, 100).eval("path_loss_db = path_loss_db + 10 * (cell_id == 'S0A')")
+    _, planning = tune(tmp_path, cells, readings, "calibration.serving_only = false")
+    assert planning["held_out"] == "sites" and planning["rmse_db"] == pytest.approx(10, abs=0.1)
+
+
 @pytest.fixture(scope="module")
 def flat(tmp_path_factory):
     """Loss that rises by 11 dB a decade."""
