@@ -56,7 +56,7 @@ def heard_cells(points: pd.DataFrame) -> dict[str, HeardCell]:
     """Each cell's points, from `cell_id`, `lat`, `lon`, and `level_dbm` or else `path_loss_db`."""
     level_db = column(points, "level_dbm", -column(points, "path_loss_db"))
     values = column(points, "lat"), column(points, "lon"), level_db, column(points, "range_m")
-    quantity = pd.factorize(points["quantity"])[0] if "quantity" in points else np.zeros(len(points), int)
+    quantity = pd.factorize(points.reindex(columns=["quantity"])["quantity"], use_na_sentinel=False)[0]
     heard = {}
     for name, rows in points.groupby("cell_id", observed=True).indices.items():
         # Different quantities have different offsets, so only the commonest is used.
