@@ -5,8 +5,9 @@ through the receiving antenna: P[dBm] = E[dBµV/m] − 20 lg f[MHz] + G[dBi] −
 """
 
 import math
+import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -76,17 +77,46 @@ UNITS = (
 )
 
 
+# "dB" as a word of its own or before a unit, and not inside a word such as "feedback".
+_DECIBELS = re.compile(r"dB|(?i:(?<![a-z])db|decibel)")
+_REFERENCE = r"(?:(?:re|ref|rel|above|over)\b\.? ?)?(?:1 ?)?"
+# The ITU's dB(µV/m), and likewise [dB] (µV/m) and dB [re 1 µV/m].
+_BRACKETED_REFERENCE = re.compile(rf"(?i)(?:[(\[]db[)\]]|db)[ _]*[(\[] *{_REFERENCE}([^()\[\]]+)[)\]]")
+
+
 def _spelling(name: str) -> str:
-    text = unicodedata.normalize("NFKC", name).casefold().replace("μ", "u").replace("_", "/")
-    return "".join(letter for letter in text if letter not in " ^()")
+    text = unicodedata.normalize("NFKC", name[:200]).casefold().replace("μ", "u")
+    return "".join(filter(str.isalnum, re.sub(rf"(?<=db)[ _(\[]*{_REFERENCE}", "", text)))
 
 
-_BY_SPELLING = {_spelling(unit.name): unit for unit in UNITS}
+# Any linear unit may be the reference of a level, as in dB(W/m²).
+_BY_SPELLING = {
+    _spelling(unit.name): unit
+    for unit in (*(replace(u, name=f"dB{u.name}", per_decade=0) for u in UNITS if u.per_decade), *UNITS)
+} | {"dbmw": next(unit for unit in UNITS if unit.name == "dBm")}
 
 
-def find_unit(name: str) -> Unit | None:
-    """The unit with this name in any usual spelling (`dBuV/m`, `dbuv_m`, `W/m^2`), or None."""
-    return _BY_SPELLING.get(_spelling(name))
+def find_unit(name: str | None) -> Unit | None:
+    """The unit with this name in any usual spelling (`dBuV/m`, `dbuv_m`, `dB(µV/m)`, `W/m^2`), or None."""
+    return _BY_SPELLING.get(_spelling(name or ""))
+
+
+def with_joined_decibels(text: str) -> str:
+    """A heading in which each `dB(µV/m)` is one word, `dBµV/m`, so that its brackets cannot part the two."""
+
+    def joined(found: re.Match[str]) -> str:
+        reference = find_unit(found[1])
+        # In "incl. 3 dB (V/m)" the dB may be the number's.
+        is_amount = " " in found[0] and re.search(r"\b\d+ ?$", text[: found.start()])
+        return f" dB{reference.name}" if reference and reference.per_decade and not is_amount else found[0]
+
+    return _BRACKETED_REFERENCE.sub(joined, text)
+
+
+def drops_decibels(heading: str, unit: str | None) -> bool:
+    """Whether reading a heading in this unit would ignore a "dB" in it. An amount, as in "+3 dB", is no unit."""
+    known = find_unit(unit)
+    return bool(known and known.per_decade and _DECIBELS.search(re.sub(r"[+±] ?[\d.,]+ ?dB", "", heading)))
 
 
 def unit_named(name: str) -> Unit:

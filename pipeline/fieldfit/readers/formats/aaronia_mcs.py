@@ -15,9 +15,9 @@ from fieldfit.readers.options import Kind
 from fieldfit.readers.tables import fields, layout, wide
 from fieldfit.readers.tables.account import account, uses_of
 from fieldfit.readers.tables.dialect import required_table, table_of
-from fieldfit.readers.tables.headings import level_unit
 from fieldfit.readers.tables.numbers import parse_number
 from fieldfit.readers.tables.table import Table
+from fieldfit.units import find_unit
 
 FLOOR_DBM = -149.9
 
@@ -82,7 +82,7 @@ def _coded_unit(table: Table, columns: layout.Layout) -> str | None:
         raise job.error(
             f"Measure Unit changes among the codes {some_of(codes)}; record each unit apart", table.line
         )
-    if level_unit(job.options.unit) is None:
+    if find_unit(job.options.unit) is None:
         raise job.error(
             f"Measure Unit holds the code {codes[0]}, whose meaning we do not know; name the unit that MCS "
             'showed with the setting unit, such as unit = "dBm", "dBµV" or "V/m"',

@@ -8,8 +8,9 @@ from itertools import pairwise
 from fieldfit.readers.formats.traces import Analyser, KeyedRows, Traces
 from fieldfit.readers.job import Job
 from fieldfit.readers.tables.delimited import split
-from fieldfit.readers.tables.headings import clean, in_brackets, level_unit, squashed
+from fieldfit.readers.tables.headings import clean, in_brackets, squashed
 from fieldfit.readers.tables.numbers import parse_number
+from fieldfit.units import find_unit
 
 _CLOCK_AND_DAY = re.compile(r"(\d\d?:\d\d:\d\d) +(\d\d?)[./](\d\d?)[./](\d{4})$")
 _FREQUENCY_HEADING = r"freq(uency|\.)? *[\[(][kMG]?Hz"
@@ -47,7 +48,7 @@ def _anritsu_row(line: str) -> str:
 def _n9343c(job: Job, block: KeyedRows) -> Iterator[Traces]:
     name = block.value("tracetype") or "ACT"
     # With an antenna's factor applied, the levels are fields in the antenna's unit.
-    unit = next(filter(level_unit, [block.value("antennaunit")]), block.value("yaxisunit"))
+    unit = next(filter(find_unit, [block.value("antennaunit")]), block.value("yaxisunit"))
     place = re.findall(r"(?i)[-+\d][^NSEW,]*[NSEW]?", ",".join(block.keys.get("gpslocation", [])))
     filled = [index for index, text in enumerate(block.rows[0][1]) if index > 1 and text.strip()]
     yield Traces(

@@ -13,9 +13,10 @@ from fieldfit.readers.options import Kind
 from fieldfit.readers.tables import fields
 from fieldfit.readers.tables.delimited import is_blank, split
 from fieldfit.readers.tables.dialect import separator_of
-from fieldfit.readers.tables.headings import level_unit, squashed
+from fieldfit.readers.tables.headings import squashed
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.vocabulary import UNIT_SIZES
+from fieldfit.units import find_unit
 
 _AMB_TIME = re.compile(r"--> *(\d[\d/.-]+ +\d\d?:\d\d:\d\d)")
 _RANGE = re.compile(r"(?i)(\d+(?:[.,]\d+)?) ?([kMG]?Hz) ?(?:-|–|to) ?(\d+(?:[.,]\d+)?) ?([kMG]?Hz)")
@@ -46,7 +47,7 @@ def read_amb(job: Job) -> Iterator[Draft]:
         time = _AMB_TIME.search(rest)
         if found and (time or not before.strip(" \t,;")):
             value, *others = split(rest, ";" if ";" in rest else separator_of(job, rest)) or [""]
-            unit = next((text for text in others[:5] if level_unit(text.strip())), "").strip()
+            unit = next((text for text in others[:5] if find_unit(text.strip())), "").strip()
             records.append(_Record(number, line, time[1] if time else "", value, unit))
             if any(re.fullmatch(r"[\d.,]+", text.strip()) for text in others[:3]):
                 job.note("The probe gives several values at a time; only the first, its wide band, was read.")
@@ -75,7 +76,7 @@ def read_monitem(job: Job) -> Iterator[Draft]:
             day, clock, value = (text.strip() for text in [*split(line, separator), "", ""][:3])
             unit = keys.get("units") or job.options.unit or ""
             records.append(_Record(number, line, f"{day.removesuffix(' 00:00:00')} {clock}", value, unit))
-    if records and not level_unit(records[0].unit):
+    if records and not find_unit(records[0].unit):
         cause = f"its unit, '{records[0].unit[:20]}', is no field strength; export it in V/m"
         raise job.error(cause if records[0].unit else 'it states no unit; name it with unit = "V/m"')
     draft = _draft(job, records, None)

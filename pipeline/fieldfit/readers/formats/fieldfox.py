@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from fieldfit.readers.formats.traces import Analyser, KeyedRows, Traces
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
-from fieldfit.readers.tables.headings import level_unit, squashed
+from fieldfit.readers.tables.headings import squashed
+from fieldfit.units import find_unit
 
 _KEY = re.compile(r"(?i)! *(FREQ UNIT|DATA UNIT|RES BW|GPS L\w+|[^:]{1,40}(?=: )|\S+?):?(?: +(.*))?")
 
@@ -24,7 +25,7 @@ def _as_key(line: str) -> str:
 
 
 def _is_spectrum(block: KeyedRows) -> bool:
-    return squashed(block.value("data")).startswith("freq") and bool(level_unit(block.value("dataunit")))
+    return squashed(block.value("data")).startswith("freq") and bool(find_unit(block.value("dataunit")))
 
 
 def _describe(job: Job, block: KeyedRows) -> Iterator[Traces]:

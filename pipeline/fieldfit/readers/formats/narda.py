@@ -19,10 +19,11 @@ from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables import fields, layout, wide
 from fieldfit.readers.tables.account import account, uses_of
-from fieldfit.readers.tables.headings import WEAK, in_brackets, level_unit, meaning, squashed, with_level_unit
+from fieldfit.readers.tables.headings import WEAK, in_brackets, meaning, squashed, with_level_unit
 from fieldfit.readers.tables.layout import Layout
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.wide import Series
+from fieldfit.units import find_unit
 
 _SIGNS = ("rbw", "overdriven", "narda", "srm", "dataset", "fcent", "freq", "fmin", "act", "avg", "rms")
 _USED = ("time", "date", "lat", "lon", "freq_mhz", "fmin_mhz", "fmax_mhz", "service", "rbw_mhz", "overdriven")
@@ -183,7 +184,7 @@ def _is_level(heading: str) -> bool:
         trace_of(name)
         or axis_of(name)
         or trace_of(heading)
-        or level_unit(unit)
+        or find_unit(unit)
         or unit == "%"
         or (known and known.term.family == "level")
     )

@@ -8,8 +8,9 @@ from fieldfit.readers.checks.rows import TRACES, trace_name
 from fieldfit.readers.job import Job
 from fieldfit.readers.tables.delimited import is_blank, split
 from fieldfit.readers.tables.dialect import SEPARATORS
-from fieldfit.readers.tables.headings import clean, in_brackets, level_unit, meaning, squashed
+from fieldfit.readers.tables.headings import clean, in_brackets, meaning, squashed
 from fieldfit.readers.tables.table import Row
+from fieldfit.units import find_unit
 
 # Keys that nothing but an instrument writes.
 OWN_KEYS = {
@@ -134,8 +135,8 @@ def sections(job: Job, lines: Iterable[tuple[int, str]], first_only: bool = Fals
 
 def _add_summary(table: NardaSection, line: int, name: str, unit: str | None, fields: list[str]) -> None:
     """Its values stand under their headings, or straight after its label."""
-    results = [i for i, heading in enumerate(table.headings) if level_unit(in_brackets(heading)[1])]
-    if unit and results and level_unit(unit) != level_unit(in_brackets(table.headings[results[0]])[1]):
+    results = [i for i, heading in enumerate(table.headings) if find_unit(in_brackets(heading)[1])]
+    if unit and results and find_unit(unit) != find_unit(in_brackets(table.headings[results[0]])[1]):
         return  # The same sum again, in another unit.
     values = [text for text in fields[1:] if text.strip()]
     row = ["", *fields[1:]]

@@ -25,12 +25,13 @@ from fieldfit.readers.tables import fields, layout, wide
 from fieldfit.readers.tables.account import NOT_MEASURED, account, uses_of
 from fieldfit.readers.tables.dialect import required_table, table_of
 from fieldfit.readers.tables.groups import Found
-from fieldfit.readers.tables.headings import MAPPED, PARSED, WEAK, level_unit, squashed, with_level_unit
+from fieldfit.readers.tables.headings import MAPPED, PARSED, WEAK, squashed, with_level_unit
 from fieldfit.readers.tables.layout import Column, Layout
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.time_column import with_time
 from fieldfit.readers.tables.vocabulary import QUANTITY_OF, VALUES
 from fieldfit.schemas.common import NO_FIX
+from fieldfit.units import find_unit
 
 STREET = ("street_width_m", "building_spacing_m", "roof_height_m", "street_angle_deg", "line_of_sight")
 PLACE = ("lat", "lon", "x", "y", "distance_m", "cell_id", "rx_height_m", *STREET)
@@ -215,7 +216,7 @@ def _with_level_unit(table: Table) -> list[tuple[int, str]]:
     return [
         (i, unit)
         for i, (name, unit) in units
-        if unit and level_unit(unit) and not NOT_MEASURED.search(squashed(name))
+        if unit and find_unit(unit) and not NOT_MEASURED.search(squashed(name))
     ]
 
 
@@ -243,7 +244,7 @@ def _unit_column(table: Table, found: Found) -> Column | None:
     name = next(
         (name for name in ("level_dbm", "field_v_m") if name in found and not found[name][0].unit), None
     )
-    if name and "unit" in found and any(map(level_unit, table.texts(found["unit"][0].index))):
+    if name and "unit" in found and any(map(find_unit, table.texts(found["unit"][0].index))):
         return layout.choose(table, {name: found.pop(name)})[name]
     found.pop("unit", None)
     return None

@@ -9,6 +9,7 @@ from fieldfit.errors import InputError
 from fieldfit.readers.batch import Draft
 from fieldfit.readers.tables import layout
 from fieldfit.readers.tables.table import Table
+from fieldfit.units import drops_decibels
 
 Reader = Callable[[Table], Iterator[Draft]]
 # What a receiver in the field gives, and what a heading must hint at: any positive number could be a loss.
@@ -16,6 +17,7 @@ _USUAL = {
     "level_dbm": (-150, -10, ""),
     "path_loss_db": (40, 220, "^pl|loss|att|verlust|kayip"),
     "field_v_m": (0, 300, "^e|field|feld|champ|vm$"),
+    "field_dbuv_m": (0, 200, "db.*uvm|uvm.*db"),
 }
 # A model's values, and those of a southern latitude or a western longitude, are in the range of levels too.
 _NO_READING = re.compile(
@@ -33,6 +35,7 @@ def remedy(table: Table, unknown: list[int], read: Reader) -> str:
         for name, (*_, hint) in _USUAL.items()
         if re.search(hint, table.keys[index])
         and not _NO_READING.search(table.keys[index])
+        and not drops_decibels(table.headings[index], name.removeprefix("field_"))
         and _works(table, name, index, read)
     ]
     if not working:

@@ -16,11 +16,11 @@ from fieldfit.bands import technology_of
 from fieldfit.readers.batch import Draft, labels, names_of, relabelled
 from fieldfit.readers.privacy import is_private, scrubbed
 from fieldfit.readers.tables.delimited import Block
-from fieldfit.readers.tables.headings import MAPPED, level_unit, meaning, squashed, with_level_unit
+from fieldfit.readers.tables.headings import MAPPED, meaning, squashed, with_level_unit
 from fieldfit.readers.tables.layout import Column, Layout, setting
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.vocabulary import VALUES
-from fieldfit.units import IMPEDANCE_OHM, unit_named
+from fieldfit.units import IMPEDANCE_OHM, find_unit, unit_named
 
 _LABELS = {
     "operator": r"(network|mobile|service)?(operator|provider)(name|id)?|mno|plmn|mccmnc|mnc|carriername"
@@ -46,6 +46,8 @@ _FIELD_NAME = re.compile(
     r"[ehb]|[ehbs](x|y|z|max|peak|pk|avg|mean|rms|tot|total|iso|\d)|(probe|sensor|sonde)[a-z]|max|peak"
     r"|.*(field|feld|magnet|peak|density).*|[xyz]axis"
 )
+# A column in a unit of field that we cannot make out is still a field, and leaves its point incomplete.
+_FIELD_UNIT = re.compile(r"(?i)[VA] ?/ ?m|W ?/ ?c?m")
 _SENT_POWER = re.compile(r"^tx|transmit|^ei?rp|output")
 # Headings that say no more than that their column holds the readings.
 _PLAIN = re.compile(r"e|(e|electric)?field(strength)?|level|value|power(density)?|reading")
@@ -145,7 +147,7 @@ def uses(survey: SurveyColumns) -> dict[int, str]:
 def _changes_readings(table: Table, index: int, is_field: bool) -> bool:
     heading, key = table.headings[index], table.keys[index]
     if _UNCERTAINTY.search(key):
-        return bool(_RAISED.search(heading) and level_unit(with_level_unit(heading)[1]))
+        return bool(_RAISED.search(heading) and find_unit(with_level_unit(heading)[1]))
     is_factor = _FACTOR.search(key) or (not is_field and _RECEIVE_CHAIN.search(key))
     neutral = 0 if "db" in key else 1
     return bool(is_factor) and any(value != neutral for value in table.values(index))
@@ -154,10 +156,11 @@ def _changes_readings(table: Table, index: int, is_field: bool) -> bool:
 def _sort(table: Table, index: int, found: SurveyColumns, is_wide: bool, is_bare: bool) -> None:
     heading, key = table.headings[index], table.keys[index]
     name, unit_text = with_level_unit(heading)
-    unit, own = level_unit(unit_text), meaning(heading)
+    unit, own = find_unit(unit_text), meaning(heading)
     label = next((label for label, keys in _LABELS.items() if re.fullmatch(keys, key)), None)
     numbers = table.values(index)
     is_numeric = len(numbers) >= len(table.texts(index)) / 2
+    is_named_field = _FIELD_NAME.fullmatch(squashed(name)) or _FIELD_UNIT.search(heading)
     has_decimals = is_numeric and any(value % 1 for value in numbers)
     if _UNCERTAINTY.search(key) and numbers and (key.endswith("db") or "%" in heading):
         found.uncertainty = index
@@ -167,7 +170,7 @@ def _sort(table: Table, index: int, found: SurveyColumns, is_wide: bool, is_bare
         found.named[label] = index
     elif _is_magnetic(heading) and found.magnetic is None and not is_wide:
         found.magnetic = index
-    elif unit or _is_magnetic(heading) or (is_numeric and _FIELD_NAME.fullmatch(squashed(name))):
+    elif unit or _is_magnetic(heading) or (is_numeric and is_named_field):
         found.others += [index] * (not _SENT_POWER.search(key))
     elif is_numeric and _BOOKKEEPING.fullmatch(key):
         return
@@ -179,7 +182,7 @@ def _sort(table: Table, index: int, found: SurveyColumns, is_wide: bool, is_bare
 
 def _is_magnetic(heading: str) -> bool:
     unit = _unit_text(heading)
-    known = level_unit(unit)
+    known = find_unit(unit)
     return unit in _FLUX or (known is not None and known.name.endswith("A/m"))
 
 
@@ -192,7 +195,7 @@ def _plane_wave_v_m(heading: str, values: Floats) -> Floats:
     """The electric field of a plane wave with these values; NaN if their unit is not one of a field."""
     if (name := _unit_text(heading)) in _FLUX:
         return values * _FLUX[name] * IMPEDANCE_OHM
-    unit = level_unit(name)
+    unit = find_unit(name)
     return unit_named("V/m").from_db(unit.to_db(values)) if unit and unit.is_field else values * np.nan
 
 
@@ -231,7 +234,7 @@ def _holds_more(table: Table, block: Block, draft: Draft, index: int) -> np.ndar
     parsed, heading = table.numbers(block, index, True), table.headings[index]
     read_v_m = draft.numbers("field_v_m")
     same = abs(_plane_wave_v_m(heading, parsed.values) - read_v_m) <= _ROUNDING * read_v_m
-    if (unit := level_unit(_unit_text(heading))) and unit.is_field and unit.per_decade:
+    if (unit := find_unit(_unit_text(heading))) and unit.is_field and unit.per_decade:
         # A power density to two decimals is far coarser than the field that it was worked out from.
         decimals = max((len(re.split("[.,]", text + ".")[1]) for text in table.texts(index)), default=0)
         expected = unit.from_db(unit_named("V/m").to_db(read_v_m))

@@ -9,11 +9,12 @@ import pyarrow.compute as pc
 
 from fieldfit.readers.tables import layout
 from fieldfit.readers.tables.delimited import Block
-from fieldfit.readers.tables.headings import MAPPED, level_unit, squashed, with_level_unit
+from fieldfit.readers.tables.headings import MAPPED, squashed, with_level_unit
 from fieldfit.readers.tables.layout import Column, Layout
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.vocabulary import UNIT_SIZES, VALUES, term_named
 from fieldfit.readers.tables.wide import Series
+from fieldfit.units import find_unit
 
 _HEIGHT = re.compile(r"(?i)(?<![\d.,])(\d+(?:[.,]\d+)?) ?(c?m)(?![a-z])")
 _FIELD = "[ehs]|electric|magnetic|field|strength|power|density|feld|feldstarke|level|value|measured|at|axis"
@@ -35,7 +36,7 @@ def series_of(table: Table, found: dict[str, list[Column]]) -> list[Series]:
     for index, heading in enumerate(table.headings[:200]):
         name, written = with_level_unit(heading)
         # A bare X or Y is sooner a position, and a bare Max could be of anything.
-        unit = level_unit(written or (table.job.options.unit if re.match("(?i)e.", name) else None))
+        unit = find_unit(written or (table.job.options.unit if re.match("(?i)e.", name) else None))
         if unit and unit.is_field and (common := _part(name)) is not None and table.texts(index):
             column = layout.level_column(table, index, unit.name)
             # Of one part in two units, the first is read and the other is checked against it.

@@ -16,11 +16,12 @@ from fieldfit.readers.tables import layout, wide
 from fieldfit.readers.tables.coordinates import parse_angle
 from fieldfit.readers.tables.delimited import is_blank, split
 from fieldfit.readers.tables.dialect import SEPARATORS, separator_of
-from fieldfit.readers.tables.headings import clean, level_unit, squashed
+from fieldfit.readers.tables.headings import clean, squashed
 from fieldfit.readers.tables.numbers import parse_number
 from fieldfit.readers.tables.table import Row, Table
 from fieldfit.readers.tables.times import header_time
 from fieldfit.readers.tables.vocabulary import UNIT_SIZES
+from fieldfit.units import find_unit
 
 _MODE_KEYS = ("appname", "instrumentmode", "measmode")
 # A recording has a line with the time of every sweep.
@@ -174,8 +175,8 @@ def _time(job: Job, text: str, time_zone: str | None) -> np.datetime64:
 
 
 def _unit(job: Job, block: KeyedRows, stated: str | None) -> str:
-    unit = stated if level_unit(stated) else job.options.unit
-    if unit is None or not level_unit(unit):
+    unit = stated if find_unit(stated) else job.options.unit
+    if unit is None or not find_unit(unit):
         cause = (
             f"the trace's unit, '{stated[:30]}', is not one that we know" if stated else "no unit is stated"
         )

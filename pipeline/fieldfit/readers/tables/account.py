@@ -7,10 +7,11 @@ from collections.abc import Iterable, Mapping
 from fieldfit.errors import some_of
 from fieldfit.readers.options import each_name
 from fieldfit.readers.privacy import is_private, scrubbed
-from fieldfit.readers.tables.headings import level_unit, meaning, squashed, with_level_unit
+from fieldfit.readers.tables.headings import meaning, squashed, with_level_unit
 from fieldfit.readers.tables.layout import Column, setting
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.vocabulary import QUANTITY_OF
+from fieldfit.units import find_unit
 
 NOT_MEASURED = re.compile(
     r"tx|erp|eirp|sigma|std|dev|uncert|noise|limit|pred|model|sim|thresh|ref|rspower|err"
@@ -97,7 +98,7 @@ def _looks_like(heading: str, is_cells: bool, has_own_level: bool) -> str | None
     if _HARMLESS.search(key) or is_private(key):
         return None
     what = next((what for what, signs in _LOOKS_LIKE.items() if signs.search(key)), None)
-    in_level_unit = level_unit(with_level_unit(heading)[1]) is not None
+    in_level_unit = find_unit(with_level_unit(heading)[1]) is not None
     if is_cells:
         return what or ("an azimuth" if _DIRECTION.search(key) else "a power" if in_level_unit else None)
     known = meaning(heading)

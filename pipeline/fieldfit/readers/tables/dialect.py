@@ -8,9 +8,10 @@ from fieldfit.bands import band_edges_mhz
 from fieldfit.readers import limits
 from fieldfit.readers.job import Job, NoReadingsError
 from fieldfit.readers.tables.delimited import Block, Shape, is_blank, split, text_blocks
-from fieldfit.readers.tables.headings import clean, level_unit, meaning, squashed, with_level_unit
+from fieldfit.readers.tables.headings import clean, meaning, squashed, with_level_unit
 from fieldfit.readers.tables.table import SAMPLE_ROWS, Row, Table
 from fieldfit.readers.tables.vocabulary import UNIT_SIZES, VOCABULARIES
+from fieldfit.units import find_unit
 
 SEPARATORS = "\t;,|"
 _TITLE_LINES = 100
@@ -196,4 +197,4 @@ def _is_units(fields: list[str]) -> bool:
     given = [field.strip(" ()[]") for field in fields if field.strip(" -")]
     if any(_STARTS_AS_NUMBER.match(field) for field in given):
         return False
-    return any(level_unit(field) or squashed(field) in _UNITS for field in given)
+    return any(find_unit(field) or squashed(field) in _UNITS for field in given)

@@ -12,14 +12,14 @@ from fieldfit.errors import InputError
 from fieldfit.readers.batch import Draft, each_label, labels
 from fieldfit.readers.tables.coordinates import to_lat_lon
 from fieldfit.readers.tables.delimited import Block
-from fieldfit.readers.tables.headings import PARSED, WEAK, level_unit, squashed, suits
+from fieldfit.readers.tables.headings import PARSED, WEAK, squashed, suits
 from fieldfit.readers.tables.layout import EXTRAS, Column, Layout
 from fieldfit.readers.tables.numbers import MISSING, Beside, Parsed
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.time_column import read_times
 from fieldfit.readers.tables.vocabulary import UNIT_SIZES
 from fieldfit.schemas import READINGS
-from fieldfit.units import Unit, unit_named
+from fieldfit.units import Unit, find_unit, unit_named
 
 _YES = dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y", "los", "on"), 1.0)
 _FLAGS = _YES | dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n", "nlos", "off"), 0.0)
@@ -80,7 +80,7 @@ def _keep_both_fields(draft: Draft, field_v_m: Floats, field_dbuv_m: Floats) -> 
 
 
 def unit_of(column: Column) -> Unit:
-    return level_unit(column.unit) or unit_named("dBm")
+    return find_unit(column.unit) or unit_named("dBm")
 
 
 def put_level(draft: Draft, values: Floats, unit: Unit) -> None:
@@ -103,10 +103,10 @@ def put_level(draft: Draft, values: Floats, unit: Unit) -> None:
 def put_levels_by_row(draft: Draft, parsed: Parsed, units: pd.Categorical) -> None:
     """Store readings whose unit is given row by row."""
     draft.reject(parsed.bad, "unreadable number")
-    known = each_label(units, lambda name: level_unit(name) is not None, False)
+    known = each_label(units, lambda name: find_unit(name) is not None, False)
     draft.reject(~known, "the unit is missing, or is no unit of level or field strength")
     for code, name in enumerate(units.categories):
-        if unit := level_unit(name):
+        if unit := find_unit(name):
             put_level(draft, np.where(units.codes == code, parsed.values, np.nan), unit)
 
 
@@ -178,7 +178,7 @@ def beside(column: Column) -> Beside:
     """How to read a value that has a unit typed beside it."""
 
     def convert(value: float, unit: str) -> float | None:
-        own, other = level_unit(column.unit), level_unit(unit)
+        own, other = find_unit(column.unit), find_unit(unit)
         if not suits(column.term, unit):
             return None
         if column.term.family in ("level", "power") and own and other:

@@ -8,7 +8,7 @@ from functools import lru_cache
 from fieldfit.config import unknown_name
 from fieldfit.readers.tables.vendor import NO_TAG, Tag, names_a_cell, parse_heading
 from fieldfit.readers.tables.vocabulary import TECHNOLOGY_OF, UNIT_SIZES, VOCABULARIES, ColumnTerm, term_named
-from fieldfit.units import UNITS, Unit
+from fieldfit.units import drops_decibels, find_unit, with_joined_decibels
 
 # A heading that had to be taken apart ranks last, and one lower for each word that was not understood.
 MAPPED, EXACT, USUAL, WEAK, PARSED = range(5)
@@ -37,17 +37,10 @@ def squashed(text: str) -> str:
     return "".join(letter for letter in plain.replace("μ", "u") if letter.isalnum())
 
 
-_LEVEL_UNITS = {squashed(unit.name): unit for unit in UNITS}
-
-
-def level_unit(name: str | None) -> Unit | None:
-    return _LEVEL_UNITS.get(squashed(name or ""))
-
-
 def suits(term: ColumnTerm, unit: str) -> bool:
     """Whether a column can be in this unit."""
     if term.family in ("level", "power"):
-        known = level_unit(unit)
+        known = find_unit(unit)
         return (term.family == "level" or not known.is_field) if known else False
     if term.name == "antenna_factor_db_m":
         return squashed(unit) in ("db", "dbm", "db1m", "dbm1")
@@ -56,9 +49,14 @@ def suits(term: ColumnTerm, unit: str) -> bool:
 
 def in_brackets(heading: str) -> tuple[str, str | None]:
     """`Level [dBm]` as its two parts."""
-    text = unicodedata.normalize("NFKC", heading[:200]).strip()
+    text = with_joined_decibels(unicodedata.normalize("NFKC", heading[:200])).strip()
     found = _BRACKETS.fullmatch(text)
-    return (found[1], found[2].strip() or None) if found else (text, None)
+    return (found[1], _keeping_decibels(text, found[2].strip() or None)) if found else (text, None)
+
+
+def _keeping_decibels(heading: str, unit: str | None) -> str | None:
+    """A linear unit beside a "dB" that belongs to nothing is no unit that we know: it could be out by 100 dB."""
+    return f"dB or {unit}" if drops_decibels(heading, unit) else unit
 
 
 def with_level_unit(heading: str) -> tuple[str, str | None]:
@@ -66,8 +64,8 @@ def with_level_unit(heading: str) -> tuple[str, str | None]:
     name, unit = in_brackets(heading)
     if unit is None:
         for word in _WORD_START.finditer(name):
-            if level_unit(name[word.start() :]) and len(name) - word.start() > 2:
-                return name[: word.start()].rstrip(" _,-/"), name[word.start() :]
+            if find_unit(name[word.start() :]) and len(name) - word.start() > 2:
+                return name[: word.start()].rstrip(" _,-/"), _keeping_decibels(name, name[word.start() :])
     return name, unit
 
 
@@ -87,6 +85,7 @@ def _stems(vocabulary: str) -> dict[str, Meaning]:
 @lru_cache(maxsize=4096)
 def meaning(heading: str, vocabulary: str = "readings") -> Meaning | None:
     """What a heading stands for, or None. The unit may be one that does not suit the column."""
+    heading = with_joined_decibels(heading)
     listed = _listed(heading, vocabulary)
     if vocabulary == "cells" and listed is None:
         return _without_prefix(heading)
@@ -99,13 +98,14 @@ def meaning(heading: str, vocabulary: str = "readings") -> Meaning | None:
         listed = Meaning(term, PARSED + parsed.unknown, parsed.stem, parsed.unit, parsed.tag)
     elif listed and not is_sound and names_a_cell(listed.unit or ""):
         return None  # Pathloss (NR SpCell) is the phone's own estimate.
+    listed = listed and replace(listed, unit=_keeping_decibels(heading, listed.unit))
     if listed and listed.stem.startswith("ss") and listed.stem in TECHNOLOGY_OF:
         return replace(listed, tag=replace(listed.tag, technology=listed.tag.technology or "NR"))
     return listed
 
 
 def _is_unit(text: str) -> bool:
-    return level_unit(text) is not None or squashed(text) in ("db", "deg", *UNIT_SIZES["frequency"])
+    return find_unit(text) is not None or squashed(text) in ("db", "deg", *UNIT_SIZES["frequency"])
 
 
 def _without_prefix(heading: str) -> Meaning | None:
@@ -126,7 +126,7 @@ def _listed(heading: str, vocabulary: str) -> Meaning | None:
         if (
             found
             and found.term.family == "level"
-            and not level_unit(unit)
+            and not find_unit(unit)
             and (kind := stems.get(squashed(unit)))
             and kind.term == found.term
         ):

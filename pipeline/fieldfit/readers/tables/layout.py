@@ -14,7 +14,6 @@ from fieldfit.readers.tables.headings import (
     PARSED,
     WEAK,
     Meaning,
-    level_unit,
     meaning,
     squashed,
     suits,
@@ -25,6 +24,7 @@ from fieldfit.readers.tables.slips import with_coding
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.vendor import NO_TAG, Tag
 from fieldfit.readers.tables.vocabulary import QUANTITY_OF, UNIT_SIZES, VOCABULARIES, ColumnTerm, term_named
+from fieldfit.units import drops_decibels, find_unit
 
 _FIELD, _LEVEL = term_named("field_v_m"), term_named("level_dbm")
 _NUMBER = re.compile(r"\d[\d.,eE+]*")
@@ -117,7 +117,7 @@ def _choices(key: str, *values: str) -> Remedies:
 
 def _by_unit(term: ColumnTerm, unit: str | None) -> ColumnTerm:
     """A level in a unit of field strength is a field, and the other way round."""
-    known = level_unit(unit)
+    known = find_unit(unit)
     if term.family != "level" or known is None or (term.name == "field_dbuv_m" and known.is_field):
         return term
     return _FIELD if known.is_field else _LEVEL
@@ -221,7 +221,8 @@ def with_unit(table: Table, column: Column) -> Column | None:
         raise table.job.error(cause, table.line)
     if unit is None or relative:
         unit = _typed_beside(table, column) or term.unit or _implied(column) or _unit_setting(table, term)
-    if term.family != "position" and (not unit or not suits(term, unit)):
+    is_linear = column.rank != MAPPED and drops_decibels(column.heading, unit)
+    if is_linear or (term.family != "position" and (not unit or not suits(term, unit))):
         unit = _from_values(table, column)
         if unit is None:
             return None
