@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from pyproj import Geod
 
-from fieldfit.survey.masts import misplaced_masts
+from fieldfit.drives.masts import misplaced_masts
 
 GEOD = Geod(ellps="WGS84")
 JUDGED, OTHERS = ("hills", "metro"), ("recife", "ota", "munich", "ulm")

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from fieldfit.calibration.coverage import CoverageSettings
 from fieldfit.calibration.settings import CalibrationSettings
 from fieldfit.config import Section, check_format_version, validated
+from fieldfit.drives.settings import SurveySettings
 from fieldfit.errors import InputError
 from fieldfit.exposure.settings import ExposureSettings
 from fieldfit.planning.settings import PlanningSettings
@@ -15,7 +16,6 @@ from fieldfit.propagation import ModelOptions
 from fieldfit.readers.files.toml import read_toml
 from fieldfit.readers.options import ReadOptions
 from fieldfit.report.map.settings import MapSettings
-from fieldfit.survey.settings import SurveySettings
 from fieldfit.terrain import TerrainSettings
 
 FORMAT_VERSION = 1

@@ -1,10 +1,10 @@
 """The stored readings summed over squares, as a survey takes them."""
 
+from fieldfit.drives.squares import LogSums, sum_squares
 from fieldfit.project.folder import Project
 from fieldfit.project.tables import read_table
 from fieldfit.stages.prepare.stage import companions_of
 from fieldfit.stages.records import Ingested
-from fieldfit.survey.squares import LogSums, sum_squares
 
 
 def stored_batches(ingested: Ingested) -> list[tuple[str, str, str]]:

@@ -7,13 +7,13 @@ import pandas as pd
 
 from fieldfit.arrays import column
 from fieldfit.calibration.diagnostics.findings import Finding
+from fieldfit.drives.masts import misplaced_masts
+from fieldfit.drives.points import survey_points
 from fieldfit.errors import some_of
 from fieldfit.project.folder import Project
 from fieldfit.project.tables import read_table
 from fieldfit.stages.log_sums import summed_log
 from fieldfit.stages.records import CELLS_FILE, Ingested
-from fieldfit.survey.masts import misplaced_masts
-from fieldfit.survey.points import survey_points
 
 
 def unplaced_cells(project: Project, ingested: Ingested) -> list[str]:

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from fieldfit.arrays import column
+from fieldfit.drives.outcome import SurveyOutcome
 from fieldfit.report.map.cells import CELL_SHADES, drawn_cells, shades_of
 from fieldfit.report.map.content import Detail, Features, MapLayer, MapPart, Spot, file_names
 from fieldfit.report.map.shades import level_classes
 from fieldfit.report.page import number
-from fieldfit.survey.outcome import SurveyOutcome
 
 _IDS = ("level", "rsrq", "sinr")
 _DETAILS = [

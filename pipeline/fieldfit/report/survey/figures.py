@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from fieldfit.arrays import Floats, column
+from fieldfit.drives.levels import Layer, Measure
 from fieldfit.geo import LocalPlane
 from fieldfit.report import style
 from fieldfit.report.picture import Picture
-from fieldfit.survey.levels import Layer, Measure
 
 _MAP = (9.0, 6.0)
 # A map has about this many dots across; more would only overprint.

@@ -6,11 +6,11 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
+from fieldfit.drives.levels import LayerLevels
+from fieldfit.drives.outcome import SurveyOutcome
 from fieldfit.report.page import Page
 from fieldfit.report.picture import Picture
 from fieldfit.report.survey import figures
-from fieldfit.survey.levels import LayerLevels
-from fieldfit.survey.outcome import SurveyOutcome
 
 _STRETCHES_SHOWN, _CELLS_IN_FRONT, _CELLS_SHOWN, _MOST_CURVES = 10, 15, 300, 8
 

@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 import pandas as pd
 
+from fieldfit.drives.outcome import SurveyOutcome
 from fieldfit.report.handover.workbook import (
     AS_TEXT,
     DEGREES,
@@ -14,7 +15,6 @@ from fieldfit.report.handover.workbook import (
     ExportSheet,
     SheetColumn,
 )
-from fieldfit.survey.outcome import SurveyOutcome
 
 _HEADINGS = {
     **{name: (name.capitalize(), AS_TEXT) for name in ("layer", "technology", "band", "measure", "unit")},

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from fieldfit.drives.outcome import SurveyOutcome
 from fieldfit.errors import InputError
 from fieldfit.exposure.measured.assessment import Assessment
 from fieldfit.output import write_text
@@ -12,7 +13,6 @@ from fieldfit.report.map.exposure import exposure_part
 from fieldfit.report.map.page import map_page
 from fieldfit.report.map.survey import survey_part
 from fieldfit.stages.report.summary import Document
-from fieldfit.survey.outcome import SurveyOutcome
 
 MAP_FILE = "map.html"
 # Buildings are drawn about a kilometre beyond everything else.

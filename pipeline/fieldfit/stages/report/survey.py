@@ -7,6 +7,9 @@ import pandas as pd
 from markupsafe import Markup
 
 from fieldfit import schemas
+from fieldfit.drives.outcome import SurveyOutcome
+from fieldfit.drives.points import SurveyPoints, survey_points
+from fieldfit.drives.squares import LogSums
 from fieldfit.errors import some_of
 from fieldfit.output import to_csv, write_text
 from fieldfit.project.folder import Project
@@ -18,9 +21,6 @@ from fieldfit.stages.mast_check import unplaced_cells
 from fieldfit.stages.records import Ingested
 from fieldfit.stages.report.documents import Documents
 from fieldfit.stages.report.summary import Document
-from fieldfit.survey.outcome import SurveyOutcome
-from fieldfit.survey.points import SurveyPoints, survey_points
-from fieldfit.survey.squares import LogSums
 
 SURVEY_POINTS_FILE = "processed/survey_points.parquet"
 _TABLES = ("cells-estimated.csv", "survey-cells.csv", "survey-weak-stretches.csv")

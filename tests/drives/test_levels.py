@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fieldfit.survey.levels import cell_levels, distributions, layers_of, weak_stretches
-from fieldfit.survey.points import band_name, survey_points
-from fieldfit.survey.settings import SurveySettings
-from fieldfit.survey.squares import NO_CELL_LEVEL, NO_POSITION, sum_squares
+from fieldfit.drives.levels import cell_levels, distributions, layers_of, weak_stretches
+from fieldfit.drives.points import band_name, survey_points
+from fieldfit.drives.settings import SurveySettings
+from fieldfit.drives.squares import NO_CELL_LEVEL, NO_POSITION, sum_squares
 from synthetic_log import phone_log, place
 
 SETTINGS = SurveySettings(rsrp_dbm=(-110, -90))
@@ -65,7 +65,7 @@ def test_batches_merge_to_the_same_points_within_max_points(monkeypatch):
     log.loc[:400, "rsrq_db"] = np.nan
     few = SurveySettings(max_points=150)
     whole = points_of(log, settings=few)
-    monkeypatch.setattr("fieldfit.survey.squares._ROWS_AT_ONCE", 100)
+    monkeypatch.setattr("fieldfit.drives.squares._ROWS_AT_ONCE", 100)
     batches = [log[start : start + 200].dropna(axis=1, how="all") for start in range(0, len(log), 200)]
     pd.testing.assert_frame_equal(
         points_of(*batches, settings=few).drop(columns="source"), whole.drop(columns="source")

@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from fieldfit.drives.levels import Layer, LayerLevels, cell_levels, distributions, layers_of, weak_stretches
+from fieldfit.drives.masts import estimate_cells
+from fieldfit.drives.points import SurveyPoints
+from fieldfit.drives.settings import SurveySettings
 from fieldfit.output import plain
-from fieldfit.survey.levels import Layer, LayerLevels, cell_levels, distributions, layers_of, weak_stretches
-from fieldfit.survey.masts import estimate_cells
-from fieldfit.survey.points import SurveyPoints
-from fieldfit.survey.settings import SurveySettings
 
 _STRETCHES_LISTED = 50
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from fieldfit import bands
 from fieldfit.arrays import Bools, Floats, Ints, column
+from fieldfit.drives.settings import SurveySettings
 from fieldfit.geo import LocalPlane
-from fieldfit.survey.settings import SurveySettings
 from fieldfit.units import field_to_power_dbm
 
 # What tells one signal from another. Text that is not given is None, and a number NaN.

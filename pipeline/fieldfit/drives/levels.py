@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Floats, column
-from fieldfit.survey.locate import on_sphere_m
-from fieldfit.survey.points import linked_groups
-from fieldfit.survey.settings import SurveySettings
+from fieldfit.drives.locate import on_sphere_m
+from fieldfit.drives.points import linked_groups
+from fieldfit.drives.settings import SurveySettings
 
 _LEVEL_NAMES = {"rsrp": "RSRP", "rscp": "RSCP", "level": "Level", "path_loss": "Path loss"}
 # A car at motorway speed that logs once a second leaves gaps of 35 m, and now and then misses a reading.

@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fieldfit.survey.masts import estimate_cells, misplaced_masts
-from fieldfit.survey.points import survey_points
-from fieldfit.survey.settings import SurveySettings
-from fieldfit.survey.squares import sum_squares, timing_step_m
+from fieldfit.drives.masts import estimate_cells, misplaced_masts
+from fieldfit.drives.points import survey_points
+from fieldfit.drives.settings import SurveySettings
+from fieldfit.drives.squares import sum_squares, timing_step_m
 from synthetic_log import AZIMUTHS, miss_m, phone_log, place, streets
 
 

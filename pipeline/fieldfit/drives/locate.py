@@ -8,8 +8,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from fieldfit.arrays import Floats, column, floats
-from fieldfit.geo import LocalPlane, distance_and_bearing
-from fieldfit.survey.evidence import (
+from fieldfit.drives.evidence import (
     AZIMUTHS_RAD,
     UNDER_BEAM_M,
     Footprint,
@@ -19,6 +18,7 @@ from fieldfit.survey.evidence import (
     level_evidence,
     range_evidence,
 )
+from fieldfit.geo import LocalPlane, distance_and_bearing
 
 # A cell is heard near its mast: the prior falls as this power of the readings' mean distance.
 _NEARNESS = 7.4

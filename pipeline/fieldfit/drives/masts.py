@@ -9,11 +9,11 @@ import pandas as pd
 from fieldfit import schemas
 from fieldfit.arrays import column
 from fieldfit.calibration.diagnostics.findings import Finding
+from fieldfit.drives.locate import DrivenGround, HeardCell, MastEstimate, heard_cells, locate_site
+from fieldfit.drives.points import SurveyPoints
+from fieldfit.drives.settings import SurveySettings
 from fieldfit.errors import some_of
 from fieldfit.geo import LocalPlane, distance_and_bearing
-from fieldfit.survey.locate import DrivenGround, HeardCell, MastEstimate, heard_cells, locate_site
-from fieldfit.survey.points import SurveyPoints
-from fieldfit.survey.settings import SurveySettings
 
 # A site needs so many points, over so much ground, before its levels say more than "it was heard here".
 _LEAST_POINTS, _LEAST_EXTENT_M = 8, 100.0

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from fieldfit import bands
 from fieldfit.arrays import Floats, Ints, column
-from fieldfit.survey.squares import MEANS, LogSums, merge_rows
+from fieldfit.drives.squares import MEANS, LogSums, merge_rows
 
 # Networks reuse a PCI. Readings of one that lie further apart than this are taken for different cells.
 _REUSE_M = 3000.0
