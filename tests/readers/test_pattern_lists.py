@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from fieldfit.errors import InputError
-from fieldfit.network.cell_table import with_patterns
+from fieldfit.points.cell_table import with_patterns
 from fieldfit.readers import ReadOptions, read_cells, read_pattern
 
 AZ = "0\n0\t1.0\n60\t0.5\n120\t0.1\n180\t0.05\n240\t0.1\n300\t0.25\n"

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from fieldfit import InputError
-from fieldfit.stages.prepare import groups, squares
+from fieldfit.points import squares
+from fieldfit.stages.prepare import groups
 from synthetic import drive, network, prepared
 
 CELL = "cell_id,lat,lon,height_m,freq_mhz,eirp_dbm\nA,48,11,30,900,60\n"

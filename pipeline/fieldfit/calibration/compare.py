@@ -20,7 +20,7 @@ from fieldfit.calibration.tasks import Runner
 from fieldfit.calibration.tunings.full import FullFit
 from fieldfit.calibration.tunings.local.covariance import PARTS
 from fieldfit.calibration.validation import Campaign, Candidate, Fitted, Scheme, fit_folds, out_of_fold
-from fieldfit.network.paths import Network, link_of
+from fieldfit.points.paths import Network, link_of
 from fieldfit.propagation import MODELS
 
 # Five points to fit a line to, and one to hold out.

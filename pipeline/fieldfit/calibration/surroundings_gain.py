@@ -10,7 +10,7 @@ from fieldfit.calibration.tunings import full
 from fieldfit.calibration.tunings.formula import Formula
 from fieldfit.calibration.tunings.noise_floor import Censoring
 from fieldfit.calibration.validation import Campaign
-from fieldfit.network.paths import STREET_COLUMNS, Network
+from fieldfit.points.paths import STREET_COLUMNS, Network
 from fieldfit.propagation import MODELS
 from fieldfit.propagation.hata import hata_for
 from fieldfit.schemas.surroundings import PATH_SURROUNDINGS

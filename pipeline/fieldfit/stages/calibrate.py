@@ -16,9 +16,9 @@ from fieldfit.calibration.planning_model.reasons import export_warnings
 from fieldfit.calibration.planning_model.tune import tune_planning_model
 from fieldfit.calibration.validation import Campaign
 from fieldfit.errors import InputError
-from fieldfit.network.cell_table import known_reference_dbm
-from fieldfit.network.paths import DIFFRACTION_METHODS, Network
 from fieldfit.output import write_text
+from fieldfit.points.cell_table import known_reference_dbm
+from fieldfit.points.paths import DIFFRACTION_METHODS, Network
 from fieldfit.project.folder import Project
 from fieldfit.project.tables import read_table, write_table
 from fieldfit.propagation import MODELS

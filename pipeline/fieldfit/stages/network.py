@@ -1,8 +1,8 @@
 """The network that ingest stored, as prepare and calibrate use it."""
 
 from fieldfit.geo import LocalPlane
-from fieldfit.network.cell_table import CellTable
-from fieldfit.network.paths import Network
+from fieldfit.points.cell_table import CellTable
+from fieldfit.points.paths import Network
 from fieldfit.project.folder import Project
 from fieldfit.project.tables import read_table, with_plain_text
 from fieldfit.stages.records import CELLS_FILE, IngestedCells

@@ -9,9 +9,9 @@ import pandas as pd
 from fieldfit.calibration.surroundings_gain import surroundings_gains
 from fieldfit.calibration.validation import Campaign
 from fieldfit.errors import some_of
-from fieldfit.network.paths import Network
+from fieldfit.points.paths import Network
+from fieldfit.points.route_profiles import route_ground
 from fieldfit.project.folder import Project
-from fieldfit.stages.route_profiles import route_ground
 from fieldfit.stages.terrain_use import TerrainUse
 from fieldfit.terrain import Terrain, TerrainFiles, surroundings_files
 from fieldfit.terrain.files import RASTER_LIBRARIES, ROLES, missing_libraries, why_unused

@@ -13,7 +13,7 @@ from fieldfit.calibration.model.change_notes import change_notes
 from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.errors import InputError, some_of
 from fieldfit.geo import distance_and_bearing
-from fieldfit.network.paths import PLAUSIBLE_M
+from fieldfit.points.paths import PLAUSIBLE_M
 from fieldfit.readers import ReadOptions, read_locations
 
 _VALUES = ["predicted_path_loss_db", "sigma_db", "predicted_level_dbm"]

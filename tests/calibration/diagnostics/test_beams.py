@@ -9,7 +9,7 @@ from fieldfit.calibration.settings import CalibrationSettings
 from fieldfit.calibration.tunings.formula import Formula
 from fieldfit.calibration.tunings.full import fit_full
 from fieldfit.geo import LocalPlane
-from fieldfit.network.paths import Network
+from fieldfit.points.paths import Network
 from fieldfit.propagation import ModelOptions
 from synthetic import GEOD, cost231, network, sector, shadowing
 

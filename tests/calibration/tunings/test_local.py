@@ -8,7 +8,7 @@ from fieldfit import load_model
 from fieldfit.calibration.settings import CalibrationSettings
 from fieldfit.calibration.tunings.local import covariance
 from fieldfit.calibration.validation import Campaign, fit_fold
-from fieldfit.network.paths import Network
+from fieldfit.points.paths import Network
 from fieldfit.propagation import ModelOptions
 from synthetic import GEOD, HATA_ONLY, Calibrated, cost231, drive, network
 

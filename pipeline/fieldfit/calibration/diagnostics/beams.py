@@ -12,7 +12,7 @@ from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.areas import group_means, group_numbers
 from fieldfit.calibration.diagnostics.bearings_heard import BearingsHeard, bearings_heard
 from fieldfit.geo import wrap_deg
-from fieldfit.network.paths import DEFAULT_BEAMWIDTH_DEG, Network
+from fieldfit.points.paths import DEFAULT_BEAMWIDTH_DEG, Network
 
 _DIRECTIONS = np.arange(0, 360, 2.0)
 # The smallest patch: fine enough to trace a 65° beam, and wide enough to have shadowing of its own.

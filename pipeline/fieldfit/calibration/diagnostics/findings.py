@@ -14,7 +14,7 @@ from fieldfit.calibration.tunings.formula import Formula, in_main_beam
 from fieldfit.calibration.tunings.least_squares import LEAST_DECADES, decades_spanned, fit_line
 from fieldfit.calibration.tunings.noise_floor import Censoring, Floor
 from fieldfit.geo import wrap_deg
-from fieldfit.network.paths import Network, straight_line
+from fieldfit.points.paths import Network, straight_line
 
 # Turns in degrees, each with the F statistic that it needs. That is high because 180 directions are tried and
 # patches are correlated, and highest for a small turn, which one wide shadow can suggest.

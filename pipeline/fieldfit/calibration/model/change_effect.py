@@ -13,7 +13,7 @@ from fieldfit import antenna
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.tunings.formula import Formula
 from fieldfit.geo import distance_and_bearing, wrap_deg
-from fieldfit.network.paths import DEFAULT_BEAMWIDTH_DEG, Network
+from fieldfit.points.paths import DEFAULT_BEAMWIDTH_DEG, Network
 
 # A typical panel's, for a cell that states none.
 ASSUMED_VERTICAL_DEG = 10.0

@@ -10,7 +10,7 @@ from fieldfit.arrays import Floats, floats, positive
 from fieldfit.calibration.planning_model.formula import PlanningFormula
 from fieldfit.calibration.planning_model.verdict import Verdict
 from fieldfit.calibration.tunings.formula import Formula, in_main_beam
-from fieldfit.network.paths import Network, straight_line
+from fieldfit.points.paths import Network, straight_line
 from fieldfit.propagation import MODELS, Link
 from fieldfit.propagation.hata import hata_for
 

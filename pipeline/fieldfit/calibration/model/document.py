@@ -19,7 +19,7 @@ from fieldfit.calibration.model.stored_terrain import StoredTerrain
 from fieldfit.calibration.settings import Tuning
 from fieldfit.config import Section
 from fieldfit.errors import InputError
-from fieldfit.network.cell_table import QUANTITIES
+from fieldfit.points.cell_table import QUANTITIES
 from fieldfit.propagation import ModelOptions, model_named
 from fieldfit.schemas import MODEL_CELLS
 from fieldfit.schemas.columns import FLAG, NUMBER, TEXT

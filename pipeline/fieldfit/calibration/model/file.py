@@ -17,8 +17,8 @@ from fieldfit.calibration.tunings.formula import Formula
 from fieldfit.config import check_format_version, validated
 from fieldfit.errors import InputError
 from fieldfit.geo import LocalPlane
-from fieldfit.network.paths import Network
 from fieldfit.output import to_json
+from fieldfit.points.paths import Network
 from fieldfit.propagation import ModelOptions
 from fieldfit.terrain import Terrain, TerrainFiles
 

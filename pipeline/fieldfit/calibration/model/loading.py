@@ -4,7 +4,7 @@ from pathlib import Path
 
 from fieldfit.calibration.model.file import File, read_model
 from fieldfit.calibration.model.tuned import TunedModel
-from fieldfit.network.cell_table import PATTERN_SUFFIXES, known_reference_dbm, with_patterns
+from fieldfit.points.cell_table import PATTERN_SUFFIXES, known_reference_dbm, with_patterns
 from fieldfit.readers import ReadOptions, read_cells
 
 

@@ -13,7 +13,7 @@ from fieldfit.calibration.model.changes import NEW, ORIGIN, origins
 from fieldfit.calibration.tunings.formula import Formula
 from fieldfit.calibration.tunings.least_loss import least_loss_db
 from fieldfit.cores import cores
-from fieldfit.network.paths import Network
+from fieldfit.points.paths import Network
 
 if TYPE_CHECKING:
     from fieldfit.calibration.model.tuned import TunedModel

@@ -17,7 +17,7 @@ from fieldfit.calibration.tunings.local.field import FieldTerms, LocalField
 from fieldfit.calibration.tunings.local.new_sites import RADII_M, NewSiteTerms
 from fieldfit.calibration.tunings.local.tiles import Field, Tile, TiledField
 from fieldfit.config import Section
-from fieldfit.network.paths import Network
+from fieldfit.points.paths import Network
 
 # A model has all of each group or none, in which case they are zero. One of format 1 has neither.
 _OPTIONAL_PARTS = (

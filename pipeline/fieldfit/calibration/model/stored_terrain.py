@@ -10,8 +10,8 @@ from pydantic import PositiveFloat, field_validator
 
 from fieldfit.config import Section
 from fieldfit.errors import InputError
-from fieldfit.network.paths import Network
-from fieldfit.network.surroundings import TYPICAL_COLUMNS
+from fieldfit.points.paths import Network
+from fieldfit.points.surroundings import TYPICAL_COLUMNS
 from fieldfit.terrain import Terrain, TerrainFiles, terrain_in
 from fieldfit.terrain.files import DEFAULT_HEIGHT_M, ROLES, STOREY_M
 

@@ -22,7 +22,7 @@ from fieldfit.calibration.tunings.formula import Formula
 from fieldfit.calibration.tunings.local.tiles import Field
 from fieldfit.errors import InputError
 from fieldfit.geo import LocalPlane
-from fieldfit.network.paths import Network
+from fieldfit.points.paths import Network
 
 if TYPE_CHECKING:
     from fieldfit.terrain import Terrain

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fieldfit.arrays import Bools, Floats, column, floats
 from fieldfit.calibration.tunings.formula import Formula, pattern_db, term_named
-from fieldfit.network.paths import STREET_COLUMNS, free_space_floor_db
+from fieldfit.points.paths import STREET_COLUMNS, free_space_floor_db
 from fieldfit.propagation import MODELS, Link, ModelOptions
 
 # In dB a decade: from free space to well above the steepest measured in a city, with the mast below the roofs.

@@ -13,7 +13,7 @@ from fieldfit.calibration.planning_model.model import PlanningOutcome
 from fieldfit.calibration.planning_model.sample import Sample
 from fieldfit.calibration.tunings.formula import term_named
 from fieldfit.errors import some_of
-from fieldfit.network.paths import Network, free_space_floor_db
+from fieldfit.points.paths import Network, free_space_floor_db
 from fieldfit.propagation import Link, ModelOptions
 from fieldfit.propagation.hata import hata_for
 from fieldfit.propagation.registry import MODELS

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from fieldfit.arrays import Bools, Floats, Ints, column, floats
 from fieldfit.calibration.areas import group_numbers
-from fieldfit.network.paths import Network
+from fieldfit.points.paths import Network
 
 # Carriers further apart than this ratio differ by over 1 dB, and are different bands.
 _BAND_GAP = 1.12

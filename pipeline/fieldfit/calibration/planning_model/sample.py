@@ -10,7 +10,7 @@ from fieldfit.calibration.areas import areas, group_numbers
 from fieldfit.calibration.planning_model.model import ServingEvidence
 from fieldfit.calibration.planning_model.rivals import Rivals, find_rivals, layers
 from fieldfit.calibration.planning_model.serving import Neighbours, gains_near_rivals, is_contested
-from fieldfit.network.paths import Network
+from fieldfit.points.paths import Network
 
 # Neighbouring points share their shadowing, so more than this settle a dozen coefficients no better.
 _MOST_POINTS = 5000

@@ -8,7 +8,7 @@ from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.areas import areas, design_effect
 from fieldfit.calibration.planning_model.rivals import Rivals, guessed_loss_db, layers, powers_dbm
 from fieldfit.calibration.tunings.full import CORRELATED_WITHIN_M
-from fieldfit.network.paths import Network
+from fieldfit.points.paths import Network
 
 # A rival within this of the logged cell can win, given ordinary shadowing.
 _CONTENDS_WITHIN_DB = 10.0

@@ -18,7 +18,7 @@ from fieldfit.calibration.settings import CalibrationSettings
 from fieldfit.calibration.tunings.formula import SURROUNDINGS_TERMS, clutter_terms, pattern_db, term_named
 from fieldfit.calibration.tunings.full import CORRELATED_WITHIN_M
 from fieldfit.calibration.tunings.least_squares import LEAST_DECADES, decades_spanned
-from fieldfit.network.paths import straight_line
+from fieldfit.points.paths import straight_line
 from fieldfit.propagation import ModelOptions
 
 # A few stray points must not carry the fitted slope further than this ratio beyond 99 % of the others.

@@ -19,7 +19,7 @@ from fieldfit.calibration.planning_model.sample import Sample
 from fieldfit.calibration.planning_model.terms import choose_terms
 from fieldfit.calibration.planning_model.verdict import Verdict
 from fieldfit.calibration.validation import Campaign
-from fieldfit.network.paths import Network
+from fieldfit.points.paths import Network
 from fieldfit.propagation.hata import hata_for
 
 # With one site, so many rings of distance are held out in turn.

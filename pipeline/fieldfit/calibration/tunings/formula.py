@@ -8,8 +8,8 @@ import pandas as pd
 
 from fieldfit.arrays import Floats, column, floats
 from fieldfit.calibration.settings import Tuning
-from fieldfit.network.paths import STREET_COLUMNS, link_of
-from fieldfit.network.surroundings import DEPTH_SCALE_M, on_scale
+from fieldfit.points.paths import STREET_COLUMNS, link_of
+from fieldfit.points.surroundings import DEPTH_SCALE_M, on_scale
 from fieldfit.propagation import MODELS, ModelOptions
 from fieldfit.propagation.spm import DIFFRACTION_METHOD
 

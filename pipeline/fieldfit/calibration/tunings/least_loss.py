@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Bools, Floats, floats
-from fieldfit.network.paths import free_space_floor_db
+from fieldfit.points.paths import free_space_floor_db
 
 # Losses that rest on a guessed EIRP are off by the guess's error: an antenna's whole gain, or more.
 _GUESSED_POWER_DB = 30.0

@@ -10,7 +10,7 @@ from matplotlib.colors import LinearSegmentedColormap, LogNorm
 
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.areas import group_means, group_numbers
-from fieldfit.network.paths import Network
+from fieldfit.points.paths import Network
 from fieldfit.report import style
 from fieldfit.report.calibration.measured_scale import MeasuredScale
 from fieldfit.report.picture import Picture

@@ -7,7 +7,7 @@ import pandas as pd
 
 from fieldfit import schemas
 from fieldfit.errors import InputError, some_of
-from fieldfit.network.cell_table import with_patterns
+from fieldfit.points.cell_table import with_patterns
 from fieldfit.project.folder import Project
 from fieldfit.project.tables import read_table, with_plain_text, write_table
 from fieldfit.readers import Kind, read_antenna_table, read_cells, receive_chain

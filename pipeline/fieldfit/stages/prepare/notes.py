@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.errors import InputError, some_of
-from fieldfit.network.cell_table import CellTable
-from fieldfit.network.paths import DEFAULT_BEAMWIDTH_DEG, LOWEST_MAST_M, PLAUSIBLE_M
+from fieldfit.points.cell_table import CellTable
+from fieldfit.points.paths import DEFAULT_BEAMWIDTH_DEG, LOWEST_MAST_M, PLAUSIBLE_M
+from fieldfit.points.set_aside import REASONS, ROUTINE, Why
 from fieldfit.project.folder import Project
 from fieldfit.propagation.free_space import friis_db
 from fieldfit.stages.prepare.records import PreparedGroup, counts_by_file, with_losses
-from fieldfit.stages.prepare.set_aside import REASONS, ROUTINE, Why
 from fieldfit.stages.records import Ingested, Prepared, by_cause
 
 _STRAY_READINGS = 2

@@ -10,6 +10,9 @@ import pandas as pd
 
 from fieldfit import schemas
 from fieldfit.arrays import Ints, column
+from fieldfit.points.losses import LossMeter, within_files
+from fieldfit.points.set_aside import REASONS, Why
+from fieldfit.points.squares import square_sums
 from fieldfit.project.settings import Settings
 from fieldfit.project.tables import printable, read_table, write_table
 from fieldfit.readers.batch import labels
@@ -17,10 +20,7 @@ from fieldfit.readers.companions import Companions, lacking_field, with_field
 from fieldfit.readers.registry import is_from
 from fieldfit.receiver import ReceiveChain
 from fieldfit.stages.prepare.groups import BatchGroup, FileBatch
-from fieldfit.stages.prepare.losses import LossMeter, within_files
 from fieldfit.stages.prepare.records import MeasuredLosses, PreparedGroup
-from fieldfit.stages.prepare.set_aside import REASONS, Why
-from fieldfit.stages.prepare.squares import square_sums
 from fieldfit.stages.records import StatedAntenna
 
 CACHE = "cache/prepare"

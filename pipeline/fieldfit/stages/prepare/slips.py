@@ -10,8 +10,8 @@ import pandas as pd
 from fieldfit.arrays import Floats, column
 from fieldfit.errors import InputError, some_of
 from fieldfit.geo import distance_and_bearing
-from fieldfit.network.cell_table import known_reference_dbm
-from fieldfit.network.paths import PLAUSIBLE_M
+from fieldfit.points.cell_table import known_reference_dbm
+from fieldfit.points.paths import PLAUSIBLE_M
 from fieldfit.project.folder import Project
 from fieldfit.project.tables import read_table
 from fieldfit.propagation.free_space import friis_db

@@ -8,7 +8,10 @@ import pandas as pd
 
 from fieldfit import schemas
 from fieldfit.errors import InputError
-from fieldfit.network.cell_table import QUANTITIES, known_reference_dbm
+from fieldfit.points.cell_table import QUANTITIES, known_reference_dbm
+from fieldfit.points.losses import STATED_LOSS, Columns, LossMeter
+from fieldfit.points.set_aside import REASONS, Why
+from fieldfit.points.squares import merge_sums, square_means
 from fieldfit.project.folder import Project
 from fieldfit.project.keys import key_of
 from fieldfit.project.tables import printable, read_table, with_plain_text, write_table
@@ -17,11 +20,8 @@ from fieldfit.readers.companions import Companions
 from fieldfit.stages.network import network_of, stored_cells
 from fieldfit.stages.prepare import notes, slips
 from fieldfit.stages.prepare.groups import batch_groups
-from fieldfit.stages.prepare.losses import STATED_LOSS, Columns, LossMeter
 from fieldfit.stages.prepare.one_group import CACHE, Preparing, prepare_group
 from fieldfit.stages.prepare.records import PreparedGroup, counts_by_file, with_losses
-from fieldfit.stages.prepare.set_aside import REASONS, Why
-from fieldfit.stages.prepare.squares import merge_sums, square_means
 from fieldfit.stages.records import POINTS_FILE, Ingested, Prepared
 
 

@@ -12,9 +12,9 @@ from fieldfit.antenna import DEFAULT_BEAMWIDTH_DEG as DEFAULT_BEAMWIDTH_DEG
 from fieldfit.antenna import Pattern
 from fieldfit.arrays import Floats, Ints, column, floats
 from fieldfit.geo import LocalPlane, distance_and_bearing
-from fieldfit.network.surroundings import STREET_COLUMNS as STREET_COLUMNS
-from fieldfit.network.surroundings import over_terrain, typical_lines, with_typical
-from fieldfit.network.surroundings import straight_line as straight_line
+from fieldfit.points.surroundings import STREET_COLUMNS as STREET_COLUMNS
+from fieldfit.points.surroundings import over_terrain, typical_lines, with_typical
+from fieldfit.points.surroundings import straight_line as straight_line
 from fieldfit.propagation import MODELS, Link
 from fieldfit.propagation.free_space import friis_db
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Ints
-from fieldfit.network.paths import STREET_COLUMNS
-from fieldfit.project.settings import PrepareSettings
-from fieldfit.stages.prepare.losses import Columns
+from fieldfit.points.losses import Columns
+from fieldfit.points.paths import STREET_COLUMNS
+from fieldfit.points.settings import PrepareSettings
 
 _KEYS = ("cell", "route", "quantity", "sight", "storey", "placed", "east", "north")
 # Of the first reading in the square.

@@ -9,8 +9,8 @@ import pandas as pd
 from fieldfit.arrays import Bools, Floats, Ints, column
 from fieldfit.bands import TECHNOLOGIES
 from fieldfit.geo import wrap_deg
-from fieldfit.network.paths import Network
-from fieldfit.stages.prepare.set_aside import Why
+from fieldfit.points.paths import Network
+from fieldfit.points.set_aside import Why
 
 _CHANNEL_MHZ = {"GSM": 0.2, "UMTS": 5.0}
 NARROWEST_CHANNEL_MHZ = 0.2

@@ -8,13 +8,13 @@ import pandas as pd
 from fieldfit.antenna import far_field_m
 from fieldfit.arrays import Bools, Floats, Ints, column
 from fieldfit.geo import distance_and_bearing
-from fieldfit.network.cell_table import QUANTITIES, reference_dbm
-from fieldfit.network.paths import PLAUSIBLE_M, STREET_COLUMNS, Network
-from fieldfit.project.settings import Filters, PrepareSettings
+from fieldfit.points.cell_table import QUANTITIES, reference_dbm
+from fieldfit.points.channel_power import channel_powers
+from fieldfit.points.matching import Matcher
+from fieldfit.points.paths import PLAUSIBLE_M, STREET_COLUMNS, Network
+from fieldfit.points.set_aside import Why, set_aside
+from fieldfit.points.settings import Filters, PrepareSettings
 from fieldfit.receiver import ReceiveChain
-from fieldfit.stages.prepare.channel_power import channel_powers
-from fieldfit.stages.prepare.matching import Matcher
-from fieldfit.stages.prepare.set_aside import Why, set_aside
 from fieldfit.units import field_to_power_dbm
 
 # The `quantity` of a reading that states its loss itself.

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Floats, Ints, column
+from fieldfit.points.matching import NARROWEST_CHANNEL_MHZ, Matcher
 from fieldfit.receiver import bin_share, bin_weight
-from fieldfit.stages.prepare.matching import NARROWEST_CHANNEL_MHZ, Matcher
 
 _LEAST_COVERED = 0.95
 

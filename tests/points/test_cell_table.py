@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fieldfit.network.cell_table import known_reference_dbm
+from fieldfit.points.cell_table import known_reference_dbm
 from fieldfit.readers import read_cells
 
 

@@ -1,1 +1,0 @@
-"""The cells, and the paths from them to points. Both prepare and calibrate stand on it."""

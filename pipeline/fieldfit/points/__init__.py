@@ -1,0 +1,1 @@
+"""Readings and cells to points, and points to paths, on the one grid of squares."""
