@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
+from fieldfit.calibration.formula import Formula
+from fieldfit.calibration.mixed import fit_full
 from fieldfit.calibration.settings import CalibrationSettings
-from fieldfit.calibration.tunings.formula import Formula
-from fieldfit.calibration.tunings.full import fit_full
 from fieldfit.propagation import ModelOptions
 from synthetic import cost231
 

@@ -12,13 +12,13 @@ from fieldfit.calibration.choice import displaces
 from fieldfit.calibration.diagnostics.beams import MeasuredBeam
 from fieldfit.calibration.diagnostics.findings import Finding, diagnose
 from fieldfit.calibration.diagnostics.shadowing import ShadowingStatistics, describe_shadowing
+from fieldfit.calibration.field.covariance import PARTS
+from fieldfit.calibration.mixed import FullFit
 from fieldfit.calibration.model.curve import Conditions
 from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.calibration.model.uncertainty import Uncertainty, estimate_uncertainty
 from fieldfit.calibration.settings import TUNINGS
 from fieldfit.calibration.tasks import Runner
-from fieldfit.calibration.tunings.full import FullFit
-from fieldfit.calibration.tunings.local.covariance import PARTS
 from fieldfit.calibration.validation import Campaign, Candidate, Fitted, Scheme, fit_folds, out_of_fold
 from fieldfit.points.paths import Network, link_of
 from fieldfit.propagation import MODELS

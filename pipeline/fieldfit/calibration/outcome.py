@@ -8,14 +8,14 @@ import numpy as np
 from fieldfit.calibration.compare import Calibration
 from fieldfit.calibration.diagnostics.beams import MeasuredBeam
 from fieldfit.calibration.diagnostics.findings import Finding
+from fieldfit.calibration.mixed import FullFit
+from fieldfit.calibration.model.planning import PlanningOutcome
 from fieldfit.calibration.model.spm_export import SpmExport
 from fieldfit.calibration.model.uncertainty import within_variance
-from fieldfit.calibration.planning_model.model import PlanningOutcome
 from fieldfit.calibration.planning_model.tune import TunedPlanning
-from fieldfit.calibration.planning_model.verdict import Verdict
 from fieldfit.calibration.settings import CalibrationSettings, Tuning
-from fieldfit.calibration.tunings.full import FullFit
 from fieldfit.calibration.validation import Campaign
+from fieldfit.calibration.verdict import Verdict
 
 Intervals = Mapping[str, tuple[float, float]]
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Floats, Ints, floats
-from fieldfit.calibration.tunings import full
-from fieldfit.calibration.tunings.formula import Formula
-from fieldfit.calibration.tunings.noise_floor import Censoring
+from fieldfit.calibration import mixed
+from fieldfit.calibration.formula import Formula
+from fieldfit.calibration.observation.floors import Censoring
 from fieldfit.calibration.validation import Campaign
 from fieldfit.points.paths import STREET_COLUMNS, Network
 from fieldfit.propagation import MODELS
@@ -44,7 +44,7 @@ def surroundings_gains(network: Network, campaign: Campaign) -> tuple[Gain, ...]
     return tuple(
         Gain(name, _held_out_db(bare, plain, folds, campaign), _held_out_db(paths, base, folds, campaign))
         for name, folds in schemes.items()
-        if len(folds) - np.bincount(folds).max() >= full.LEAST_POINTS
+        if len(folds) - np.bincount(folds).max() >= mixed.LEAST_POINTS
     )
 
 
@@ -52,7 +52,9 @@ def _held_out_db(paths: pd.DataFrame, model: str, folds: Ints, campaign: Campaig
     predicted: Floats = np.empty(len(paths))
     for fold in np.unique(folds):
         test = paths[folds == fold]
-        fit = full.fit_full(paths[folds != fold], Formula(model, "none", campaign.options), campaign.settings)
+        fit = mixed.fit_full(
+            paths[folds != fold], Formula(model, "none", campaign.options), campaign.settings
+        )
         predicted[folds == fold] = Censoring.of(fit.floors, test).observed(
             fit.formula.loss_db(test), fit.sigma_db
         )

@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Floats, Ints, floats
+from fieldfit.calibration import mixed
 from fieldfit.calibration.areas import assign_folds, enough_areas, independent_areas
+from fieldfit.calibration.field import fitting as local
+from fieldfit.calibration.field.new_sites import fit_new_sites
+from fieldfit.calibration.field.tiles import Field, TiledField
+from fieldfit.calibration.formula import Formula
+from fieldfit.calibration.least_loss import floor_allowance_db, least_loss_db
+from fieldfit.calibration.linear import LEAST_DECADES, decades_spanned, fit_line
+from fieldfit.calibration.observation.floors import Censoring
+from fieldfit.calibration.sampled import fit_full_on_sample, sample_rows
 from fieldfit.calibration.settings import CalibrationSettings, Tuning
 from fieldfit.calibration.tasks import Runner, in_turn
-from fieldfit.calibration.tunings import full
-from fieldfit.calibration.tunings.formula import Formula
-from fieldfit.calibration.tunings.least_loss import floor_allowance_db, least_loss_db
-from fieldfit.calibration.tunings.least_squares import LEAST_DECADES, decades_spanned, fit_line
-from fieldfit.calibration.tunings.local import fitting as local
-from fieldfit.calibration.tunings.local.new_sites import fit_new_sites
-from fieldfit.calibration.tunings.local.tiles import Field, TiledField
-from fieldfit.calibration.tunings.noise_floor import Censoring
-from fieldfit.calibration.tunings.sampled import fit_full_on_sample, sample_rows
 from fieldfit.propagation import ModelOptions
 from fieldfit.propagation.hata import hata_for
 
@@ -75,7 +75,7 @@ class Campaign:
     def tunings(self) -> list[Tuning]:
         """Those asked for, for which there are enough points."""
         enough = {
-            "full": len(self.paths) >= full.LEAST_POINTS,
+            "full": len(self.paths) >= mixed.LEAST_POINTS,
             "local": self.paths["bearing_deg"].count() >= 1.5 * local.LEAST_POINTS,
         }
         return [
@@ -106,7 +106,7 @@ class Fitted:
     formulas: Mapping[Candidate, Formula]
     intervals: Mapping[Candidate, Mapping[str, tuple[float, float]]]
     stored_db: Mapping[Tuning, Floats]
-    full_fit: full.FullFit | None = None
+    full_fit: mixed.FullFit | None = None
     field: Field | None = None
     local_variance: Floats | None = None
     local_for_new_sites: Formula | None = None
@@ -198,7 +198,7 @@ def _with_full_and_local(
 
 
 def _fit_field(
-    train: pd.DataFrame, fit: full.FullFit, settings: CalibrationSettings, fold: Fold, run: Runner
+    train: pd.DataFrame, fit: mixed.FullFit, settings: CalibrationSettings, fold: Fold, run: Runner
 ) -> tuple[Field | None, Formula]:
     """The field and a new site's formula, each fitted only as far as the fold's scheme puts it to the test."""
     scheme, formula = fold[0] if fold else None, replace(fit.formula, tuning="local")

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from fieldfit.calibration.diagnostics.findings import diagnose
+from fieldfit.calibration.formula import Formula
+from fieldfit.calibration.mixed import fit_full
 from fieldfit.calibration.settings import CalibrationSettings
-from fieldfit.calibration.tunings.formula import Formula
-from fieldfit.calibration.tunings.full import fit_full
 from fieldfit.geo import LocalPlane
 from fieldfit.points.paths import Network
 from fieldfit.propagation import ModelOptions

@@ -10,9 +10,9 @@ import pandas as pd
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.areas import areas, group_means, group_numbers, independent_areas
 from fieldfit.calibration.diagnostics.beams import MeasuredBeam, measure_beams
-from fieldfit.calibration.tunings.formula import Formula, in_main_beam
-from fieldfit.calibration.tunings.least_squares import LEAST_DECADES, decades_spanned, fit_line
-from fieldfit.calibration.tunings.noise_floor import Censoring, Floor
+from fieldfit.calibration.formula import Formula, in_main_beam
+from fieldfit.calibration.linear import LEAST_DECADES, decades_spanned, fit_line
+from fieldfit.calibration.observation.floors import Censoring, Floor
 from fieldfit.geo import wrap_deg
 from fieldfit.points.paths import Network, straight_line
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from fieldfit import antenna
 from fieldfit.arrays import Floats, floats
-from fieldfit.calibration.tunings.formula import Formula
+from fieldfit.calibration.formula import Formula
 from fieldfit.geo import distance_and_bearing, wrap_deg
 from fieldfit.points.paths import DEFAULT_BEAMWIDTH_DEG, Network
 

@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fieldfit.arrays import Floats, floats, positive
+from fieldfit.calibration.formula import Formula, in_main_beam
 from fieldfit.calibration.planning_model.formula import PlanningFormula
-from fieldfit.calibration.planning_model.verdict import Verdict
-from fieldfit.calibration.tunings.formula import Formula, in_main_beam
+from fieldfit.calibration.verdict import Verdict
 from fieldfit.points.paths import Network, straight_line
 from fieldfit.propagation import MODELS, Link
 from fieldfit.propagation.hata import hata_for

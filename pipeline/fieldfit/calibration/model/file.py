@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 
 from fieldfit._version import __version__
+from fieldfit.calibration.formula import Formula
 from fieldfit.calibration.model.document import FORMAT_VERSION, ModelDocument, StoredFormula, cells_of
 from fieldfit.calibration.model.stored_local import field_document, field_of, uncertainty_of
 from fieldfit.calibration.model.stored_planning import planning_document, planning_of
 from fieldfit.calibration.model.stored_terrain import File, terrain_document, terrain_opener
 from fieldfit.calibration.model.tuned import TunedModel
-from fieldfit.calibration.tunings.formula import Formula
 from fieldfit.config import check_format_version, validated
 from fieldfit.errors import InputError
 from fieldfit.geo import LocalPlane

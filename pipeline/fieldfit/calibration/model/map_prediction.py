@@ -8,10 +8,10 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from fieldfit.arrays import Floats, Ints, floats
+from fieldfit.calibration.formula import Formula
+from fieldfit.calibration.least_loss import least_loss_db
 from fieldfit.calibration.model.change_effect import change_effect
 from fieldfit.calibration.model.changes import NEW, ORIGIN, origins
-from fieldfit.calibration.tunings.formula import Formula
-from fieldfit.calibration.tunings.least_loss import least_loss_db
 from fieldfit.cores import cores
 from fieldfit.points.paths import Network
 

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.optimize import lsq_linear
 
 from fieldfit.arrays import Floats, column, floats
+from fieldfit.calibration.formula import pattern_db
 from fieldfit.calibration.planning_model.formula import LEAST_SLOPE_DB, PlanningFormula
-from fieldfit.calibration.tunings.formula import pattern_db
 from fieldfit.propagation.spm import DIFFRACTION_METHOD, hata_coefficients
 
 # The planning curve weighs so many times as much as the readings, which keeps the two within about a dB.

@@ -9,13 +9,13 @@ import pandas as pd
 from pydantic import NonNegativeFloat, PositiveFloat
 
 from fieldfit.arrays import floats
+from fieldfit.calibration.field.bearing_pattern import PATTERN_TERMS
+from fieldfit.calibration.field.covariance import PARTS
+from fieldfit.calibration.field.field import FieldTerms, LocalField
+from fieldfit.calibration.field.new_sites import RADII_M, NewSiteTerms
+from fieldfit.calibration.field.tiles import Field, Tile, TiledField
 from fieldfit.calibration.model import stored_points
 from fieldfit.calibration.model.uncertainty import Uncertainty
-from fieldfit.calibration.tunings.local.bearing_pattern import PATTERN_TERMS
-from fieldfit.calibration.tunings.local.covariance import PARTS
-from fieldfit.calibration.tunings.local.field import FieldTerms, LocalField
-from fieldfit.calibration.tunings.local.new_sites import RADII_M, NewSiteTerms
-from fieldfit.calibration.tunings.local.tiles import Field, Tile, TiledField
 from fieldfit.config import Section
 from fieldfit.points.paths import Network
 

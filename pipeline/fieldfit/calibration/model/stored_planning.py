@@ -5,10 +5,10 @@ from typing import Any, Self
 
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
+from fieldfit.calibration.formula import TERMS
+from fieldfit.calibration.model.planning import PlanningModel
 from fieldfit.calibration.planning_model.formula import PlanningFormula
-from fieldfit.calibration.planning_model.model import PlanningModel
-from fieldfit.calibration.planning_model.verdict import Verdict
-from fieldfit.calibration.tunings.formula import TERMS
+from fieldfit.calibration.verdict import Verdict
 from fieldfit.config import Section
 from fieldfit.propagation import ModelOptions, model_named
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fieldfit.arrays import Floats, Ints
-from fieldfit.calibration.tunings.local.places import (
+from fieldfit.calibration.field.places import (
     CELL,
     COS,
     LN_KM,
@@ -24,7 +24,7 @@ from fieldfit.calibration.tunings.local.places import (
     places_of,
     rx_height_m,
 )
-from fieldfit.calibration.tunings.local.tiles import Field, TiledField
+from fieldfit.calibration.field.tiles import Field, TiledField
 from fieldfit.errors import InputError
 from fieldfit.output import replacing
 from fieldfit.schemas.predictions import MODEL_POINTS

@@ -8,18 +8,18 @@ from scipy.optimize import lsq_linear, minimize
 
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.areas import areas, design_effect, group_numbers
-from fieldfit.calibration.planning_model.formula import PlanningFormula
-from fieldfit.calibration.planning_model.likelihood import (
+from fieldfit.calibration.mixed import CORRELATED_WITHIN_M
+from fieldfit.calibration.observation.floors import Floor, depth_db, find_floors
+from fieldfit.calibration.observation.likelihood import (
     Hearing,
     Nuisance,
     heard_share,
     log_likelihood,
     shown_db,
 )
-from fieldfit.calibration.planning_model.rivals import Rivals
+from fieldfit.calibration.observation.rivals import Rivals
+from fieldfit.calibration.planning_model.formula import PlanningFormula
 from fieldfit.calibration.planning_model.terms import Terms
-from fieldfit.calibration.tunings.full import CORRELATED_WITHIN_M
-from fieldfit.calibration.tunings.noise_floor import Floor, depth_db, find_floors
 
 # The prior σ of a cell's offset: ordinary errors in its stated power, or a power that is only a guess.
 _CELL_SPREAD_DB, _UNKNOWN_POWER_DB = 3.0, 15.0

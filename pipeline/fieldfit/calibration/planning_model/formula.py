@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Bools, Floats, column, floats
-from fieldfit.calibration.tunings.formula import Formula, pattern_db, term_named
+from fieldfit.calibration.formula import Formula, pattern_db, term_named
 from fieldfit.points.paths import STREET_COLUMNS, free_space_floor_db
 from fieldfit.propagation import MODELS, Link, ModelOptions
 

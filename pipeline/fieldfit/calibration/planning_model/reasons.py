@@ -6,12 +6,12 @@ import numpy as np
 
 from fieldfit.arrays import column
 from fieldfit.calibration.diagnostics.findings import Finding
+from fieldfit.calibration.formula import term_named
+from fieldfit.calibration.model.planning import PlanningOutcome
 from fieldfit.calibration.model.spm_export import SpmExport
+from fieldfit.calibration.observation.sample import Sample
 from fieldfit.calibration.planning_model.fit import PlanningFit
 from fieldfit.calibration.planning_model.formula import LEAST_SLOPE_DB, PlanningFormula
-from fieldfit.calibration.planning_model.model import PlanningOutcome
-from fieldfit.calibration.planning_model.sample import Sample
-from fieldfit.calibration.tunings.formula import term_named
 from fieldfit.errors import some_of
 from fieldfit.points.paths import Network, free_space_floor_db
 from fieldfit.propagation import Link, ModelOptions

@@ -8,6 +8,9 @@ import pandas as pd
 
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.areas import areas, design_effect, group_numbers
+from fieldfit.calibration.formula import SURROUNDINGS_TERMS, clutter_terms, pattern_db, term_named
+from fieldfit.calibration.linear import LEAST_DECADES, decades_spanned
+from fieldfit.calibration.mixed import CORRELATED_WITHIN_M
 from fieldfit.calibration.planning_model.formula import (
     LEAST_SLOPE_DB,
     MOST_SLOPE_DB,
@@ -15,9 +18,6 @@ from fieldfit.calibration.planning_model.formula import (
     is_known,
 )
 from fieldfit.calibration.settings import CalibrationSettings
-from fieldfit.calibration.tunings.formula import SURROUNDINGS_TERMS, clutter_terms, pattern_db, term_named
-from fieldfit.calibration.tunings.full import CORRELATED_WITHIN_M
-from fieldfit.calibration.tunings.least_squares import LEAST_DECADES, decades_spanned
 from fieldfit.points.paths import straight_line
 from fieldfit.propagation import ModelOptions
 

@@ -8,17 +8,17 @@ import pandas as pd
 
 from fieldfit.arrays import Floats, Ints, floats
 from fieldfit.calibration.diagnostics.findings import Finding
+from fieldfit.calibration.model.planning import PlanningModel, PlanningOutcome
 from fieldfit.calibration.model.spm_export import SpmExport, fit_spm
 from fieldfit.calibration.model.uncertainty import SITE_SPREAD_DB, within_variance
+from fieldfit.calibration.observation.rivals import band_numbers
+from fieldfit.calibration.observation.sample import Sample
 from fieldfit.calibration.planning_model import reasons
 from fieldfit.calibration.planning_model.fit import PlanningFit, fit_formula
 from fieldfit.calibration.planning_model.formula import PlanningFormula
-from fieldfit.calibration.planning_model.model import PlanningModel, PlanningOutcome
-from fieldfit.calibration.planning_model.rivals import band_numbers
-from fieldfit.calibration.planning_model.sample import Sample
 from fieldfit.calibration.planning_model.terms import choose_terms
-from fieldfit.calibration.planning_model.verdict import Verdict
 from fieldfit.calibration.validation import Campaign
+from fieldfit.calibration.verdict import Verdict
 from fieldfit.points.paths import Network
 from fieldfit.propagation.hata import hata_for
 

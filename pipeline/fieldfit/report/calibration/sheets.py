@@ -6,10 +6,10 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
+from fieldfit.calibration.formula import Formula, term_named
 from fieldfit.calibration.model.curve import label_of
 from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.calibration.outcome import CalibrationOutcome, RankedModel
-from fieldfit.calibration.tunings.formula import Formula, term_named
 from fieldfit.propagation import MODELS
 from fieldfit.report.calibration.measured_scale import MeasuredScale
 from fieldfit.report.handover.workbook import (

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
+from fieldfit.calibration.formula import Formula, term_named
 from fieldfit.calibration.planning_model.formula import PlanningFormula
-from fieldfit.calibration.tunings.formula import Formula, term_named
 from fieldfit.propagation import MODELS
 from fieldfit.report.page import number
 

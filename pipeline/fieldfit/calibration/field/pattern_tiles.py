@@ -7,10 +7,10 @@ from scipy.spatial import KDTree
 
 from fieldfit.arrays import Floats, Ints
 from fieldfit.calibration.areas import group_means
+from fieldfit.calibration.field.bearing_pattern import PATTERN_TERMS, fit_patterns
+from fieldfit.calibration.field.neighbours import in_any_cell, nearest
+from fieldfit.calibration.field.places import CELL, on_ground
 from fieldfit.calibration.tasks import OnDemand, Runner
-from fieldfit.calibration.tunings.local.bearing_pattern import PATTERN_TERMS, fit_patterns
-from fieldfit.calibration.tunings.local.neighbours import in_any_cell, nearest
-from fieldfit.calibration.tunings.local.places import CELL, on_ground
 
 # A task's own cells have at most this many points, and with the overlap it holds at most that many: 150 MB.
 _OWN_POINTS, _MOST_POINTS = 30_000, 80_000

@@ -6,15 +6,15 @@ from scipy.linalg import cho_factor, cho_solve
 
 from fieldfit.arrays import Floats, Ints
 from fieldfit.calibration.areas import group_means, group_numbers
+from fieldfit.calibration.field.bearing_pattern import PATTERN_TERMS, basis, fit_patterns, pattern_db
+from fieldfit.calibration.field.covariance import JITTER, covariance_rows, noise_variance
+from fieldfit.calibration.field.field import FieldTerms, LocalField
+from fieldfit.calibration.field.pattern_tiles import SharedTerms, patterns_by_tile
+from fieldfit.calibration.field.places import CELL, LN_KM, PER_READING, SITE, Z, on_ground, places_of
+from fieldfit.calibration.field.streets import angle_effect_db, with_streets
+from fieldfit.calibration.field.tiles import Field, TiledField
+from fieldfit.calibration.field.variances import best_mast_share, estimate_variances, usual_variances
 from fieldfit.calibration.tasks import Runner, in_turn
-from fieldfit.calibration.tunings.local.bearing_pattern import PATTERN_TERMS, basis, fit_patterns, pattern_db
-from fieldfit.calibration.tunings.local.covariance import JITTER, covariance_rows, noise_variance
-from fieldfit.calibration.tunings.local.field import FieldTerms, LocalField
-from fieldfit.calibration.tunings.local.pattern_tiles import SharedTerms, patterns_by_tile
-from fieldfit.calibration.tunings.local.places import CELL, LN_KM, PER_READING, SITE, Z, on_ground, places_of
-from fieldfit.calibration.tunings.local.streets import angle_effect_db, with_streets
-from fieldfit.calibration.tunings.local.tiles import Field, TiledField
-from fieldfit.calibration.tunings.local.variances import best_mast_share, estimate_variances, usual_variances
 
 # With fewer, a point has too few neighbours for kriging to improve on `full`.
 LEAST_POINTS = 30

@@ -12,9 +12,9 @@ import pandas as pd
 
 from fieldfit.arrays import Floats, Ints
 from fieldfit.calibration.areas import rows_of_groups
+from fieldfit.calibration.field.field import FieldTerms, LocalField
+from fieldfit.calibration.field.places import CELL, PER_READING, on_ground, targets_of
 from fieldfit.calibration.tasks import OnDemand, Runner
-from fieldfit.calibration.tunings.local.field import FieldTerms, LocalField
-from fieldfit.calibration.tunings.local.places import CELL, PER_READING, on_ground, targets_of
 
 # Both are multiples of every square in which points are thinned or merged, so a border cuts none of those.
 TILE_M, _MARGIN_M = 2400.0, 1200.0

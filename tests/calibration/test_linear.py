@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from fieldfit.calibration.areas import independent_areas
-from fieldfit.calibration.tunings.least_squares import fit_line
+from fieldfit.calibration.linear import fit_line
 from known_truth import apart_m, draws, full_fit, paths_to
 
 TRUTH = {"k_db": -6.0, "slope_db": 4.0}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from fieldfit.calibration.planning_model.formula import PlanningFormula
-from fieldfit.calibration.planning_model.verdict import Verdict
+from fieldfit.calibration.verdict import Verdict
 
 # What showed that a log holds the serving cell only.
 ServingEvidence = Literal["setting", "format", "data"]

@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 
 from fieldfit import InputError, load_model
+from fieldfit.calibration.field import fitting, pattern_tiles, tiles
+from fieldfit.calibration.field.field import LocalField
+from fieldfit.calibration.formula import Formula
+from fieldfit.calibration.mixed import fit_full
+from fieldfit.calibration.sampled import fit_full_on_sample, sample_rows
 from fieldfit.calibration.settings import CalibrationSettings
-from fieldfit.calibration.tunings.formula import Formula
-from fieldfit.calibration.tunings.full import fit_full
-from fieldfit.calibration.tunings.local import fitting, pattern_tiles, tiles
-from fieldfit.calibration.tunings.local.field import LocalField
-from fieldfit.calibration.tunings.sampled import fit_full_on_sample, sample_rows
 from fieldfit.propagation import ModelOptions
 from known_truth import paths_to, rms
 from synthetic import HATA_ONLY, Calibrated, drive, network

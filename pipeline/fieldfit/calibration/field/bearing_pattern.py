@@ -9,9 +9,9 @@ from scipy.sparse.linalg import cg
 from scipy.spatial import KDTree
 
 from fieldfit.arrays import Floats, floats
-from fieldfit.calibration.tunings.local.covariance import JITTER, covariances
-from fieldfit.calibration.tunings.local.neighbours import in_any_cell, in_own_cell, nearest, sets_of
-from fieldfit.calibration.tunings.local.places import CELL, COS, LN_KM, SIN
+from fieldfit.calibration.field.covariance import JITTER, covariances
+from fieldfit.calibration.field.neighbours import in_any_cell, in_own_cell, nearest, sets_of
+from fieldfit.calibration.field.places import CELL, COS, LN_KM, SIN
 
 # Offset, slope per decade, then the sine and cosine of each harmonic; in dB for a residual of 8 dB.
 _USUAL_SPREAD = floats([1.2, 2.4, 2.4, 2.4, 1.5, 1.5, 0.9, 0.9]) / 8

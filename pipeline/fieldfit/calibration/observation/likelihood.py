@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr
 
 from fieldfit.arrays import Bools, Floats
-from fieldfit.calibration.tunings.noise_floor import inverse_mills
+from fieldfit.calibration.observation.floors import inverse_mills
 
 # Gauss-Hermite quadrature of a standard Gaussian.
 _NODES, _NODE_WEIGHTS = np.sqrt(3) * np.array([-1.0, 0.0, 1.0]), np.array([1, 4, 1]) / 6

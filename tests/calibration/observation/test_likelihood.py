@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fieldfit.calibration.planning_model.likelihood import Hearing, Nuisance, log_likelihood, shown_db
+from fieldfit.calibration.observation.likelihood import Hearing, Nuisance, log_likelihood, shown_db
 
 NUISANCE = Nuisance(np.log10(8), 0.4, 0.7, 1.5, -1.0, 2.0)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldfit.arrays import Floats, Ints
-from fieldfit.calibration.tunings.intervals import jackknife_half_widths
+from fieldfit.calibration.intervals import jackknife_half_widths
 
 # A factor of two in distance. Over less, shadowing hides the slope.
 LEAST_DECADES = 0.3

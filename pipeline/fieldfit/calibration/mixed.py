@@ -13,12 +13,12 @@ import pandas as pd
 
 from fieldfit.arrays import Floats, Ints, floats
 from fieldfit.calibration.areas import areas, design_effect, group_numbers, independent_areas
+from fieldfit.calibration.carry_over import HeldOutParts, bounded_solution
+from fieldfit.calibration.formula import SURROUNDINGS_TERMS, TERMS, Formula, clutter_terms, term_named
+from fieldfit.calibration.intervals import jackknife_half_widths, t_95
+from fieldfit.calibration.linear import LEAST_DECADES, decades_spanned
+from fieldfit.calibration.observation.floors import Censoring, Floor, find_floors
 from fieldfit.calibration.settings import CalibrationSettings
-from fieldfit.calibration.tunings.carry_over import HeldOutParts, bounded_solution
-from fieldfit.calibration.tunings.formula import SURROUNDINGS_TERMS, TERMS, Formula, clutter_terms, term_named
-from fieldfit.calibration.tunings.intervals import jackknife_half_widths, t_95
-from fieldfit.calibration.tunings.least_squares import LEAST_DECADES, decades_spanned
-from fieldfit.calibration.tunings.noise_floor import Censoring, Floor, find_floors
 
 # With fewer, the further terms fit noise and a line does as well.
 LEAST_POINTS = 20

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldfit.arrays import Floats, Ints, floats
-from fieldfit.calibration.tunings.local.places import (
+from fieldfit.calibration.field.places import (
     CELL,
     COS,
     LN_KM,

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fieldfit.calibration.tunings.least_loss import floor_allowance_db
+from fieldfit.calibration.least_loss import floor_allowance_db
 
 # Free space over 1 km at 1,000 MHz is 92.45 dB, and the floor is 3 dB less.
 FLOOR_DB = 89.45

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fieldfit.calibration.tunings.formula import Formula
-from fieldfit.calibration.tunings.local.fitting import residuals_alone
-from fieldfit.calibration.tunings.local.new_sites import fit_new_sites
+from fieldfit.calibration.field.fitting import residuals_alone
+from fieldfit.calibration.field.new_sites import fit_new_sites
+from fieldfit.calibration.formula import Formula
 from fieldfit.propagation import ModelOptions
 from known_truth import dense_process, draws, matern, paths_to, rms
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from fieldfit.calibration.tunings.local import covariance, fitting
-from fieldfit.calibration.tunings.local.places import STREET, on_ground, places_of
-from fieldfit.calibration.tunings.local.streets import Streets, with_streets
+from fieldfit.calibration.field import covariance, fitting
+from fieldfit.calibration.field.places import STREET, on_ground, places_of
+from fieldfit.calibration.field.streets import Streets, with_streets
 from known_truth import paths_to, rms
 
 

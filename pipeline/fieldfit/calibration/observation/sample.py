@@ -7,9 +7,9 @@ import pandas as pd
 
 from fieldfit.arrays import Bools, Floats, floats
 from fieldfit.calibration.areas import areas, group_numbers
-from fieldfit.calibration.planning_model.model import ServingEvidence
-from fieldfit.calibration.planning_model.rivals import Rivals, find_rivals, layers
-from fieldfit.calibration.planning_model.serving import Neighbours, gains_near_rivals, is_contested
+from fieldfit.calibration.model.planning import ServingEvidence
+from fieldfit.calibration.observation.rivals import Rivals, find_rivals, layers
+from fieldfit.calibration.observation.serving import Neighbours, gains_near_rivals, is_contested
 from fieldfit.points.paths import Network
 
 # Neighbouring points share their shadowing, so more than this settle a dozen coefficients no better.

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from fieldfit.arrays import Floats, Ints
 from fieldfit.calibration.areas import group_means, group_numbers
-from fieldfit.calibration.tunings.local.places import (
+from fieldfit.calibration.field.places import (
     CELL,
     COS,
     LN_KM,

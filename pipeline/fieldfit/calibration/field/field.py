@@ -9,12 +9,12 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from fieldfit.arrays import Floats
-from fieldfit.calibration.tunings.local.bearing_pattern import basis, kriging_weights, pattern_db
-from fieldfit.calibration.tunings.local.covariance import covariance_rows
-from fieldfit.calibration.tunings.local.neighbours import Neighbourhoods, in_own_cell
-from fieldfit.calibration.tunings.local.new_sites import Ground, NewSiteTerms
-from fieldfit.calibration.tunings.local.places import CELL, STREET, Z, on_ground, targets_of
-from fieldfit.calibration.tunings.local.streets import Streets
+from fieldfit.calibration.field.bearing_pattern import basis, kriging_weights, pattern_db
+from fieldfit.calibration.field.covariance import covariance_rows
+from fieldfit.calibration.field.neighbours import Neighbourhoods, in_own_cell
+from fieldfit.calibration.field.new_sites import Ground, NewSiteTerms
+from fieldfit.calibration.field.places import CELL, STREET, Z, on_ground, targets_of
+from fieldfit.calibration.field.streets import Streets
 
 # Shadowing fades this many times farther out than a pattern, beyond its own longest range.
 _SHADOWING_FADES = 4

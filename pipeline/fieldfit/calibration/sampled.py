@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Ints, floats
+from fieldfit.calibration import mixed
 from fieldfit.calibration.areas import areas, design_effect, group_numbers
+from fieldfit.calibration.formula import Formula
+from fieldfit.calibration.observation.floors import Censoring, find_floors
 from fieldfit.calibration.settings import CalibrationSettings
-from fieldfit.calibration.tunings import full
-from fieldfit.calibration.tunings.formula import Formula
-from fieldfit.calibration.tunings.noise_floor import Censoring, find_floors
 
 
 def sample_rows(cell: Ints, most: int) -> Ints:
@@ -22,11 +22,11 @@ def sample_rows(cell: Ints, most: int) -> Ints:
 
 def fit_full_on_sample(
     paths: pd.DataFrame, sample: Ints, start: Formula, settings: CalibrationSettings
-) -> full.FullFit:
+) -> mixed.FullFit:
     """As `fit_full`, whose cost is then that of the rows in `sample`."""
     if len(sample) == len(paths):
-        return full.fit_full(paths, start, settings)
-    fit = full.fit_full(paths.iloc[sample], start, settings)
+        return mixed.fit_full(paths, start, settings)
+    fit = mixed.fit_full(paths.iloc[sample], start, settings)
     cell, loss_db = paths["cell"].to_numpy(), floats(paths["path_loss_db"])
     fitted_db, sigma_db = fit.formula.loss_db(paths), fit.sigma_db
     # A cell's own floor shows only among all its points.
@@ -34,13 +34,13 @@ def fit_full_on_sample(
         fit.floors if any(f.cell is None for f in fit.floors) else find_floors(paths, fitted_db, sigma_db)
     )
     residual_db = Censoring.of(floors, paths).restore(loss_db, fitted_db, sigma_db)[0] - fitted_db
-    limit_db = full.CLIP_SIGMAS * sigma_db
+    limit_db = mixed.CLIP_SIGMAS * sigma_db
     clipped_db = np.clip(residual_db, -limit_db, limit_db)
 
     # The best linear unbiased predictor of each offset, as in `fit_full`.
-    effect = design_effect(clipped_db, group_numbers(cell, areas(paths, full.CORRELATED_WITHIN_M)))
+    effect = design_effect(clipped_db, group_numbers(cell, areas(paths, mixed.CORRELATED_WITHIN_M)))
     assumed, first_db = np.bincount(cell, paths["assumed_power"]) > 0, floats(fit.formula.cell_offset_db)
-    prior = fit.cell_spread_db**2 + full.UNKNOWN_POWER_DB**2 * assumed * (not assumed[cell].all())
+    prior = fit.cell_spread_db**2 + mixed.UNKNOWN_POWER_DB**2 * assumed * (not assumed[cell].all())
     total_db = np.bincount(cell, clipped_db + first_db[cell])
     offset_db = prior * total_db / (prior * np.bincount(cell) + sigma_db**2 * effect)
     residual_db -= (offset_db - first_db)[cell]
@@ -48,6 +48,6 @@ def fit_full_on_sample(
         fit,
         formula=replace(fit.formula, cell_offset_db=tuple(offset_db.tolist())),
         floors=floors,
-        outliers=int(np.sum(np.abs(residual_db) >= full.NO_WEIGHT_SIGMAS * sigma_db)),
+        outliers=int(np.sum(np.abs(residual_db) >= mixed.NO_WEIGHT_SIGMAS * sigma_db)),
         residual_db=np.clip(residual_db, -limit_db, limit_db),
     )

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fieldfit.calibration.tunings.carry_over import HeldOutParts
+from fieldfit.calibration.carry_over import HeldOutParts
 
 PARTS = np.repeat(np.arange(8), 50)
 

@@ -8,10 +8,10 @@ from scipy.optimize import nnls
 
 from fieldfit.arrays import Floats
 from fieldfit.calibration.areas import assign_folds, group_numbers
-from fieldfit.calibration.tunings.local.bearing_pattern import kriging_weights
-from fieldfit.calibration.tunings.local.covariance import USUAL_SHARES, SetPairs
-from fieldfit.calibration.tunings.local.neighbours import Neighbourhoods
-from fieldfit.calibration.tunings.local.places import SITE, on_ground
+from fieldfit.calibration.field.bearing_pattern import kriging_weights
+from fieldfit.calibration.field.covariance import USUAL_SHARES, SetPairs
+from fieldfit.calibration.field.neighbours import Neighbourhoods
+from fieldfit.calibration.field.places import SITE, on_ground
 
 # Points are predicted across gaps of these sizes, so that short and long ranges both have a say.
 # In some only one site's points are missing, which shows how far other sites' can stand in for them.

@@ -3,7 +3,7 @@ import pytest
 
 from fieldfit import InputError
 from fieldfit.calibration.areas import independent_areas
-from fieldfit.calibration.tunings.least_squares import fit_line
+from fieldfit.calibration.linear import fit_line
 from synthetic import HATA_ONLY, LINES, NO_LOCAL, Calibrated, drive, network
 
 FULL = NO_LOCAL + HATA_ONLY

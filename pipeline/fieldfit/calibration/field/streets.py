@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from fieldfit.arrays import Floats
 from fieldfit.calibration.areas import group_means, group_numbers
-from fieldfit.calibration.tunings.local.places import STREET, on_ground, street_angle
+from fieldfit.calibration.field.places import STREET, on_ground, street_angle
 
 Complex = NDArray[np.complex128]
 

@@ -6,8 +6,8 @@ from scipy.spatial import KDTree
 
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.areas import areas, design_effect
-from fieldfit.calibration.planning_model.rivals import Rivals, guessed_loss_db, layers, powers_dbm
-from fieldfit.calibration.tunings.full import CORRELATED_WITHIN_M
+from fieldfit.calibration.mixed import CORRELATED_WITHIN_M
+from fieldfit.calibration.observation.rivals import Rivals, guessed_loss_db, layers, powers_dbm
 from fieldfit.points.paths import Network
 
 # A rival within this of the logged cell can win, given ordinary shadowing.

@@ -14,8 +14,8 @@ from scipy.special import expit
 
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.areas import group_means, group_numbers
-from fieldfit.calibration.tunings.formula import Formula
-from fieldfit.calibration.tunings.local.places import LN_KM, PER_READING, SITE, X, Y, on_ground, places_of
+from fieldfit.calibration.field.places import LN_KM, PER_READING, SITE, X, Y, on_ground, places_of
+from fieldfit.calibration.formula import Formula
 
 # From one building to a district. An average gives no weight to a point beyond its radius.
 RADII_M = (37.5, 125.0, 375.0, 1000.0)

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from fieldfit import load_model
+from fieldfit.calibration.field import covariance
 from fieldfit.calibration.settings import CalibrationSettings
-from fieldfit.calibration.tunings.local import covariance
 from fieldfit.calibration.validation import Campaign, fit_fold
 from fieldfit.points.paths import Network
 from fieldfit.propagation import ModelOptions

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from fieldfit.calibration.tunings.local import fitting, variances
-from fieldfit.calibration.tunings.local.places import places_of
+from fieldfit.calibration.field import fitting, variances
+from fieldfit.calibration.field.places import places_of
 from known_truth import dense_process, draws, matern, paths_to, rms
 
 MASTS_M = [(-700, -500), (800, -300), (0, 900), (100, -100)]

@@ -1,0 +1,1 @@
+"""How a true loss becomes a reading: complete, stuck at a floor, lost, or of the serving cell only."""

@@ -1,1 +1,0 @@
-"""The ways of fitting a standard model to measurements, from one offset to kriged shadowing."""
