@@ -21,7 +21,7 @@ from pyproj import Geod
 from scipy.ndimage import map_coordinates
 
 import fieldfit
-from fieldfit.calibration.coverage import CoverageSettings, compute_coverage
+from fieldfit.coverage.maps import CoverageSettings, compute_coverage
 
 SOURCE, TILE = campaigns.SHARED / "campaigns", campaigns.SHARED / "formats/srtm/N44W072.hgt"
 MUNICH_DB, WITH_OVER_WITHOUT, MAP_RATIO = 5.4, 0.92, 3

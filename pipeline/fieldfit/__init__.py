@@ -1,13 +1,16 @@
 """Tune radio propagation models on field measurements. docs/api.md lists what is public."""
 
+import sys
 from typing import TYPE_CHECKING
 
 from fieldfit._version import __version__
 from fieldfit.errors import InputError
 from fieldfit.lazy import exports
+from fieldfit.moved import MovedModules
 
 if TYPE_CHECKING:
-    from fieldfit.calibration import TunedModel, load_model
+    from fieldfit.calibration.model.tuned import TunedModel
+    from fieldfit.coverage.loading import load_model
     from fieldfit.project.history import compare_runs
     from fieldfit.project.init import init_project
     from fieldfit.propagation import path_loss_db
@@ -34,14 +37,15 @@ __getattr__ = exports(
     __name__,
     {
         "RunResult": "stages.pipeline",
-        "TunedModel": "calibration",
+        "TunedModel": "calibration.model.tuned",
         "compare_runs": "project.history",
         "convert": "units",
         "init_project": "project.init",
-        "load_model": "calibration",
+        "load_model": "coverage.loading",
         "path_loss_db": "propagation",
         "predict_file": "studies.predict",
         "run": "stages.pipeline",
         "write_coverage": "studies.coverage",
     },
 )
+sys.meta_path.append(MovedModules())

@@ -9,7 +9,7 @@ from types import ModuleType
 MOVED = {
     f"fieldfit.stages.{name}": f"fieldfit.studies.{name}"
     for name in ("coverage", "planning", "survey", "zones")
-}
+} | {"fieldfit.calibration.coverage": "fieldfit.coverage.maps"}
 
 
 class MovedModules(MetaPathFinder, Loader):

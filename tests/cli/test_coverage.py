@@ -10,7 +10,7 @@ import pytest
 import rasterio
 from defusedxml import ElementTree
 
-from fieldfit.calibration import load_model
+from fieldfit.coverage.loading import load_model
 from fieldfit.geo import destination
 from fieldfit.stages.pipeline import run
 from fieldfit.studies import coverage as stage

@@ -36,9 +36,9 @@ def coverage(
     as_json: AsJson = False,
 ) -> None:
     """Map level, best server, σ and coverage probability, as GeoTIFF, KMZ and a page."""
-    from fieldfit.calibration import load_model
-    from fieldfit.calibration.coverage import CoverageSettings
     from fieldfit.config import validated
+    from fieldfit.coverage.loading import load_model
+    from fieldfit.coverage.maps import CoverageSettings
     from fieldfit.errors import InputError
     from fieldfit.project.settings import model_and_settings
     from fieldfit.studies.coverage import write_coverage

@@ -106,7 +106,7 @@ def predict(
     ] = False,
 ) -> None:
     """Add predicted_path_loss_db, sigma_db and predicted_level_dbm to every row of a table."""
-    from fieldfit.calibration import load_model
+    from fieldfit.coverage.loading import load_model
     from fieldfit.output import to_csv, write_text
     from fieldfit.project.settings import model_and_settings
     from fieldfit.studies.predict import predict_file

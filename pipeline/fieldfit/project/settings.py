@@ -4,9 +4,9 @@ from pathlib import Path
 
 from pydantic import Field
 
-from fieldfit.calibration.coverage import CoverageSettings
 from fieldfit.calibration.settings import CalibrationSettings
 from fieldfit.config import Section, check_format_version, validated
+from fieldfit.coverage.maps import CoverageSettings
 from fieldfit.drives.settings import SurveySettings
 from fieldfit.errors import InputError
 from fieldfit.exposure.settings import ExposureSettings

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fieldfit.arrays import Bools
-from fieldfit.calibration.coverage import Coverage, CoverageSettings, Progress, compute_coverage
-from fieldfit.calibration.model.change_notes import change_notes, list_changes
+from fieldfit.coverage.change_notes import change_notes, list_changes
+from fieldfit.coverage.maps import Coverage, CoverageSettings, Progress, compute_coverage
 from fieldfit.errors import InputError
 from fieldfit.output import to_json, write_text
 from fieldfit.report.coverage import export
@@ -18,7 +18,7 @@ from fieldfit.studies.area_file import area_km2, read_area
 from fieldfit.terrain.paths import INSTALL_HINT
 
 if TYPE_CHECKING:
-    from fieldfit.calibration import TunedModel
+    from fieldfit.calibration.model.tuned import TunedModel
 
 FORMAT_VERSION = 1
 _ALWAYS = ("best_server.csv", "coverage.kmz", "coverage.html", "coverage.json")

@@ -143,7 +143,7 @@ def _changed(name: str, old: Tables, new: Tables) -> dict[str, Any]:
 def _curve(settings: Propagation, folder: Path) -> Curve:
     if not Propagation.names_a_file(settings.model):
         return standard_curve(settings)
-    from fieldfit.calibration import load_model
+    from fieldfit.coverage.loading import load_model
 
     path = folder / settings.model
     curve = load_model(path).planning

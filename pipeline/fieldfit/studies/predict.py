@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import column
-from fieldfit.calibration.model.change_notes import change_notes
 from fieldfit.calibration.model.tuned import TunedModel
+from fieldfit.coverage.change_notes import change_notes
 from fieldfit.errors import InputError, some_of
 from fieldfit.geo import distance_and_bearing
 from fieldfit.points.paths import PLAUSIBLE_M

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fieldfit.calibration.coverage import Coverage
 from fieldfit.config import validated
+from fieldfit.coverage.maps import Coverage
 from fieldfit.errors import InputError
 from fieldfit.geo import LocalPlane
 from fieldfit.report.map.calibration import calibration_part

@@ -10,9 +10,9 @@ from threadpoolctl import threadpool_limits
 from fieldfit.arrays import Floats, Ints, floats
 from fieldfit.calibration.formula import Formula
 from fieldfit.calibration.least_loss import least_loss_db
-from fieldfit.calibration.model.change_effect import change_effect
-from fieldfit.calibration.model.changes import NEW, ORIGIN, origins
 from fieldfit.cores import cores
+from fieldfit.coverage.change_effect import change_effect
+from fieldfit.coverage.changes import NEW, ORIGIN, origins
 from fieldfit.points.paths import Network
 
 if TYPE_CHECKING:

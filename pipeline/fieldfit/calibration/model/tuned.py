@@ -13,13 +13,13 @@ from fieldfit.antenna import Pattern
 from fieldfit.arrays import floats
 from fieldfit.calibration.field.tiles import Field
 from fieldfit.calibration.formula import Formula
-from fieldfit.calibration.model.changes import with_cells
 from fieldfit.calibration.model.curve import Conditions, PlanningCurve
 from fieldfit.calibration.model.map_prediction import predict_map
 from fieldfit.calibration.model.planning import PlanningModel
 from fieldfit.calibration.model.uncertainty import Uncertainty
 from fieldfit.calibration.planning_model.prediction import predict_planning
 from fieldfit.calibration.verdict import Verdict
+from fieldfit.coverage.changes import with_cells
 from fieldfit.errors import InputError
 from fieldfit.geo import LocalPlane
 from fieldfit.points.paths import Network

@@ -8,13 +8,13 @@ import pandas as pd
 from markupsafe import Markup
 
 from fieldfit.arrays import Floats, floats
-from fieldfit.calibration.coverage import Coverage
 from fieldfit.calibration.diagnostics.findings import DIRECTION_KINDS
 from fieldfit.calibration.formula import Formula, in_main_beam
 from fieldfit.calibration.model.curve import PlanningCurve, label_of
 from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.calibration.outcome import CalibrationOutcome
 from fieldfit.calibration.settings import CalibrationSettings
+from fieldfit.coverage.maps import Coverage
 from fieldfit.planning.impact import planning_impact
 from fieldfit.planning.margins import area_margin_db, edge_margin_db
 from fieldfit.planning.settings import PlanningSettings

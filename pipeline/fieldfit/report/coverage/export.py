@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fieldfit.calibration.coverage import Coverage
+from fieldfit.coverage.maps import Coverage
 from fieldfit.output import replacing, to_csv, write_text
 from fieldfit.report import kml, style
 from fieldfit.report.coverage import figure as coverage_figure

@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from fieldfit.arrays import Bools, Floats, floats
-from fieldfit.calibration.coverage import Coverage
-from fieldfit.calibration.coverage_extent import View, view_of
-from fieldfit.calibration.model.changes import origins
+from fieldfit.coverage.changes import origins
+from fieldfit.coverage.extent import View, view_of
+from fieldfit.coverage.maps import Coverage
 from fieldfit.report import style
 from fieldfit.report.page import number
 from fieldfit.report.picture import Picture

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Bools, Floats, column, floats
-from fieldfit.calibration.coverage import Coverage
 from fieldfit.calibration.diagnostics.findings import DIRECTION_KINDS
+from fieldfit.coverage.maps import Coverage
 from fieldfit.report.calibration.measured_scale import MeasuredScale
 from fieldfit.report.map.cells import CELL_SHADES, drawn_cells, shades_of
 from fieldfit.report.map.content import Detail, Features, MapLayer, MapPart, Shade, Spot, file_names

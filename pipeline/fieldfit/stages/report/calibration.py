@@ -4,10 +4,10 @@ import shutil
 
 from markupsafe import Markup
 
-from fieldfit.calibration.coverage import coverage_preview
 from fieldfit.calibration.model.file import read_model
 from fieldfit.calibration.model.stored_points import POINTS_NAME
 from fieldfit.calibration.outcome import CalibrationOutcome
+from fieldfit.coverage.maps import coverage_preview
 from fieldfit.output import to_csv, write_text
 from fieldfit.project.folder import Project
 from fieldfit.project.tables import printable, read_table

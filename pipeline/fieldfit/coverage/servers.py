@@ -10,12 +10,12 @@ from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
 
 from fieldfit.arrays import Bools, Floats, Ints, floats
-from fieldfit.calibration.model.changes import NEW, ORIGIN, origins, without_changes
+from fieldfit.coverage.changes import NEW, ORIGIN, origins, without_changes
 from fieldfit.geo import LocalPlane
 from fieldfit.terrain.map_grid import Candidates
 
 if TYPE_CHECKING:
-    from fieldfit.calibration import TunedModel
+    from fieldfit.calibration.model.tuned import TunedModel
 
 # What is kept of each prediction, and of each pixel with its server.
 LAYERS = ("level_dbm", "sigma_db", "terrain_missing", "distance_m", "server")

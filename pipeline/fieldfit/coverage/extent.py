@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from fieldfit.arrays import Bools, Floats, Ints, floats
-from fieldfit.calibration.model.changes import origins
+from fieldfit.coverage.changes import origins
 from fieldfit.errors import InputError
 from fieldfit.propagation.profile import EARTH_RADIUS_KM
 from fieldfit.terrain.map_grid import MapGrid

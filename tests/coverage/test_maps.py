@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import shapely
 
-from fieldfit.calibration.coverage import CoverageSettings, compute_coverage
+from fieldfit.coverage.maps import CoverageSettings, compute_coverage
 from fieldfit.errors import InputError
 from fieldfit.geo import LocalPlane, destination, distance_and_bearing
 

@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     import pandas as pd
     from shapely import Geometry
 
-    from fieldfit.calibration import TunedModel
-    from fieldfit.calibration.coverage_extent import View
-    from fieldfit.calibration.coverage_servers import Servers
+    from fieldfit.calibration.model.tuned import TunedModel
+    from fieldfit.coverage.extent import View
+    from fieldfit.coverage.servers import Servers
     from fieldfit.terrain.map_grid import MapGrid
 
 # Pixels along a map's longer side, and along a block's. Kriging makes a prediction many times dearer.
@@ -138,8 +138,8 @@ def compute_coverage(
     -------
     Coverage : maps of the best server, its median level in dBm, and its chance (0 to 1) of reaching the threshold
     """
-    from fieldfit.calibration.coverage_extent import around_area, around_clusters
-    from fieldfit.calibration.coverage_servers import Servers
+    from fieldfit.coverage.extent import around_area, around_clusters
+    from fieldfit.coverage.servers import Servers
 
     settings = settings or CoverageSettings()
     cells, notes = _usable_cells(model, settings)
@@ -195,7 +195,7 @@ def _layers(
     progress: Progress | None,
 ) -> Floats:
     """What `Servers.at` gives, for the whole grid, block by block."""
-    from fieldfit.calibration.coverage_servers import LAYERS
+    from fieldfit.coverage.servers import LAYERS
 
     layers = np.full((servers.maps, len(LAYERS), *grid.shape), np.nan)
     corners = list(product(*(range(0, size, block_side) for size in grid.shape)))

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from fieldfit import load_model
-from fieldfit.calibration.model.change_notes import change_notes, list_changes
-from fieldfit.calibration.model.changes import without_changes
+from fieldfit.coverage.change_notes import change_notes, list_changes
+from fieldfit.coverage.changes import without_changes
 from synthetic import GEOD, HATA_ONLY, Calibrated, cost231, drive, network, sector
 
 CELLS = network(2, (0, 120), eirp_dbm=58.0, tilt_deg=4.0, v_beamwidth_deg=[7, np.nan, 7, 7])

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from fieldfit.calibration.model.change_effect import ASSUMED_VERTICAL_DEG, FADE_M
-from fieldfit.calibration.model.changes import NEW, ORIGIN, origins
+from fieldfit.coverage.change_effect import ASSUMED_VERTICAL_DEG, FADE_M
+from fieldfit.coverage.changes import NEW, ORIGIN, origins
 from fieldfit.errors import some_of
 from fieldfit.geo import distance_and_bearing
 
