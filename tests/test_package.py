@@ -5,6 +5,7 @@ import sys
 import zipfile
 from collections import Counter
 from dataclasses import replace
+from graphlib import TopologicalSorter
 
 import pytest
 import typer.main
@@ -16,8 +17,8 @@ from synthetic import HATA_ONLY, LINES, drive, network, project
 
 HEAVY = {"pandas", "matplotlib", "scipy", "numba", "pyarrow"}
 LAYERS = [
-    "cli", "stages", "studies", "project", "report", "survey", "calibration", "exposure", "planning",
-    "network", "terrain", "readers", "propagation",
+    "cli", "stages", "studies", "project", "report", "coverage", "drives", "calibration", "exposure",
+    "planning", "points", "terrain", "readers", "propagation",
 ]  # fmt: skip
 
 
@@ -42,22 +43,37 @@ def test_every_command_has_an_example(command, cli):
     assert f"Example: fieldfit {command}" in " ".join(cli(command, "--help").out.split())
 
 
-def test_imports_run_one_way(root):
-    def depth(name):
-        return LAYERS.index(name) if name in LAYERS else len(LAYERS)
+@pytest.fixture(scope="module")
+def imports(root):
+    """Each module's imports from the package, with those inside functions and for type checkers."""
+    files = {
+        ".".join(file.relative_to(root / "pipeline").with_suffix("").parts).removesuffix(".__init__"): file
+        for file in (root / "pipeline/fieldfit").rglob("*.py")
+    }
 
-    package, upward = root / "pipeline/fieldfit", []
-    for file in package.rglob("*.py"):
-        own = file.relative_to(package).parts[0]
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            name = getattr(node, "module", None) or ""
-            if (
-                name.startswith("fieldfit.")
-                and not own.startswith("__")
-                and depth(name.split(".")[1]) < depth(own)
-            ):
-                upward.append((file.name, name))
-    assert upward == []
+    def named(node):
+        if isinstance(node, ast.ImportFrom):
+            inner = (f"{node.module}.{alias.name}" for alias in node.names)
+            return {name if name in files else node.module for name in inner}
+        return {alias.name for alias in node.names} if isinstance(node, ast.Import) else set()
+
+    return {
+        module: {name for node in ast.walk(ast.parse(file.read_bytes())) for name in named(node)}
+        & files.keys()
+        for module, file in files.items()
+    }
+
+
+def test_imports_run_down_the_layers(imports):
+    def depth(module):
+        layer = [*module.split("."), "__init__"][1]
+        return -1 if layer.startswith("__") else LAYERS.index(layer) if layer in LAYERS else len(LAYERS)
+
+    assert [(own, name) for own in imports for name in imports[own] if depth(name) < depth(own)] == []
+
+
+def test_imports_make_no_circle(imports):
+    assert len(list(TopologicalSorter(imports).static_order())) == len(imports) > 300
 
 
 def test_every_public_name_resolves():

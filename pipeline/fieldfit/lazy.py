@@ -6,7 +6,7 @@ from typing import Any
 
 
 def exports(package: str, modules: Mapping[str, str]) -> Callable[[str], Any]:
-    """A module `__getattr__` that finds each name in its module, given relative to the package or, after a dot, to its parent."""
+    """A module `__getattr__` that finds each name in its module: under the package, or after a dot beside it."""
 
     def find(name: str) -> Any:
         if name not in modules:

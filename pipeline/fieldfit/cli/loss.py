@@ -65,7 +65,7 @@ def loss(
     """Path loss by a standard model, or by diffraction over a terrain profile."""
     from fieldfit.config import validated
     from fieldfit.propagation import ModelOptions, one_path_loss
-    from fieldfit.studies.profile_file import read_profile
+    from fieldfit.terrain.profile_file import read_profile
 
     form = cast("KnifeEdge", knife_edge)
     if nu is not None:

@@ -1,17 +1,13 @@
 """What a table of cells changed in a model, and what had to be assumed, in words."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
+from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.coverage.change_effect import ASSUMED_VERTICAL_DEG, FADE_M
 from fieldfit.coverage.changes import NEW, ORIGIN, origins
 from fieldfit.errors import some_of
 from fieldfit.geo import distance_and_bearing
-
-if TYPE_CHECKING:
-    from fieldfit.calibration.model.tuned import TunedModel
 
 _LISTED = {
     "azimuth_deg": ("azimuth", "°"),
@@ -27,7 +23,7 @@ _LISTED = {
 _LITTLE_WEIGHT = 0.7
 
 
-def list_changes(model: "TunedModel") -> dict[str, str]:
+def list_changes(model: TunedModel) -> dict[str, str]:
     """Each new or changed cell's id, with its change: "tilt 2° → 4°, power +3.0 dB"."""
     was, now = _pairs(model)
     pairs = zip(was.to_dict("records"), now.to_dict("records"), _moved_m(was, now), strict=True)
@@ -35,7 +31,7 @@ def list_changes(model: "TunedModel") -> dict[str, str]:
     return changed | dict.fromkeys(map(str, _new(model)["cell_id"]), "new cell")
 
 
-def change_notes(model: "TunedModel") -> list[str]:
+def change_notes(model: TunedModel) -> list[str]:
     """What was assumed in predicting the new and changed cells. Empty for a model as it was tuned."""
     if ORIGIN not in model.cells:
         return []
@@ -76,7 +72,7 @@ def change_notes(model: "TunedModel") -> list[str]:
     return notes + _weak_tilts(model, new)
 
 
-def _weak_tilts(model: "TunedModel", new: pd.DataFrame) -> list[str]:
+def _weak_tilts(model: TunedModel, new: pd.DataFrame) -> list[str]:
     """A new cell has no earlier state to add an effect to, so its tilt counts only as the fit found."""
     fitted = model.new_site_formula.coefficients
     stated = new["v_beamwidth_deg"].notna() | new["pattern"].isin(list(model.network.patterns))
@@ -86,11 +82,11 @@ def _weak_tilts(model: "TunedModel", new: pd.DataFrame) -> list[str]:
     return [f"{text}: {some_of(weak)}."] if len(weak) else []
 
 
-def _new(model: "TunedModel") -> pd.DataFrame:
+def _new(model: TunedModel) -> pd.DataFrame:
     return model.cells[origins(model.cells) == NEW]
 
 
-def _pairs(model: "TunedModel") -> tuple[pd.DataFrame, pd.DataFrame]:
+def _pairs(model: TunedModel) -> tuple[pd.DataFrame, pd.DataFrame]:
     origin = origins(model.cells)
     now = model.cells[(origin != NEW) & (origin != model.cells.index)]
     return model.network.cells.iloc[origins(now)].set_axis(now.index), now

@@ -5,18 +5,17 @@ changed cell gets a further row, which takes over its id and points back through
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
 
 from fieldfit.antenna import Pattern
-from fieldfit.arrays import Ints
+from fieldfit.arrays import Bools, Floats, Ints
+from fieldfit.calibration.model.tuned import TunedModel
+from fieldfit.coverage.change_effect import change_effect
 from fieldfit.geo import LocalPlane
-
-if TYPE_CHECKING:
-    from fieldfit.calibration.model.tuned import TunedModel
+from fieldfit.points.paths import Network
 
 # The row of the cell as it was at tuning: a tuned row's own number, or NEW for a cell that was not there.
 ORIGIN, NEW = "origin_row", -1
@@ -33,7 +32,52 @@ def origins(cells: pd.DataFrame) -> Ints:
     return np.asarray(cells.get(ORIGIN, cells.index), dtype=np.int64)
 
 
-def with_cells(model: "TunedModel", cells: pd.DataFrame, patterns: Mapping[str, Pattern]) -> "TunedModel":
+class ChangedModel(TunedModel):
+    """A changed cell is predicted as it was, plus the change's effect; as its mast moves, more as a new site."""
+
+    def _paths(self, points: pd.DataFrame) -> pd.DataFrame:
+        paths = super()._paths(points)
+        return paths.assign(site=_sites_as_tuned(self.network)[paths["cell"]])
+
+    def _by_map_model(self, paths: pd.DataFrame, points: pd.DataFrame) -> tuple[Floats, Floats, Bools]:
+        loss_db, sigma_db, measured = super()._by_map_model(paths, points)
+        origin = origins(self.network.cells)[paths["cell"]]
+        changed = (origin != paths["cell"].to_numpy()) & (origin != NEW)
+        if not changed.any():
+            return loss_db, sigma_db, measured
+        points = points[changed].assign(cell=origin[changed])
+        old, new = self._paths(points), paths[changed].reset_index(drop=True)
+        old_db, old_sigma_db, was_measured = super()._by_map_model(old, points)
+        effect, as_new_db = change_effect(self.network, self.formula, old, new), loss_db[changed]
+        # A cell that had no position gives no old path to a point that has only a position.
+        kept = np.where(np.isfinite(old_db), effect.kept, 0.0)
+        ceiling = np.fmax(sigma_db[changed] ** 2, kept * old_sigma_db**2)
+        variance = effect.likeness**2 * (old_sigma_db**2 - ceiling) + kept * effect.variance
+        loss_db[changed] = self._floored(
+            new, as_new_db + kept * np.nan_to_num(old_db + effect.loss_db - as_new_db)
+        )
+        sigma_db[changed], measured[changed] = (
+            np.sqrt(ceiling + np.nan_to_num(variance)),
+            was_measured & (kept > 0.5),
+        )
+        return loss_db, sigma_db, measured
+
+
+def _sites_as_tuned(network: Network) -> Ints:
+    """Site numbers that mean what they did at tuning, even where an added cell links two sites.
+
+    A new cell joins the site that it stands on. A changed cell's row serves only for where it has moved to.
+    """
+    origin, now = origins(network.cells), network.sites()
+    tuned = origin == network.cells.index
+    then = replace(network, cells=network.cells[tuned]).sites()
+    joined = pd.Series(then).groupby(now[tuned]).first().reindex(now).to_numpy(float)
+    sites = np.where((origin == NEW) & np.isfinite(joined), joined, len(then) + now).astype(np.int64)
+    sites[tuned] = then
+    return sites
+
+
+def with_cells(model: TunedModel, cells: pd.DataFrame, patterns: Mapping[str, Pattern]) -> TunedModel:
     """The model with more cells. A row with a known id changes that cell, and its blanks change nothing."""
     old = model.network.cells.assign(**{ORIGIN: origins(model.network.cells)})
     given, rows = cells.reset_index(drop=True), model.network.index_of(cells["cell_id"])
@@ -51,10 +95,11 @@ def with_cells(model: "TunedModel", cells: pd.DataFrame, patterns: Mapping[str, 
         plane=plane,
         patterns={**patterns, **model.network.patterns},
     )
-    return replace(model, network=network)
+    parts = {part.name: getattr(model, part.name) for part in fields(model)}
+    return replace(ChangedModel(**parts), network=network)
 
 
-def without_changes(model: "TunedModel") -> "TunedModel":
+def without_changes(model: TunedModel) -> TunedModel:
     """The model with the cells that it was tuned with."""
     cells, origin = model.network.cells, origins(model.network.cells)
     tuned = cells[origin == cells.index].drop(columns=ORIGIN, errors="ignore")

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from fieldfit.calibration.model.file import File, read_model
 from fieldfit.calibration.model.tuned import TunedModel
+from fieldfit.coverage.changes import with_cells
 from fieldfit.points.cell_table import PATTERN_SUFFIXES, known_reference_dbm, with_patterns
 from fieldfit.readers import ReadOptions, read_cells
 
@@ -45,4 +46,4 @@ def load_model(
     # New cells' levels are of the kind that was measured, where their power allows it.
     quantity = model.conditions.quantity
     reference = known_reference_dbm(added, quantity) if model.absolute else float("nan")
-    return model.with_cells(added.assign(reference_dbm=reference), found.patterns)
+    return with_cells(model, added.assign(reference_dbm=reference), found.patterns)

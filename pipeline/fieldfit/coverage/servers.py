@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,12 +9,10 @@ from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
 
 from fieldfit.arrays import Bools, Floats, Ints, floats
+from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.coverage.changes import NEW, ORIGIN, origins, without_changes
 from fieldfit.geo import LocalPlane
 from fieldfit.terrain.map_grid import Candidates
-
-if TYPE_CHECKING:
-    from fieldfit.calibration.model.tuned import TunedModel
 
 # What is kept of each prediction, and of each pixel with its server.
 LAYERS = ("level_dbm", "sigma_db", "terrain_missing", "distance_m", "server")
@@ -25,13 +22,13 @@ LAYERS = ("level_dbm", "sigma_db", "terrain_missing", "distance_m", "server")
 class _State:
     """The cells on one side of a change, a row for each on the map; `exists` is false for one not yet built."""
 
-    model: "TunedModel"
+    model: TunedModel
     cells: pd.DataFrame
     exists: Bools
     candidates: Candidates
 
     @classmethod
-    def of(cls, model: "TunedModel", cells: pd.DataFrame, plane: LocalPlane, tried: int) -> "_State":
+    def of(cls, model: TunedModel, cells: pd.DataFrame, plane: LocalPlane, tried: int) -> "_State":
         exists = cells["lat"].notna().to_numpy()
         return cls(model, cells, exists, Candidates(cells[exists], plane, math.inf, tried))
 
@@ -43,7 +40,7 @@ class Servers:
     """Predicts only the few cells that can matter at a pixel, and an unchanged cell once for both maps."""
 
     def __init__(
-        self, model: "TunedModel", cells: pd.DataFrame, plane: LocalPlane, tried: int, fill_terrain: bool
+        self, model: TunedModel, cells: pd.DataFrame, plane: LocalPlane, tried: int, fill_terrain: bool
     ) -> None:
         self._plane, self._fill_terrain = plane, fill_terrain
         self._changed = origins(cells) != cells.index

@@ -10,8 +10,8 @@ import pandas as pd
 from fieldfit.arrays import column, floats
 from fieldfit.errors import InputError, some_of
 from fieldfit.points.surroundings import ground_drop_m
-from fieldfit.studies.profile_file import read_profile
 from fieldfit.terrain import TerrainFiles
+from fieldfit.terrain.profile_file import read_profile
 from fieldfit.terrain.routes import FIGURES, along_route
 
 

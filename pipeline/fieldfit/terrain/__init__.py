@@ -3,9 +3,9 @@
 Only `Terrain` needs the `terrain` extra, and only once it is made.
 """
 
-from fieldfit.lazy import exports
 from fieldfit.terrain.files import TerrainFiles, TerrainSettings, find_terrain, surroundings_files, terrain_in
 from fieldfit.terrain.paths import Paths, Terrain, TerrainWarning
+from fieldfit.terrain.profile_file import read_profile
 
 __all__ = [
     "Paths",
@@ -14,8 +14,7 @@ __all__ = [
     "TerrainSettings",
     "TerrainWarning",
     "find_terrain",
+    "read_profile",
     "surroundings_files",
     "terrain_in",
 ]
-# Release 39b7b99 offered it from here.
-__getattr__ = exports("fieldfit", {"read_profile": "studies.profile_file"})

@@ -1,25 +1,24 @@
 """The tuned model: what a calibration leaves behind, and what `predict` applies."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from fieldfit import schemas
-from fieldfit.antenna import Pattern
-from fieldfit.arrays import floats
+from fieldfit.arrays import Bools, Floats, column, floats
 from fieldfit.calibration.field.tiles import Field
 from fieldfit.calibration.formula import Formula
+from fieldfit.calibration.least_loss import least_loss_db
 from fieldfit.calibration.model.curve import Conditions, PlanningCurve
-from fieldfit.calibration.model.map_prediction import predict_map
 from fieldfit.calibration.model.planning import PlanningModel
 from fieldfit.calibration.model.uncertainty import Uncertainty
-from fieldfit.calibration.planning_model.prediction import predict_planning
 from fieldfit.calibration.verdict import Verdict
-from fieldfit.coverage.changes import with_cells
+from fieldfit.cores import cores
 from fieldfit.errors import InputError
 from fieldfit.geo import LocalPlane
 from fieldfit.points.paths import Network
@@ -100,10 +99,6 @@ class TunedModel:
         """This model, with neighbouring pixels sharing their terrain profiles."""
         return replace(self, open_terrain=lambda: self.terrain and self.terrain.with_shared_rays(rays_around))
 
-    def with_cells(self, cells: pd.DataFrame, patterns: Mapping[str, Pattern]) -> "TunedModel":
-        """This model with new or changed cells."""
-        return with_cells(self, cells, patterns)
-
     def predict(self, points: pd.DataFrame, planning: bool = False) -> pd.DataFrame:
         """Predict at points that have `cell_id`, and `lat` and `lon` or `distance_m`.
 
@@ -114,15 +109,69 @@ class TunedModel:
         `terrain_missing`. A point with neither a usable position nor a distance gets NaN. An impossible
         distance, height, frequency or street raises InputError.
         """
-        given = _checked(points).assign(cell=self.rows_of(points))
+        given = _checked(points).assign(cell=self._rows_of(points))
         starts = range(0, max(len(given), 1), _ROWS_AT_ONCE)
-        apply = predict_planning if planning else predict_map
-        parts = [apply(self, given.iloc[start : start + _ROWS_AT_ONCE]) for start in starts]
+        parts = [self._predicted(given.iloc[start : start + _ROWS_AT_ONCE], planning) for start in starts]
         predicted = pd.concat(parts).set_axis(points.index)
         schemas.PREDICTED.validate(predicted)
         return predicted
 
-    def rows_of(self, points: pd.DataFrame) -> np.ndarray:
+    def _predicted(self, points: pd.DataFrame, planning: bool) -> pd.DataFrame:
+        paths = self._paths(points)
+        row, cells = paths["cell"].to_numpy(), self.network.cells
+        missing = column(paths, "terrain_missing", bool(self.network.typical_diffraction)) == 1
+        if planning:
+            loss_db, sigma_db, measured = self._by_planning_model(paths)
+        else:
+            loss_db, sigma_db, measured = self._by_map_model(paths, points)
+            sigma_db = np.hypot(sigma_db, missing * self.conditions.surroundings_sigma_db)
+        return pd.DataFrame(
+            {
+                "predicted_path_loss_db": loss_db,
+                "sigma_db": sigma_db,
+                "predicted_level_dbm": floats(cells["reference_dbm"])[row] - loss_db,
+                "new_cell": ~measured,
+                "extrapolated": ~(paths["distance_m"] / 1000).between(*self.uncertainty.measured_km),
+                "terrain_missing": missing,
+            }
+        )
+
+    def _paths(self, points: pd.DataFrame) -> pd.DataFrame:
+        return self.network.paths(points, self.terrain)
+
+    def _by_planning_model(self, paths: pd.DataFrame) -> tuple[Floats, Floats, Bools]:
+        curve, own = self.planning, self.planning_model
+        over_terrain = column(paths, "terrain_missing", 1.0) == 0
+        sigma_db = np.where(
+            over_terrain, own.sigma_db if own else self.uncertainty.new_site_db, curve.sigma_db
+        )
+        sigma_db *= np.hypot(1, self.uncertainty.decades_beyond(paths))
+        return (
+            curve.formula.loss_db(paths),
+            sigma_db,
+            self.network.cells["measured"].to_numpy(bool)[paths["cell"]],
+        )
+
+    def _by_map_model(self, paths: pd.DataFrame, points: pd.DataFrame) -> tuple[Floats, Floats, Bools]:
+        """The loss on the points' paths, its σ, and whether it rests on measurements of the path's cell."""
+        measured = self.network.cells["measured"].to_numpy(bool)[paths["cell"]]
+        loss_db, variance = np.empty(len(paths)), np.zeros(len(paths))
+        for rows, formula in ((measured, self.formula), (~measured, self.new_site_formula.for_new_cells)):
+            if rows.any():
+                own = paths[rows]
+                loss_db[rows] = formula.loss_db(own)
+                if formula.tuning == "local" and self.field:
+                    with threadpool_limits(1):
+                        shift_db, variance[rows] = self.field.correction(own, cores())
+                    loss_db[rows] += shift_db
+        sigma_db = self.uncertainty.sigma_db(paths, measured, variance if self.tuning == "local" else None)
+        return self._floored(paths, loss_db), sigma_db, measured
+
+    def _floored(self, paths: pd.DataFrame, loss_db: Floats) -> Floats:
+        guessed = self.network.cells["assumed_power"].to_numpy(bool)[paths["cell"]] | (not self.absolute)
+        return np.maximum(loss_db, least_loss_db(paths, guessed, self.uncertainty.below_floor_db))
+
+    def _rows_of(self, points: pd.DataFrame) -> np.ndarray:
         if "cell_id" not in points:
             if len(self.cells) > 1:
                 raise InputError("the points need a cell_id column, because the model has several cells")

@@ -64,9 +64,11 @@ class Uncertainty:
         # Far from its measurements, a cell is known no better than a new site.
         far = np.maximum(self.new_site_db**2, _LEAST_GROWTH * near)
         variance = np.where(measured, near + away * (far - near), self.new_site_db**2)
-        low, high = np.log10(self.measured_km)
-        decades = floats(paths["lg_km"] - paths["lg_km"].clip(low, high))
-        return np.sqrt(variance + (self.new_site_db * decades) ** 2)
+        return np.sqrt(variance + (self.new_site_db * self.decades_beyond(paths)) ** 2)
+
+    def decades_beyond(self, paths: pd.DataFrame) -> Floats:
+        """How far each path's distance lies outside the measured ones."""
+        return floats(paths["lg_km"] - paths["lg_km"].clip(*np.log10(self.measured_km)))
 
 
 def estimate_uncertainty(

@@ -19,11 +19,12 @@ from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables import fields, layout
 from fieldfit.readers.tables.account import account, uses_of
+from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.delimited import Block
 from fieldfit.readers.tables.dialect import required_table, table_of
 from fieldfit.readers.tables.groups import Found, systems_of
 from fieldfit.readers.tables.headings import MAPPED, WEAK, meaning
-from fieldfit.readers.tables.layout import Column, Layout
+from fieldfit.readers.tables.layout import Layout
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.vocabulary import TECHNOLOGY_OF, VALUES, term_named
 from fieldfit.schemas.companions import SITES

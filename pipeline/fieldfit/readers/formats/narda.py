@@ -19,6 +19,7 @@ from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables import fields, layout, wide
 from fieldfit.readers.tables.account import account, uses_of
+from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.headings import WEAK, in_brackets, meaning, squashed, with_level_unit
 from fieldfit.readers.tables.layout import Layout
 from fieldfit.readers.tables.table import Table
@@ -107,7 +108,7 @@ def read(job: Job) -> Iterator[Draft]:
             yield draft
 
 
-def _is_offset(table: Table, found: dict[str, list[layout.Column]], name: str) -> bool:
+def _is_offset(table: Table, found: dict[str, list[Column]], name: str) -> bool:
     """Whether a recorder's times count from its start, or are clock times, and so need the header's date."""
     texts = table.texts(found[name][0].index)
     return (

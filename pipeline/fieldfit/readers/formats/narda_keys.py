@@ -9,7 +9,7 @@ from fieldfit.readers.checks.rows import forget_position
 from fieldfit.readers.formats.narda_text import Key, NardaSection
 from fieldfit.readers.formats.spectrum import bin_steps_mhz
 from fieldfit.readers.job import Job
-from fieldfit.readers.tables import layout
+from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.coordinates import parse_angle
 from fieldfit.readers.tables.delimited import Block
 from fieldfit.readers.tables.headings import meaning, squashed
@@ -105,7 +105,7 @@ def _position(job: Job, rows: Draft, keys: dict[str, Key]) -> None:
         rows.fill("lon", lon)
 
 
-def add_clock(table: Table, block: Block, rows: Draft, column: layout.Column, section: NardaSection) -> None:
+def add_clock(table: Table, block: Block, rows: Draft, column: Column, section: NardaSection) -> None:
     """A recorder's rows have a clock time, or the time since the recording began."""
     job, start = table.job, rows.columns["time"]
     if ":" not in "".join(table.texts(column.index)[:1]):

@@ -23,10 +23,11 @@ from fieldfit.readers.job import Job, NoReadingsError
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables import fields, layout, wide
 from fieldfit.readers.tables.account import NOT_MEASURED, account, uses_of
+from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.dialect import required_table, table_of
 from fieldfit.readers.tables.groups import Found
 from fieldfit.readers.tables.headings import MAPPED, PARSED, WEAK, squashed, with_level_unit
-from fieldfit.readers.tables.layout import Column, Layout
+from fieldfit.readers.tables.layout import Layout
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.time_column import with_time
 from fieldfit.readers.tables.vocabulary import QUANTITY_OF, VALUES

@@ -5,9 +5,10 @@ from dataclasses import replace
 import pandas as pd
 
 from fieldfit.readers.tables import layout
+from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.groups import Found
 from fieldfit.readers.tables.headings import EXACT, MAPPED
-from fieldfit.readers.tables.layout import Column, Layout
+from fieldfit.readers.tables.layout import Layout
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.vocabulary import term_named
 

@@ -12,8 +12,9 @@ from fieldfit.bands import band_edges_mhz
 from fieldfit.readers.checks.rows import service_name
 from fieldfit.readers.checks.screening import dead_receivers
 from fieldfit.readers.tables import fields, layout, wide
+from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.headings import MAPPED, WEAK, squashed, with_level_unit
-from fieldfit.readers.tables.layout import Column, Layout
+from fieldfit.readers.tables.layout import Layout
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.vocabulary import QUANTITY_OF, UNIT_SIZES, VALUES
 from fieldfit.readers.tables.wide import Series

@@ -15,9 +15,10 @@ from fieldfit.arrays import Floats
 from fieldfit.bands import technology_of
 from fieldfit.readers.batch import Draft, labels, names_of, relabelled
 from fieldfit.readers.privacy import is_private, scrubbed
+from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.delimited import Block
 from fieldfit.readers.tables.headings import MAPPED, meaning, squashed, with_level_unit
-from fieldfit.readers.tables.layout import Column, Layout, setting
+from fieldfit.readers.tables.layout import Layout, setting
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.vocabulary import VALUES
 from fieldfit.units import IMPEDANCE_OHM, find_unit, unit_named

@@ -8,9 +8,10 @@ from typing import Any
 import pyarrow.compute as pc
 
 from fieldfit.readers.tables import layout
+from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.delimited import Block
 from fieldfit.readers.tables.headings import MAPPED, squashed, with_level_unit
-from fieldfit.readers.tables.layout import Column, Layout
+from fieldfit.readers.tables.layout import Layout
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.vocabulary import UNIT_SIZES, VALUES, term_named
 from fieldfit.readers.tables.wide import Series

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Mapping
 from fieldfit.errors import some_of
 from fieldfit.readers.options import each_name
 from fieldfit.readers.privacy import is_private, scrubbed
+from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.headings import meaning, squashed, with_level_unit
-from fieldfit.readers.tables.layout import Column, setting
+from fieldfit.readers.tables.layout import setting
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.vocabulary import QUANTITY_OF
 from fieldfit.units import find_unit

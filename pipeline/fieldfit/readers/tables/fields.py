@@ -10,10 +10,11 @@ import pyarrow.compute as pc
 from fieldfit.arrays import Floats
 from fieldfit.errors import InputError
 from fieldfit.readers.batch import Draft, each_label, labels
+from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.coordinates import to_lat_lon
 from fieldfit.readers.tables.delimited import Block
 from fieldfit.readers.tables.headings import PARSED, WEAK, squashed, suits
-from fieldfit.readers.tables.layout import EXTRAS, Column, Layout
+from fieldfit.readers.tables.layout import EXTRAS, Layout
 from fieldfit.readers.tables.numbers import MISSING, Beside, Parsed
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.time_column import read_times

@@ -8,8 +8,9 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
 from fieldfit.readers.tables import layout
+from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.headings import EXACT, MAPPED, PARSED
-from fieldfit.readers.tables.layout import Column, Layout
+from fieldfit.readers.tables.layout import Layout
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.vendor import NO_TAG, Tag
 from fieldfit.readers.tables.vocabulary import QUANTITY_OF, SYSTEMS_OF, TECHNOLOGY_OF, term_named

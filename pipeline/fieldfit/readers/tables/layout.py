@@ -3,11 +3,12 @@
 import json
 import re
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from fieldfit.readers.job import Remedies
 from fieldfit.readers.options import each_name
 from fieldfit.readers.privacy import is_private
+from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.headings import (
     EXACT,
     MAPPED,
@@ -22,7 +23,7 @@ from fieldfit.readers.tables.headings import (
 from fieldfit.readers.tables.numbers import unit_beside
 from fieldfit.readers.tables.slips import with_coding
 from fieldfit.readers.tables.table import Table
-from fieldfit.readers.tables.vendor import NO_TAG, Tag
+from fieldfit.readers.tables.vendor import NO_TAG
 from fieldfit.readers.tables.vocabulary import QUANTITY_OF, UNIT_SIZES, VOCABULARIES, ColumnTerm, term_named
 from fieldfit.units import drops_decibels, find_unit
 
@@ -35,21 +36,6 @@ _UNSIGNED = 'level_coding = "unsigned", for dBm with the minus sign missing'
 NOT_KNOWN = frozenset(("-1", "-1.0", "2147483647", "NaN", "nan", "N/A", "null"))
 # Columns that only add to a reading: a doubt about one of them stops nothing.
 EXTRAS = ("rsrq_db", "sinr_db", "timing_advance", "neighbour", "serving", "site_id")
-
-
-@dataclass(frozen=True)
-class Column:
-    """`also` holds further columns, where several together make one id. `coding` is a scale and an offset."""
-
-    index: int
-    heading: str
-    term: ColumnTerm
-    rank: int
-    stem: str
-    unit: str | None
-    also: tuple[int, ...] = ()
-    tag: Tag = NO_TAG
-    coding: tuple[float, float] | None = None
 
 
 Layout = dict[str, Column]

@@ -1,14 +1,11 @@
 """Levels that are not in dBm although their heading suggests it: a phone's steps, or no minus sign."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
+from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.headings import squashed
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.vocabulary import QUANTITY_OF
-
-if TYPE_CHECKING:
-    from fieldfit.readers.tables.layout import Column
 
 # dBm = scale × value + offset. The steps are those of 3GPP TS 45.008 and TS 36.133, at their upper edges.
 CODINGS = {"rxlev": (1.0, -110.0), "rsrp": (1.0, -140.0), "unsigned": (-1.0, 0.0)}
@@ -18,7 +15,7 @@ _UNSIGNED = (40, 150)
 _LEAST_DISTINCT = 3
 
 
-def with_coding(table: Table, column: "Column") -> "Column":
+def with_coding(table: Table, column: Column) -> Column:
     """A column of positive levels with the coding that the settings give it; without one, an InputError."""
     values = table.values(column.index)
     if squashed(column.unit or table.job.options.unit or "dbm") not in ("dbm", "db"):

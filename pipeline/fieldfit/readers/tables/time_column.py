@@ -8,9 +8,10 @@ import pyarrow.compute as pc
 
 from fieldfit.arrays import floats
 from fieldfit.readers.tables import times
+from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.delimited import Block
 from fieldfit.readers.tables.headings import squashed
-from fieldfit.readers.tables.layout import Column, Layout
+from fieldfit.readers.tables.layout import Layout
 from fieldfit.readers.tables.numbers import Parsed
 from fieldfit.readers.tables.table import Table
 

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from fieldfit.readers.batch import Draft, labels
+from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.delimited import Block
 from fieldfit.readers.tables.fields import beside, is_small, put_level, put_levels_by_row, unit_of
-from fieldfit.readers.tables.layout import Column
 from fieldfit.readers.tables.numbers import Parsed
 from fieldfit.readers.tables.table import Table
 
