@@ -8,7 +8,6 @@ import pytest
 from hypothesis import settings
 
 from fieldfit.cli.app import main
-from fieldfit.project import spare_process
 
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
@@ -16,8 +15,6 @@ settings.load_profile("quick")
 # The tests fill the cores themselves, and idle BLAS threads would spin on them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-# Nor would a spare process help them. It has its own tests.
-spare_process.cores = lambda: 1
 
 ROOT = Path(__file__).parents[1]
 

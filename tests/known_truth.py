@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 
 from fieldfit.calibration.formula import Formula
-from fieldfit.calibration.mixed import fit_full
+from fieldfit.calibration.full import fit_full
 from fieldfit.calibration.settings import CalibrationSettings
 from fieldfit.propagation import ModelOptions
 from synthetic import cost231

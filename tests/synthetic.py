@@ -81,7 +81,11 @@ class Calibrated:
         self.record = stored["outcome"] | {"terrain": stored["terrain"]}
         self.file = folder / "processed/tuned_model.json"
         self.model, self.best = load_model(self.file), self.result.best
-        self.findings = {(f["kind"], f["cell_id"]): f for f in self.record["findings"]}
+        self.findings = {
+            (n.kind, n.subject): {"value": n.value, "message": str(n), "remedy": n.remedy}
+            for n in self.result.notices
+            if n.severity == "finding"
+        }
 
     def row(self, tuning, model="cost231-hata"):
         return next(row for row in self.record["models"] if (row["model"], row["tuning"]) == (model, tuning))
@@ -89,6 +93,6 @@ class Calibrated:
 
 def prepared(folder, *arguments, **files):
     """The points of a project, and the prepare stage's record."""
-    run(project(folder, *arguments, **files), until="prepare")
-    record = json.loads((folder / "processed/prepare.json").read_text())
+    result = run(project(folder, *arguments, **files), until="prepare")
+    record = json.loads((folder / "processed/prepare.json").read_text()) | {"warnings": list(result.warnings)}
     return (pd.read_parquet(folder / "processed/points.parquet") if record["points"] else None), record

@@ -7,9 +7,11 @@ import shutil
 import tomllib
 from pathlib import Path
 
+import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+from nbclient import NotebookClient
 
 import synthetic_recipes as truth
 from fieldfit import init_project, run
@@ -89,6 +91,24 @@ def test_the_example_s_reports(checkout, check_page):
 )
 def test_commands_and_code_run(page, follow):
     follow(page)
+
+
+def test_the_readme_s_five_lines_run(follow, capsys):
+    ((_, code),) = blocks(PAGES[0], "python")
+    follow(PAGES[0], skipped=blocks(PAGES[0], "sh"))
+    assert len([line for line in code.splitlines() if line]) == 5 and "k_db" in capsys.readouterr().out
+
+
+def test_the_notebook_goes_from_srm_files_to_k_and_the_mse_table():
+    """k is the mean of the measured loss less Hata's, which the MSE before and after must agree with."""
+    notebook = nbformat.read(ROOT / "examples/srm-to-k.ipynb", 4)
+    notebook.cells.append(nbformat.v4.new_code_cell("print(result.comparison.to_json())"))
+    NotebookClient(notebook, resources={"metadata": {"path": ROOT / "examples"}}).execute()
+    *_, shown, fitted, table, rows = (cell.outputs[0] for cell in notebook.cells if cell.cell_type == "code")
+    k_db, low, high = map(float, re.match(r"k = (\S+) dB, from (\S+) to (\S+)", fitted.text).groups())
+    mse = pd.DataFrame(json.loads(rows.text)).set_index(["model", "tuning"]).mse_db2["cost231-hata"]
+    assert low < k_db < high and abs(k_db) == pytest.approx((mse["none"] - mse["offset"]) ** 0.5, abs=0.05)
+    assert "Map model" in shown.data["text/html"] and f"{mse['none']:.1f}" in table.data["text/html"]
 
 
 def test_the_manual_of_release_7ddac64_still_runs(follow):

@@ -9,6 +9,8 @@ from graphlib import TopologicalSorter
 
 import pytest
 import typer.main
+from pandera.pandas import DataFrameSchema
+from statsmodels.regression.linear_model import OLS
 
 import fieldfit
 from fieldfit.cli.app import app
@@ -72,6 +74,30 @@ def test_imports_run_down_the_layers(imports):
     assert [(own, name) for own in imports for name in imports[own] if depth(name) < depth(own)] == []
 
 
+def test_reports_take_results_and_evaluate_no_model(root):
+    """From the layers below they import types, constants, and functions that name, group or convert."""
+    helpers = {
+        "label_of",
+        "term_named",
+        "span_text",
+        "duration",
+        "bulge_m",
+        "origins",
+        "view_of",
+        "group_means",
+        "group_numbers",
+    }
+    evaluating = {"loss_db", "beam_db", "predict", "ratio", "radiator", "ground_per_m2", "untuned", "passes"}
+    below, found = LAYERS[LAYERS.index("report") + 1 :], []
+    for file in (root / "pipeline/fieldfit/report").rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.ImportFrom) and [*node.module.split("."), ""][1] in below:
+                found += [own.name for own in node.names if own.name.islower() and own.name not in helpers]
+            elif isinstance(node, ast.Call) and getattr(node.func, "attr", "") in evaluating:
+                found.append(node.func.attr)
+    assert found == []
+
+
 def test_imports_make_no_circle(imports):
     assert len(list(TopologicalSorter(imports).static_order())) == len(imports) > 300
 
@@ -108,6 +134,25 @@ def test_no_two_classes_share_a_name(root):
     trees = [ast.parse(file.read_text(encoding="utf-8")) for file in (root / "pipeline").rglob("*.py")]
     names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
     assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_a_plain_run_calls_statsmodels_and_pandera(tmp_path, monkeypatch):
+    """The reported k is statsmodels' own, and its summary is in the report."""
+    fitted, validated, fit, validate = [], set(), OLS.fit, DataFrameSchema.validate
+    monkeypatch.setattr(OLS, "fit", lambda own, **how: fitted.append(fit(own, **how)) or fitted[-1])
+    monkeypatch.setattr(
+        DataFrameSchema, "validate", lambda own, *a, **k: validated.add(own.name) or validate(own, *a, **k)
+    )
+    cells = network()
+    result = fieldfit.run(project(tmp_path, cells, drive=drive(cells, 60, noise_db=4)))
+    row = next(
+        row
+        for row in result.summary["models"]
+        if (row["model"], row["tuning"]) == (result.best["model"], "offset")
+    )
+    robust = [own.conf_int().to_numpy().tolist() for own in fitted if own.cov_type.startswith("cluster")]
+    assert [row["intervals"]["k_db"]] in robust and {"readings", "cells", "points"} <= validated
+    assert "OLS Regression Results" in result.report.read_text(encoding="utf-8")
 
 
 def test_a_run_with_nothing_to_do_imports_no_heavy_library_and_gives_the_same(tmp_path):

@@ -10,17 +10,23 @@ from fieldfit.moved import MovedModules
 
 if TYPE_CHECKING:
     from fieldfit.calibration.model.tuned import TunedModel
+    from fieldfit.calibration.result import Calibration
     from fieldfit.coverage.loading import load_model
+    from fieldfit.notices import Notice
     from fieldfit.project.history import compare_runs
     from fieldfit.project.init import init_project
     from fieldfit.propagation import path_loss_db
     from fieldfit.stages.pipeline import RunResult, run
     from fieldfit.studies.coverage import write_coverage
     from fieldfit.studies.predict import predict_file
+    from fieldfit.studies.reading import read
+    from fieldfit.studies.tuning import tune
     from fieldfit.units import convert
 
 __all__ = [
+    "Calibration",
     "InputError",
+    "Notice",
     "RunResult",
     "TunedModel",
     "__version__",
@@ -30,12 +36,16 @@ __all__ = [
     "load_model",
     "path_loss_db",
     "predict_file",
+    "read",
     "run",
+    "tune",
     "write_coverage",
 ]
 __getattr__ = exports(
     __name__,
     {
+        "Calibration": "calibration.result",
+        "Notice": "notices",
         "RunResult": "stages.pipeline",
         "TunedModel": "calibration.model.tuned",
         "compare_runs": "project.history",
@@ -44,7 +54,9 @@ __getattr__ = exports(
         "load_model": "coverage.loading",
         "path_loss_db": "propagation",
         "predict_file": "studies.predict",
+        "read": "studies.reading",
         "run": "stages.pipeline",
+        "tune": "studies.tuning",
         "write_coverage": "studies.coverage",
     },
 )

@@ -1,7 +1,7 @@
 """The one exception that means "your input is wrong"."""
 
 from collections.abc import Iterable
-from os import PathLike
+from os import PathLike, fspath
 
 
 class InputError(ValueError):
@@ -10,7 +10,7 @@ class InputError(ValueError):
     def __init__(self, cause: str, file: str | PathLike[str] | None = None, line: int | None = None) -> None:
         super().__init__(cause, file, line)
         self.cause = cause
-        self.file = None if file is None else str(file)
+        self.file = None if file is None else fspath(file)
         self.line = line
 
     def __str__(self) -> str:

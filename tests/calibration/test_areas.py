@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from fieldfit.calibration.areas import design_effect, independent_areas
+from fieldfit.calibration.campaign import Campaign
 from fieldfit.calibration.settings import CalibrationSettings
-from fieldfit.calibration.validation import Campaign
 from fieldfit.propagation import ModelOptions
 from known_truth import paths_to
 

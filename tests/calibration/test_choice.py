@@ -1,6 +1,6 @@
 import numpy as np
 
-from fieldfit.calibration.choice import displaces
+from fieldfit.calibration.choice import is_non_inferior
 from synthetic import HATA_ONLY, Calibrated, drive, network
 
 AREAS = np.repeat(np.arange(9), 50)
@@ -16,14 +16,14 @@ def test_a_worse_model_that_wins_by_luck_seldom_displaces_local():
     pairs = [(errors(random, 5), errors(random, 4)) for _ in range(400)]
     lucky = [(simple, local) for simple, local in pairs if np.mean(simple**2) < np.mean(local**2)]
     assert len(lucky) > 70
-    assert sum(displaces(*pair, AREAS) for pair in lucky) < 0.03 * len(lucky)
+    assert sum(is_non_inferior(*pair, AREAS) for pair in lucky) < 0.03 * len(lucky)
 
 
 def test_a_clearly_better_or_an_equal_simple_model_does():
     random = np.random.default_rng(0)
     simple = errors(random, 1)
-    assert displaces(simple, simple + random.normal(0, 6, len(AREAS)), AREAS)
-    assert displaces(simple, simple + random.normal(0, 0.1, len(AREAS)), AREAS)
+    assert is_non_inferior(simple, simple + random.normal(0, 6, len(AREAS)), AREAS)
+    assert is_non_inferior(simple, simple + random.normal(0, 0.1, len(AREAS)), AREAS)
 
 
 def test_the_run_says_when_local_is_kept_over_a_lower_score(tmp_path):

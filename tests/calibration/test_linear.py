@@ -9,6 +9,10 @@ from known_truth import apart_m, draws, full_fit, paths_to
 TRUTH = {"k_db": -6.0, "slope_db": 4.0}
 
 
+def line_intervals(*data):
+    return {name: (low, high) for name, low, high in fit_line(*data).conf_int().itertuples()}
+
+
 def streets(half_width_m):
     """A grid of streets round a mast. As in the example, few areas hold the short distances."""
     along, across = np.meshgrid(np.linspace(-1, 1, 50), np.linspace(-0.9, 0.95, 6))
@@ -35,13 +39,10 @@ def test_the_interval_equals_refitting_without_each_cluster():
     design = np.c_[np.ones(len(loss)), lg_km]
     whole = np.linalg.pinv(design)
     shifts = np.array([np.linalg.pinv(design * (clusters != g)[:, None]) - whole for g in range(7)])
-    found = fit_line(loss, lg_km, clusters).intervals
+    found = line_intervals(loss, lg_km, clusters)
     for index, name in enumerate(TRUTH):
-        spectrum = np.linalg.eigvalsh(shifts[:, index] @ shifts[:, index].T)
-        freedom = spectrum.sum() ** 2 / np.sum(spectrum**2)
-        expected = stats.t.interval(
-            0.95, freedom, whole[index] @ loss, np.linalg.norm(shifts[:, index] @ loss)
-        )
+        error = np.linalg.norm(shifts[:, index] @ loss) * (6 / 7) ** 0.5
+        expected = stats.t.interval(0.95, 6, whole[index] @ loss, error)
         assert found[name] == pytest.approx(expected)
 
 
@@ -49,7 +50,7 @@ def test_the_interval_equals_refitting_without_each_cluster():
 def test_a_line_s_intervals_hold_95_draws_in_100(half_width_m, shadowing_db):
     paths = streets(half_width_m)
     clusters, lg_km = independent_areas(paths), paths.lg_km.to_numpy()
-    found = [fit_line(excess, lg_km, clusters).intervals for excess in campaigns(paths, shadowing_db, 500)]
+    found = [line_intervals(excess, lg_km, clusters) for excess in campaigns(paths, shadowing_db, 500)]
     for name in TRUTH:
         held, width = coverage_and_width(found, name)
         assert held >= 0.91 and width < 1.7
@@ -64,5 +65,11 @@ def test_the_full_tuning_s_intervals_hold_95_draws_in_100():
 
 
 def test_exact_readings_give_an_interval_of_no_width():
-    found = fit_line(np.full(6, 3.0), np.linspace(-1, 0, 6), np.arange(6)).intervals
+    found = line_intervals(np.full(6, 3.0), np.linspace(-1, 0, 6), np.arange(6))
     assert found == {"k_db": pytest.approx((3, 3)), "slope_db": pytest.approx((0, 0), abs=1e-9)}
+
+
+def test_a_slope_that_one_cluster_alone_gives_still_has_an_interval():
+    lg_km, loss = np.array([-1.0, 0, 0, 0, 0, 0]), np.array([2.0, 11, 9, 10, 12, 8])
+    low, high = line_intervals(loss, lg_km, np.arange(6))["slope_db"]
+    assert low < 8 - 4 and high > 8 + 4

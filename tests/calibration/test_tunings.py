@@ -57,7 +57,7 @@ def test_intervals_allow_for_correlated_shadowing():
             x_m=(points.lon - 11) * 74_600, y_m=(points.lat - 48) * 111_200, distance_m=points.true_m, site=0
         )
         residual = (points.path_loss_db - drive(cells, 600, 200, 2000, seed=seed).path_loss_db).to_numpy()
-        low, high = fit_line(residual, None, independent_areas(paths)).intervals["k_db"]
+        low, high = fit_line(residual, None, independent_areas(paths)).conf_int().loc["k_db"]
         held += low < 0 < high
         naive += abs(residual.mean()) < 1.96 * residual.std() / 600**0.5
     assert held >= 33 and naive <= 26
@@ -77,18 +77,21 @@ def test_full_recovers_height_and_pattern_terms_and_holds_what_it_cannot_see(tmp
     done = Calibrated(tmp_path, cells, FULL + "prepare.rx_height_m = 1.5001", drive=readings)
     expected = {"k_db": -4, "slope_db": 5, "horizontal_weight": 0.7, "height_db": -6, "rx_height_db": 0}
     assert done.row("full")["coefficients"] == pytest.approx(expected, rel=0.06)
-    assert done.record["full"]["status"] == {"rx_height_db": "held"}
+    assert done.record["status"] == {"rx_height_db": "held"}
     assert done.record["new_site"]["tuning"] == "full"
 
 
 def test_a_second_slope_is_fitted_only_where_there_is_one(tmp_path):
     cells = network()
     readings = drive(cells, 1500, 50, 5000, noise_db=3)
-    assert Calibrated(tmp_path / "one", cells, FULL, drive=readings).record["full"]["break_km"] is None
+    assert Calibrated(tmp_path / "one", cells, FULL, drive=readings).row("full")["coefficients"].keys() == {
+        "k_db",
+        "slope_db",
+    }
     readings["path_loss_db"] -= 15 * np.minimum(np.log10(readings.true_m / 500), 0)
-    full = Calibrated(tmp_path / "two", cells, FULL, drive=readings).record["full"]
-    assert full["break_km"] == pytest.approx(0.5, rel=0.3)
-    assert [full["coefficients"][name] for name in ("slope_db", "far_slope_db")] == pytest.approx(
+    full = Calibrated(tmp_path / "two", cells, FULL, drive=readings).model.formula
+    assert full.break_km == pytest.approx(0.5, rel=0.3)
+    assert [full.coefficients[name] for name in ("slope_db", "far_slope_db")] == pytest.approx(
         [-15, 0], abs=2
     )
 
@@ -104,7 +107,7 @@ def test_locks_and_bounds(tmp_path):
     )
     assert done.row("full")["coefficients"]["k_db"] == 3
     assert done.row("full")["coefficients"]["slope_db"] == pytest.approx(-5)
-    assert done.record["full"]["status"]["k_db"] == "locked"
+    assert done.record["status"]["k_db"] == "locked"
 
 
 def test_outliers_do_not_move_the_full_tuning(tmp_path):

@@ -65,7 +65,7 @@ def test_batches_merge_to_the_same_points_within_max_points(monkeypatch):
     log.loc[:400, "rsrq_db"] = np.nan
     few = SurveySettings(max_points=150)
     whole = points_of(log, settings=few)
-    monkeypatch.setattr("fieldfit.drives.squares._ROWS_AT_ONCE", 100)
+    monkeypatch.setattr("fieldfit.points.grid._ROWS_AT_ONCE", 100)
     batches = [log[start : start + 200].dropna(axis=1, how="all") for start in range(0, len(log), 200)]
     pd.testing.assert_frame_equal(
         points_of(*batches, settings=few).drop(columns="source"), whole.drop(columns="source")

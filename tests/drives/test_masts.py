@@ -84,6 +84,6 @@ def test_only_the_mast_that_the_table_misplaces_is_reported():
     lat, lon = place([-500] * 3 + [500] * 3, [0] * 3 + [600] * 3)
     cells = pd.DataFrame({"cell_id": [f"S{s}-{n}" for s in "12" for n in "123"], "lat": lat, "lon": lon})
     (finding,) = misplaced_masts(points, cells)
-    assert (finding.kind, finding.cell_id) == ("mast-position", "S2-1") and " m south of" in finding.message
+    assert (finding.kind, finding.subject) == ("mast-position", "S2-1") and " m south of" in finding.message
     assert finding.value == pytest.approx(600, abs=100)
     assert misplaced_masts(points, cells.assign(position_error_m=100.0)) == []

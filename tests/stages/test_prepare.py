@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from fieldfit import InputError
-from fieldfit.points import squares
+from fieldfit.points import grid
 from fieldfit.stages.prepare import groups
 from synthetic import drive, network, prepared
 
@@ -133,7 +133,7 @@ def test_squares_merge_across_files_and_grow_to_fit(tmp_path, monkeypatch):
     cells = network(2)
     readings, settings = drive(cells, 3000, noise_db=5), "prepare.max_points = 900"
     whole, record = prepared(tmp_path / "one", cells, settings, drive=readings)
-    monkeypatch.setattr(squares, "_ROWS_AT_ONCE", 500)
+    monkeypatch.setattr(grid, "_ROWS_AT_ONCE", 500)
     split, _ = prepared(tmp_path / "many", cells, settings, **{f"f{k}": readings[k::7] for k in range(7)})
     pd.testing.assert_frame_equal(whole.select_dtypes(float), split.select_dtypes(float), atol=1e-4)
     assert len(whole) <= 900 and whole["count"].sum() == 6000 and record["square_m"] > 100
@@ -184,7 +184,7 @@ def test_a_reading_of_another_technology_is_not_the_cell_s(tmp_path, heading):
 
 
 def test_squares_stay_small_while_the_points_keep_in_step_with_the_cells(tmp_path, monkeypatch):
-    monkeypatch.setattr(squares, "_POINT_BOUNDS", (100, 10**6))
+    monkeypatch.setattr(grid, "_POINT_BOUNDS", (100, 10**6))
     few, many = network(1), network(6)
     assert prepared(tmp_path / "many", many, drive=drive(many, 900))[1]["square_m"] == 20
     assert prepared(tmp_path / "few", few, drive=drive(few, 5400))[1]["square_m"] > 20

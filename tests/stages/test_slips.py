@@ -1,5 +1,7 @@
 """Small synthetic projects with one slip each, and cells that are described outside a cell table."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -36,7 +38,8 @@ def run(tmp_path):
 )
 def test_a_slip_in_the_cell_table_is_named_and_handed_on(run, drive, tmp_path, slip, named):
     assert named in run(drive=drive, cells=[CELL | slip])
-    assert named in (tmp_path / "processed/prepare.json").read_text().partition('"slips"')[2]
+    notices = json.loads((tmp_path / "processed/prepare.json").read_text())["notices"]
+    assert [own["kind"] for own in notices if named in own["message"] + own["remedy"]] == ["unit-slip"]
 
 
 def test_a_confirmed_height_is_believed(run, drive):

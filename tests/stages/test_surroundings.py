@@ -9,7 +9,7 @@ import shapely
 
 from fieldfit import load_model, run
 from fieldfit.errors import InputError
-from fieldfit.stages import surroundings
+from fieldfit.points import ground
 from synthetic import GEOD, HATA_ONLY, NO_LOCAL, Calibrated, cost231, drive, network
 
 METRES_A_DEGREE = np.array([74_625, 111_191])
@@ -43,8 +43,8 @@ def test_footprints_alone_lower_the_error_and_unknown_ground_is_not_open(tmp_pat
     assert (
         use["files"]["terrain/buildings.geojson"] == "building footprints" and use["heights"]["default"] == 0
     )
-    assert any("terrain/city.dxf" in warning for warning in done.result.warnings + tuple(use["warnings"]))
-    gains = {gain["held_out"]: gain for gain in use["gains"]}
+    assert any("terrain/city.dxf" in warning for warning in done.result.warnings)
+    gains = {gain["held_out"]: gain for gain in done.record["gains"]}
     assert gains["quadrants"]["with_db"] < 3 and gains["quadrants"]["without_db"] > 4.5
     excess_db = done.model.predict(readings).predicted_path_loss_db - cost231(readings.true_m)
     assert excess_db.groupby(readings.true_behind).median().tolist() == pytest.approx([0, 12], abs=1)
@@ -57,7 +57,7 @@ def test_footprints_alone_lower_the_error_and_unknown_ground_is_not_open(tmp_pat
 
 
 def test_without_the_vector_libraries_the_run_says_so_and_goes_on(tmp_path, monkeypatch):
-    monkeypatch.setattr(surroundings, "missing_libraries", lambda: ("pyogrio",))
+    monkeypatch.setattr(ground, "missing_libraries", lambda: ("pyogrio",))
     use = Calibrated(tmp_path, network(), NO_LOCAL + HATA_ONLY, drive=town(tmp_path)).record["terrain"]
     assert not use["used"] and use["warn"] and "install the terrain extra" in use["note"]
     assert use["files"]["terrain/buildings.geojson"].startswith("unused: install")

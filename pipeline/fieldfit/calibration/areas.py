@@ -6,6 +6,8 @@ from numpy.typing import ArrayLike
 
 from fieldfit.arrays import Floats, Ints, floats
 
+# The side of the squares that give a design effect: about the decorrelation distance of shadowing.
+CORRELATED_WITHIN_M = 200.0
 # Several times the few hundred metres over which shadowing is correlated.
 _INDEPENDENT_SIDE_M = 1600.0
 # Eight areas. More would share their shadowing in a small campaign; fewer leave too few degrees of freedom.

@@ -1,17 +1,33 @@
 """A tuned formula: a standard model, the stated antenna pattern, and fitted terms added to them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from fieldfit.arrays import Floats, column, floats
+from fieldfit.arrays import Bools, Floats, column, floats
 from fieldfit.calibration.settings import Tuning
-from fieldfit.points.paths import STREET_COLUMNS, link_of
+from fieldfit.points.paths import STREET_COLUMNS, free_space_floor_db, link_of
 from fieldfit.points.surroundings import DEPTH_SCALE_M, on_scale
 from fieldfit.propagation import MODELS, ModelOptions
 from fieldfit.propagation.spm import DIFFRACTION_METHOD
+
+# In dB a decade: from free space to well above the steepest measured in a city, with the mast below the roofs.
+LEAST_SLOPE_DB, MOST_SLOPE_DB = 20.0, 80.0
+GEOMETRY = ("distance_m", "freq_mhz", "tx_height_m", "rx_height_m")
+# On real campaigns a slope holds for about this ratio of distance beyond the end of the drive.
+_SLOPE_REACH = 2.0
+_PATTERN_TERMS = ("horizontal_weight", "vertical_weight", "tilt_weight")
+_TUNED = {
+    "none": ", untuned",
+    "offset": " + k",
+    "slope": " + k + slope",
+    "full": ", full tuning",
+    "local": ", local tuning",
+    "planning": ", tuned for planning",
+}
 
 
 @dataclass(frozen=True)
@@ -96,7 +112,7 @@ SURROUNDINGS_TERMS: tuple[str, ...] = tuple(_OF_SURROUNDINGS)
 TERMS: Mapping[str, Term] = {
     "k_db": Term("offset", "", lambda p, f: 1.0, -np.inf, np.inf, 1000),
     "slope_db": Term(
-        "added slope, dB a decade", "lg d", lambda p, f: np.minimum(p["lg_km"], f.lg_break_km), -25, 25, 20
+        "added slope, dB a decade", "lg d", lambda p, f: np.minimum(f.lg_km(p), f.lg_break_km), -25, 25, 20
     ),
     "far_slope_db": Term(
         "added slope beyond the break",
@@ -162,44 +178,115 @@ class Formula:
 
     `freq_mhz` is the f0 of the frequency term, and `break_km` the distance where a second slope begins.
     `cell_offset_db` has a value for each row of the cell table, or is empty.
+
+    A formula with `fitted_km` is for planning, and stays physical wherever it is applied. Its model runs over
+    level ground, and its added slope ends at `sloped_km`. Its loss rises by at least `LEAST_SLOPE_DB` a decade, and
+    is never under the free-space floor. `typical` holds the campaign's line (value at 1 km, change a decade) of
+    each variable of the surroundings. Such a term counts only the departure from its line, so k and the slope
+    alone give the loss over typical ground.
     """
 
     model: str
-    tuning: Tuning
+    tuning: Tuning | Literal["planning"]
     options: ModelOptions
     coefficients: Mapping[str, float] = field(default_factory=dict)
     freq_mhz: float = 1000.0
     break_km: float | None = None
     cell_offset_db: tuple[float, ...] = ()
+    fitted_km: tuple[float, float] | None = None
+    typical: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        # Of a local tuning, the formula is that of the full one.
+        return label_of(self.model, self.tuning.replace("local", "full"))
 
     @property
     def lg_break_km(self) -> float:
         return np.inf if self.break_km is None else float(np.log10(self.break_km))
 
     @property
+    def sloped_km(self) -> tuple[float, float] | None:
+        """The distances between which the added slope applies: a little beyond those that it was fitted on."""
+        return self.fitted_km and (self.fitted_km[0] / _SLOPE_REACH, self.fitted_km[1] * _SLOPE_REACH)
+
+    @property
     def for_new_cells(self) -> "Formula":
         """The same formula without the measured cells' own offsets."""
         return replace(self, cell_offset_db=())
 
+    def lg_km(self, paths: pd.DataFrame) -> Floats:
+        lg_km = floats(paths["lg_km"])
+        return np.clip(lg_km, *np.log10(self.sloped_km)) if self.sloped_km else lg_km
+
     def variable(self, name: str, paths: pd.DataFrame) -> Floats:
         """What the coefficient `name` multiplies, on each path."""
-        return np.broadcast_to(floats(term_named(name).variable(paths, self)), len(paths))
+        values = np.broadcast_to(floats(term_named(name).variable(paths, self)), len(paths))
+        if name not in self.typical:
+            return values
+        at_1_km, slope = self.typical[name]
+        return np.where(is_known(name, paths), values - at_1_km - slope * self.lg_km(paths), 0.0)
+
+    def standard_db(self, paths: pd.DataFrame) -> Floats:
+        """The standard model's loss on each path."""
+        link = link_of(paths[list(GEOMETRY)] if self.fitted_km else paths)
+        return MODELS[self.model].loss_db(link, self.options)
+
+    def standard_slope_db(self, paths: pd.DataFrame) -> Floats:
+        """The standard model's mean slope over the fitted distances, in dB a decade, for each path's mast."""
+        assert self.fitted_km
+        near_km, far_km = self.fitted_km[0], max(self.fitted_km[1], 1.1 * self.fitted_km[0])
+        near_db, far_db = (self.standard_db(paths.assign(distance_m=1000 * km)) for km in (near_km, far_km))
+        return (far_db - near_db) / np.log10(far_km / near_km)
 
     def untuned_db(self, paths: pd.DataFrame) -> Floats:
         """The standard model's loss plus the stated antenna pattern, on each path."""
-        return MODELS[self.model].loss_db(link_of(paths), self.options) + pattern_db(paths)
+        return self.standard_db(paths) + pattern_db(paths)
 
-    def tuning_db(self, paths: pd.DataFrame) -> Floats:
-        """What the tuning adds. A cell beyond the end of the offsets is new and gets none."""
-        offsets = np.append(self.cell_offset_db, 0.0)
-        total = offsets[np.minimum(paths["cell"].to_numpy(), len(offsets) - 1)]
-        for name, value in self.coefficients.items():
-            total = total + (value - term_named(name).default) * self.variable(name, paths)
-        return total
+    def added_db(self, names: Iterable[str], paths: pd.DataFrame) -> Floats:
+        """What the named terms add on each path."""
+        terms = ((self.coefficients[n] - term_named(n).default) * self.variable(n, paths) for n in names)
+        return sum(terms, np.zeros(len(paths)))
+
+    def unfloored_db(self, paths: pd.DataFrame) -> Floats:
+        """`beam_db` before free space limits it. A cell beyond the end of the offsets is new, and gets none."""
+        loss_db = self.standard_db(paths)
+        loss_db = loss_db + self.added_db((n for n in self.coefficients if n not in _PATTERN_TERMS), paths)
+        if self.cell_offset_db:
+            offsets = np.append(self.cell_offset_db, 0.0)
+            loss_db += offsets[np.minimum(paths["cell"].to_numpy(), len(offsets) - 1)]
+        return loss_db + self._physical_correction_db(paths) if self.fitted_km else loss_db
+
+    def _physical_correction_db(self, paths: pd.DataFrame) -> Floats:
+        """A taller mast has a flatter standard model, which the added slope must not take under the least.
+
+        And near the mast an obstacle's typical line can fall below nothing, which would be a gain. On paths
+        without a map that gain is taken back, as far as the slope allows.
+        """
+        spare_db = self.standard_slope_db(paths) + self.coefficients.get("slope_db", 0.0) - LEAST_SLOPE_DB
+        lg_km, gain_db, rise_db = self.lg_km(paths), np.zeros(len(paths)), 0.0
+        for name, (at_1_km, slope) in self.typical.items():
+            weight = self.coefficients.get(name, 0.0)
+            if weight > 0 and slope > 0 and name != "street_weight":
+                gain_db += weight * np.maximum(-at_1_km - slope * lg_km, 0) * ~is_known(name, paths)
+                rise_db += weight * slope
+        steepened_db = np.maximum(-spare_db, 0) * (lg_km - np.log10(floats(self.fitted_km or 1)).mean())
+        return steepened_db + gain_db * np.clip(spare_db / (rise_db or 1), 0, 1)
+
+    def beam_db(self, paths: pd.DataFrame) -> Floats:
+        """The loss that each path would have in the main beam."""
+        loss_db = self.unfloored_db(paths)
+        return np.maximum(loss_db, free_space_floor_db(paths)) if self.fitted_km else loss_db
 
     def loss_db(self, paths: pd.DataFrame) -> Floats:
-        """The tuned loss on each path, from `Network.paths`, with the antenna pattern included."""
-        return self.untuned_db(paths) + self.tuning_db(paths)
+        """The loss on each path, from `Network.paths`, with the antenna pattern included."""
+        weights = (name for name in self.coefficients if name in _PATTERN_TERMS)
+        return self.beam_db(paths) + pattern_db(paths) + self.added_db(weights, paths)
+
+
+def label_of(model: str, tuning: str) -> str:
+    """A model and its tuning as the report names them."""
+    return MODELS[model].title + _TUNED[tuning]
 
 
 def pattern_db(paths: pd.DataFrame) -> Floats:
@@ -207,6 +294,8 @@ def pattern_db(paths: pd.DataFrame) -> Floats:
     return floats(paths["horizontal_db"]) + floats(paths["vertical_db"])
 
 
-def in_main_beam(paths: pd.DataFrame) -> pd.DataFrame:
-    """The same paths with no pattern loss."""
-    return paths.assign(horizontal_db=0.0, vertical_db=0.0, tilt_db=0.0)
+def is_known(name: str, paths: pd.DataFrame) -> Bools:
+    """The paths for which there is data behind a term of the surroundings."""
+    if name == "street_weight":
+        return np.any([np.isfinite(column(paths, street)) for street in STREET_COLUMNS], axis=0)
+    return column(paths, "terrain_missing", 1.0) == 0

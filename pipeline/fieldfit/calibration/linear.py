@@ -1,47 +1,55 @@
-"""The classic tunings: the offset k, and k with a slope, by ordinary least squares."""
+"""The classic tunings, the offset k and k with a slope, by statsmodels' ordinary least squares."""
 
-from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from fieldfit.arrays import Floats, Ints
-from fieldfit.calibration.intervals import jackknife_half_widths
+
+if TYPE_CHECKING:
+    from statsmodels.regression.linear_model import RegressionResults
 
 # A factor of two in distance. Over less, shadowing hides the slope.
-LEAST_DECADES = 0.3
+_LEAST_DECADES = 0.3
 
 
-@dataclass(frozen=True)
-class LineFit:
-    """Fitted coefficients, and their 95 % intervals where those were asked for."""
-
-    coefficients: dict[str, float]
-    intervals: dict[str, tuple[float, float]]
+def shows_slope(lg_km: Floats | pd.Series) -> bool:
+    """Whether the middle nine tenths of the points span enough distance to fit a slope; `lg_km` is lg(d / 1 km)."""
+    return bool(np.ptp(np.quantile(lg_km, [0.05, 0.95])) >= _LEAST_DECADES)
 
 
-def decades_spanned(lg_km: Floats) -> float:
-    """The decades of distance that the middle nine tenths of the points span; `lg_km` is lg(d / 1 km)."""
-    return float(np.ptp(np.quantile(lg_km, [0.05, 0.95])))
+def fit_line(residual_db: Floats, lg_km: Floats | None, clusters: Ints) -> "RegressionResults":
+    """Fit `k_db`, and `slope_db` in dB a decade if distances are given.
 
-
-def fit_line(residual_db: Floats, lg_km: Floats | None = None, clusters: Ints | None = None) -> LineFit:
-    """Fit `k_db`, and `slope_db` in dB a decade if distances are given, by ordinary least squares.
+    Neighbouring points share their shadowing, so the covariance is cluster-robust. It is the
+    leave-one-cluster-out jackknife (CR3; MacKinnon, Nielsen and Webb 2023, J. Applied Econometrics 38(5)). The
+    plain sandwich is too small where a few clusters decide a coefficient, as those by the mast decide the slope.
 
     residual_db: measured − model loss at each point.
     lg_km: lg of each point's distance in km.
-    clusters: each point's independent area, numbered from 0. With them come 95 % intervals, from
-        `jackknife_half_widths`.
+    clusters: each point's independent area, numbered from 0.
     """
-    variables = {"k_db": np.ones(len(residual_db))} | ({} if lg_km is None else {"slope_db": lg_km})
-    design = np.column_stack(list(variables.values()))
-    # statsmodels would do just this, and its import is a sixth of a small run.
-    inverse = np.linalg.pinv(design)
-    values = inverse @ residual_db
-    coefficients = dict(zip(variables, values.tolist(), strict=True))
-    if clusters is None:
-        return LineFit(coefficients, {})
-    halves = jackknife_half_widths(
-        design, residual_db - design @ values, clusters, inverse @ inverse.T
-    ).tolist()
-    pairs = zip(coefficients.items(), halves, strict=True)
-    return LineFit(coefficients, {name: (value - half, value + half) for (name, value), half in pairs})
+    from statsmodels.regression.linear_model import OLS
+
+    model = OLS(pd.Series(residual_db, name="residual_db"), _design(len(residual_db), lg_km), hasconst=True)
+    try:
+        return model.fit(cov_type="cluster-crv3", cov_kwds={"groups": clusters}, use_t=True)
+    except ValueError:
+        # One cluster alone gives the slope, so it cannot be left out.
+        return model.fit()
+
+
+def line_coefficients(residuals_db: list[Floats], lg_km: Floats | None) -> list[dict[str, float]]:
+    """The coefficients of `fit_line` for several models' residuals at once."""
+    from statsmodels.regression.linear_model import OLS
+
+    design = _design(len(residuals_db[0]), lg_km)
+    values = OLS(np.column_stack(residuals_db), design.to_numpy(), hasconst=True).fit().params
+    return [
+        dict(zip(design.columns, own, strict=True)) for own in values.reshape(design.shape[1], -1).T.tolist()
+    ]
+
+
+def _design(count: int, lg_km: Floats | None) -> pd.DataFrame:
+    return pd.DataFrame({"k_db": np.ones(count)} | ({} if lg_km is None else {"slope_db": lg_km}))

@@ -1,20 +1,17 @@
 """A calibration's figures without its tables: what is stored, summarised and shown."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from fieldfit.calibration.compare import Calibration
 from fieldfit.calibration.diagnostics.beams import MeasuredBeam
-from fieldfit.calibration.diagnostics.findings import Finding
-from fieldfit.calibration.mixed import FullFit
+from fieldfit.calibration.diagnostics.shadowing import ShadowingStatistics
 from fieldfit.calibration.model.planning import PlanningOutcome
 from fieldfit.calibration.model.spm_export import SpmExport
-from fieldfit.calibration.model.uncertainty import within_variance
-from fieldfit.calibration.planning_model.tune import TunedPlanning
-from fieldfit.calibration.settings import CalibrationSettings, Tuning
-from fieldfit.calibration.validation import Campaign
+from fieldfit.calibration.settings import Tuning
+from fieldfit.calibration.surroundings_gain import Gain
 from fieldfit.calibration.verdict import Verdict
 
 Intervals = Mapping[str, tuple[float, float]]
@@ -50,43 +47,6 @@ class RankedModel:
 
 
 @dataclass(frozen=True)
-class Scatter:
-    """The shadowing about the formula, and the spread of the readings within one square."""
-
-    sigma_db: float
-    decorrelation_m: float | None
-    within_square_db: float
-
-
-@dataclass(frozen=True)
-class FullTuning:
-    """The `full` tuning, whether or not it won. `status` says why a coefficient was not fitted freely."""
-
-    model: str
-    coefficients: Mapping[str, float]
-    intervals: Intervals
-    status: Mapping[str, str]
-    freq_mhz: float
-    break_km: float | None
-    cell_offset_db: tuple[float, ...]
-    outliers: int
-
-    @classmethod
-    def of(cls, fit: FullFit) -> "FullTuning":
-        formula = fit.formula
-        return cls(
-            model=formula.model,
-            coefficients=dict(formula.coefficients),
-            intervals=dict(fit.intervals),
-            status=dict(fit.status),
-            freq_mhz=formula.freq_mhz,
-            break_km=formula.break_km,
-            cell_offset_db=formula.cell_offset_db,
-            outliers=fit.outliers,
-        )
-
-
-@dataclass(frozen=True)
 class ValidationPlan:
     """The side of a held-out area, the number of folds of each scheme, and what they were drawn from."""
 
@@ -98,54 +58,36 @@ class ValidationPlan:
 
 @dataclass(frozen=True)
 class CalibrationOutcome:
-    """`models` runs from best to worst."""
+    """`models` runs from best to worst. `status` says why a coefficient of `full` was not fitted freely.
+
+    `regression` is statsmodels' summary of the fit that `headline` names: the best model's k, alone or with a slope.
+    """
 
     models: tuple[RankedModel, ...]
     new_site: ModelChoice
-    findings: tuple[Finding, ...]
+    status: Mapping[str, str]
+    headline: ModelChoice | None
+    regression: str
     beams: tuple[MeasuredBeam, ...]
-    shadowing: Scatter
+    shadowing: ShadowingStatistics
+    gains: tuple[Gain, ...]
     spm: tuple[SpmExport, ...]
-    full: FullTuning | None
     validation: ValidationPlan
     planning: PlanningOutcome
     map_verdict: Verdict
 
-    @classmethod
-    def of(
-        cls, result: Calibration, campaign: Campaign, planning: TunedPlanning, slips: Sequence[str]
-    ) -> "CalibrationOutcome":
-        """`slips` name slips of unit in the input, with which no model passes."""
-        paths, new_site = campaign.paths, result.model.new_site_formula
-        rows = result.overall.to_dict("records")
-        models = tuple(RankedModel(**{str(name): value for name, value in row.items()}) for row in rows)
-        return cls(
-            models=models,
-            new_site=ModelChoice(new_site.model, new_site.tuning),
-            findings=tuple(result.findings),
-            beams=tuple(result.beams),
-            shadowing=Scatter(**asdict(result.shadowing), within_square_db=np.sqrt(within_variance(paths))),
-            spm=planning.spm,
-            full=FullTuning.of(result.full_fit) if result.full_fit else None,
-            validation=ValidationPlan(
-                area_m=campaign.area_m,
-                folds={scheme: int(folds.max()) + 1 for scheme, folds in campaign.folds.items()},
-                sites=paths["site"].nunique(),
-                cells=paths["cell"].nunique(),
-            ),
-            planning=planning.outcome,
-            map_verdict=Verdict.of([*slips, *_over_limits(models[0], campaign.settings)]),
-        )
+    def row(self, model: str, tuning: str) -> RankedModel | None:
+        return next((row for row in self.models if (row.model, row.tuning) == (model, tuning)), None)
 
+    @property
+    def comparison(self) -> pd.DataFrame:
+        """A row for each model and tuning, best first, with each coefficient and its 95 % interval."""
 
-def _over_limits(best: RankedModel, limits: CalibrationSettings) -> Iterator[str]:
-    if not limits.passes(best.held_out_bias_db, 0.0):
-        yield (
-            f"On held-out areas its mean error is {best.held_out_bias_db:+.1f} dB, and the limit is "
-            f"±{limits.max_mean_error_db:g} dB."
-        )
-    if not limits.passes(0.0, best.held_out_std_db):
-        yield (
-            f"On held-out areas its error has a σ of {best.held_out_std_db:.1f} dB, and the limit is "
-            f"{limits.max_std_db:g} dB."
-        )
+        def flat(row: RankedModel) -> dict[str, object]:
+            values = {name: value for name, value in vars(row).items() if not isinstance(value, Mapping)}
+            for name, value in row.coefficients.items():
+                low, high = row.intervals.get(name, (np.nan, np.nan))
+                values |= {name: value, f"{name}_low": low, f"{name}_high": high}
+            return values
+
+        return pd.DataFrame(map(flat, self.models))

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Floats, Ints, floats
-from fieldfit.calibration import mixed
+from fieldfit.calibration import full
+from fieldfit.calibration.campaign import Campaign, leaves_enough
 from fieldfit.calibration.formula import Formula
-from fieldfit.calibration.observation.floors import Censoring
-from fieldfit.calibration.validation import Campaign
+from fieldfit.calibration.settings import CalibrationSettings
+from fieldfit.calibration.tasks import Runner
+from fieldfit.calibration.validation import Split, cross_validate
 from fieldfit.points.paths import STREET_COLUMNS, Network
 from fieldfit.propagation import MODELS
 from fieldfit.propagation.hata import hata_for
@@ -29,7 +31,7 @@ class Gain:
     with_db: float
 
 
-def surroundings_gains(network: Network, campaign: Campaign) -> tuple[Gain, ...]:
+def surroundings_gains(network: Network, campaign: Campaign, run: Runner) -> tuple[Gain, ...]:
     """The gain under each way of holding points out that leaves enough of them to fit."""
     chosen = np.sort(np.random.default_rng(0).permutation(len(campaign.paths))[:_MOST_POINTS])
     paths = campaign.paths.iloc[chosen].reset_index(drop=True)
@@ -41,21 +43,21 @@ def surroundings_gains(network: Network, campaign: Campaign) -> tuple[Gain, ...]
         schemes["quadrants"] = 2 * east.astype(np.int64) + north
     base = campaign.base_model
     plain = hata_for(float(paths["freq_mhz"].median())) if MODELS[base].needs_terrain else base
+    schemes = {name: folds for name, folds in schemes.items() if leaves_enough(folds, full.LEAST_POINTS)}
+    shared = [
+        (own, Formula(model, "none", campaign.options), campaign.settings)
+        for own, model in ((bare, plain), (paths, base))
+    ]
+    without, with_them = (cross_validate(_errors_db, own, schemes, run) for own in shared)
     return tuple(
-        Gain(name, _held_out_db(bare, plain, folds, campaign), _held_out_db(paths, base, folds, campaign))
-        for name, folds in schemes.items()
-        if len(folds) - np.bincount(folds).max() >= mixed.LEAST_POINTS
+        Gain(name, *(float(np.sqrt(np.mean(own[name].predicted(np.square)))) for own in (without, with_them)))
+        for name in schemes
     )
 
 
-def _held_out_db(paths: pd.DataFrame, model: str, folds: Ints, campaign: Campaign) -> float:
-    predicted: Floats = np.empty(len(paths))
-    for fold in np.unique(folds):
-        test = paths[folds == fold]
-        fit = mixed.fit_full(
-            paths[folds != fold], Formula(model, "none", campaign.options), campaign.settings
-        )
-        predicted[folds == fold] = Censoring.of(fit.floors, test).observed(
-            fit.formula.loss_db(test), fit.sigma_db
-        )
-    return float(np.sqrt(np.mean((floats(paths["path_loss_db"]) - predicted) ** 2)))
+def _errors_db(shared: tuple[pd.DataFrame, Formula, CalibrationSettings], split: Split) -> Floats:
+    paths, start, settings = shared
+    fit, test = full.fit_full(paths[split.train], start, settings), paths[split.test]
+    return floats(test["path_loss_db"]) - fit.observation.as_logged_db(
+        test, fit.formula.loss_db(test), fit.sigma_db
+    )

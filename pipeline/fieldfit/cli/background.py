@@ -47,7 +47,13 @@ def background(
     as_json: AsJson = False,
 ) -> None:
     """The field that a crowd's handsets cause, the load that a limit permits, and their interference."""
-    from fieldfit.exposure.background import FORMAT_VERSION, Crowd, background_curves, handset_background
+    from fieldfit.exposure.background import (
+        FORMAT_VERSION,
+        Crowd,
+        background_curves,
+        handset_background,
+        permitted_loads,
+    )
     from fieldfit.report.background.text import background_text
     from fieldfit.studies.exposure_limits import load_limits
 
@@ -57,6 +63,6 @@ def background(
     if report:
         from fieldfit.report.background.page import background_page
 
-        publish(report, background_page(result))
+        publish(report, background_page(result, background_curves(result), permitted_loads(result)))
     document = {"format_version": FORMAT_VERSION, **vars(result), "curves": background_curves(result)}
     show(document, background_text(result), as_json, result.warnings)

@@ -8,6 +8,7 @@ import typer
 
 from fieldfit.cli.console import AsJson, progress, say, show
 from fieldfit.errors import InputError
+from fieldfit.notices import texts
 
 if TYPE_CHECKING:
     from fieldfit.project.history import Change
@@ -47,8 +48,8 @@ def _stage_command(name: str, until: "Stage", help_text: str) -> None:
             result = run(folder, until=until, scheduler=scheduler, progress=report)
         if not result.stages_run:
             say("Nothing has changed since the last run.")
-        findings = result.summary["findings"] if result.summary else []
-        for kind, messages in (("warning", result.warnings), ("finding", [f["message"] for f in findings])):
+        for kind in ("warning", "finding"):
+            messages = texts(result.notices, kind)
             for message in messages[:_MESSAGES_SHOWN]:
                 say(f"{kind}: {message}")
             if len(messages) > _MESSAGES_SHOWN:

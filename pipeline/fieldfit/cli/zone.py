@@ -88,7 +88,8 @@ def zone(
         changes["sweep"] = sweep
     study = run_zone(source, before=before, changes=changes)
     if report:
+        from fieldfit.exposure.zone.curves import zone_curves
         from fieldfit.report.zone.page import zone_page
 
-        publish(report, zone_page(study))
+        publish(report, zone_page(study, zone_curves(study)))
     show(zone_document(study), zone_text(study), as_json, study.warnings)

@@ -8,12 +8,12 @@ import pandas as pd
 
 from fieldfit import schemas
 from fieldfit.arrays import column
-from fieldfit.calibration.diagnostics.findings import Finding
 from fieldfit.drives.locate import DrivenGround, HeardCell, MastEstimate, heard_cells, locate_site
 from fieldfit.drives.points import SurveyPoints
 from fieldfit.drives.settings import SurveySettings
 from fieldfit.errors import some_of
 from fieldfit.geo import LocalPlane, distance_and_bearing
+from fieldfit.notices import Notice, finding
 
 # A site needs so many points, over so much ground, before its levels say more than "it was heard here".
 _LEAST_POINTS, _LEAST_EXTENT_M = 8, 100.0
@@ -118,7 +118,7 @@ def _mast_rows(cells: Mapping[str, HeardCell], driven: DrivenGround) -> dict[str
     }
 
 
-def misplaced_masts(points: pd.DataFrame, cells: pd.DataFrame) -> list[Finding]:
+def misplaced_masts(points: pd.DataFrame, cells: pd.DataFrame) -> list[Notice]:
     """A `mast-position` finding for each mast that its readings put far from where the table does.
 
     points: `cell_id`, `lat`, `lon`, `level_dbm` or `path_loss_db`, and `range_m` if there is timing advance.
@@ -139,7 +139,7 @@ def misplaced_masts(points: pd.DataFrame, cells: pd.DataFrame) -> list[Finding]:
         mast = locate_site(on_mast, driven)
         if mast.miss_m(lat[0], lon[0]) > max(_FAR_RADII * mast.error_m, _LEAST_MISS_M):
             findings.append(_finding(names, lat[0], lon[0], mast))
-    return sorted(findings, key=lambda finding: -finding.value)
+    return sorted(findings, key=lambda finding: -(finding.value or 0))
 
 
 def _among_its_readings(cells: Sequence[HeardCell], about_mast: LocalPlane) -> bool:
@@ -148,12 +148,12 @@ def _among_its_readings(cells: Sequence[HeardCell], about_mast: LocalPlane) -> b
     return bool(np.hypot(*np.mean([(own.x_m, own.y_m) for own in footprints], axis=0)) < _LEAST_MISS_M * 0.75)
 
 
-def _finding(names: list[str], lat: float, lon: float, mast: MastEstimate) -> Finding:
+def _finding(names: list[str], lat: float, lon: float, mast: MastEstimate) -> Notice:
     miss_m, bearing_deg = map(float, distance_and_bearing(lat, lon, mast.lat, mast.lon))
     message = (
         f"The readings of {some_of(names)} put the mast about {round(miss_m, -1):,.0f} m "
         f"{_COMPASS[round(bearing_deg / 45) % 8]} of where the cell table has it: at {mast.lat:.5f}, "
-        f"{mast.lon:.5f}, within {round(mast.error_m, -1):,.0f} m. Check lat and lon, and whether a repeater or "
-        "another cell uses the same id."
+        f"{mast.lon:.5f}, within {round(mast.error_m, -1):,.0f} m."
     )
-    return Finding("mast-position", names[0], message, miss_m)
+    remedy = "Check lat and lon, and whether a repeater or another cell uses the same id."
+    return finding("mast-position", names[0], message, remedy, miss_m)

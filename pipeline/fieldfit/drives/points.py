@@ -9,8 +9,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from fieldfit import bands
-from fieldfit.arrays import Floats, Ints, column
-from fieldfit.drives.squares import MEANS, LogSums, merge_rows
+from fieldfit.arrays import Floats, Ints
+from fieldfit.drives.squares import MEANS, LogSums
+from fieldfit.points.grid import FIRSTS, mean_of, merge_rows
 
 # Networks reuse a PCI. Readings of one that lie further apart than this are taken for different cells.
 _REUSE_M = 3000.0
@@ -36,17 +37,14 @@ def survey_points(log: LogSums) -> SurveyPoints:
     names_of_bands = list(map(band_name, log.signals["technology"], log.signals["freq_mhz"]))
     signals = log.signals.assign(band=pd.Series(names_of_bands, dtype="str"))
     layer = ["technology", "band", "quantity", "neighbour"]
-    signal = log.sums["signal"].to_numpy()
+    signal = log.sums["signal"]
     cell, names = pd.factorize(_cell_names(log), sort=True)
     kind = signals.groupby(layer, dropna=False).ngroup().to_numpy()
-    sums = log.sums.drop(columns="signal").assign(cell=cell, kind=kind[signal])
-    sums = merge_rows(sums, ["cell", "kind", "east", "north"])
-
-    means = {name: column(sums, name) / np.fmax(column(sums, f"{name}:count"), 1) for name in MEANS}
-    means = {name: np.where(column(sums, f"{name}:count") > 0, mean, np.nan) for name, mean in means.items()}
+    merged = merge_rows(log.sums | {"cell": cell, "kind": kind[signal]}, ["cell", "kind", "east", "north"])
+    sums, means = pd.DataFrame(merged), {name: mean_of(merged, name) for name in MEANS}
     lat, lon = log.plane.to_lat_lon(means.pop("x_m"), means.pop("y_m"))
     layers = signals[layer].iloc[np.unique(kind, return_index=True)[1]].astype("category")
-    points = sums[["source", "line"]].assign(
+    points = sums[list(FIRSTS)].assign(
         lat=lat,
         lon=lon,
         square=sums.groupby(["east", "north"]).ngroup(),
@@ -55,7 +53,9 @@ def survey_points(log: LogSums) -> SurveyPoints:
         count=sums["count"].astype(np.int64),
         **means,
     )
-    uses = log.sums["count"].groupby([cell, signal]).sum().sort_values(ascending=False, kind="stable")
+    uses = (
+        pd.Series(log.sums["count"]).groupby([cell, signal]).sum().sort_values(ascending=False, kind="stable")
+    )
     used = signals.iloc[uses.index.get_level_values(1)].set_axis(names[uses.index.get_level_values(0)])
     cells = used[["cell_id", "site_id", *_CODE]].groupby(level=0).first()
     is_bcch = (cells["technology"] == "GSM") & cells["channel"].notna()
@@ -76,7 +76,7 @@ def band_name(technology: object, freq_mhz: float) -> str | None:
 
 def _cell_names(log: LogSums) -> np.ndarray:
     """A stated id; else that of a cell with the same channel and PCI nearby; else a name made of those."""
-    signal = log.sums["signal"].to_numpy()
+    signal = log.sums["signal"]
     names = log.signals["cell_id"].to_numpy(object)[signal]
     named = log.signals["cell_id"].notna().to_numpy()[signal]
     if named.all():

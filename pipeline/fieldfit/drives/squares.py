@@ -1,4 +1,4 @@
-"""Averaging a log over squares, batch by batch, so that memory follows the area covered and not the readings."""
+"""Summing a log's signals over the grid of squares, batch by batch."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -11,15 +11,13 @@ from fieldfit import bands
 from fieldfit.arrays import Bools, Floats, Ints, column
 from fieldfit.drives.settings import SurveySettings
 from fieldfit.geo import LocalPlane
+from fieldfit.points.grid import Columns, SquareGrid, counted, square_index
 from fieldfit.units import field_to_power_dbm
 
 # What tells one signal from another. Text that is not given is None, and a number NaN.
 TEXTS = ("cell_id", "site_id", "technology", "quantity")
 NUMBERS = ("channel", "pci", "freq_mhz", "neighbour")
 MEANS = ("x_m", "y_m", "level_dbm", "path_loss_db", "rsrq_db", "sinr_db", "range_m")
-_FIRSTS = ("source", "line")
-_ROWS_AT_ONCE = 300_000
-_LARGEST_SQUARE_M = 5000.0
 # Half the way that light goes in one step: a GSM bit (3GPP TS 45.010), and 16 Ts at 15 kHz (TS 36.213, 38.213).
 _GSM_STEP_M, _LTE_STEP_M = 553.5, 78.07
 
@@ -35,7 +33,7 @@ class LogSums:
     `left_out` counts the other readings by reason. `stuck` numbers the batches whose timing advance is always 0.
     """
 
-    sums: pd.DataFrame
+    sums: Columns
     signals: pd.DataFrame
     plane: LocalPlane
     square_m: float
@@ -46,46 +44,28 @@ class LogSums:
 def sum_squares(batches: Iterable[pd.DataFrame], settings: SurveySettings) -> LogSums | None:
     """Sum tables of readings over squares, which double in size as `max_points` requires. None if no reading
     is a cell's level at a position."""
-    summing = _Summing(settings)
+    summing = _Summing(
+        SquareGrid(("signal", "east", "north"), settings.square_m, lambda _: settings.max_points)
+    )
     for source, readings in enumerate(batches):
         summing.add(readings, source)
     if summing.plane is None:
         return None
     signals = pd.DataFrame(list(summing.signals), columns=[*TEXTS, *NUMBERS])
     signals = signals.astype(dict.fromkeys(TEXTS, "str") | dict.fromkeys(NUMBERS, "float64"))
-    sums = summing.merged()
-    return LogSums(sums, signals, summing.plane, summing.square_m, +summing.left_out, tuple(summing.stuck))
-
-
-def merge_rows(sums: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """One row for each value of the keys: the sums added up, with the origin of the first."""
-    groups = sums.groupby(keys, sort=False, dropna=False).ngroup().to_numpy()
-    first = np.flatnonzero(~pd.Series(groups).duplicated())
-    kept = (*keys, *_FIRSTS)
-    return pd.DataFrame(
-        {
-            name: values.array[first]
-            if name in kept
-            else np.bincount(groups, values.fillna(0))[groups[first]]
-            for name, values in sums.items()
-        }
+    sums = summing.grid.sums()
+    return LogSums(
+        sums, signals, summing.plane, summing.grid.square_m, +summing.left_out, tuple(summing.stuck)
     )
 
 
 @dataclass
 class _Summing:
-    settings: SurveySettings
+    grid: SquareGrid
     plane: LocalPlane | None = None
-    doublings: int = 0
     signals: dict[tuple[object, ...], int] = field(default_factory=dict)
-    held: list[pd.DataFrame] = field(default_factory=list)
-    waiting: int = 0
     left_out: Counter[str] = field(default_factory=Counter)
     stuck: list[int] = field(default_factory=list)
-
-    @property
-    def square_m(self) -> float:
-        return self.settings.square_m * 2.0**self.doublings
 
     def add(self, readings: pd.DataFrame, source: int) -> None:
         level_dbm, is_level = _levels(readings)
@@ -110,24 +90,10 @@ class _Summing:
         values = {name: column(readings, name) for name in ("rsrq_db", "sinr_db")}
         values |= {"x_m": x_m, "y_m": y_m, "level_dbm": level_dbm, "range_m": steps * step_m}
         values["path_loss_db"] = np.where(np.isnan(level_dbm), column(readings, "path_loss_db"), np.nan)
-        east, north = (np.floor(metres / self.square_m).astype(np.int64) for metres in (x_m, y_m))
-        rows = {"signal": signal, "east": east, "north": north, "source": source, "count": 1.0}
-        rows["line"] = readings["line"].to_numpy()
-        for name, value in values.items():
-            if (known := np.isfinite(value)).any():
-                rows |= {name: value, f"{name}:count": known * 1.0}
-        self.held.append(pd.DataFrame(rows))
-        self.waiting += len(readings)
-        if self.waiting >= _ROWS_AT_ONCE:
-            self.held, self.waiting = [self.merged()], 0
-
-    def merged(self) -> pd.DataFrame:
-        keys = ["signal", "east", "north"]
-        sums = merge_rows(pd.concat(self.held, ignore_index=True), keys)
-        while len(sums) > self.settings.max_points and self.square_m < _LARGEST_SQUARE_M:
-            sums = merge_rows(sums.assign(east=sums["east"] // 2, north=sums["north"] // 2), keys)
-            self.doublings += 1
-        return sums
+        east, north = (square_index(metres, self.grid.least_m) for metres in (x_m, y_m))
+        rows: Columns = {"signal": signal, "east": east, "north": north, "count": np.ones(len(signal))}
+        rows |= {"source": np.full(len(signal), source), "line": readings["line"].to_numpy()}
+        self.grid.add(rows | counted({name: own for name, own in values.items() if np.isfinite(own).any()}))
 
     def _signals(self, readings: pd.DataFrame, level_dbm: Floats) -> tuple[Ints, Floats]:
         """Each reading's signal by number, and the length of a step of its timing advance."""

@@ -7,7 +7,7 @@ fourth power beyond it, which is a worst case. The load L is their EIRP per squa
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -230,6 +230,22 @@ def background_curves(result: Background) -> tuple[ExceedanceCurve, ...]:
     load, handsets = active * result.mean_eirp_w, active * math.pi * result.breakpoint_m**2
     probabilities = sorted({0.1, 0.01, 0.001, result.probability}, reverse=True)
     return tuple(ExceedanceCurve(p, active, total_w_m2(load, handsets, p)) for p in probabilities)
+
+
+class PermittedLoads(NamedTuple):
+    """The largest load under each kind of power control, at each probability of exceeding the limit."""
+
+    probabilities: Floats
+    w_m2: dict[str, list[float]]
+
+
+def permitted_loads(result: Background) -> PermittedLoads:
+    least = min(result.probability, max(result.nearest_exceeds_probability, 1e-9), 1e-3)
+    chances = np.geomspace(10.0 ** math.floor(math.log10(least)), LARGEST_PROBABILITY, 40)
+    headroom = result.limit_w_m2 - result.outside_w_m2
+    return PermittedLoads(
+        chances, {own: [headroom * permitted_load_ratio(p, own) for p in chances] for own in MEAN_OVER_MAX}
+    )
 
 
 def _limit(crowd: Crowd, limits: Limits | None) -> tuple[str, float, tuple[str, ...]]:

@@ -1,8 +1,9 @@
 """From a cell table on disk to cells with their antenna patterns and the power that levels refer to."""
 
+import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,8 @@ from fieldfit import bands
 from fieldfit.antenna import Pattern
 from fieldfit.arrays import floats
 from fieldfit.errors import InputError, some_of
+from fieldfit.geo import LocalPlane
+from fieldfit.points.paths import Network
 from fieldfit.readers import ReadOptions, read_pattern
 
 PATTERN_SUFFIXES = (".msi", ".pln", ".txap", ".prn", ".txt", ".az", ".el", ".ant")
@@ -26,6 +29,19 @@ class CellTable:
     cells: pd.DataFrame
     patterns: Mapping[str, Pattern]
     notes: tuple[str, ...]
+
+    def in_order(self) -> "CellTable":
+        """Sorted by id, with numbers by value, so that no sample or fold depends on the order of the table's rows."""
+        ids = self.cells["cell_id"].tolist()
+        order = sorted(
+            range(len(ids)), key=lambda row: (re.sub(r"\d+", lambda n: n[0].zfill(24), ids[row]), ids[row])
+        )
+        return replace(self, cells=self.cells.iloc[order].reset_index(drop=True))
+
+    def network(self, rx_height_m: float) -> Network:
+        cells = self.cells.drop(columns=["file", "line"])
+        plane = LocalPlane.around(cells["lat"], cells["lon"]) if cells["lat"].count() else None
+        return Network(cells, plane, self.patterns, rx_height_m)
 
 
 def with_patterns(cells: pd.DataFrame, files: Iterable[Path], options: ReadOptions, source: str) -> CellTable:
@@ -104,3 +120,26 @@ def reference_dbm(cells: pd.DataFrame, quantity: str) -> pd.Series:
     if guess.isna().all():
         guess = cells["power_dbm"] - cells["feeder_loss_db"].fillna(0) - below_db
     return guess.fillna(guess.median() if guess.count() else NOMINAL_EIRP_DBM - below_db)
+
+
+def with_measurements(network: Network, points: pd.DataFrame) -> Network:
+    """Each measured cell's levels refer to the power that most of its points were compared with."""
+    counts = (
+        points.groupby(["cell", "reference_dbm", "assumed_power"], dropna=False)
+        .size()
+        .sort_values(kind="stable")
+    )
+    usual = counts.reset_index().drop_duplicates("cell", keep="last").set_index("cell")
+    cells = network.cells.assign(measured=network.cells.index.isin(usual.index))
+    unmeasured = known_reference_dbm(cells, str(points["quantity"].mode().iloc[0]))
+    if usual["assumed_power"].mean() > 0.5:
+        # Losses are then relative to the guess, and a true power does not go with them.
+        unmeasured *= np.nan
+    cells["reference_dbm"] = unmeasured.mask(cells["measured"], usual["reference_dbm"])
+    cells["assumed_power"] = usual["assumed_power"].reindex(cells.index, fill_value=False)
+    rx_height_m = (
+        points["rx_height_m"].fillna(network.rx_height_m).median() if "rx_height_m" in points else None
+    )
+    if rx_height_m:
+        points["rx_height_m"] = points["rx_height_m"].fillna(network.rx_height_m)
+    return replace(network, cells=cells, rx_height_m=float(rx_height_m or network.rx_height_m))

@@ -8,8 +8,9 @@ import pandas as pd
 from fieldfit.antenna import far_field_m
 from fieldfit.arrays import Bools, Floats, Ints, column
 from fieldfit.geo import distance_and_bearing
-from fieldfit.points.cell_table import QUANTITIES, reference_dbm
+from fieldfit.points.cell_table import QUANTITIES, known_reference_dbm, reference_dbm
 from fieldfit.points.channel_power import channel_powers
+from fieldfit.points.grid import Columns
 from fieldfit.points.matching import Matcher
 from fieldfit.points.paths import PLAUSIBLE_M, STREET_COLUMNS, Network
 from fieldfit.points.set_aside import Why, set_aside
@@ -22,14 +23,13 @@ STATED_LOSS = len(QUANTITIES)
 _TRACE_ORDER = ("AVG", "RMS", "ACT", "MAX_AVG", "MAX", "PEAK", "MIN_AVG", "MIN")
 _CARRIED = ("line", "lat", "lon", "distance_m", "rx_height_m", *STREET_COLUMNS)
 
-Columns = dict[str, np.ndarray]
-
 
 @dataclass(frozen=True)
 class Losses:
     """The readings that are fit for use, and the reason against each of the table's rows.
 
     `far` holds the cell of each reading that is implausibly far from it, and whether a swap would mend it.
+    `stated` has a row for each reading that states its distance, as `slips.in_kilometres` takes them.
     """
 
     used: Columns
@@ -37,15 +37,19 @@ class Losses:
     traces: list[str]
     far: tuple[np.ndarray, Bools]
     disagreeing: int
+    stated: pd.DataFrame
 
 
 @dataclass(frozen=True)
 class LossMeter:
-    """The cell table and the settings, arranged for speed. `reference_dbm` is by quantity and cell."""
+    """The cell table and the settings, arranged for speed. `known_dbm` is the power by quantity and cell where the
+    table settles it, and `reference_dbm` has a guess elsewhere.
+    """
 
     network: Network
     matcher: Matcher
     reference_dbm: Floats
+    known_dbm: Floats
     lat: Floats
     lon: Floats
     near_field_m: Floats
@@ -56,9 +60,12 @@ class LossMeter:
     def of(cls, network: Network, settings: PrepareSettings, filters: Filters) -> "LossMeter":
         cells = network.cells
         references = np.array([reference_dbm(cells, quantity) for quantity in QUANTITIES])
+        known = np.array([known_reference_dbm(cells, quantity) for quantity in QUANTITIES])
         near_field_m = far_field_m(cells["antenna_length_m"], cells["freq_mhz"])
         position = column(cells, "lat"), column(cells, "lon")
-        return cls(network, Matcher.of(network), references, *position, near_field_m, settings, filters)
+        return cls(
+            network, Matcher.of(network), references, known, *position, near_field_m, settings, filters
+        )
 
     def measure(
         self, table: pd.DataFrame, file: Ints, chain: ReceiveChain, floor_dbm: float | None
@@ -70,12 +77,15 @@ class LossMeter:
         traces = self._one_trace(table, file, why)
         if "service" in table:
             set_aside(why, table["service"].isin(["Total", "Others"]).to_numpy(), Why.SUMMARY)
+        if floor_dbm is not None:
+            low = (column(table, "level_dbm") <= floor_dbm) & np.isnan(column(table, "step_mhz"))
+            set_aside(why, low, Why.NOISE)
         rows, bins, bin_reading = self._readings(table, chain, why)
         if floor_dbm is not None:
-            # The readers have applied the floor to all but spectra, whose single bins say nothing about it.
+            # A spectrum is judged by its channel, since single bins say nothing about the floor.
             floor_db = chain.isotropic_dbm(floor_dbm, self.matcher.freq_mhz[rows["cell"]])
             set_aside(rows["why"], (rows["source"] < 0) & (rows["level_dbm"] <= floor_db), Why.NOISE)
-        far, disagreeing = self._locate(rows)
+        far, disagreeing, stated = self._locate(rows, file)
         self._filter(rows)
 
         # The unused go first, so that a bin shared by two channels counts as used if either is.
@@ -84,7 +94,9 @@ class LossMeter:
         order = np.argsort(rows["why"][bin_reading] == Why.USED, kind="stable")
         why[bins[order]] = rows["why"][bin_reading[order]]
         used = rows["why"] == Why.USED
-        return Losses({name: values[used] for name, values in rows.items()}, why, traces, far, disagreeing)
+        return Losses(
+            {name: values[used] for name, values in rows.items()}, why, traces, far, disagreeing, stated
+        )
 
     def _one_trace(self, table: pd.DataFrame, file: Ints, why: np.ndarray) -> list[str]:
         """Keep the stated trace, or at each point the one that best stands for the mean."""
@@ -139,7 +151,7 @@ class LossMeter:
         set_aside(unmatched, np.isinf(loss), Why.NO_SIGNAL)
         return rows, used_bins, bin_reading
 
-    def _locate(self, rows: Columns) -> tuple[tuple[np.ndarray, Bools], int]:
+    def _locate(self, rows: Columns, file: Ints) -> tuple[tuple[np.ndarray, Bools], int, pd.DataFrame]:
         """Add the distance: the stated one where there is one, and otherwise the geodesic."""
         cell, why, nowhere = rows["cell"], rows["why"], np.full(len(rows["cell"]), np.nan)
         lat, lon, stated = (rows.get(name, nowhere) for name in ("lat", "lon", "distance_m"))
@@ -156,7 +168,15 @@ class LossMeter:
         )
         why[far] = np.where(swapped, Why.SWAPPED, Why.IMPLAUSIBLY_FAR)
         disagreeing = (np.abs(stated - geodesic) > np.maximum(0.2 * geodesic, 50)) & (why == Why.USED)
-        return (cell[far], swapped), int(disagreeing.sum())
+        own = np.flatnonzero((stated > 0) & (cell >= 0))
+        loss_db = np.where(self.is_guess(rows["quantity"][own], cell[own]), np.nan, rows["loss_db"][own])
+        distances = {"file": file[rows["origin"][own]], "stated_m": stated[own], "geodesic_m": geodesic[own]}
+        distances |= {"freq_mhz": self.matcher.freq_mhz[cell[own]], "loss_db": loss_db}
+        return (cell[far], swapped), int(disagreeing.sum()), pd.DataFrame(distances)
+
+    def is_guess(self, quantity: np.ndarray, cell: np.ndarray) -> Bools:
+        """Whether a loss rests on a guess of its cell's power."""
+        return (quantity != STATED_LOSS) & np.isnan(self.known_dbm[quantity % STATED_LOSS, cell])
 
     def _filter(self, rows: Columns) -> None:
         why, distance_m, filters = rows["why"], rows["distance_m"], self.filters

@@ -1,4 +1,4 @@
-"""Averaging readings into squares, as sums that merge across files, so that memory follows the area covered."""
+"""Averaging measured losses over the grid of squares."""
 
 import zlib
 from collections.abc import Iterable, Sequence
@@ -7,18 +7,14 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Ints
-from fieldfit.points.losses import Columns
+from fieldfit.points.grid import FIRSTS, Columns, SquareGrid, counted, mean_of, merge_rows, square_index
 from fieldfit.points.paths import STREET_COLUMNS
 from fieldfit.points.settings import PrepareSettings
 
 _KEYS = ("cell", "route", "quantity", "sight", "storey", "placed", "east", "north")
-# Of the first reading in the square.
-_FIRSTS = ("source", "line")
 _OPTIONAL = ("rx_height_m", *(name for name in STREET_COLUMNS if name != "line_of_sight"))
 # Readings with only a distance merge when they follow each other within this share of a square: a stop.
 _RING_SHARE = 0.05
-_ROWS_AT_ONCE = 500_000
-_LARGEST_SQUARE_M = 5000.0
 _SMALL_CAMPAIGN = 5000
 # Without `max_points`, squares grow only beyond so many points a cell: twice what a city's cells fill at 20 m.
 # The limit is never under the first of the bounds, nor over the second, which takes about 4 GB.
@@ -40,10 +36,8 @@ def square_sums(
         # Readings at heights a factor of two apart are not of one place.
         "storey": np.log2(np.maximum(height_m, 1.5) / 1.5).round().astype(np.int8),
         "placed": placed,
-        "east": np.floor(np.where(placed, rows["x_m"], rows["distance_m"] / _RING_SHARE) / side_m).astype(
-            np.int64
-        ),
-        "north": np.floor(np.where(placed, rows["y_m"], 0) / side_m).astype(np.int64),
+        "east": square_index(np.where(placed, rows["x_m"], rows["distance_m"] / _RING_SHARE), side_m),
+        "north": square_index(np.where(placed, rows["y_m"], 0), side_m),
         "source": source.astype(np.int32),
         "line": rows["line"],
         "count": np.ones(count),
@@ -56,18 +50,13 @@ def square_sums(
     }
     if settings.average == "power":
         sums["gain"] = 10 ** (-loss_db / 10)
-    for column in _OPTIONAL:
-        if column in rows:
-            sums[column], sums[f"{column}:count"] = (
-                np.nan_to_num(rows[column]),
-                np.isfinite(rows[column]) * 1.0,
-            )
+    sums |= counted({name: rows[name] for name in _OPTIONAL if name in rows})
     if not placed.all():
         # Two readings at one distance can be on opposite sides of the site, so they are no square.
         batch = np.array([zlib.crc32(name.encode("utf-8", "replace")) << 24 for name in names])
         runs = batch[source] + _runs(sums["cell"], sums["east"], point)
         sums["north"] = np.where(placed, sums["north"], runs)
-    return _grouped(sums) if settings.least_square_m and count else sums
+    return merge_rows(sums, _KEYS) if settings.least_square_m and count else sums
 
 
 def _runs(cell: Ints, ring: Ints, point: Ints) -> Ints:
@@ -78,74 +67,19 @@ def _runs(cell: Ints, ring: Ints, point: Ints) -> Ints:
     return runs
 
 
-def _grouped(sums: Columns) -> Columns:
-    key, size = np.zeros(len(sums["cell"]), np.int64), 1
-    for name in _KEYS:
-        values = sums[name].astype(np.int64) - int(sums[name].min())
-        if size * (int(values.max()) + 1) >= 2**62:
-            key, values = pd.factorize(key)[0], pd.factorize(values)[0]
-            size = int(key.max()) + 1
-        span = int(values.max()) + 1
-        key, size = key * span + values, size * span
-    groups = pd.factorize(key)[0]
-    # Groups are numbered as they first appear, so each one's first row is where the running maximum rises.
-    first = np.flatnonzero(np.diff(np.maximum.accumulate(groups), prepend=-1))
-    weakest = sums["weakest_db"][first]
-    np.maximum.at(weakest, groups, sums["weakest_db"])
-    return {
-        name: weakest
-        if name == "weakest_db"
-        else values[first]
-        if name in _KEYS + _FIRSTS
-        else np.bincount(groups, values)
-        for name, values in sums.items()
-    }
-
-
 def merge_sums(batches: Iterable[Columns], settings: PrepareSettings, cells: int) -> tuple[Columns, float]:
     """All the sums as one table, and the side of its squares, doubled as often as `max_points` requires.
 
     Where that is not set, the limit follows the number of `cells`.
     """
-    held: list[Columns] = []
-    doublings = waiting = 0
-
-    def merged() -> Columns:
-        nonlocal doublings
-        names = dict.fromkeys(name for batch in held for name in batch)
-        sums = {n: np.concatenate([b.get(n, np.zeros(len(b["cell"]))) for b in held]) for n in names}
-        if not settings.least_square_m:
-            return sums
-        sums = _grouped(sums)
-        while len(sums["cell"]) > _most_points(settings, cells, doublings):
-            sums, doublings = _grouped(_coarser(sums, 1, doublings + 1)), doublings + 1
-        return sums
-
-    for batch in batches:
-        held.append(_coarser(batch, doublings, doublings))
-        waiting += len(batch["cell"])
-        if waiting >= max(_ROWS_AT_ONCE, len(held[0]["cell"]) // 2) and settings.least_square_m:
-            held, waiting = [merged()], 0
-    sums = merged()
-    order = np.lexsort([sums[name] for name in reversed(_KEYS)])
-    return {name: values[order] for name, values in sums.items()}, settings.least_square_m * 2**doublings
-
-
-def _most_points(settings: PrepareSettings, cells: int, doublings: int) -> float:
-    if settings.least_square_m * 2**doublings >= _LARGEST_SQUARE_M:
-        return np.inf
     most = settings.max_points or int(np.clip(_POINTS_PER_CELL * cells, *_POINT_BOUNDS))
-    return min(most, _SMALL_CAMPAIGN) if settings.square_m is None and not doublings else most
-
-
-def _coarser(sums: Columns, doublings: int, total: int) -> Columns:
-    """Squares doubled so many more times. From the second doubling in all, stops at one distance merge too."""
-    if not doublings:
-        return sums
-    return sums | {
-        "east": sums["east"] >> doublings,
-        "north": np.where(sums["placed"], sums["north"] >> doublings, sums["north"] * (total <= 1)),
-    }
+    at_first = min(most, _SMALL_CAMPAIGN) if settings.square_m is None else most
+    grid = SquareGrid(_KEYS, settings.least_square_m, lambda doublings: most if doublings else at_first)
+    for batch in batches:
+        grid.add(batch)
+    sums = grid.sums()
+    order = np.lexsort([sums[name] for name in reversed(_KEYS)])
+    return {name: values[order] for name, values in sums.items()}, grid.square_m
 
 
 def square_means(sums: Columns) -> pd.DataFrame:
@@ -153,7 +87,7 @@ def square_means(sums: Columns) -> pd.DataFrame:
     count = sums["count"]
     mean_db = sums["loss_db"] / count
     means = {
-        **{name: sums[name] for name in (*_FIRSTS, "cell", "route", "quantity")},
+        **{name: sums[name] for name in (*FIRSTS, "cell", "route", "quantity")},
         "x_m": sums["x_m"] / count,
         "y_m": sums["y_m"] / count,
         "distance_m": 10 ** (sums["lg_m"] / count),
@@ -164,7 +98,4 @@ def square_means(sums: Columns) -> pd.DataFrame:
     }
     if (sums["sight"] >= 0).any():
         means["line_of_sight"] = np.where(sums["sight"] >= 0, sums["sight"], np.nan)
-    for name in _OPTIONAL:
-        if name in sums:
-            means[name] = sums[name] / np.where(sums[f"{name}:count"] > 0, sums[f"{name}:count"], np.nan)
-    return pd.DataFrame(means)
+    return pd.DataFrame(means | {name: mean_of(sums, name) for name in _OPTIONAL if name in sums})

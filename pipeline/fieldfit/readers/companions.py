@@ -13,6 +13,7 @@ from fieldfit.arrays import Floats, Ints, column
 from fieldfit.readers import ReadOptions
 from fieldfit.readers.point_lookup import PointLookup
 from fieldfit.readers.positions import join_track, with_points
+from fieldfit.readers.registry import is_from
 from fieldfit.receiver import ReceiveChain
 
 
@@ -70,3 +71,8 @@ def with_field(table: pd.DataFrame, chain: ReceiveChain) -> pd.DataFrame:
         chain.isotropic_dbm(column(table, "level_dbm"), freq_mhz), freq_mhz
     )
     return table.assign(field_v_m=column(table, "field_v_m", units.unit_named("V/m").from_db(converted)))
+
+
+def is_analyser(format_name: str, table: pd.DataFrame) -> bool:
+    """An analyser measures through an antenna that it does not know; a phone or a scanner has its own."""
+    return is_from("analyser", format_name) or "step_mhz" in table

@@ -3,14 +3,18 @@
 from dataclasses import dataclass, field
 
 from fieldfit.calibration.outcome import CalibrationOutcome
+from fieldfit.notices import Notice
+from fieldfit.points.terrain_use import TerrainUse
 from fieldfit.project.store import Stored
-from fieldfit.stages.terrain_use import TerrainUse
 
 
 @dataclass(frozen=True)
 class Calibrated(Stored):
-    """There is no `outcome` where there is nothing to calibrate, but exposure to report."""
+    """There is no `outcome` where there is nothing to calibrate, but exposure to report.
+
+    `notices` begin with those of the prepare stage.
+    """
 
     outcome: CalibrationOutcome | None = None
     terrain: TerrainUse = field(default_factory=TerrainUse)
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()

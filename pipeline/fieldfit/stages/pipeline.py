@@ -1,20 +1,20 @@
 """Running a project's stages in order, each only if something that it depends on has changed."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from fieldfit.config import unknown_name
 from fieldfit.errors import InputError
+from fieldfit.notices import Notice, texts, warning
 from fieldfit.output import plain
 from fieldfit.project.folder import Project, require_project
 from fieldfit.project.history import read_summary
 from fieldfit.project.keys import key_of
 from fieldfit.project.memory import release_memory
 from fieldfit.project.settings import load_settings
-from fieldfit.project.spare_process import spare_process
 from fieldfit.project.store import Result, Store, Stored
 from fieldfit.project.workers import Progress, open_workers
 from fieldfit.stages.records import Ingested, Prepared
@@ -31,7 +31,8 @@ STAGES: tuple[Stage, ...] = get_args(Stage)
 class RunResult:
     """What a run came to. Whatever belongs to a stage that was not asked for is None.
 
-    `summary` is the content of reports/summary.json, and `best` the first of its models.
+    `summary` is the content of reports/summary.json, and `best` the first of its models. `warnings` are the
+    sentences of the `notices` that are warnings.
     """
 
     rows_read: int
@@ -43,6 +44,7 @@ class RunResult:
     best: dict[str, Any] | None = None
     summary: dict[str, Any] | None = None
     report: Path | None = None
+    notices: tuple[Notice, ...] = ()
 
 
 def run(
@@ -74,7 +76,7 @@ def run(
         project = Project.open(folder, settings, store, workers)
         cache = _StageCache(store, _keys(project))
         result = _run_stages(project, cache, until)
-        return replace(result, stages_run=tuple(cache.stages_run))
+        return replace(result, stages_run=tuple(cache.stages_run), warnings=texts(result.notices, "warning"))
 
 
 def _keys(project: Project) -> dict[Stage, str]:
@@ -114,28 +116,28 @@ class _StageCache:
 def _run_stages(project: Project, cache: _StageCache, until: Stage) -> RunResult:
     ingested = cache.fresh("ingest", Ingested, lambda: _ingest(project))
     accepted, rejected = ingested.accepted, ingested.rejected
-    result = RunResult(accepted + rejected, accepted, rejected, ingested.warnings, ())
+    result = RunResult(accepted + rejected, accepted, rejected, (), (), notices=ingested.notices)
     if until == "ingest":
         return result
 
     prepared = cache.fresh("prepare", Prepared, lambda: _prepare(project, ingested))
-    result = replace(result, points=prepared.points, warnings=result.warnings + prepared.warnings)
+    result = replace(result, points=prepared.points, notices=ingested.notices + prepared.notices)
     if until == "prepare":
         return result
 
     if until == "calibrate":
         calibrated = _calibrated(project, cache, ingested, prepared)
         best = plain(calibrated.outcome.models[0]) if calibrated.outcome else None
-        return replace(result, best=best, warnings=result.warnings + calibrated.warnings)
+        return replace(result, best=best, notices=ingested.notices + calibrated.notices)
 
     if not cache.holds("calibrate", "report"):
         calibrated = _calibrated(project, cache, ingested, prepared)
         cache.fresh("report", Stored, lambda: _report(project, ingested, prepared, calibrated))
     reports = project.folder / "reports"
     summary = read_summary(reports / "summary.json")
-    warnings = (*summary["warnings"], *_stale_maps(reports))
+    notices = (*(Notice(**own) for own in summary["notices"]), *_stale_maps(reports))
     return replace(
-        result, best=summary["best"], summary=summary, warnings=warnings, report=reports / "index.html"
+        result, best=summary["best"], summary=summary, notices=notices, report=reports / "index.html"
     )
 
 
@@ -160,17 +162,17 @@ def _calibrated(project: Project, cache: _StageCache, ingested: Ingested, prepar
 
 
 def _report(project: Project, ingested: Ingested, prepared: Prepared, calibrated: "Calibrated") -> Stored:
-    with spare_process("fieldfit.report.handover.figure_files") as spare:
-        from fieldfit.stages.report.stage import report
+    from fieldfit.stages.report.stage import report
 
-        return report(project, ingested, prepared, calibrated, spare)
+    return report(project, ingested, prepared, calibrated)
 
 
-def _stale_maps(reports: Path) -> tuple[str, ...]:
+def _stale_maps(reports: Path) -> Iterator[Notice]:
     """The maps were drawn with options that a run does not know, so it can only say that they are old."""
     maps, page = reports / "coverage/coverage.json", reports / "index.html"
     if maps.exists() and maps.stat().st_mtime_ns < page.stat().st_mtime_ns:
-        return (
-            "The maps in reports/coverage/ are older than this report; `fieldfit coverage` redraws them.",
+        yield warning(
+            "stale-maps",
+            "The maps in reports/coverage/ are older than this report.",
+            "`fieldfit coverage` redraws them.",
         )
-    return ()

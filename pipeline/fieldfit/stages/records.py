@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 from fieldfit.antenna import Pattern
 from fieldfit.errors import some_of
+from fieldfit.notices import Notice
+from fieldfit.points.account import PointAccount
 from fieldfit.project.store import Stored
 from fieldfit.readers.options import Kind
 from fieldfit.receiver import ReceiveChain
@@ -93,7 +95,7 @@ class Ingested(Stored):
     cells: IngestedCells | None
     antenna: ReceiveChain | None
     stated_antennas: tuple[StatedAntenna, ...]
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
     @property
     def accepted(self) -> int:
@@ -118,22 +120,11 @@ def by_cause(
 
 
 @dataclass(frozen=True)
-class Prepared(Stored):
-    """`POINTS_FILE` has `points` rows, from `used` readings; `set_aside` counts the others by reason.
+class Prepared(Stored, PointAccount):
+    """The account of `POINTS_FILE`. `exposure` names the tables of exposure sums.
 
     `no_antenna` are the files in dBm whose field strength is unknown.
-    `exposure` names the tables of exposure sums, and `unknown_ids` some ids that the cell table lacks.
-    `slips` are the warnings of a likely slip of unit that makes any model wrong, so that no verdict may pass.
     """
 
     exposure: tuple[str, ...]
-    exposure_warnings: tuple[str, ...]
-    used: int = 0
-    set_aside: Mapping[str, int] = field(default_factory=dict)
-    unknown_ids: tuple[str, ...] = ()
-    points: int = 0
-    square_m: float = 0.0
-    warnings: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-    slips: tuple[str, ...] = ()
-    no_antenna: tuple[str, ...] = ()
+    no_antenna: tuple[str, ...]

@@ -15,9 +15,10 @@ from fieldfit.output import write_text
 from fieldfit.planning.area.cell import ZoneModel
 from fieldfit.planning.area.inputs import AreaStudy, District
 from fieldfit.planning.area.plan import AreaPlan, plan_area
+from fieldfit.planning.area.profiles import cell_profiles
 from fieldfit.planning.curve import Curve
 from fieldfit.planning.inputs import FORMAT_VERSION, Propagation, Shadowing, Study
-from fieldfit.planning.link.budget import LinkBudget, link_budget
+from fieldfit.planning.link.budget import LinkBudget, link_budget, range_by_height
 from fieldfit.planning.link.inputs import LinkStudy
 from fieldfit.planning.models import require_absolute, standard_curve, tuned_curve
 from fieldfit.readers.files.toml import read_toml
@@ -67,7 +68,7 @@ def run_budget(
     if target:
         from fieldfit.report.planning.budget import budget_page
 
-        write_text(target, budget_page(budget, study, curve))
+        write_text(target, budget_page(budget, study, range_by_height(budget, study, curve)))
     return budget
 
 
@@ -98,7 +99,9 @@ def run_plan(area: File | Tables, *, changes: Tables | None = None, report: File
     if target:
         from fieldfit.report.planning.plan import plan_page
 
-        write_text(target, plan_page(plan, models))
+        write_text(
+            target, plan_page(plan, models, [cell_profiles(plan, model, n) for n, model in enumerate(models)])
+        )
     return plan
 
 

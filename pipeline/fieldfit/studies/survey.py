@@ -70,7 +70,7 @@ def reduce_files(
     """A file that cannot be read is an error, since a verdict without it could be wrong."""
     named = {path: options.for_file(path.as_posix()) for path in expanded(files)}
     kinds = {path: readers.identify(path, own) for path, own in named.items() if not own.ignore}
-    companions = _companions(kinds, named)
+    companions = companions_among(kinds, named)
     sums, counts, warnings = [], [], []
     for path, kind in kinds.items():
         if kind in ("cells", "pattern", "other"):
@@ -120,7 +120,7 @@ def expanded(files: Iterable[File]) -> list[Path]:
     return list(paths.values())
 
 
-def _companions(kinds: dict[Path, readers.Kind], options: dict[Path, ReadOptions]) -> Companions:
+def companions_among(kinds: dict[Path, readers.Kind], options: dict[Path, ReadOptions]) -> Companions:
     tables: dict[str, list[pd.DataFrame]] = {"points": [], "track": []}
     for path, kind in kinds.items():
         # A workbook or an archive may carry its own points table beside the readings.

@@ -6,7 +6,7 @@ import pytest
 
 from fieldfit.calibration.diagnostics.findings import diagnose
 from fieldfit.calibration.formula import Formula
-from fieldfit.calibration.mixed import fit_full
+from fieldfit.calibration.full import fit_full
 from fieldfit.calibration.settings import CalibrationSettings
 from fieldfit.geo import LocalPlane
 from fieldfit.points.paths import Network
@@ -45,9 +45,9 @@ def logged(seed, log, turned=(), site_db=6, range_m=250, fill=1.0):
         points.assign(weakest_db=points.path_loss_db, reference_dbm=np.nan, assumed_power=False)
     )
     fit = fit_full(paths, Formula("cost231-hata", "none", ModelOptions()), CalibrationSettings())
-    findings, _ = diagnose(cells, paths, fit.formula, fit.floors)
+    findings, _ = diagnose(cells, paths, fit.formula, fit)
     found = {
-        f.cell_id: f.value for f in findings if f.kind in ("azimuth", "swapped-sectors", "serves-elsewhere")
+        f.subject: f.value for f in findings if f.kind in ("azimuth", "swapped-sectors", "serves-elsewhere")
     }
     return found, truth.set_axis(cells.cells.cell_id)
 

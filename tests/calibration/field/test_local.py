@@ -5,9 +5,11 @@ import pandas as pd
 import pytest
 
 from fieldfit import load_model
+from fieldfit.calibration.campaign import Campaign
+from fieldfit.calibration.candidates import fit_split
 from fieldfit.calibration.field import covariance
 from fieldfit.calibration.settings import CalibrationSettings
-from fieldfit.calibration.validation import Campaign, fit_fold
+from fieldfit.calibration.validation import Split
 from fieldfit.points.paths import Network
 from fieldfit.propagation import ModelOptions
 from synthetic import GEOD, HATA_ONLY, Calibrated, cost231, drive, network
@@ -44,12 +46,12 @@ def test_far_from_the_data_local_is_full_and_sigma_has_grown(done):
     distance = np.array([500, 2200, 20_000.0])
     lon, lat, _ = GEOD.fwd([11] * 3, [48] * 3, [220] * 3, distance)
     predicted = done.model.predict(pd.DataFrame({"cell_id": "S0A", "lat": lat, "lon": lon}))
-    full = done.record["full"]
+    full = done.row("full")
     expected = (
         cost231(20_000) + full["coefficients"]["k_db"] + full["coefficients"]["slope_db"] * np.log10(20)
     )
     assert predicted.predicted_path_loss_db[2] == pytest.approx(
-        expected + full["cell_offset_db"][0], abs=0.01
+        expected + done.model.formula.cell_offset_db[0], abs=0.01
     )
     assert predicted.sigma_db.is_monotonic_increasing and predicted.sigma_db[2] > 2 * predicted.sigma_db[0]
     assert predicted.extrapolated.tolist() == [False, True, True]
@@ -81,9 +83,10 @@ def test_no_fit_sees_its_test_fold(done, scheme):
 
     def predictions(paths):
         campaign = Campaign.of(paths, ["cost231-hata"], CalibrationSettings(), ModelOptions())
-        fitted = fit_fold(campaign, (scheme, 0))
+        hidden = campaign.folds[scheme] == 0
+        fitted = fit_split(campaign, Split(scheme, ~hidden, hidden))
         found = {key: fitted.predicted_db(campaign, key) for key in fitted.formulas}
-        return campaign.folds[scheme] == 0, pd.DataFrame(found)
+        return hidden, pd.DataFrame(found)
 
     hidden, before = predictions(paths)
     spoilt = paths.assign(

@@ -11,8 +11,7 @@ from fieldfit import InputError, load_model
 from fieldfit.calibration.field import fitting, pattern_tiles, tiles
 from fieldfit.calibration.field.field import LocalField
 from fieldfit.calibration.formula import Formula
-from fieldfit.calibration.mixed import fit_full
-from fieldfit.calibration.sampled import fit_full_on_sample, sample_rows
+from fieldfit.calibration.full import fit_full, sample_rows
 from fieldfit.calibration.settings import CalibrationSettings
 from fieldfit.propagation import ModelOptions
 from known_truth import paths_to, rms
@@ -108,7 +107,7 @@ def test_offsets_come_from_all_the_points_when_the_rest_comes_from_a_sample(poin
         for fit in (
             fit_full(points, start, settings),
             fit_full(points.iloc[sample], start, settings),
-            fit_full_on_sample(points, sample, start, settings),
+            fit_full(points, start, settings, sample),
         )
     )
     assert rms(completed - whole) < 0.4 * rms(alone - whole)

@@ -1,7 +1,6 @@
 """What is wrong with the campaign or the cell table, with the evidence and a remedy. Nothing is changed."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
@@ -10,10 +9,12 @@ import pandas as pd
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.areas import areas, group_means, group_numbers, independent_areas
 from fieldfit.calibration.diagnostics.beams import MeasuredBeam, measure_beams
-from fieldfit.calibration.formula import Formula, in_main_beam
-from fieldfit.calibration.linear import LEAST_DECADES, decades_spanned, fit_line
-from fieldfit.calibration.observation.floors import Censoring, Floor
+from fieldfit.calibration.formula import Formula
+from fieldfit.calibration.full import FullFit
+from fieldfit.calibration.linear import fit_line, shows_slope
+from fieldfit.calibration.observation.floors import Floor
 from fieldfit.geo import wrap_deg
+from fieldfit.notices import Notice, finding
 from fieldfit.points.paths import Network, straight_line
 
 # Turns in degrees, each with the F statistic that it needs. That is high because 180 directions are tried and
@@ -37,52 +38,33 @@ _PHYSICAL_SLOPES = (20.0, 60.0)
 DIRECTION_KINDS = ("azimuth", "swapped-sectors", "serves-elsewhere")
 
 
-@dataclass(frozen=True)
-class Finding:
-    """`value` is the figure that the message is about: a bearing, an offset, a level, a ratio or a slope.
-
-    `cell_id` is None for a finding about the whole model. `remedy` repeats the end of `message`, which says
-    what to do, so that a table can give it once for a kind.
-    """
-
-    kind: str
-    cell_id: str | None
-    message: str
-    value: float
-    remedy: str = ""
-
-    @classmethod
-    def of(cls, kind: str, cell_id: str | None, evidence: str, remedy: str, value: float) -> "Finding":
-        return cls(kind, cell_id, f"{evidence} {remedy}", value, remedy)
-
-
 def diagnose(
-    network: Network, paths: pd.DataFrame, formula: Formula, floors: tuple[Floor, ...]
-) -> tuple[list[Finding], list[MeasuredBeam]]:
+    network: Network, paths: pd.DataFrame, formula: Formula, fit: FullFit | None
+) -> tuple[list[Notice], list[MeasuredBeam]]:
     """The findings, those about the whole model first and the worst of a kind first, and each cell's beam.
 
     paths: the measured points, as `network.paths` gives them.
     formula: the tuned formula that the readings are judged against.
-    floors: the noise floors that its fit found.
+    fit: the full tuning, for the noise floors that it found.
     """
-    formula, loss_db = formula.for_new_cells, floats(paths["path_loss_db"])
+    loss_db = (
+        fit.observation.restored_db(paths, formula.loss_db(paths)) if fit else floats(paths["path_loss_db"])
+    )
+    formula = formula.for_new_cells
     fitted_db = formula.loss_db(paths)
-    loss_db = Censoring.of(floors, paths).restore(
-        loss_db, fitted_db, float(np.std(loss_db - fitted_db)) + 1e-3
-    )[0]
     beamless_db = formula.loss_db(paths.assign(horizontal_db=0.0))
     beams = measure_beams(network, paths, loss_db - beamless_db)
     turned = [*_turned_beams(beams), *_serving_elsewhere(beams)]
     # A wrong azimuth also looks like an offset and a wrong slope, and should be reported once.
-    sound = ~paths["cell"].isin(network.index_of(pd.Series([f.cell_id for f in turned]))).to_numpy()
+    sound = ~paths["cell"].isin(network.index_of(pd.Series([f.subject for f in turned]))).to_numpy()
     findings = [
         *turned,
         *_offset_cells(network, paths[sound], (loss_db - fitted_db)[sound]),
-        *_noise_floors(network, paths, floors),
+        *_noise_floors(network, paths, fit.floors if fit else ()),
         *_short_range(paths),
-        *_unphysical_slope(paths[sound], (loss_db - fitted_db + formula.loss_db(in_main_beam(paths)))[sound]),
+        *_unphysical_slope(paths[sound], (loss_db - fitted_db + formula.beam_db(paths))[sound]),
     ]
-    return sorted(findings, key=lambda finding: finding.cell_id is not None), beams
+    return sorted(findings, key=lambda found: found.subject is not None), beams
 
 
 def _apart(first_deg: float | None, second_deg: float | None) -> float:
@@ -103,7 +85,7 @@ def _share_gained(beam: MeasuredBeam) -> float:
     return beam.fitted_share - beam.stated_share
 
 
-def _turned_beams(beams: list[MeasuredBeam]) -> Iterator[Finding]:
+def _turned_beams(beams: list[MeasuredBeam]) -> Iterator[Notice]:
     """Site by site, from the one with the strongest evidence."""
     sites: dict[int, list[MeasuredBeam]] = {}
     for beam in filter(_is_turned, beams):
@@ -123,7 +105,7 @@ def _turned_beams(beams: list[MeasuredBeam]) -> Iterator[Finding]:
             kind, remedy = "swapped-sectors", "Check for crossed feeders or swapped cell ids."
         else:
             kind, remedy = "azimuth", "Check the antenna on site, correct azimuth_deg and run again."
-        yield Finding.of(kind, beam.cell_id, evidence, remedy, beam.fitted_deg or 0.0)
+        yield finding(kind, beam.cell_id, evidence, remedy, beam.fitted_deg or 0.0)
 
 
 def _turn_evidence(beam: MeasuredBeam) -> str:
@@ -142,7 +124,7 @@ def _share_evidence(beam: MeasuredBeam) -> str:
     )
 
 
-def _serving_elsewhere(beams: list[MeasuredBeam]) -> Iterator[Finding]:
+def _serving_elsewhere(beams: list[MeasuredBeam]) -> Iterator[Notice]:
     """Cells that are logged away from their stated direction, though their levels do not show a turned beam."""
     for beam in sorted(beams, key=_share_gained, reverse=True):
         far = _apart(beam.fitted_deg, beam.stated_deg) >= _LARGE_TURN[0]
@@ -154,10 +136,10 @@ def _serving_elsewhere(beams: list[MeasuredBeam]) -> Iterator[Finding]:
             remedy = (
                 "The levels do not confirm a turned beam. Check azimuth_deg, the feeders and the cell ids."
             )
-            yield Finding.of("serves-elsewhere", beam.cell_id, evidence, remedy, beam.fitted_deg or 0.0)
+            yield finding("serves-elsewhere", beam.cell_id, evidence, remedy, beam.fitted_deg or 0.0)
 
 
-def _offset_cells(network: Network, paths: pd.DataFrame, residual_db: Floats) -> Iterator[Finding]:
+def _offset_cells(network: Network, paths: pd.DataFrame, residual_db: Floats) -> Iterator[Notice]:
     known = ~paths["assumed_power"].to_numpy(bool) | paths["assumed_power"].all()
     paths, residual_db = paths[known], residual_db[known]
     if paths["cell"].nunique() < 2:
@@ -179,7 +161,7 @@ def _offset_cells(network: Network, paths: pd.DataFrame, residual_db: Floats) ->
             f"{'weaker' if excess_db > 0 else 'stronger'} than expected from the other cells."
         )
         remedy = "Check the cell's power, feeder loss, antenna gain and tilt."
-        yield Finding.of("cell-offset", name, evidence, remedy, excess_db)
+        yield finding("cell-offset", name, evidence, remedy, excess_db)
 
 
 def _median_of_others(values: Floats) -> Floats:
@@ -189,7 +171,7 @@ def _median_of_others(values: Floats) -> Floats:
     return (low + high) / 2
 
 
-def _noise_floors(network: Network, paths: pd.DataFrame, floors: tuple[Floor, ...]) -> Iterator[Finding]:
+def _noise_floors(network: Network, paths: pd.DataFrame, floors: tuple[Floor, ...]) -> Iterator[Notice]:
     has_levels = paths["reference_dbm"].notna().groupby(paths["cell"]).all()
     for floor in floors:
         if floor.cell is None:
@@ -199,7 +181,7 @@ def _noise_floors(network: Network, paths: pd.DataFrame, floors: tuple[Floor, ..
             yield _floor_finding(floor, name, bool(has_levels[floor.cell]))
 
 
-def _floor_finding(floor: Floor, name: str | None, as_level: bool) -> Finding:
+def _floor_finding(floor: Floor, name: str | None, as_level: bool) -> Notice:
     value = -floor.depth_db if as_level else floor.depth_db
     where = (f"{value:.0f} dBm" if as_level else f"a loss of {value:.0f} dB") + (
         f" for {name}" if name else ""
@@ -216,30 +198,30 @@ def _floor_finding(floor: Floor, name: str | None, as_level: bool) -> Finding:
         "A noise floor makes the slope too shallow. Use a more sensitive receiver, or set max_distance_m "
         "under [filters]."
     )
-    return Finding.of("noise-floor", name, message, remedy, value)
+    return finding("noise-floor", name, message, remedy, value)
 
 
-def _short_range(paths: pd.DataFrame) -> Iterator[Finding]:
-    if decades_spanned(floats(paths["lg_km"])) < LEAST_DECADES:
+def _short_range(paths: pd.DataFrame) -> Iterator[Notice]:
+    if not shows_slope(paths["lg_km"]):
         near, far = paths["distance_m"].quantile([0.05, 0.95])
         message = (
             f"Nine tenths of the points lie between {near:,.0f} and {far:,.0f} m. That is too narrow to fit a "
             "slope, so each model keeps its own."
         )
         remedy = "Measure over at least a factor of two in distance, better ten."
-        yield Finding.of("short-range", None, message, remedy, far / near)
+        yield finding("short-range", None, message, remedy, far / near)
 
 
-def _unphysical_slope(paths: pd.DataFrame, beam_db: Floats) -> Iterator[Finding]:
+def _unphysical_slope(paths: pd.DataFrame, beam_db: Floats) -> Iterator[Notice]:
     """`beam_db` is the measured loss with the fitted pattern taken out."""
-    if len(paths) < 8 or decades_spanned(floats(paths["lg_km"])) < LEAST_DECADES:
+    if len(paths) < 8 or not shows_slope(paths["lg_km"]):
         return
     cells = group_numbers(paths["cell"])
     loss_db, lg_km = (floats(x) - group_means(cells, x)[cells] for x in (beam_db, paths["lg_km"]))
     if not straight_line(lg_km, lg_km)[1]:
         return
     line = fit_line(loss_db, lg_km, independent_areas(paths))
-    slope, (low, high) = line.coefficients["slope_db"], line.intervals["slope_db"]
+    slope, (low, high) = float(line.params["slope_db"]), line.conf_int().loc["slope_db"]
     if (high < _PHYSICAL_SLOPES[0] and slope < _PHYSICAL_SLOPES[0] - 2) or low > _PHYSICAL_SLOPES[1]:
         causes = (
             "Usual causes are a vertical pattern missing from the cell table, weak readings lost at the noise "
@@ -252,4 +234,4 @@ def _unphysical_slope(paths: pd.DataFrame, beam_db: Floats) -> Iterator[Finding]
             f"expected. {causes}"
         )
         remedy = "Do not use the map model beyond the measured distances."
-        yield Finding.of("unphysical-slope", None, message, remedy, slope)
+        yield finding("unphysical-slope", None, message, remedy, slope)

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from fieldfit.arrays import Floats
 from fieldfit.calibration.areas import group_means
+from fieldfit.calibration.model.uncertainty import within_variance
 
 # Points sampled at each thinning, which bounds the cost.
 _SAMPLE = 3000
@@ -19,33 +20,42 @@ _LAGS_M = np.geomspace(10, 3000, 18)
 
 @dataclass(frozen=True)
 class ShadowingStatistics:
-    """`decorrelation_m` is where the correlation has fallen by 1/e; None if the points cannot show it."""
+    """`decorrelation_m` is where the correlation has fallen by 1/e; None if the points cannot show it.
+
+    `within_square_db` is the further scatter of the readings that one point is the mean of.
+    """
 
     sigma_db: float
     decorrelation_m: float | None
+    within_square_db: float
 
 
 def describe_shadowing(paths: pd.DataFrame, residual_db: Floats) -> ShadowingStatistics:
-    """Fit a exp(−r/D) to the correlation of one cell's points at each separation r (Gudmundson 1991).
+    """`residual_db` is the measured − tuned loss on each of the paths."""
+    sigma_db = float(np.std(residual_db, ddof=1))
+    return ShadowingStatistics(
+        sigma_db, _decorrelation_m(paths, residual_db, sigma_db), within_variance(paths) ** 0.5
+    )
 
-    residual_db: measured − tuned loss on each of the paths.
-    """
-    sigma_db, placed = float(np.std(residual_db, ddof=1)), paths["x_m"].notna().to_numpy()
+
+def _decorrelation_m(paths: pd.DataFrame, residual_db: Floats, sigma_db: float) -> float | None:
+    """Fit a exp(−r/D) to the correlation of one cell's points at each separation r (Gudmundson 1991)."""
+    placed = paths["x_m"].notna().to_numpy()
     if placed.sum() < _LEAST_PAIRS or sigma_db < 0.1:
-        return ShadowingStatistics(sigma_db, None)
+        return None
     lag_m, product = _pairs(paths[placed], (residual_db[placed] - residual_db.mean()) / sigma_db)
     bins = np.searchsorted(_LAGS_M, lag_m)
     count = np.bincount(bins)
     usable = np.flatnonzero(count[: len(_LAGS_M)] >= _LEAST_PAIRS)
     if len(usable) < 4:
-        return ShadowingStatistics(sigma_db, None)
+        return None
     lags, seen = group_means(bins, lag_m)[usable], group_means(bins, product)[usable]
     tried = np.geomspace(5, 3000, 200)
     curves, weight = np.exp(-lags / tried[:, None]), np.minimum(count[usable], 500)
     height = np.clip(curves * seen @ weight / (curves**2 @ weight + 1e-12), 0, 1)
     best = int(np.argmin((height[:, None] * curves - seen) ** 2 @ weight))
     resolved = height[best] * curves[best, 0] > 0.2 and tried[best] < lags[-1]
-    return ShadowingStatistics(sigma_db, float(tried[best]) if resolved else None)
+    return float(tried[best]) if resolved else None
 
 
 def _pairs(paths: pd.DataFrame, scaled: Floats) -> tuple[Floats, Floats]:

@@ -7,28 +7,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fieldfit.arrays import Floats, floats, positive
-from fieldfit.calibration.formula import Formula, in_main_beam
-from fieldfit.calibration.planning_model.formula import PlanningFormula
+from fieldfit.calibration.formula import GEOMETRY, Formula
 from fieldfit.calibration.verdict import Verdict
 from fieldfit.points.paths import Network, straight_line
 from fieldfit.propagation import MODELS, Link
 from fieldfit.propagation.hata import hata_for
 
-_TUNED = {
-    "none": ", untuned",
-    "offset": " + k",
-    "slope": " + k + slope",
-    "full": ", full tuning",
-    "local": ", local tuning",
-    "planning": ", tuned for planning",
-}
 # Ratios beyond the measured range that move Hata's loss by under about 2 dB, and so need no warning.
 _SIMILAR_FREQUENCY, _SIMILAR_HEIGHT, _SIMILAR_DISTANCE = 1.15, 1.25, 1.15
-
-
-def label_of(model: str, tuning: str) -> str:
-    """A model and its tuning as the report names them."""
-    return MODELS[model].title + _TUNED[tuning]
 
 
 @dataclass(frozen=True)
@@ -51,10 +37,8 @@ class Conditions:
 
     @classmethod
     def of(cls, network: Network, paths: pd.DataFrame, formula: Formula) -> "Conditions":
-        geometry = paths[["distance_m", "freq_mhz", "tx_height_m", "rx_height_m"]]
-        in_beam = in_main_beam(paths)
-        formula = formula.for_new_cells
-        added_db = formula.loss_db(in_beam) - formula.loss_db(_in_beam(network, geometry))
+        geometry, formula = paths[list(GEOMETRY)], formula.for_new_cells
+        added_db = formula.beam_db(paths) - formula.beam_db(_over_typical_ground(network, geometry))
         at_1_km, slope = straight_line(paths["lg_km"], added_db)
         freq, tx, rx = (float(paths[name].quantile(0.5, "lower")) for name in geometry.columns[1:])
         ranges = [
@@ -80,7 +64,7 @@ class PlanningCurve:
     A model saved in format 1 has no planning formula, and gives its best formula for new sites instead.
     """
 
-    formula: Formula | PlanningFormula
+    formula: Formula
     network: Network
     conditions: Conditions
     sigma_db: float
@@ -90,8 +74,7 @@ class PlanningCurve:
 
     @property
     def label(self) -> str:
-        # A plan has no position, so of a local tuning only its formula applies.
-        return label_of(self.formula.model, self.formula.tuning.replace("local", "full"))
+        return self.formula.label
 
     @property
     def freq_mhz(self) -> float:
@@ -134,7 +117,7 @@ class PlanningCurve:
             rx_height_m=rx_height_m or self.rx_height_m,
         )
         at_1_km, slope = self.conditions.surroundings_db
-        loss = self.formula.loss_db(_in_beam(self.network, geometry)).reshape(distance.shape)
+        loss = self.formula.beam_db(_over_typical_ground(self.network, geometry)).reshape(distance.shape)
         return floats(loss + at_1_km + slope * np.log10(distance))
 
     def warnings(
@@ -156,7 +139,7 @@ class PlanningCurve:
             for value, (low, high), slack, unit, what in checks
             if value is not None and not low / slack <= value <= high * slack
         ]
-        far_km = self.formula.fitted_km[1] if isinstance(self.formula, PlanningFormula) else np.inf
+        far_km = self.formula.fitted_km[1] if self.formula.fitted_km else np.inf
         if _SIMILAR_DISTANCE * far_km < distance_km <= self.measured_km[1]:
             flags.append(
                 f"{distance_km:.4g} km is beyond all but a few stray points (the fit ends at {far_km:.4g} km)"
@@ -164,8 +147,5 @@ class PlanningCurve:
         return flags
 
 
-def _in_beam(network: Network, geometry: pd.DataFrame) -> pd.DataFrame:
-    """Paths with no pattern loss and no surroundings of their own."""
-    lg_km = np.log10(geometry["distance_m"] / 1000)
-    bare = in_main_beam(geometry.assign(cell=0, lg_km=lg_km))
-    return network.with_typical_diffraction(bare)
+def _over_typical_ground(network: Network, geometry: pd.DataFrame) -> pd.DataFrame:
+    return network.with_typical_diffraction(geometry.assign(lg_km=np.log10(geometry["distance_m"] / 1000)))

@@ -12,20 +12,21 @@ from fieldfit.calibration.formula import Formula
 from fieldfit.calibration.model.document import FORMAT_VERSION, ModelDocument, StoredFormula, cells_of
 from fieldfit.calibration.model.stored_local import field_document, field_of, uncertainty_of
 from fieldfit.calibration.model.stored_planning import planning_document, planning_of
+from fieldfit.calibration.model.stored_points import write_points
 from fieldfit.calibration.model.stored_terrain import File, terrain_document, terrain_opener
 from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.config import check_format_version, validated
 from fieldfit.errors import InputError
 from fieldfit.geo import LocalPlane
-from fieldfit.output import to_json
+from fieldfit.output import to_json, write_text
 from fieldfit.points.paths import Network
 from fieldfit.propagation import ModelOptions
 from fieldfit.terrain import Terrain, TerrainFiles
 
 
-def model_text(model: TunedModel, terrain: TerrainFiles | None, folder: Path) -> str:
-    """The text of a model.json that will lie in `folder`. It names the terrain relative to that."""
-    network = model.network
+def write_model(model: TunedModel, terrain: TerrainFiles | None, path: Path) -> list[Path]:
+    """Write a model.json, which names the terrain relative to itself, and any file of points. List them."""
+    network, folder = model.network, path.parent
     document = {
         "format_version": FORMAT_VERSION,
         "fieldfit_version": __version__,
@@ -43,7 +44,9 @@ def model_text(model: TunedModel, terrain: TerrainFiles | None, folder: Path) ->
         "local": model.field and field_document(model.field),
     }
     lines = (f' "{key}": {to_json(value, indent=None).strip()}' for key, value in document.items())
-    return "{\n" + ",\n".join(lines) + "\n}\n"
+    beside = write_points(model.field, folder)
+    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+    return [path, *beside]
 
 
 def _formula_fields(formula: Formula) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from fieldfit.calibration.planning_model.formula import PlanningFormula
+from fieldfit.calibration.formula import Formula
 from fieldfit.calibration.verdict import Verdict
 
 # What showed that a log holds the serving cell only.
@@ -18,7 +18,7 @@ class PlanningModel:
     `surroundings_sigma_db` is the further scatter where they are not, as in a plan without a map.
     """
 
-    formula: PlanningFormula
+    formula: Formula
     sigma_db: float
     surroundings_sigma_db: float
     verdict: Verdict

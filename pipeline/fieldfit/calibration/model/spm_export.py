@@ -7,8 +7,7 @@ import pandas as pd
 from scipy.optimize import lsq_linear
 
 from fieldfit.arrays import Floats, column, floats
-from fieldfit.calibration.formula import pattern_db
-from fieldfit.calibration.planning_model.formula import LEAST_SLOPE_DB, PlanningFormula
+from fieldfit.calibration.formula import LEAST_SLOPE_DB, Formula, pattern_db
 from fieldfit.propagation.spm import DIFFRACTION_METHOD, hata_coefficients
 
 # The planning curve weighs so many times as much as the readings, which keeps the two within about a dB.
@@ -44,7 +43,7 @@ class SpmExport:
         )
 
 
-def fit_spm(paths: pd.DataFrame, formula: PlanningFormula) -> SpmExport:
+def fit_spm(paths: pd.DataFrame, formula: Formula) -> SpmExport:
     """Fit the Standard Propagation Model to one band's paths, by bounded least squares.
 
     The stated pattern is taken off in full, as a tool will put it back. Scatter fills in the back of a real

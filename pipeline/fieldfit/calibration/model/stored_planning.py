@@ -5,9 +5,8 @@ from typing import Any, Self
 
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
-from fieldfit.calibration.formula import TERMS
+from fieldfit.calibration.formula import TERMS, Formula
 from fieldfit.calibration.model.planning import PlanningModel
-from fieldfit.calibration.planning_model.formula import PlanningFormula
 from fieldfit.calibration.verdict import Verdict
 from fieldfit.config import Section
 from fieldfit.propagation import ModelOptions, model_named
@@ -57,6 +56,8 @@ def planning_document(model: PlanningModel) -> dict[str, Any]:
 
 
 def planning_of(stored: StoredPlanning, options: ModelOptions) -> PlanningModel:
-    formula = PlanningFormula(options=options, **{name: getattr(stored, name) for name in _OF_THE_FORMULA})
+    formula = Formula(
+        tuning="planning", options=options, **{name: getattr(stored, name) for name in _OF_THE_FORMULA}
+    )
     verdict = Verdict(stored.passed, stored.reasons)
     return PlanningModel(formula, stored.sigma_db, stored.surroundings_sigma_db, verdict)

@@ -70,7 +70,6 @@ def write_points(field: Field | None, folder: Path) -> list[Path]:
     """Write into `folder` the file that a model in tiles needs, a row group for each tile, and list it."""
     path = folder / POINTS_NAME
     if not isinstance(field, TiledField):
-        path.unlink(missing_ok=True)
         return []
     tables = [pa.table(tile_columns(field, number)) for number in range(len(field.tiles))]
     MODEL_POINTS.validate(pa.concat_tables(tables).to_pandas(), path)

@@ -109,7 +109,7 @@ class TunedModel:
         `terrain_missing`. A point with neither a usable position nor a distance gets NaN. An impossible
         distance, height, frequency or street raises InputError.
         """
-        given = _checked(points).assign(cell=self._rows_of(points))
+        given = _checked(points).assign(cell=self.rows_of(points))
         starts = range(0, max(len(given), 1), _ROWS_AT_ONCE)
         parts = [self._predicted(given.iloc[start : start + _ROWS_AT_ONCE], planning) for start in starts]
         predicted = pd.concat(parts).set_axis(points.index)
@@ -171,7 +171,7 @@ class TunedModel:
         guessed = self.network.cells["assumed_power"].to_numpy(bool)[paths["cell"]] | (not self.absolute)
         return np.maximum(loss_db, least_loss_db(paths, guessed, self.uncertainty.below_floor_db))
 
-    def _rows_of(self, points: pd.DataFrame) -> np.ndarray:
+    def rows_of(self, points: pd.DataFrame) -> np.ndarray:
         if "cell_id" not in points:
             if len(self.cells) > 1:
                 raise InputError("the points need a cell_id column, because the model has several cells")

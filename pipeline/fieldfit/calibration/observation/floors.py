@@ -1,12 +1,12 @@
-"""Where the receiver stops hearing. Weak readings then pile up or go missing, which flattens the slope."""
+"""Where the receiver stops censoring. Weak readings then pile up or go missing, which flattens the slope."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import log_ndtr, ndtr
+from scipy.special import ndtr
 
-from fieldfit.arrays import Bools, Floats, floats
+from fieldfit.arrays import Floats, floats
 
 # With fewer, the weak tail is too thin to show an edge.
 _LEAST_POINTS = 60
@@ -15,7 +15,7 @@ _LEAST_AT_FLOOR, _LEAST_SHARE = 10, 0.025
 # The share within 3 dB of the weak end that counts as a heap; a Gaussian tail holds far less.
 _LEAST_HEAP_SHARE = 0.15
 # Under the half-decibel steps in which receivers report, so only the last step counts as the floor.
-_AT_FLOOR_DB = 0.3
+AT_FLOOR_DB = 0.3
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def _floor(weakest_db: Floats, expected_db: Floats, sigma_db: float, cell: int |
         return float(np.mean(ndtr((expected_db - depth) / sigma_db)))
 
     edge, least = float(weakest_db.max()), max(_LEAST_AT_FLOOR / len(weakest_db), _LEAST_SHARE)
-    on_edge, inside = seen(edge - _AT_FLOOR_DB, edge), seen(edge - 3.01, edge - _AT_FLOOR_DB) / 3
+    on_edge, inside = seen(edge - AT_FLOOR_DB, edge), seen(edge - 3.01, edge - AT_FLOOR_DB) / 3
     if on_edge >= least and on_edge > 2 * inside and expected_beyond(edge) > least / 2:
         return Floor("stuck", edge, on_edge, cell)
     # A natural tail thins out. One that is cut off is still dense at its end.
@@ -78,48 +78,5 @@ def _floor(weakest_db: Floats, expected_db: Floats, sigma_db: float, cell: int |
     return None
 
 
-@dataclass(frozen=True)
-class Censoring:
-    """The greatest loss that each point could have shown, infinite where there is no sharp floor."""
-
-    ceiling_db: Floats
-    stuck: Bools
-
-    @classmethod
-    def of(cls, floors: tuple[Floor, ...], paths: pd.DataFrame) -> "Censoring":
-        ceiling, stuck = np.full(len(paths), np.inf), np.zeros(len(paths), dtype=bool)
-        for floor in floors:
-            if floor.kind != "soft":
-                rows = slice(None) if floor.cell is None else paths["cell"].to_numpy() == floor.cell
-                ceiling[rows], stuck[rows] = floor.depth_db, floor.kind == "stuck"
-        return cls(ceiling - depth_db(paths, np.zeros(len(paths))), stuck)
-
-    def restore(self, loss_db: Floats, fitted_db: Floats, sigma_db: float) -> tuple[Floats, Floats]:
-        """The expectation step of a censored (Tobit) or truncated Gaussian fit.
-
-        Takes each point's measured and fitted loss and the scatter about the fit. Returns losses in dB
-        that are unbiased given the fit, and each point's expected squared residual in dB².
-        """
-        restored, squares = loss_db.copy(), (loss_db - fitted_db) ** 2
-        headroom = np.clip((self.ceiling_db - fitted_db) / sigma_db, -3, 8)
-        on_floor = self.stuck & (loss_db >= self.ceiling_db - _AT_FLOOR_DB)
-        beyond = inverse_mills(-headroom[on_floor])
-        restored[on_floor] = np.maximum(fitted_db[on_floor] + sigma_db * beyond, loss_db[on_floor])
-        squares[on_floor] = sigma_db**2 * (1 + headroom[on_floor] * beyond)
-        cut = ~self.stuck & np.isfinite(self.ceiling_db)
-        restored[cut] += sigma_db * inverse_mills(headroom[cut])
-        squares[cut] += sigma_db**2 * headroom[cut] * inverse_mills(headroom[cut])
-        return restored, squares
-
-    def observed(self, loss_db: Floats, sigma_db: Floats | float) -> Floats:
-        """What the receiver is expected to show for a predicted loss, to score it against the readings."""
-        headroom = np.clip((self.ceiling_db - loss_db) / sigma_db, -30, 30)
-        shortfall = np.where(
-            self.stuck, (inverse_mills(-headroom) - headroom) * ndtr(-headroom), inverse_mills(headroom)
-        )
-        return loss_db - sigma_db * shortfall
-
-
-def inverse_mills(z: Floats) -> Floats:
-    """The inverse Mills ratio, φ(z)/Φ(z)."""
-    return np.exp(-z * z / 2 - log_ndtr(z)) / np.sqrt(2 * np.pi)
+def sharp(floors: tuple[Floor, ...]) -> tuple[Floor, ...]:
+    return tuple(floor for floor in floors if floor.kind != "soft")

@@ -45,7 +45,7 @@ class Sample:
         rivals = find_rivals(network, sample)
         if not is_contested(rivals):
             return cls(sample, None, evidence)
-        if not (evidence or neighbours.are_level or gains_near_rivals(sample, rivals)):
+        if not (evidence or neighbours.have_no_step or gains_near_rivals(sample, rivals)):
             return cls(sample, None, None)
         weight = _share_of_place(network, paths)[rows]
         return cls(sample.assign(weight=weight / weight.mean()), rivals, evidence or "data")
@@ -57,7 +57,7 @@ class Sample:
         """The survey as if the sites of the `held_out` points had not been built.
 
         In a serving-cell log they are then no rivals, and the ground that they would serve is left out: there
-        the other cells were logged only when they were very lucky.
+        the other cells were logged only where shadowing favoured them strongly.
         """
         if self.rivals is None:
             return self.part(~held_out)

@@ -5,8 +5,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from fieldfit.arrays import Floats, floats
-from fieldfit.calibration.areas import areas, design_effect
-from fieldfit.calibration.mixed import CORRELATED_WITHIN_M
+from fieldfit.calibration.areas import CORRELATED_WITHIN_M, areas, design_effect
 from fieldfit.calibration.observation.rivals import Rivals, guessed_loss_db, layers, powers_dbm
 from fieldfit.points.paths import Network
 
@@ -59,7 +58,7 @@ class Neighbours:
         return bool(np.sum(self.apart_m < _SAME_SPOT_M) > _MOST_SHARED_SPOTS * self.count)
 
     @property
-    def are_level(self) -> bool:
+    def have_no_step(self) -> bool:
         """Whether the level runs on without a step where the cell changes, as it does at a handover."""
         if len(self.own) < _LEAST_PAIRS:
             return False

@@ -1,236 +1,133 @@
-"""Fitting the planning formula by penalised maximum likelihood, allowing for what the survey could not hear."""
+"""Fitting the planning formula: physical terms only, and allowing for all that the survey could not hear."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import lsq_linear, minimize
 
-from fieldfit.arrays import Floats, floats
-from fieldfit.calibration.areas import areas, design_effect, group_numbers
-from fieldfit.calibration.mixed import CORRELATED_WITHIN_M
-from fieldfit.calibration.observation.floors import Floor, depth_db, find_floors
-from fieldfit.calibration.observation.likelihood import (
-    Hearing,
-    Nuisance,
-    heard_share,
-    log_likelihood,
-    shown_db,
+from fieldfit.arrays import Floats
+from fieldfit.calibration.formula import (
+    LEAST_SLOPE_DB,
+    MOST_SLOPE_DB,
+    SURROUNDINGS_TERMS,
+    Formula,
+    clutter_terms,
+    is_known,
 )
+from fieldfit.calibration.linear import shows_slope
+from fieldfit.calibration.mixed import MixedModel, term_bounds
+from fieldfit.calibration.observation.floors import Floor, depth_db, find_floors
+from fieldfit.calibration.observation.model import Observation
 from fieldfit.calibration.observation.rivals import Rivals
-from fieldfit.calibration.planning_model.formula import PlanningFormula
-from fieldfit.calibration.planning_model.terms import Terms
+from fieldfit.calibration.selection import unhelpful_terms
+from fieldfit.calibration.settings import CalibrationSettings
+from fieldfit.points.paths import straight_line
 
-# The prior σ of a cell's offset: ordinary errors in its stated power, or a power that is only a guess.
-_CELL_SPREAD_DB, _UNKNOWN_POWER_DB = 3.0, 15.0
-# Keeps the weights finite on data without noise.
-_LEAST_SIGMA_DB = 1e-3
-# Gaussian shadowing never goes this far, so such a point is a fault.
-_OUTLIER_SIGMAS = 5.0
-# Each field of `Nuisance`: its bounds, and the σ of a prior about its first value.
-_NUISANCE_BOUNDS = ((-3.0, 1.5), (0.02, 0.9), (0.02, 0.97), (0.3, 20.0), (-15.0, 5.0), (0.3, 4.0))
-_NUISANCE_SPREAD = np.array([0.3, 0.2, 0.2, 0.2, 10.0, 3.0])
+# A few stray points must not carry the fitted slope further than this ratio beyond 99 % of the others.
+_STRAY_RATIO = 1.25
+_ALWAYS_KEPT = ("k_db", "slope_db", "horizontal_weight", "vertical_weight")
+# A plan takes these to other masts and bands, so their 95 % intervals must also exclude 0.
+_EXTRAPOLATED = ("height_db", "frequency_db", "rx_height_db")
 # A floor that shows no sharp edge must raise the log-likelihood by this much, and needs this many points.
 _SOFT_FLOOR_EVIDENCE, _LEAST_FOR_SOFT_FLOOR = 6.0, 100
 # The share of packets that is heard at a place clear of the floor.
 _CLEAR_SHARE = 0.9
-# Readings this near a floor, by its kind, count only as "at least this weak".
-_CENSORED_WITHIN_DB = {"stuck": 0.3, "soft": 3.0}
 
 
 @dataclass(frozen=True)
 class PlanningFit:
-    """The formula, the floors that were allowed for, and the terms that stopped at a bound.
+    """`at_bounds` are the terms that the fit would take further if it could.
 
-    `cell_spread_db` is the RMS of the measured cells' offsets, which a new cell is given none of.
+    `sigma_db` is the scatter of a new cell's true loss about the formula, unheard readings included.
     """
 
-    formula: PlanningFormula
-    nuisance: Nuisance
-    floors: tuple[Floor, ...]
+    formula: Formula
+    observation: Observation
     at_bounds: tuple[str, ...]
-    cell_spread_db: float
-
-    @property
-    def sigma_db(self) -> float:
-        """The scatter of the true loss about the formula, unheard readings included."""
-        return float(np.hypot(self.nuisance.sigma_db, self.cell_spread_db))
+    sigma_db: float
 
     def hidden_db(self, paths: pd.DataFrame, rivals: Rivals | None) -> Floats:
-        """How much of each path's true loss a survey like the fitted one hides, its cell being new.
-
-        A reading plus this is an unbiased measure of the true loss, if the fit is right.
-        """
-        rival_db = np.empty((len(paths), 0))
-        if rivals:
-            rival_db = rivals.shaped(self.formula.loss_db(rivals.paths)) - rivals.advantage_db
-            rival_db += (_clutter_db(self.formula, paths))[:, None]
-        nuisance = self.nuisance._replace(
-            lg_sigma=np.log10(self.sigma_db),
-            common=self.nuisance.common * (self.nuisance.sigma_db / self.sigma_db) ** 2,
-        )
-        true_db, hearing = self.formula.loss_db(paths), _hearing(self.floors, paths, rivals)
-        beyond_floor_db = np.maximum(floats(paths["path_loss_db"]) - hearing.stuck_db, 0)
-        return true_db - shown_db(true_db, rival_db, hearing, nuisance) - beyond_floor_db
+        return self.observation.hidden_db(paths, self.formula, self.sigma_db, rivals)
 
 
-def fit_formula(terms: Terms, paths: pd.DataFrame, rivals: Rivals | None) -> PlanningFit:
-    """Fit the terms, with a random offset for each cell.
+def fit_planning(
+    paths: pd.DataFrame, rivals: Rivals | None, start: Formula, settings: CalibrationSettings
+) -> PlanningFit:
+    """Fit the terms that these paths support, within physical bounds and the user's locks and bounds.
 
     paths: the measured points, with `path_loss_db` and a `weight` that averages 1.
     rivals: each point's, if the log holds serving cells only.
+    start: the untuned formula, which names the standard model and its options.
     """
-    problem = _Problem(terms, paths, rivals)
-    start, fitted_db = problem.least_squares()
-    floors = find_floors(paths, fitted_db, problem.sigma_db)
-    best, cost = problem.maximise(start, floors)
-    # A serving-cell log thins out at its weak end with no floor at all, so there only a sharp edge counts.
-    may_be_soft = rivals is None and all(floor.cell is not None for floor in floors)
-    if may_be_soft and len(paths) >= _LEAST_FOR_SOFT_FLOOR and problem.sigma_db >= 1:
-        weak_end_db = float(np.quantile(depth_db(paths, paths["path_loss_db"]), 0.98))
-        guess = (Floor("missing", weak_end_db, 0.0, None), *(f for f in floors if f.kind != "missing"))
-        with_floor, lower_cost = problem.maximise(start, guess)
-        if cost - lower_cost > _SOFT_FLOOR_EVIDENCE and problem.clears(with_floor, guess):
-            best, floors = with_floor, guess
-    values, offsets_db, nuisance = problem.split(best)
+    model = _selected(_every_term(paths, start, settings), settings)
+    while True:
+        fit = _observed(model, rivals)
+        at_bounds = [
+            name for name, why in fit.status.items() if why == "bound" and name not in fit.at_default
+        ]
+        # A term of the surroundings that runs to its bound stands in for something else.
+        if not (
+            dropped := [
+                name for name in at_bounds if name in fit.start.typical and name not in settings.bounds
+            ]
+        ):
+            break
+        model = model.without(dropped)
+    typical = {name: line for name, line in fit.start.typical.items() if name in fit.names}
+    sigma_db = float(np.sqrt(fit.sigma_db**2 + np.mean(fit.offset_db**2)))
     return PlanningFit(
-        terms.with_values(values),
-        nuisance,
-        floors,
-        terms.at_bounds(values),
-        float(np.sqrt(np.mean(offsets_db**2))),
+        replace(fit.formula.for_new_cells, typical=typical), fit.observation, tuple(at_bounds), sigma_db
     )
 
 
-def _hearing(floors: tuple[Floor, ...], paths: pd.DataFrame, rivals: Rivals | None) -> Hearing:
-    stuck_db, lost_db = np.full((2, len(paths)), np.inf)
-    for floor in floors:
-        rows = slice(None) if floor.cell is None else paths["cell"].to_numpy() == floor.cell
-        lost_db[rows] = np.inf
-        limit_db = lost_db if floor.kind == "missing" else stuck_db
-        limit_db[rows] = floor.depth_db - _CENSORED_WITHIN_DB.get(floor.kind, 0.0)
-    reference_db, none = -depth_db(paths, np.zeros(len(paths))), np.empty((len(paths), 0), bool)
-    present, same_site = (rivals.present, rivals.same_site) if rivals else (none, none)
-    return Hearing(stuck_db + reference_db, lost_db + reference_db, present, same_site)
+def _every_term(paths: pd.DataFrame, start: Formula, settings: CalibrationSettings) -> MixedModel:
+    nearest, near, far, farthest = np.quantile(paths["distance_m"] / 1000, [0, 0.01, 0.99, 1]).tolist()
+    fitted_km = max(nearest, near / _STRAY_RATIO), min(farthest, far * _STRAY_RATIO)
+    start = replace(start, tuning="planning", freq_mhz=float(paths["freq_mhz"].median()), fitted_km=fitted_km)
+    typical = {}
+    for name in (*SURROUNDINGS_TERMS, *clutter_terms(paths)):
+        known = paths[is_known(name, paths)]
+        if len(known) and np.ptp(values := start.variable(name, known)) > 0:
+            # A class costs the same at any distance, as in a planning tool. A short range shows no trend.
+            has_trend = name in SURROUNDINGS_TERMS and shows_slope(paths["lg_km"])
+            typical[name] = straight_line(start.lg_km(known) * has_trend, values)
+    start = replace(start, typical=typical)
+    bounds = {
+        name: ends
+        for name, ends in term_bounds(paths, start, settings).items()
+        if name in typical or not (name in SURROUNDINGS_TERMS or name.startswith("clutter"))
+    }
+    physical = np.array([LEAST_SLOPE_DB, MOST_SLOPE_DB]) - np.median(start.standard_slope_db(paths))
+    is_stated = "slope_db" in settings.lock | settings.bounds
+    bounds["slope_db"] = tuple(np.clip(bounds["slope_db"] if is_stated else physical, *physical))
+    return MixedModel(paths, start, bounds)
 
 
-def _clutter_db(formula: PlanningFormula, paths: pd.DataFrame) -> Floats:
-    """The loss of the clutter round each receiver, which the rivals' signals suffer too."""
-    return formula.added_db([name for name in formula.coefficients if name.startswith("clutter")], paths)
+def _selected(model: MixedModel, settings: CalibrationSettings) -> MixedModel:
+    """Without the optional terms that are not identified, or that do not help on held-out parts."""
+    optional, intervals = set(model.names) - {*_ALWAYS_KEPT, *settings.lock}, model.intervals()
+    doubtful = [
+        name
+        for name in optional
+        if name not in intervals or (name in _EXTRAPOLATED and intervals[name][0] <= 0 <= intervals[name][1])
+    ]
+    model = model.without(doubtful)
+    return model.without(unhelpful_terms(model, optional))
 
 
-class _Problem:
-    """The unknowns are one vector: the terms' departures from their defaults, the cells' offsets, and `Nuisance`."""
-
-    def __init__(self, terms: Terms, paths: pd.DataFrame, rivals: Rivals | None) -> None:
-        self.terms, self.paths, self.rivals = terms, paths, rivals
-        self.loss_db, self.weight = floats(paths["path_loss_db"]), floats(paths["weight"])
-        self.design, self.untuned_db = terms.design(paths), terms.untuned_db(paths)
-        measured, self.cell = np.unique(paths["cell"], return_inverse=True)
-        guessed = np.bincount(self.cell, paths["assumed_power"]) > 0
-        spread_db = np.where(guessed & ~guessed.all(), _UNKNOWN_POWER_DB, _CELL_SPREAD_DB)
-        # One cell's offset cannot be told from k.
-        self.offset_spread_db = spread_db if len(measured) > 1 else np.array([1e-6])
-        self.sigma_db = max(float(np.std(self.loss_db - self.untuned_db)), _LEAST_SIGMA_DB)
-
-        size = rivals.present.shape if rivals else (len(paths), 0)
-        self.rival_design, self.rival_untuned_db = np.zeros((*size, len(terms.names))), np.zeros(size)
-        self.rival_cell = np.zeros(size, int)
-        if rivals:
-            # A point without a position has no rivals, and their paths are NaN.
-            self.rival_design = np.nan_to_num(terms.design(rivals.paths)).reshape(*size, -1)
-            is_clutter = [name.startswith("clutter") for name in terms.names]
-            self.rival_design[:, :, is_clutter] = self.design[:, None, is_clutter]
-            self.rival_untuned_db = np.nan_to_num(rivals.shaped(terms.untuned_db(rivals.paths)))
-            self.rival_untuned_db -= rivals.advantage_db
-            # 0 stands for a rival that was never logged, and so has no offset.
-            self.rival_cell = pd.Index(measured).get_indexer(rivals.paths["cell"]).reshape(size) + 1
-
-    def split(self, unknowns: Floats) -> tuple[Floats, Floats, Nuisance]:
-        count, fields = len(self.terms.names), len(Nuisance._fields)
-        return unknowns[:count], unknowns[count:-fields], Nuisance(*unknowns[-fields:].tolist())
-
-    def least_squares(self) -> tuple[Floats, Floats]:
-        """The fit that takes the log as complete, and its losses. It also settles the points' weights.
-
-        Gross outliers get none, and all are divided by the design effect, as neighbours share their shadowing.
-        """
-        given, patches = self.weight, group_numbers(self.cell, areas(self.paths, CORRELATED_WITHIN_M))
-        for _ in range(4):
-            values, offsets_db = self._solve()
-            fitted_db = self.untuned_db + self.design @ values + offsets_db[self.cell]
-            residual = self.loss_db - fitted_db
-            scale = max(float(np.quantile(np.abs(residual), 0.8)) / 1.28, _LEAST_SIGMA_DB)
-            kept = given * (np.abs(residual) < _OUTLIER_SIGMAS * scale)
-            self.sigma_db = max(float(np.sqrt(np.average(residual**2, weights=kept))), _LEAST_SIGMA_DB)
-            self.weight = kept / design_effect(kept * residual, patches)
-        return np.r_[values, offsets_db, Nuisance(np.log10(self.sigma_db))], fitted_db
-
-    def _solve(self) -> tuple[Floats, Floats]:
-        """Henderson's equations, with the offsets solved out."""
-        terms, precision = self.terms, self.weight / self.sigma_db**2
-        columns = np.c_[self.design, self.loss_db - self.untuned_db]
-        weighted = columns * precision[:, None]
-        sums = np.column_stack([np.bincount(self.cell, column) for column in weighted.T])
-        variance = 1 / (self.offset_spread_db**-2 + np.bincount(self.cell, precision))
-        products = weighted.T @ columns - sums.T @ (sums * variance[:, None])
-        free = terms.low < terms.high
-        values = np.where(free, 0.0, terms.low)
-        if free.any():
-            information = products[:-1, :-1]
-            steadied = (information + np.diag(terms.spread**-2 + 1e-12 * np.diag(information)))[
-                np.ix_(free, free)
-            ]
-            root = np.linalg.cholesky(steadied)
-            target = np.linalg.solve(root, (products[:-1, -1] - information @ values)[free])
-            values[free] = lsq_linear(root.T, target, (terms.low[free], terms.high[free]), "bvls").x
-        return values, variance * (sums[:, -1] - sums[:, :-1] @ values)
-
-    def maximise(self, start: Floats, floors: tuple[Floor, ...]) -> tuple[Floats, float]:
-        """The likeliest unknowns under these floors, and minus their penalised log-likelihood."""
-        terms, hearing = self.terms, _hearing(floors, self.paths, self.rivals)
-        spread = np.r_[terms.spread, self.offset_spread_db, _NUISANCE_SPREAD]
-        centre = np.r_[np.zeros(len(start) - len(_NUISANCE_SPREAD)), start[-len(_NUISANCE_SPREAD) :]]
-        # The search needs unknowns of like size, so each is measured in its rough standard error.
-        precision, total = self.weight / self.sigma_db**2, self.weight.sum()
-        information = np.r_[
-            precision @ self.design**2,
-            np.bincount(self.cell, precision),
-            total * floats([10, 1, 1, 0.01, 0.01, 0.05]),
-        ]
-        unit = (information + spread**-2) ** -0.5
-
-        def cost(scaled: Floats) -> tuple[float, Floats]:
-            value, gradient = self._log_likelihood(scaled * unit, hearing)
-            away = (scaled * unit - centre) / spread
-            return float(away @ away / 2 - value), (away / spread - gradient) * unit
-
-        if hearing.is_complete:
-            return start, cost(start / unit)[0]
-        offsets = [(-np.inf, np.inf)] * len(self.offset_spread_db)
-        bounds = np.r_[np.c_[terms.low, terms.high], offsets, _NUISANCE_BOUNDS] / unit[:, None]
-        options = {"maxiter": 300, "maxcor": 30, "gtol": 0.01, "ftol": 1e-8}
-        found = minimize(cost, start / unit, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-        return found.x * unit, float(found.fun)
-
-    def clears(self, unknowns: Floats, floors: tuple[Floor, ...]) -> bool:
-        """Whether the strongest tenth of the points is clear of the floor. If not, any skewed scatter fits one."""
-        values, offsets_db, nuisance = self.split(unknowns)
-        own_db = self.untuned_db + self.design @ values + offsets_db[self.cell]
-        heard = heard_share(own_db, _hearing(floors, self.paths, None), nuisance)
-        return bool(np.quantile(heard, 0.9) >= _CLEAR_SHARE)
-
-    def _log_likelihood(self, unknowns: Floats, hearing: Hearing) -> tuple[float, Floats]:
-        values, offsets_db, nuisance = self.split(unknowns)
-        own_db = self.untuned_db + self.design @ values + offsets_db[self.cell]
-        rival_db = (
-            self.rival_untuned_db + self.rival_design @ values + np.r_[0.0, offsets_db][self.rival_cell]
-        )
-        scores = log_likelihood(self.loss_db, own_db, rival_db, hearing, nuisance)
-        own, rivals = self.weight * scores.own, self.weight[:, None] * scores.rivals
-        by_rival = np.bincount(self.rival_cell.ravel(), rivals.ravel(), len(offsets_db) + 1)[1:]
-        return float(self.weight @ scores.value), np.r_[
-            own @ self.design + np.tensordot(rivals, self.rival_design),
-            np.bincount(self.cell, own) + by_rival,
-            self.weight @ scores.nuisance,
-        ]
+def _observed(model: MixedModel, rivals: Rivals | None) -> MixedModel:
+    """The fit that allows for the rivals and for each floor, if the log has any."""
+    paths = model.paths
+    floors = find_floors(paths, model.fitted_db, model.sigma_db)
+    # A serving-cell log thins out at its weak end with no floor at all, so there only a sharp edge counts.
+    may_be_soft = rivals is None and all(floor.cell is not None for floor in floors)
+    fit = model.allowing_for(floors, rivals, soft=True)
+    if may_be_soft and len(paths) >= _LEAST_FOR_SOFT_FLOOR and model.sigma_db >= 1:
+        weak_end_db = float(np.quantile(depth_db(paths, paths["path_loss_db"]), 0.98))
+        guess = (Floor("missing", weak_end_db, 0.0, None), *(own for own in floors if own.kind != "missing"))
+        soft = model.allowing_for(guess, soft=True)
+        # Unless the strongest tenth of the points is clear of it, any skewed scatter fits a floor.
+        is_clear = np.quantile(soft.observation.heard_share(paths, soft.fitted_db), 0.9) >= _CLEAR_SHARE
+        if is_clear and fit.cost - soft.cost > _SOFT_FLOOR_EVIDENCE:
+            return soft
+    return fit if floors or rivals else model

@@ -2,30 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Floats, Ints, floats
-from fieldfit.calibration.diagnostics.findings import Finding
+from fieldfit.calibration.campaign import Campaign, leaves_enough
+from fieldfit.calibration.formula import Formula
 from fieldfit.calibration.model.planning import PlanningModel, PlanningOutcome
 from fieldfit.calibration.model.spm_export import SpmExport, fit_spm
 from fieldfit.calibration.model.uncertainty import SITE_SPREAD_DB, within_variance
 from fieldfit.calibration.observation.rivals import band_numbers
 from fieldfit.calibration.observation.sample import Sample
 from fieldfit.calibration.planning_model import reasons
-from fieldfit.calibration.planning_model.fit import PlanningFit, fit_formula
-from fieldfit.calibration.planning_model.formula import PlanningFormula
-from fieldfit.calibration.planning_model.terms import choose_terms
-from fieldfit.calibration.validation import Campaign
-from fieldfit.calibration.verdict import Verdict
+from fieldfit.calibration.planning_model.fit import PlanningFit, fit_planning
+from fieldfit.calibration.settings import CalibrationSettings
+from fieldfit.calibration.tasks import Runner
+from fieldfit.calibration.validation import IN_SAMPLE, Split, cross_validate
+from fieldfit.calibration.verdict import Verdict, failures_of
+from fieldfit.notices import Notice, texts
 from fieldfit.points.paths import Network
 from fieldfit.propagation.hata import hata_for
 
 # With one site, so many rings of distance are held out in turn.
 _RINGS = 4
-# Sites are held out only if this many points are always left to fit to.
-_LEAST_TO_TRAIN = 5
 
 
 @dataclass(frozen=True)
@@ -35,32 +36,41 @@ class TunedPlanning:
     model: PlanningModel
     outcome: PlanningOutcome
     spm: tuple[SpmExport, ...]
+    notices: tuple[Notice, ...]
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """A fit with each band's export, and at the test points the loss that the survey hid and the errors of both."""
+
+    fit: PlanningFit
+    exports: dict[int, SpmExport]
+    hidden_db: Floats
+    error_db: Floats
+    spm_error_db: Floats
 
 
 def tune_planning_model(
-    network: Network,
-    campaign: Campaign,
-    findings: Sequence[Finding] = (),
-    slips: Sequence[str] = (),
-    is_phone_log: bool = False,
+    network: Network, campaign: Campaign, doubts: Sequence[Notice], is_phone_log: bool, run: Runner
 ) -> TunedPlanning:
     """Fit the planning model, and judge it on held-out sites or, with one site, on held-out distances.
 
     network: the cells that the campaign's paths start from, and their rivals.
     campaign: the measured paths, with their folds and settings.
-    findings: what the diagnostics found; a wrong azimuth or position among them fails the model.
-    slips: sentences that name slips of unit in the input, each of which fails it too.
+    doubts: a slip of unit, a wrong azimuth or a wrong position among them fails the model.
     is_phone_log: whether the readings' format shows that they are of serving cells only.
     """
     settings = campaign.settings
     sample = Sample.of(network, campaign.paths, settings.serving_only, is_phone_log)
-    sample = replace(sample, paths=sample.paths.assign(band=band_numbers(sample.paths["freq_mhz"])))
+    paths = sample.paths.assign(band=band_numbers(sample.paths["freq_mhz"]))
+    sample = replace(sample, paths=paths)
     family = settings.planning_model or hata_for(float(campaign.paths["freq_mhz"].median()))
-    fit, hidden_db, exports = _fit(sample, family, campaign)
-    paths, formula = sample.paths, fit.formula
-
-    folds, by_sites = _folds(campaign, paths)
-    error_db, spm_error_db = _held_out_errors(sample, folds, by_sites, family, campaign)
+    scheme, folds = _folds(campaign, paths)
+    shared = sample, Formula(family, "none", campaign.options), settings
+    trials = cross_validate(_trial, shared, {IN_SAMPLE: np.zeros_like(folds), scheme: folds}, run)
+    final, error_db = trials[IN_SAMPLE].results[0], trials[scheme].predicted(lambda trial: trial.error_db)
+    fit, formula = final.fit, final.fit.formula
+    assert formula.fitted_km
     # An error of unknown power is not the model's.
     guessed = paths["assumed_power"].to_numpy(bool)
     weight = floats(paths["weight"]) * (~guessed | guessed.all())
@@ -70,7 +80,7 @@ def tune_planning_model(
         tuning=formula.tuning,
         passed=False,
         reasons=(),
-        held_out="sites" if by_sites else "distances",
+        held_out=scheme,
         mean_error_db=mean_db,
         std_db=_rms(error_db - mean_db, weight),
         rmse_db=rmse_db,
@@ -84,80 +94,56 @@ def tune_planning_model(
         coefficients=formula.coefficients,
         at_bounds=fit.at_bounds,
         serving_only=sample.serving_only,
-        correction_db=float(np.average(hidden_db, weights=weight)),
+        correction_db=float(np.average(final.hidden_db, weights=weight)),
         notes=(),
     )
-    verdict = Verdict.of([*slips, *reasons.against(outcome, formula, sample, network, findings)])
-    notes = tuple(reasons.allowances(outcome, fit, sample))
-    outcome = replace(outcome, passed=bool(verdict.passed), reasons=verdict.reasons, notes=notes)
-
+    failures = failures_of(
+        "planning model", doubts, reasons.against(outcome, formula, sample, network, doubts)
+    )
+    verdict, notes = Verdict.of(failures), tuple(reasons.allowances(outcome, fit, sample))
+    outcome = replace(outcome, passed=not failures, reasons=verdict.reasons, notes=texts(notes, "note"))
     # A log that hides weak readings also hides scatter, which the fit has restored.
     variance = max(rmse_db, fit.sigma_db) ** 2 + within_variance(campaign.paths)
-    sigma_db = float(np.sqrt(variance + (0 if by_sites else SITE_SPREAD_DB**2)))
-    spm = (
+    sigma_db = float(np.sqrt(variance + (0 if scheme == "sites" else SITE_SPREAD_DB**2)))
+    spm_error_db = trials[scheme].predicted(lambda trial: trial.spm_error_db)
+    spm = tuple(
         replace(export, held_out_rmse_db=_rms(spm_error_db, weight * (paths["band"] == band).to_numpy()))
-        for band, export in exports.items()
+        for band, export in final.exports.items()
     )
-    model = PlanningModel(formula, sigma_db, _surroundings_sigma_db(formula, paths), verdict)
-    return TunedPlanning(model, outcome, tuple(spm))
+    model = PlanningModel(formula, sigma_db, float(np.std(formula.added_db(formula.typical, paths))), verdict)
+    return TunedPlanning(model, outcome, spm, (*failures, *reasons.export_warnings(outcome, spm), *notes))
 
 
-def _fit(sample: Sample, family: str, campaign: Campaign) -> tuple[PlanningFit, Floats, dict[int, SpmExport]]:
-    """The fit, the loss that the survey hid at each point, and each band's export."""
-    paths = sample.paths
-    dropped: list[str] = []
-    while True:
-        terms = choose_terms(paths, family, campaign.options, campaign.settings, dropped)
-        fit = fit_formula(terms, paths, sample.rivals)
-        # A term of the surroundings that runs to its bound stands in for something else, and has not earned its place.
-        optional = terms.formula.typical.keys() - campaign.settings.bounds.keys()
-        if not (unearned := [name for name in fit.at_bounds if name in optional]):
-            break
-        dropped += unearned
-    hidden_db = fit.hidden_db(paths, sample.rivals)
-    restored = paths.assign(path_loss_db=paths["path_loss_db"] + hidden_db)
-    bands = np.unique(paths["band"]).tolist()
-    return fit, hidden_db, {band: fit_spm(restored[paths["band"] == band], fit.formula) for band in bands}
-
-
-def _folds(campaign: Campaign, sample: pd.DataFrame) -> tuple[Ints, bool]:
-    """Each sampled point's fold, and whether the folds are of sites."""
+def _folds(campaign: Campaign, sample: pd.DataFrame) -> tuple[Literal["sites", "distances"], Ints]:
     if "sites" in campaign.folds:
         folds = campaign.folds["sites"][campaign.paths.index.get_indexer(sample.index)]
-        if len(folds) - np.bincount(folds).max() >= _LEAST_TO_TRAIN:
-            return folds, True
+        if leaves_enough(folds):
+            return "sites", folds
     rank = sample["distance_m"].rank(method="first").to_numpy(np.int64) - 1
-    return (rank * _RINGS // len(sample)).astype(np.int64), False
+    return "distances", (rank * _RINGS // len(sample)).astype(np.int64)
 
 
-def _held_out_errors(
-    sample: Sample, folds: Ints, by_sites: bool, family: str, campaign: Campaign
-) -> tuple[Floats, Floats]:
-    """Measured less predicted loss at each point, for the formula and for its export.
+def _trial(shared: tuple[Sample, Formula, CalibrationSettings], split: Split) -> _Trial:
+    """Each fold chooses its terms, finds its floors and makes its correction anew.
 
-    Each fold chooses its terms, finds its floors and makes its correction anew. Its prediction is then turned
-    into what such a survey would show, since the true loss was never logged.
+    The true loss was never logged, so a prediction is scored against the reading plus what the survey hid.
     """
-    error_db, spm_error_db = np.full((2, len(folds)), np.nan)
-    for fold in np.unique(folds):
-        rows = folds == fold
-        fit, _, exports = _fit(
-            sample.without_sites(rows) if by_sites else sample.part(~rows), family, campaign
-        )
-        test = sample.part(rows)
-        restored_db = floats(test.paths["path_loss_db"]) + fit.hidden_db(test.paths, test.rivals)
-        error_db[rows] = restored_db - fit.formula.loss_db(test.paths)
-        for band, export in exports.items():
-            own = (test.paths["band"] == band).to_numpy()
-            spm_error_db[np.flatnonzero(rows)[own]] = restored_db[own] - export.loss_db(test.paths[own])
-    return error_db, spm_error_db
+    sample, start, settings = shared
+    train = sample.without_sites(split.test) if split.scheme == "sites" else sample.part(split.train)
+    fit, test = fit_planning(train.paths, train.rivals, start, settings), sample.part(split.test)
+    restored = train.paths.assign(
+        path_loss_db=train.paths["path_loss_db"] + fit.hidden_db(train.paths, train.rivals)
+    )
+    exports = {int(str(band)): fit_spm(own, fit.formula) for band, own in restored.groupby("band")}
+    hidden_db, spm_db = fit.hidden_db(test.paths, test.rivals), np.full(len(test.paths), np.nan)
+    for band, export in exports.items():
+        if (rows := (test.paths["band"] == band).to_numpy()).any():
+            spm_db[rows] = export.loss_db(test.paths[rows])
+    true_db = floats(test.paths["path_loss_db"]) + hidden_db
+    return _Trial(fit, exports, hidden_db, true_db - fit.formula.loss_db(test.paths), true_db - spm_db)
 
 
 def _rms(values: Floats, weight: Floats) -> float:
     """NaN where there is no value, as for a band that was measured on one site alone."""
     known = np.isfinite(values) & (weight > 0)
     return float(np.sqrt(np.average(values[known] ** 2, weights=weight[known]))) if known.any() else np.nan
-
-
-def _surroundings_sigma_db(formula: PlanningFormula, paths: pd.DataFrame) -> float:
-    return float(np.std(formula.added_db(list(formula.typical), paths)))

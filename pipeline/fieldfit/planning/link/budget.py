@@ -1,9 +1,11 @@
 """The link budget, line by line in both directions (after Mawjoud)."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
+
+import numpy as np
 
 from fieldfit.errors import InputError
 from fieldfit.planning.curve import Curve, distance_flags, range_flags, reach_km, standing_flags
@@ -131,17 +133,25 @@ def link_budget(study: LinkStudy, curve: Curve) -> LinkBudget:
     )
 
 
-def range_by_height(
-    budget: LinkBudget, study: LinkStudy, curve: Curve, heights_m: Sequence[float]
-) -> tuple[list[tuple[float, bool]], list[tuple[float, bool]]]:
+class RangeByHeight(NamedTuple):
     """Outdoor and indoor range in km at each base height, each with whether it is flagged."""
+
+    own_m: float
+    heights_m: list[float]
+    outdoor: list[tuple[float, bool]]
+    indoor: list[tuple[float, bool]]
+
+
+def range_by_height(budget: LinkBudget, study: LinkStudy, curve: Curve) -> RangeByHeight:
+    own_m = curve.tx_height_m
+    heights_m = np.union1d(np.linspace(min(10, own_m / 2), max(100, 1.5 * own_m), 46), [own_m]).tolist()
     outdoor, indoor = [], []
     before_margin_db = budget.max_loss_db + budget.shadow_margin_db
     for height_m in heights_m:
         _, margin_db = range_and_margin(curve, before_margin_db, study.margins, height_m)
         outdoor.append(_reach(curve, before_margin_db - margin_db, height_m))
         indoor.append(_reach(curve, before_margin_db - margin_db - budget.indoor_loss_db, height_m))
-    return outdoor, indoor
+    return RangeByHeight(own_m, heights_m, outdoor, indoor)
 
 
 def _reach(curve: Curve, loss_db: float, height_m: float | None = None) -> tuple[float, bool]:

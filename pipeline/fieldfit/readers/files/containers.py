@@ -28,6 +28,8 @@ _CLUTTER = re.compile(r"(^|/)(__MACOSX/|\.[^./]|Thumbs\.db$|desktop\.ini$|~\$)")
 
 
 def file_source(path: str | PathLike[str], options: ReadOptions) -> Source:
+    if isinstance(path, Source):
+        return path
     file = Path(path)
     try:
         size_bytes = file.stat().st_size

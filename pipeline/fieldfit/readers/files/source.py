@@ -46,6 +46,10 @@ class Source:
         data = text.encode("utf-8", "replace")
         return cls(book.file, lambda: io.BytesIO(data), len(data), book.inner(name), True, "utf-8")
 
+    def __fspath__(self) -> str:
+        """A source can stand for a path, as a table in memory does."""
+        return self.file
+
     def inner(self, name: str) -> str:
         return f"{self.part}/{name}" if self.part else name
 

@@ -1,15 +1,11 @@
 """The report on the background from handsets."""
 
-import math
-
-import numpy as np
+from collections.abc import Sequence
 
 from fieldfit.exposure.background import (
-    LARGEST_PROBABILITY,
-    MEAN_OVER_MAX,
     Background,
-    background_curves,
-    permitted_load_ratio,
+    ExceedanceCurve,
+    PermittedLoads,
 )
 from fieldfit.report import style
 from fieldfit.report.background.text import background_rows, background_sentence
@@ -19,21 +15,19 @@ from fieldfit.report.picture import Picture
 from fieldfit.report.style import INK, RED
 
 
-def background_page(result: Background) -> str:
+def background_page(result: Background, curves: Sequence[ExceedanceCurve], loads: PermittedLoads) -> str:
     return render(
         "background.html",
         result=result,
         answer=background_sentence(result),
         rows=background_rows(result),
-        pictures=[_against_density(result), _permitted_load(result)],
+        pictures=[_against_density(result, curves), _permitted_load(result, loads)],
     )
 
 
-def _against_density(result: Background) -> Picture:
+def _against_density(result: Background, curves: Sequence[ExceedanceCurve]) -> Picture:
     figure, axes = style.new_axes("Active handsets per m²", "Power density, W/m²")
-    for curve, colour in zip(
-        background_curves(result), (style.BLUE, style.ORANGE, style.GREEN, style.PURPLE), strict=False
-    ):
+    for curve, colour in zip(curves, (style.BLUE, style.ORANGE, style.GREEN, style.PURPLE), strict=False):
         axes.loglog(curve.active_per_m2, curve.total_w_m2, color=colour, label=f"p = {curve.probability:g}")
     axes.axhline(result.limit_w_m2 - result.outside_w_m2, color=RED, label="limit, less the outside field")
     axes.plot(result.active_per_m2, result.total_w_m2, "o", color=INK, label="this case")
@@ -43,18 +37,12 @@ def _against_density(result: Background) -> Picture:
     return Picture(figure, "The total that is exceeded with probability p, against the density of handsets.")
 
 
-def _permitted_load(result: Background) -> Picture:
+def _permitted_load(result: Background, loads: PermittedLoads) -> Picture:
     figure, axes = style.new_axes(
         "Probability that the nearest handset exceeds the limit", "Load, W/m² of ground"
     )
-    decades = math.floor(
-        math.log10(min(result.probability, max(result.nearest_exceeds_probability, 1e-9), 1e-3))
-    )
-    probabilities = np.geomspace(10.0**decades, LARGEST_PROBABILITY, 40)
-    headroom = result.limit_w_m2 - result.outside_w_m2
-    for control, colour, dash in zip(MEAN_OVER_MAX, style.SERIES, style.DASHES, strict=False):
-        loads = [headroom * permitted_load_ratio(probability, control) for probability in probabilities]
-        axes.loglog(probabilities, loads, dash, color=colour, label=control)
+    for (control, w_m2), colour, dash in zip(loads.w_m2.items(), style.SERIES, style.DASHES, strict=False):
+        axes.loglog(loads.probabilities, w_m2, dash, color=colour, label=control)
     axes.plot(result.nearest_exceeds_probability, result.load_w_m2, "o", color=INK, label="this case")
     plain_numbers(axes.xaxis)
     plain_numbers(axes.yaxis)

@@ -1,6 +1,5 @@
 """The calibration report's figures. `points` are the campaign's paths with their predictions."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -23,18 +22,16 @@ _DENSITY = LinearSegmentedColormap.from_list("density", ["#dfe5ea", "#4a5560"])
 _MOST_SITE_LABELS = 12
 
 
-def against_distance(
-    points: pd.DataFrame, measured_db: Floats, curves_db: Mapping[str, Floats], title: str = ""
-) -> Picture:
-    """Losses without the antenna pattern, in the unit that was measured. The first curve is the tuned one."""
+def against_distance(points: pd.DataFrame, in_beam_db: pd.DataFrame, title: str = "") -> Picture:
+    """Losses without the antenna pattern, in the unit that was measured. The columns are as in `Review`."""
     power_dbm, lg_km = points["reference_dbm"].median(skipna=False), floats(points["lg_km"])
     scale = MeasuredScale.of(points.assign(reference_dbm=power_dbm))
     figure, axes = style.new_axes("Distance (km)", scale.label[0].upper() + scale.label[1:])
     axes.set_xscale("log")
-    _cloud(axes, 10**lg_km, scale.values(measured_db), "Measured", xscale="log")
+    _cloud(axes, 10**lg_km, scale.values(in_beam_db["Measured"]), "Measured", xscale="log")
     rings = (lg_km - lg_km.min()) // (np.ptp(lg_km) / 18 + 1e-9)
     bins = group_numbers(lg_km if len(lg_km) <= _MOST_UNBINNED else rings)
-    for index, (label, loss_db) in enumerate(curves_db.items()):
+    for index, (label, loss_db) in enumerate(in_beam_db.drop(columns="Measured").items()):
         line: dict[str, Any] = {
             "color": style.SERIES[index % len(style.SERIES)],
             "linestyle": style.DASHES[index and 1 + (index - 1) % 3],

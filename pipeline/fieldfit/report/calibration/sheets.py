@@ -1,15 +1,15 @@
 """The calibration's tables for the workbook."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 
-import numpy as np
 import pandas as pd
 
-from fieldfit.calibration.formula import Formula, term_named
-from fieldfit.calibration.model.curve import label_of
+from fieldfit.calibration.formula import label_of, term_named
 from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.calibration.outcome import CalibrationOutcome, RankedModel
+from fieldfit.calibration.review import Review
+from fieldfit.notices import Notice
 from fieldfit.propagation import MODELS
 from fieldfit.report.calibration.measured_scale import MeasuredScale
 from fieldfit.report.handover.workbook import (
@@ -24,8 +24,6 @@ from fieldfit.report.handover.workbook import (
     SheetColumn,
 )
 
-# With some fifty values each, more points than this take longer to write than the whole calibration.
-MOST_POINTS = 10_000
 _SCORES = {
     "points": ("Points", WHOLE),
     "held_out_rmse_db": ("RMSE, held-out areas (dB)", TWO_DECIMALS),
@@ -64,16 +62,20 @@ _POINTS = {
 
 
 def calibration_sheets(
-    outcome: CalibrationOutcome, model: TunedModel, points: pd.DataFrame, by_cell: pd.DataFrame
+    outcome: CalibrationOutcome,
+    model: TunedModel,
+    points: pd.DataFrame,
+    review: Review,
+    notices: Iterable[Notice],
 ) -> list[ExportSheet]:
-    """`points` are the campaign's paths with their predictions, and `by_cell` every model's scores by cell."""
+    """`points` are the campaign's paths with their predictions."""
     return [
         _comparison(outcome.models),
         _verdicts(outcome),
         _coefficients(outcome),
-        _cells(model, by_cell),
-        _findings(outcome),
-        _points(outcome.models, model, points),
+        _cells(model, review.groups["cell"]),
+        _findings([notice for notice in notices if notice.severity == "finding"]),
+        _points(points, review.predictions_db),
         _spm(outcome),
     ]
 
@@ -151,31 +153,30 @@ def _unit(coefficient: str) -> str:
 
 
 def _cells(model: TunedModel, by_cell: pd.DataFrame) -> ExportSheet:
-    own = by_cell[(by_cell["model"] == model.name) & (by_cell["tuning"] == model.tuning)]
-    table = model.cells.merge(own.astype({"cell_id": "str"}), "left", on="cell_id")
+    table = model.cells.merge(by_cell.astype({"cell_id": "str"}), "left", on="cell_id")
     scores = {name: _SCORES[name] for name in list(_SCORES)[:5]}
     about = f"The cell table, and each measured cell's errors under {label_of(model.name, model.tuning)}."
     return ExportSheet("Cells", about, _columns(table, _CELLS | scores))
 
 
-def _findings(outcome: CalibrationOutcome) -> ExportSheet:
+def _findings(findings: Sequence[Notice]) -> ExportSheet:
     columns = [
-        SheetColumn("Kind", [finding.kind for finding in outcome.findings]),
-        SheetColumn("Cell", [finding.cell_id for finding in outcome.findings]),
-        SheetColumn("Finding", [finding.message for finding in outcome.findings]),
+        SheetColumn("Kind", [finding.kind for finding in findings]),
+        SheetColumn("Cell", [finding.subject for finding in findings]),
+        SheetColumn("Finding", [str(finding) for finding in findings]),
     ]
     return ExportSheet("Findings", "What seems wrong with the campaign or the cell table.", columns)
 
 
-def _points(ranked: Sequence[RankedModel], model: TunedModel, points: pd.DataFrame) -> ExportSheet:
+def _points(points: pd.DataFrame, predictions_db: pd.DataFrame) -> ExportSheet:
     name, about = (
         "Points",
         "Each point's measured value beside every model's, with the antenna pattern in all.",
     )
-    if len(points) > MOST_POINTS:
-        name = f"Points, {MOST_POINTS} of {len(points)}"
+    if len(points) > len(predictions_db):
+        name = f"Points, {len(predictions_db)} of {len(points)}"
         about += " They are taken evenly; processed/predictions.parquet has all, with the map model's values."
-        points = points.iloc[np.linspace(0, len(points) - 1, MOST_POINTS).astype(int)].reset_index(drop=True)
+        points = points.loc[predictions_db.index]
     scale = MeasuredScale.of(points)
     columns = _columns(points, _POINTS)
     if scale.unit != "dB":
@@ -183,21 +184,6 @@ def _points(ranked: Sequence[RankedModel], model: TunedModel, points: pd.DataFra
     columns.append(SheetColumn(f"Measured {scale.label}", scale.values(points["path_loss_db"]), TWO_DECIMALS))
     columns += [
         SheetColumn(f"{label} ({scale.unit})", scale.values(loss_db).round(4), TWO_DECIMALS)
-        for label, loss_db in _predictions(ranked, model, points)
+        for label, loss_db in predictions_db.items()
     ]
     return ExportSheet(name, about, columns)
-
-
-def _predictions(
-    ranked: Sequence[RankedModel], model: TunedModel, points: pd.DataFrame
-) -> Iterator[tuple[str, np.ndarray | pd.Series]]:
-    yield "Map model", points["predicted_path_loss_db"]
-    yield "Map model, held out", points["held_out_db"]
-    if model.planning_model:
-        yield "Planning model", model.planning_model.formula.loss_db(points)
-    k_db = {row.model: row.coefficients["k_db"] for row in ranked if row.tuning == "offset"}
-    for name in dict.fromkeys(row.model for row in ranked):
-        untuned_db = Formula(name, "none", model.formula.options).loss_db(points)
-        yield label_of(name, "none"), untuned_db
-        if name in k_db:
-            yield label_of(name, "offset"), untuned_db + k_db[name]

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 
 from fieldfit.calibration.formula import Formula, term_named
-from fieldfit.calibration.planning_model.formula import PlanningFormula
 from fieldfit.propagation import MODELS
 from fieldfit.report.page import number
 
@@ -14,7 +13,7 @@ _STATUS = {
 }
 
 
-def formula_lines(formula: Formula, has_horizontal: bool, has_vertical: bool) -> list[str]:
+def formula_lines(formula: Formula, has_horizontal: bool = False, has_vertical: bool = False) -> list[str]:
     """The formula with its fitted numbers, and then the standard model that it builds on."""
     coefficients = dict(formula.coefficients)
     for name, present in (("horizontal_weight", has_horizontal), ("vertical_weight", has_vertical)):
@@ -23,7 +22,7 @@ def formula_lines(formula: Formula, has_horizontal: bool, has_vertical: bool) ->
     terms = [
         f"{'−' if value < 0 else '+'} {_product(value, _symbol(name, formula))}"
         for name, value in coefficients.items()
-        if abs(value) >= 0.005 or name == "k_db"
+        if abs(value) >= 0.005 or name == "k_db" or formula.fitted_km
     ]
     if any(formula.cell_offset_db):
         terms.append("+ cell offset")
@@ -32,27 +31,10 @@ def formula_lines(formula: Formula, has_horizontal: bool, has_vertical: bool) ->
     base = MODELS[formula.model].formula
     if formula.model == "log-distance":
         base += f", with d0 = {formula.options.reference_m / 1000:g} km and n = {formula.options.exponent:g}"
-    return [" ".join(["L = L0", *terms]), f"L0 = {base}"]
-
-
-def planning_lines(formula: PlanningFormula) -> list[str]:
-    """The planning formula with its fitted numbers, and then the standard model that it builds on."""
-
-    def symbol(name: str) -> str:
-        plain = (
-            "lg d′" if name == "slope_db" else term_named(name).symbol.replace("f0", f"{formula.freq_mhz:g}")
-        )
-        return f"Δ({plain})" if name in formula.typical else plain
-
-    terms = [
-        f"{'−' if x < 0 else '+'} {_product(x, symbol(name))}" for name, x in formula.coefficients.items()
-    ]
-    near_km, far_km = formula.sloped_km
-    return [
-        " ".join(["L = L0", *terms]),
-        f"L0 = {MODELS[formula.model].formula}",
-        f"d′ = d, held between {near_km:.3g} and {far_km:.3g} km",
-    ]
+    lines = [" ".join(["L = L0", *terms]), f"L0 = {base}"]
+    if formula.sloped_km:
+        lines.append("d′ = d, held between {:.3g} and {:.3g} km".format(*formula.sloped_km))
+    return lines
 
 
 def _product(value: float, symbol: str) -> str:
@@ -60,11 +42,14 @@ def _product(value: float, symbol: str) -> str:
 
 
 def _symbol(name: str, formula: Formula) -> str:
+    if name == "slope_db" and formula.fitted_km:
+        return "lg d′"
     if formula.break_km is not None and name in ("slope_db", "far_slope_db"):
         return (
             f"lg min(d, {formula.break_km:g})" if name == "slope_db" else f"lg max(d/{formula.break_km:g}, 1)"
         )
-    return term_named(name).symbol.replace("f0", f"{formula.freq_mhz:g}")
+    symbol = term_named(name).symbol.replace("f0", f"{formula.freq_mhz:g}")
+    return f"Δ({symbol})" if name in formula.typical else symbol
 
 
 def coefficient_rows(

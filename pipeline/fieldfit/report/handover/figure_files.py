@@ -1,15 +1,24 @@
-"""A figure of a page as SVG, and as PNG for print."""
+"""A page, with each of its figures as SVG, and as PNG for print."""
 
 from pathlib import Path
 
 import numpy as np
 from matplotlib import rc_context
 
+from fieldfit.output import write_text
+from fieldfit.report.page import Page
 from fieldfit.report.picture import PNG_EFFORT, PRINT_DPI, Picture, for_page, for_print
 
 # A cloud of more marks than this is an image inside the SVG: as shapes, it would stall a word processor.
 _MOST_SHAPES = 2000
 _CLOUD_DPI = 200
+
+
+def write_page(page: Page, path: Path) -> None:
+    """The figures go in the folder `figures` beside it."""
+    for name, picture in page.pictures.items():
+        picture.png = write_figure(picture, path.parent / "figures", name)
+    write_text(path, page.html())
 
 
 def write_figure(picture: Picture, folder: Path, name: str) -> bytes:

@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from fieldfit.planning.curve import Curve
-from fieldfit.planning.link.budget import Direction, LinkBudget, range_by_height
+from fieldfit.planning.link.budget import Direction, LinkBudget, RangeByHeight
 from fieldfit.planning.link.inputs import LinkStudy
 from fieldfit.report.page import number, render
 from fieldfit.report.picture import Picture
 from fieldfit.report.style import BLUE, GREEN, GREY, HALF, INK, ORANGE, RED, WIDE, new_axes
 
 
-def budget_page(budget: LinkBudget, study: LinkStudy, curve: Curve) -> str:
+def budget_page(budget: LinkBudget, study: LinkStudy, ranges: RangeByHeight) -> str:
     links = {"Uplink": budget.uplink, "Downlink": budget.downlink}
     span = min(link.sensitivity_dbm for link in links.values()), max(link.eirp_dbm for link in links.values())
     return render(
@@ -18,7 +17,7 @@ def budget_page(budget: LinkBudget, study: LinkStudy, curve: Curve) -> str:
         budget=budget,
         study=study,
         levels=[_levels(name, link, budget.max_loss_db, span) for name, link in links.items()],
-        heights=_range_by_height(budget, study, curve),
+        heights=_range_by_height(budget, ranges),
     )
 
 
@@ -50,11 +49,9 @@ def _levels(name: str, link: Direction, path_loss_db: float, span_dbm: tuple[flo
     return Picture(figure, f"{name} at the cell's edge. The dashed line is the receiver's sensitivity.")
 
 
-def _range_by_height(budget: LinkBudget, study: LinkStudy, curve: Curve) -> Picture:
-    own_m = curve.tx_height_m
-    heights_m = np.union1d(np.linspace(min(10, own_m / 2), max(100, 1.5 * own_m), 46), [own_m])
+def _range_by_height(budget: LinkBudget, ranges: RangeByHeight) -> Picture:
+    own_m, heights_m, outdoor, indoor = ranges
     figure, axes = new_axes("Base antenna height (m)", "Cell range (km)", WIDE)
-    outdoor, indoor = range_by_height(budget, study, curve, heights_m.tolist())
     places = (
         ("Outdoor", outdoor, budget.range_km, BLUE),
         (f"Indoor, {budget.indoor_loss_db:g} dB more loss", indoor, budget.indoor_range_km, ORANGE),

@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from fieldfit.planning.area.cell import ZoneModel, head_w_m2, watts
+from fieldfit.planning.area.cell import ZoneModel
 from fieldfit.planning.area.plan import AreaPlan
+from fieldfit.planning.area.profiles import CellProfile
 from fieldfit.planning.area.scenarios import ScenarioPlan
 from fieldfit.report import style
 from fieldfit.report.page import render
@@ -21,10 +22,10 @@ _WITH_LEGEND = (style.HALF[0], style.HALF[1] + 0.6)
 _MOST_IN_LEGEND = 12
 
 
-def plan_page(plan: AreaPlan, models: Sequence[ZoneModel]) -> str:
+def plan_page(plan: AreaPlan, models: Sequence[ZoneModel], profiles: Sequence[list[CellProfile]]) -> str:
     zones = [
-        (model, [_handsets(plan, model, index), _ground(plan, model, index)])
-        for index, model in enumerate(models)
+        (model, [_handsets(plan, model, own), _ground(plan, model, own)])
+        for model, own in zip(models, profiles, strict=True)
     ]
     compared = (len(plan.rows) > 1 or plan.trade_off) and plan.headline.cost is not None
     trade_off = _cost_and_exposure(plan, models[0]) if compared else None
@@ -57,16 +58,11 @@ def _limit(axes: Axes, w_m2: float, label: str) -> None:
     axes.annotate(label, (0.01, w_m2), (0, -3), place, "offset points", color=style.RED, fontsize=8, va="top")
 
 
-def _handsets(plan: AreaPlan, model: ZoneModel, index: int) -> Picture:
+def _handsets(plan: AreaPlan, model: ZoneModel, profiles: list[CellProfile]) -> Picture:
     handset, limit_w_m2 = model.study.handset, model.study.limits.max_handset_w_m2
     figure, axes = new_axes("Distance from the site (km)", "At the head in a call (W/m²)", _WITH_LEGEND)
-    nearest_km = min(row.zones[index].radius_km for row in plan.rows) / 5
-    for row, look, _ in _styled(plan):
-        zone = row.zones[index]
-        distance_km = np.geomspace(nearest_km, zone.radius_km, 120)
-        loss_db = model.curve.loss_db(distance_km) + zone.margin_db + model.zone.indoor_loss_db
-        w_m2 = head_w_m2(handset, zone.eirp_dbm, loss_db)
-        axes.plot(distance_km, w_m2, marker="o", markersize=4, markevery=[-1], **look)
+    for (_, look, _), own in zip(_styled(plan), profiles, strict=True):
+        axes.plot(own.head_km, own.head_w_m2, marker="o", markersize=4, markevery=[-1], **look)
     if limit_w_m2:
         _limit(axes, limit_w_m2, "max_handset_w_m2")
     _finish(figure, axes)
@@ -77,12 +73,10 @@ def _handsets(plan: AreaPlan, model: ZoneModel, index: int) -> Picture:
     return Picture(figure, "Handset power and exposure across the cell. Each line ends at its cell's edge.")
 
 
-def _ground(plan: AreaPlan, model: ZoneModel, index: int) -> Picture:
+def _ground(plan: AreaPlan, model: ZoneModel, profiles: list[CellProfile]) -> Picture:
     figure, axes = new_axes("Distance from the mast (m)", "On the ground (W/m²)", _WITH_LEGEND)
-    for row, look, _ in _styled(plan):
-        zone = row.zones[index]
-        distance_m = np.geomspace(1, max(1000 * zone.radius_km, 2 * zone.ground_peak_at_m, 10), 300)
-        axes.plot(distance_m, watts(zone.eirp_dbm) * model.ground_per_m2(distance_m), **look)
+    for (_, look, _), own in zip(_styled(plan), profiles, strict=True):
+        axes.plot(own.ground_m, own.ground_w_m2, **look)
     _limit(axes, model.limit_w_m2, f"Reference level, {model.limit_w_m2:.3g} W/m²")
     _finish(figure, axes)
     return Picture(figure, f"Power density from the site's {plan.carriers} carriers at full power.")

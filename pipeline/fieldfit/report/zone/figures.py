@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle, Rectangle
 
+from fieldfit.exposure.zone.curves import ZoneCurves
 from fieldfit.exposure.zone.directions import ANGLES_DEG
 from fieldfit.exposure.zone.exclusion import Zone
-from fieldfit.exposure.zone.fields import INDOOR, samples_m
 from fieldfit.exposure.zone.study import Layout, ZoneStudy
 from fieldfit.report import style
 from fieldfit.report.exposure.figures import plain_numbers
@@ -14,6 +14,7 @@ from fieldfit.report.picture import Picture
 from fieldfit.report.style import BLUE, GREY, INK, ORANGE, RED
 from fieldfit.report.zone.text import distance_text, metres
 
+_METHODS = {"far-field": (GREY, ":"), "envelope": (style.GREEN, "-."), "array": (ORANGE, "-")}
 _NOW = {"facecolor": (RED, 0.15), "edgecolor": RED, "linewidth": 1.6}
 _BEFORE = {"facecolor": "none", "edgecolor": BLUE, "linewidth": 1.4, "linestyle": "--", "zorder": 3}
 
@@ -45,7 +46,7 @@ def _to_scale(axes: Axes, caption: str) -> Picture:
     return Picture(figure, caption)
 
 
-def from_above(study: ZoneStudy) -> Picture:
+def from_above(study: ZoneStudy, curves: ZoneCurves) -> Picture:
     _, axes = style.new_axes("Metres in front of the antenna", "Metres to the side", (9.0, 5.2))
     for _, zone, look in _states(study):
         if zone.front_m == zone.side_m == zone.back_m:
@@ -55,10 +56,7 @@ def from_above(study: ZoneStudy) -> Picture:
                 Rectangle((-zone.back_m, -zone.side_m), zone.back_m + zone.front_m, 2 * zone.side_m, **look)
             )
     zone = study.zone
-    cuts = [source.spread.horizontal for source in study.layout.radiator().sources]
-    if all(cut is not None for cut in cuts) and zone.rule == "far-field" and zone.back_m < zone.front_m:
-        shares = np.array([part.share for part in zone.systems])
-        radius = zone.front_m * np.sqrt(shares @ np.array(cuts) ** 2)
+    if (radius := curves.outline_m) is not None:
         angle = np.radians(ANGLES_DEG)
         axes.plot(
             radius * np.cos(angle), -radius * np.sin(angle), color=ORANGE, linewidth=1.2, label="pattern"
@@ -116,27 +114,15 @@ def _person(axes: Axes, at_m: float, height_m: float) -> None:
     axes.add_patch(Circle((at_m, 0.935 * height_m), 0.065 * height_m, color=INK, linewidth=0))
 
 
-def along_the_beam(study: ZoneStudy) -> Picture:
-    zone, radiator = study.zone, study.layout.radiator()
+def along_the_beam(study: ZoneStudy, curves: ZoneCurves) -> Picture:
+    zone, grid_m, own = study.zone, curves.distance_m, 100 * curves.ratio
     figure, axes = style.new_axes("Metres in front of the antenna", "Exposure, % of the limit's power")
-    farthest_m = max([3 * zone.front_m, *(1.2 * reading.distance_m for reading in study.readings)])
-    grid_m = samples_m(zone.least_distance_m, farthest_m)
-    own = 100 * radiator.ratio(grid_m)
     axes.plot(grid_m, own, color=INK, linewidth=2, label=zone.method, zorder=3)
-    methods = {source.beam.method for source in radiator.sources}
-    if not methods & set(INDOOR) and all(source.system.antenna_length_m for source in radiator.sources):
-        for method, colour, dash in (
-            ("far-field", GREY, ":"),
-            ("envelope", style.GREEN, "-."),
-            ("array", ORANGE, "-"),
-        ):
-            if methods != {method}:
-                ratio = study.layout.with_systems(method=method).radiator().ratio(grid_m)
-                axes.plot(grid_m, 100 * ratio, dash, color=colour, linewidth=1.2, label=method)
-    if study.earlier:
-        earlier = study.earlier.radiator()
-        valid_m = grid_m[grid_m >= earlier.least_m]
-        axes.plot(valid_m, 100 * earlier.ratio(valid_m), "--", color=BLUE, label="before the change")
+    for method, ratio in curves.by_method.items():
+        colour, dash = _METHODS[method]
+        axes.plot(grid_m, 100 * ratio, dash, color=colour, linewidth=1.2, label=method)
+    if curves.before is not None:
+        axes.plot(grid_m, 100 * curves.before, "--", color=BLUE, label="before the change")
     measured = np.array(
         [(r.distance_m, 100 * r.exposure_ratio) for r in study.readings if r.exposure_ratio > 0]
     )

@@ -2,6 +2,7 @@
 
 import math
 
+from fieldfit.exposure.zone.curves import ZoneCurves
 from fieldfit.exposure.zone.exclusion import Zone
 from fieldfit.exposure.zone.study import ZoneStudy
 from fieldfit.report.page import number, render
@@ -9,7 +10,7 @@ from fieldfit.report.zone import figures
 from fieldfit.report.zone.text import DISTANCES, distance_text, metres, rounded_up_m, zone_sentence
 
 
-def zone_page(study: ZoneStudy) -> str:
+def zone_page(study: ZoneStudy, curves: ZoneCurves) -> str:
     site = study.layout.site
     return render(
         "zone.html",
@@ -23,9 +24,9 @@ def zone_page(study: ZoneStudy) -> str:
         metres=metres,
         change=_change,
         decibels=lambda ratio: 10 * math.log10(ratio) if ratio else None,
-        above=figures.from_above(study),
+        above=figures.from_above(study, curves),
         beside=figures.from_the_side(study),
-        curve=figures.along_the_beam(study),
+        curve=figures.along_the_beam(study, curves),
         sweeps=figures.sweeps(study),
     )
 

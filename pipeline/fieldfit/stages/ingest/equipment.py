@@ -7,7 +7,7 @@ import pandas as pd
 
 from fieldfit import schemas
 from fieldfit.errors import InputError, some_of
-from fieldfit.points.cell_table import with_patterns
+from fieldfit.points.cell_table import CellTable, with_patterns
 from fieldfit.project.folder import Project
 from fieldfit.project.tables import read_table, with_plain_text, write_table
 from fieldfit.readers import Kind, read_antenna_table, read_cells, receive_chain
@@ -59,7 +59,7 @@ def store_cells(
     patterns += [copy for copy, name in copies.items() if name in patterns]
     table = with_patterns(
         cells, [raw / name for name in patterns], project.settings.input, str(raw / sources[0])
-    )
+    ).in_order()
     write_table(project.folder / CELLS_FILE, table.cells, schemas.CELLS)
     told = {note for file in files for note in file.notes}
     notes = (note for note in (*cells.attrs["notes"], *table.notes) if note not in told)
@@ -95,4 +95,10 @@ def stated_antennas(project: Project, files: Sequence[IngestedFile]) -> tuple[St
         StatedAntenna(chain, frozenset(names))
         for names in groups.values()
         if (chain := receive_chain(project.settings.input.for_file(names[0]), project.folder))
+    )
+
+
+def stored_cells(project: Project, ingested: IngestedCells) -> CellTable:
+    return CellTable(
+        with_plain_text(read_table(project.folder / CELLS_FILE)), ingested.patterns, ingested.notes
     )

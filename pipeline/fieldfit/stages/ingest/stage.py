@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fieldfit.errors import some_of
+from fieldfit.notices import Notice, warning
 from fieldfit.output import replacing, to_csv
 from fieldfit.project.folder import Project
 from fieldfit.project.keys import key_of
@@ -60,9 +61,14 @@ def ingest(project: Project) -> Ingested:
         cells=None if cells is None else store_cells(project, cells, files, copies),
         antenna=antenna_among(project, files),
         stated_antennas=stated_antennas(project, files),
-        warnings=(
+        notices=(
             *_warnings(project, files, copies),
-            *(f"{name} is a second cell table and is not used; {some_of(cell_files)} is." for name in unused),
+            *(
+                warning(
+                    "cell-table", f"{name} is a second cell table and is not used; {some_of(cell_files)} is."
+                )
+                for name in unused
+            ),
         ),
         outputs=tuple(outputs if cells is None else [*outputs, CELLS_FILE]),
     )
@@ -122,17 +128,25 @@ def _write_columns(project: Project, files: list[IngestedFile]) -> None:
         pq.write_table(pa.schema(types).empty_table(), scratch)
 
 
-def _warnings(project: Project, files: list[IngestedFile], copies: dict[str, str]) -> Iterator[str]:
+def _warnings(project: Project, files: list[IngestedFile], copies: dict[str, str]) -> Iterator[Notice]:
     for cause, names in by_cause(files, lambda file: [file.error] if file.error else []).items():
-        yield f"{names} could not be read: {cause.rstrip('.')}."
+        yield warning("unreadable", f"{names} could not be read: {cause.rstrip('.')}.")
     for file in files:
         if parts := [f"'{part.part}'" for part in file.parts if part.unreadable]:
-            yield f"{file.name}: {some_of(parts, 3)} could not be read."
+            yield warning("unreadable", f"{file.name}: {some_of(parts, 3)} could not be read.")
     yield from (
-        f"{names}: {warning}" for warning, names in by_cause(files, lambda file: file.warnings).items()
+        warning("file", f"{names}: {doubt}", subject=names)
+        for doubt, names in by_cause(files, lambda file: file.warnings).items()
     )
     yield from (
-        f"{copy} is the same file as {name}, a duplicate, and is left out." for copy, name in copies.items()
+        warning(
+            "duplicate", f"{copy} is the same file as {name}, a duplicate, and is left out.", subject=copy
+        )
+        for copy, name in copies.items()
     )
     for name, twin in twins(project.folder, files):
-        yield f"{name} seems to hold the same readings as {twin}. Both are used; remove a duplicate."
+        yield warning(
+            "duplicate",
+            f"{name} seems to hold the same readings as {twin}.",
+            "Both are used; remove a duplicate.",
+        )

@@ -1,31 +1,30 @@
 """Preparing one group of batches: the unit of work that is cached, and that may run on another machine."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fieldfit import schemas
 from fieldfit.arrays import Ints, column
-from fieldfit.points.losses import LossMeter, within_files
+from fieldfit.points.account import Tally
+from fieldfit.points.losses import LossMeter
+from fieldfit.points.making import Batches, antenna_of, measure_batches
 from fieldfit.points.set_aside import REASONS, Why
-from fieldfit.points.squares import square_sums
 from fieldfit.project.settings import Settings
+from fieldfit.project.store import Stored
 from fieldfit.project.tables import printable, read_table, write_table
 from fieldfit.readers.batch import labels
-from fieldfit.readers.companions import Companions, lacking_field, with_field
+from fieldfit.readers.companions import Companions, is_analyser, with_field
 from fieldfit.readers.registry import is_from
 from fieldfit.receiver import ReceiveChain
 from fieldfit.stages.prepare.groups import BatchGroup, FileBatch
-from fieldfit.stages.prepare.records import MeasuredLosses, PreparedGroup
 from fieldfit.stages.records import StatedAntenna
 
 CACHE = "cache/prepare"
-_ONE_AXIS = re.compile(r"(?i)(axis ?|e_?)?[xyz]([ -]?axis)?")
-_UNKNOWN_IDS_KEPT = 10
 
 
 @dataclass(frozen=True)
@@ -39,99 +38,69 @@ class Preparing:
     meter: LossMeter | None
 
 
+@dataclass(frozen=True)
+class PreparedGroup(Stored):
+    """There is no `tally` without a cell table. `sums` and `exposure` name the tables of sums, where there are any.
+
+    `no_antenna` are the files in dBm whose field strength is unknown.
+    """
+
+    tally: Tally | None
+    sums: str | None
+    exposure: str | None
+    no_antenna: tuple[str, ...]
+
+
 def prepare_group(preparing: Preparing, group: BatchGroup) -> PreparedGroup:
     first = group.members[0]
     options = preparing.settings.input.for_file(first.file)
     table, member = group.readings(preparing.folder)
     table = preparing.companions.all_placed(table, group.files, member, options)
-
-    is_analyser = is_from("analyser", first.batch.format) or "step_mhz" in table or preparing.meter is None
-    chain = _receive_chain(preparing, first.file, is_analyser)
-    losses, exposure = None, None
+    needs_antenna = is_analyser(first.batch.format, table) or preparing.meter is None
+    chain = _receive_chain(preparing, first.file, needs_antenna)
+    tally, sums_file, set_aside_file, exposure = None, None, None, None
     if preparing.meter is not None and len(table):
-        chain_used = chain or ReceiveChain(cable_loss_db=options.cable_loss_db or 0.0)
-        losses = _measure(preparing, preparing.meter, group, table, member, chain_used)
+        batches = Batches(table, member, [(printable(m.file), m.batch.part, m.index) for m in group.members])
+        tally, sums, why = measure_batches(preparing.meter, batches, chain, needs_antenna, options)
+        if sums:
+            sums_file = f"processed/{CACHE}/{group.key}.arrow"
+            write_table(preparing.folder / sums_file, sums, schemas.SQUARE_SUMS)
+        if (why != Why.USED).any():
+            set_aside_file = f"processed/set_aside/{group.key}.parquet"
+            write_table(preparing.folder / set_aside_file, _set_aside(batches, why), schemas.SET_ASIDE)
     if preparing.settings.exposure.enabled:
-        fields = with_field(table, chain) if chain and is_analyser else table
-        exposure = _expose(preparing, group, fields, member)
-    has_levels = bool(lacking_field(table).any())
-    if has_levels and is_analyser and not chain and preparing.meter is None:
+        exposure = _expose(
+            preparing, group, with_field(table, chain) if chain and needs_antenna else table, member
+        )
+    lacks_antenna = antenna_of(table, chain, needs_antenna) == "lacking"
+    if lacks_antenna and preparing.meter is None:
         from fieldfit.studies.exposure import is_no_survey
 
         # No antenna would make a phone's log a survey of exposure, so none is asked for.
-        is_analyser = not is_no_survey(table, first.batch.format)
-    return PreparedGroup(
-        files=tuple(group.files),
-        parts=tuple(member.batch.part for member in group.members),
-        antenna=None if not has_levels else "known" if chain else "lacking" if is_analyser else "isotropic",
-        losses=losses,
-        exposure=exposure,
-        outputs=tuple(filter(None, (losses.sums, losses.set_aside, exposure) if losses else (exposure,))),
-    )
+        lacks_antenna = not is_no_survey(table, first.batch.format)
+    outputs = tuple(filter(None, (sums_file, set_aside_file, exposure)))
+    return PreparedGroup(tally, sums_file, exposure, tuple(group.files) * lacks_antenna, outputs=outputs)
 
 
-def _receive_chain(preparing: Preparing, file: str, is_analyser: bool) -> ReceiveChain | None:
+def _receive_chain(preparing: Preparing, file: str, needs_antenna: bool) -> ReceiveChain | None:
     """An antenna table lying in raw/ is an analyser's; a phone or a drive-test scanner has its own antenna."""
     for stated in preparing.stated_antennas:
         if file in stated.files:
             return stated.chain
     antenna, options = preparing.companions.antenna, preparing.settings.input.for_file(file)
-    return replace(antenna, cable_loss_db=options.cable_loss_db or 0.0) if antenna and is_analyser else None
+    return replace(antenna, cable_loss_db=options.cable_loss_db or 0.0) if antenna and needs_antenna else None
 
 
-def _measure(
-    preparing: Preparing,
-    meter: LossMeter,
-    group: BatchGroup,
-    table: pd.DataFrame,
-    member: Ints,
-    chain: ReceiveChain,
-) -> MeasuredLosses:
-    floor_dbm = preparing.settings.input.for_file(group.files[0]).noise_floor_dbm
-    losses, cells = meter.measure(table, member, chain, floor_dbm), len(meter.lat)
-    origin, (far_cell, swapped) = losses.used["origin"], losses.far
-
-    named = pd.Categorical(table["route"] if "route" in table else np.full(len(table), ""))
-    route, routes = named.codes[origin].astype(np.int64) + 1, ("", *named.categories)
-    sums_file, set_aside_file = None, None
-    if len(origin):
-        point = within_files(table["point_id"], member) if "point_id" in table else member
-        names = [f"{batch.file} {batch.index}" for batch in group.members]
-        sums = square_sums(losses.used, route, point[origin], member[origin], names, meter.settings)
-        sums_file = f"processed/{CACHE}/{group.key}.arrow"
-        write_table(preparing.folder / sums_file, sums, schemas.SQUARE_SUMS)
-    if (unused := losses.why != Why.USED).any():
-        listed = {
-            **_origins(group, member[unused]),
-            "line": table["line"].to_numpy()[unused],
-            "reason": pd.Categorical.from_codes(losses.why[unused] - 1, pd.Index(list(REASONS.values()))),
-        }
-        set_aside_file = f"processed/set_aside/{group.key}.parquet"
-        write_table(preparing.folder / set_aside_file, listed, schemas.SET_ASIDE)
-    counts = np.bincount(member * len(Why) + losses.why, minlength=len(group.members) * len(Why))
-    unknown = table["cell_id"][losses.why == Why.UNKNOWN_ID].unique() if "cell_id" in table else []
-    spectra = "step_mhz" in table
-    return MeasuredLosses(
-        sums=sums_file,
-        set_aside=set_aside_file,
-        routes=routes,
-        why=tuple(map(tuple, counts.reshape(-1, len(Why)).tolist())),
-        traces=tuple(losses.traces),
-        unknown_ids=tuple(map(str, unknown[:_UNKNOWN_IDS_KEPT])),
-        far=tuple(np.bincount(far_cell, minlength=cells).tolist()) if len(far_cell) else None,
-        swapped=int(swapped.sum()),
-        disagreeing=losses.disagreeing,
-        spectra=spectra,
-        one_axis="axis" in table
-        and any(_ONE_AXIS.fullmatch(name) for name in table["axis"].dropna().unique()),
-        no_rbw=spectra and bool((table["step_mhz"].notna() & np.isnan(column(table, "rbw_mhz"))).any()),
-    )
-
-
-def _origins(group: BatchGroup, member: Ints) -> dict[str, pd.Categorical]:
-    """The `file` of some rows, and their `part` where the files have parts."""
-    names = {"file": [printable(name) for name in group.files], "part": [m.batch.part for m in group.members]}
-    return {column: labels(own, member) for column, own in names.items() if any(own)}
+def _set_aside(batches: Batches, why: np.ndarray) -> dict[str, Any]:
+    """The rows that are not used, with their `part` where the files have parts."""
+    unused, (files, parts, _) = why != Why.USED, zip(*batches.names, strict=True)
+    origins = {
+        name: labels(own, batches.member[unused])
+        for name, own in (("file", files), ("part", parts))
+        if any(own)
+    }
+    reason = pd.Categorical.from_codes(why[unused] - 1, pd.Index(list(REASONS.values())))
+    return {**origins, "line": batches.table["line"].to_numpy()[unused], "reason": reason}
 
 
 def _expose(preparing: Preparing, group: BatchGroup, table: pd.DataFrame, member: Ints) -> str | None:

@@ -1,12 +1,13 @@
 """The files of a calibration under reports/."""
 
 import shutil
+from pathlib import Path
 
 from markupsafe import Markup
 
 from fieldfit.calibration.model.file import read_model
 from fieldfit.calibration.model.stored_points import POINTS_NAME
-from fieldfit.calibration.outcome import CalibrationOutcome
+from fieldfit.calibration.review import review_of
 from fieldfit.coverage.maps import coverage_preview
 from fieldfit.output import to_csv, write_text
 from fieldfit.project.folder import Project
@@ -15,53 +16,48 @@ from fieldfit.report.calibration.measured_scale import MeasuredUnit
 from fieldfit.report.calibration.page import calibration_page
 from fieldfit.report.calibration.points_export import write_points
 from fieldfit.report.calibration.sheets import calibration_sheets
+from fieldfit.report.handover.figure_files import write_page
 from fieldfit.report.handover.latex import comparison_latex
+from fieldfit.report.handover.workbook import write_workbook
 from fieldfit.report.map.calibration import calibration_part
 from fieldfit.report.map.content import MapPart
+from fieldfit.stages.calibrated import Calibrated
 from fieldfit.stages.records import MODEL_FILE, PREDICTIONS_FILE, SCORES_FILES, Ingested, IngestedFile
-from fieldfit.stages.report.documents import Documents
 from fieldfit.stages.report.map import MAP_FILE
-from fieldfit.stages.report.summary import Document, comparison_csv, spm_csv
-from fieldfit.stages.terrain_use import TerrainUse
+from fieldfit.stages.report.summary import Document, spm_csv
 
 
 def write_calibration(
     project: Project,
     ingested: Ingested,
-    outcome: CalibrationOutcome,
-    terrain: TerrainUse,
+    calibrated: Calibrated,
     summary: Document,
     provenance: Markup,
-    documents: Documents,
+    staging: Path,
 ) -> list[MapPart]:
     """Returns the calibration's part of the map, if it has positions."""
     model, points = read_model(project.folder / MODEL_FILE), read_table(project.folder / PREDICTIONS_FILE)
     units = {printable(file.name): _measured_unit(file) for file in ingested.files}
     points["measured_unit"] = points["file"].map(units)
     groups = {name: read_table(project.folder / file) for name, file in SCORES_FILES.items()}
-    documents.add_workbook(calibration_sheets(outcome, model, points, groups["cell"]))
-    coverage, planning = coverage_preview(model, project.settings.coverage), project.settings.planning
+    outcome, settings = calibrated.outcome, project.settings
+    assert outcome
+    review = review_of(outcome, model, points, groups, settings.calibration, settings.planning)
+    write_workbook(
+        staging / "tables.xlsx", calibration_sheets(outcome, model, points, review, calibrated.notices)
+    )
+    coverage = coverage_preview(model, settings.coverage)
     if mapped := calibration_part(summary, model.cells, points, coverage):
         summary["map_file"] = MAP_FILE
-    page = calibration_page(
-        summary,
-        outcome,
-        model,
-        points,
-        groups,
-        no_terrain=None if terrain.used else terrain.note,
-        limits=project.settings.calibration,
-        coverage=coverage,
-        planning=planning,
-        provenance=provenance,
+    write_page(
+        calibration_page(summary, outcome, model, points, review, coverage, provenance),
+        staging / "index.html",
     )
-    documents.add_page("index.html", page)
-    staging = documents.folder
     write_text(staging / "comparison.tex", comparison_latex(outcome.models, summary["title"]))
     shutil.copyfile(project.folder / MODEL_FILE, staging / "model.json")
-    if (beside := (project.folder / MODEL_FILE).with_name(POINTS_NAME)).exists():
-        shutil.copyfile(beside, staging / POINTS_NAME)
-    write_text(staging / "comparison.csv", comparison_csv(summary["models"]))
+    if (beside := f"processed/{POINTS_NAME}") in calibrated.outputs:
+        shutil.copyfile(project.folder / beside, staging / POINTS_NAME)
+    write_text(staging / "comparison.csv", to_csv(outcome.comparison.round(4)))
     write_text(staging / "spm.csv", spm_csv(summary["spm"], outcome.planning.passed))
     for name, table in groups.items():
         write_text(staging / f"comparison_by_{name}.csv", to_csv(table.round(4)))

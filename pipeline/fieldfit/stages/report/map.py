@@ -5,6 +5,7 @@ from pathlib import Path
 from fieldfit.drives.outcome import SurveyOutcome
 from fieldfit.errors import InputError
 from fieldfit.exposure.measured.assessment import Assessment
+from fieldfit.notices import warning
 from fieldfit.output import write_text
 from fieldfit.project.folder import Project
 from fieldfit.report.map.content import MapPart
@@ -12,7 +13,7 @@ from fieldfit.report.map.document import MapLimits, Outline, positions
 from fieldfit.report.map.exposure import exposure_part
 from fieldfit.report.map.page import map_page
 from fieldfit.report.map.survey import survey_part
-from fieldfit.stages.report.summary import Document
+from fieldfit.stages.report.summary import Document, tell
 
 MAP_FILE = "map.html"
 # Buildings are drawn about a kilometre beyond everything else.
@@ -44,5 +45,5 @@ def _buildings(project: Project, parts: list[MapPart], summary: Document) -> lis
         # One more than can be drawn, so that the map can say that some are left out.
         return building_outlines(project.terrain, box, MapLimits().buildings + 1)
     except (ImportError, InputError) as error:
-        summary["warnings"].append(f"The map shows no buildings: {error}.")
+        tell(summary, warning("map", f"The map shows no buildings: {error}."))
         return []

@@ -1,25 +1,26 @@
 """The report stage: everything under reports/, made aside and then moved into place."""
 
 import shutil
+from pathlib import Path
 
 import pandas as pd
 from markupsafe import Markup
 
-from fieldfit.errors import InputError
+from fieldfit.errors import InputError, some_of
 from fieldfit.exposure.measured.assessment import Assessment
+from fieldfit.notices import Notice, texts, warning
 from fieldfit.output import to_json, write_text
 from fieldfit.project.folder import Project
 from fieldfit.project.history import keep_summary
-from fieldfit.project.spare_process import SpareProcess
 from fieldfit.project.store import Stored
 from fieldfit.project.tables import read_table, with_plain_text
+from fieldfit.report.handover.figure_files import write_page
 from fieldfit.stages.calibrated import Calibrated
 from fieldfit.stages.records import Ingested, Prepared
 from fieldfit.stages.report.calibration import write_calibration
-from fieldfit.stages.report.documents import Documents
 from fieldfit.stages.report.map import MAP_FILE, map_parts, write_map
 from fieldfit.stages.report.publish import publish
-from fieldfit.stages.report.summary import Document, provenance_html, summary_of
+from fieldfit.stages.report.summary import Document, provenance_html, summary_of, tell
 from fieldfit.stages.report.survey import SURVEY_FILES, SURVEY_POINTS_FILE, add_survey, write_survey
 
 # All that a run may write. Whatever of it a run does not write is from an earlier one, and is removed.
@@ -33,29 +34,23 @@ _OUTPUTS = (
 )
 
 
-def report(
-    project: Project, ingested: Ingested, prepared: Prepared, calibrated: Calibrated, spare: SpareProcess
-) -> Stored:
+def report(project: Project, ingested: Ingested, prepared: Prepared, calibrated: Calibrated) -> Stored:
     project.workers.progress("Writing the report", 0, 1)
     reports = project.folder / "reports"
     staging = reports / ".staging"
     shutil.rmtree(staging, ignore_errors=True)
     staging.mkdir(parents=True)
     try:
-        documents = Documents(staging, spare)
         summary = summary_of(project, ingested, prepared, calibrated)
         survey = add_survey(project, ingested, summary)
         provenance = provenance_html(project, ingested, summary)
-        exposure = _write_exposure(project, ingested, prepared, summary, provenance, documents)
+        exposure = _write_exposure(project, ingested, prepared, summary, provenance, staging)
         mapped = map_parts(survey, exposure)
         summary["map_file"] = MAP_FILE if mapped else None
         if survey:
-            write_survey(survey, summary, provenance, documents)
+            write_survey(survey, summary, provenance, staging)
         if calibrated.outcome:
-            mapped[:0] = write_calibration(
-                project, ingested, calibrated.outcome, calibrated.terrain, summary, provenance, documents
-            )
-        documents.finish()
+            mapped[:0] = write_calibration(project, ingested, calibrated, summary, provenance, staging)
         write_map(project, summary, mapped, staging)
         write_text(staging / "summary.json", to_json(summary))
         keep_summary(staging / "summary.json", reports)
@@ -65,6 +60,12 @@ def report(
     project.workers.progress("Writing the report", 1, 1)
     stored = [SURVEY_POINTS_FILE] if survey else []
     return Stored(outputs=(*stored, *(f"reports/{name}" for name in written)))
+
+
+def _no_antenna(files: tuple[str, ...]) -> Notice:
+    found = f"The levels in {some_of(dict.fromkeys(files), 4)} are in dBm and no receiving antenna is given"
+    remedy = "Set antenna_gain_dbi or antenna_table under [input]."
+    return warning("antenna", f"{found}, so their field strength is unknown.", remedy)
 
 
 def _not_assessed(ingested: Ingested, prepared: Prepared, assessed: set[str]) -> dict[str, str]:
@@ -86,13 +87,14 @@ def _write_exposure(
     prepared: Prepared,
     summary: Document,
     provenance: Markup,
-    documents: Documents,
+    staging: Path,
 ) -> Assessment | None:
     """An exposure report that cannot be made is a warning beside another report, and otherwise an error."""
-    alone = summary["best"] is None
+    alone, of_files = summary["best"] is None, texts(ingested.notices, "warning")
+    no_antenna = [_no_antenna(prepared.no_antenna)] if prepared.no_antenna else []
     if not prepared.exposure:
         if alone and not summary["survey"]:
-            causes = " ".join([*ingested.warnings, *prepared.exposure_warnings][:5])
+            causes = " ".join([*of_files, *map(str, no_antenna)][:5])
             cause = (
                 "there is no cell table to calibrate with, no level with a position to survey, and no field "
                 "strength to judge exposure by"
@@ -109,7 +111,7 @@ def _write_exposure(
             project.settings.exposure,
             project.folder,
             title=summary["title"],
-            warnings=[*(summary["warnings"] if alone else ingested.warnings), *prepared.exposure_warnings],
+            warnings=[*(summary["warnings"] if alone else of_files), *map(str, no_antenna)],
             provenance=provenance,
             calibration_link=None if alone else "index.html",
             left_out=_not_assessed(ingested, prepared, set(sums["source"].unique())),
@@ -118,11 +120,11 @@ def _write_exposure(
     except InputError as error:
         if alone and not summary["survey"]:
             raise
-        summary["warnings"].append(f"There is no exposure report: {error}.")
+        tell(summary, warning("exposure", f"There is no exposure report: {error}."))
         return None
-    documents.add_page("index.html" if alone else "exposure.html", output.page)
+    write_page(output.page, staging / ("index.html" if alone else "exposure.html"))
     summary["exposure"] = output.summary
-    summary["warnings"] += prepared.exposure_warnings if alone else []
+    tell(summary, *no_antenna * alone)
     for name, text in output.files.items():
-        write_text(documents.folder / name, text)
+        write_text(staging / name, text)
     return output.assessment

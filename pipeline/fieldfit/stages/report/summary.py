@@ -11,6 +11,7 @@ from markupsafe import Markup
 from fieldfit._version import __version__
 from fieldfit.config import flattened
 from fieldfit.errors import some_of
+from fieldfit.notices import Notice, note
 from fieldfit.output import plain, to_csv
 from fieldfit.project.folder import Project
 from fieldfit.project.history import SUMMARY_FORMAT_VERSION
@@ -34,21 +35,11 @@ def summary_of(project: Project, ingested: Ingested, prepared: Prepared, calibra
         "title": project.settings.title or project.folder.name,
         "rows": {"read": accepted + rejected, "accepted": accepted, "rejected": rejected},
         "best": models[0] if models else None,
-        "findings": plain(outcome.findings) if outcome else [],
-        "warnings": [*ingested.warnings, *prepared.warnings, *calibrated.warnings],
-        "notes": [*prepared.notes, *_file_notes(ingested)],
+        **{key: [] for key in ("findings", "warnings", "notes", "notices")},
     }
+    tell(summary, *ingested.notices, *calibrated.notices, *_file_notes(ingested))
     if outcome:
-        status = outcome.full.status if outcome.full else {}
-        if held := [name for name, why in status.items() if why == "held"]:
-            summary["notes"].append(
-                f"The data cannot tell {', '.join(held)} from other terms, so the default stays."
-            )
-        limits, best, terrain = project.settings.calibration, outcome.models[0], calibrated.terrain
-        note = terrain.note if terrain.used else f"The terrain models are left out: {terrain.note}."
-        summary["warnings" if terrain.warn else "notes"].append(note)
-        summary["notes"] += outcome.planning.notes
-        summary["warnings"] += terrain.warnings
+        limits, best = project.settings.calibration, outcome.models[0]
         summary |= {
             "used": prepared.used,
             "set_aside": dict(prepared.set_aside),
@@ -59,7 +50,7 @@ def summary_of(project: Project, ingested: Ingested, prepared: Prepared, calibra
             "shadowing": plain(outcome.shadowing),
             "spm": plain(outcome.spm),
             "planning": plain(outcome.planning),
-            "surroundings": plain(terrain),
+            "surroundings": plain(calibrated.terrain) | {"gains": plain(outcome.gains)},
             "acceptance": {
                 "passed": outcome.map_verdict.passed,
                 "reasons": list(outcome.map_verdict.reasons),
@@ -80,12 +71,23 @@ def summary_of(project: Project, ingested: Ingested, prepared: Prepared, calibra
     }
 
 
-def _file_notes(ingested: Ingested) -> Iterator[str]:
+def tell(summary: Document, *notices: Notice) -> None:
+    """Add notices to the summary, each also to the list of its severity. A verdict has its own `reasons`."""
+    for notice in notices:
+        summary["notices"].append(plain(notice))
+        if notice.severity == "finding":
+            found = {"kind": notice.kind, "cell_id": notice.subject, "message": str(notice)}
+            summary["findings"].append(found | {"value": plain(notice.value), "remedy": notice.remedy})
+        elif notice.severity != "fail":
+            summary[f"{notice.severity}s"].append(str(notice))
+
+
+def _file_notes(ingested: Ingested) -> Iterator[Notice]:
     files: dict[str, list[str]] = {}
     for file in ingested.files:
-        for note in file.notes:
-            files.setdefault(note, []).append(file.name)
-    return (f"{some_of(names, 3)}: {note}" for note, names in files.items())
+        for said in file.notes:
+            files.setdefault(said, []).append(file.name)
+    return (note("file", f"{some_of(names, 3)}: {said}") for said, names in files.items())
 
 
 def _files(project: Project, ingested: Ingested, roles: Mapping[str, str]) -> list[Document]:
@@ -135,19 +137,6 @@ def _layouts(ingested: Ingested) -> list[Document]:
 def _as_lines(settings: Mapping[str, Any]) -> list[str]:
     given = {key: value for key, value in flattened(settings).items() if value not in (None, [])}
     return [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in given.items()]
-
-
-def comparison_csv(models: list[Document]) -> str:
-    """A row for each model and tuning, best first, with each coefficient and its 95 % interval."""
-
-    def row(model: Document) -> Document:
-        flat = {name: value for name, value in model.items() if not isinstance(value, dict)}
-        for name, value in model["coefficients"].items():
-            low, high = model["intervals"].get(name, (None, None))
-            flat |= {name: value, f"{name}_low": low, f"{name}_high": high}
-        return flat
-
-    return to_csv(pd.DataFrame(map(row, models)).round(4))
 
 
 def spm_csv(bands: list[Document], passed: bool) -> str:

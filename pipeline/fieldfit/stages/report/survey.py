@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 from markupsafe import Markup
@@ -9,18 +10,19 @@ from markupsafe import Markup
 from fieldfit import schemas
 from fieldfit.drives.outcome import SurveyOutcome
 from fieldfit.drives.points import SurveyPoints, survey_points
-from fieldfit.drives.squares import LogSums
+from fieldfit.drives.squares import LogSums, sum_squares
 from fieldfit.errors import some_of
+from fieldfit.notices import Notice, note, warning
 from fieldfit.output import to_csv, write_text
 from fieldfit.project.folder import Project
 from fieldfit.project.tables import printable, write_table
+from fieldfit.report.handover.figure_files import write_page
+from fieldfit.report.handover.workbook import write_workbook
 from fieldfit.report.survey.page import survey_page
 from fieldfit.report.survey.sheets import survey_sheets
-from fieldfit.stages.log_sums import stored_batches, summed_log
-from fieldfit.stages.mast_check import unplaced_cells
 from fieldfit.stages.records import Ingested
-from fieldfit.stages.report.documents import Documents
-from fieldfit.stages.report.summary import Document
+from fieldfit.stages.report.summary import Document, tell
+from fieldfit.stages.stored_readings import placed_readings, stored_batches, unplaced_cells
 
 SURVEY_POINTS_FILE = "processed/survey_points.parquet"
 _TABLES = ("cells-estimated.csv", "survey-cells.csv", "survey-weak-stretches.csv")
@@ -38,31 +40,34 @@ def add_survey(project: Project, ingested: Ingested, summary: Document) -> Surve
     where no reading is a cell's level at a position.
     """
     if unplaced := unplaced_cells(project, ingested):
-        summary["warnings"].append(
-            f"The cell table gives no position for {some_of(unplaced)}, so no model uses them."
+        tell(
+            summary,
+            warning(
+                "cell-table",
+                f"The cell table gives no position for {some_of(unplaced)}, so no model uses them.",
+            ),
         )
     is_wanted = ingested.cells is None or (unplaced and summary["best"] is None)
-    log = summed_log(project, ingested) if is_wanted else None
+    log = sum_squares(placed_readings(project, ingested), project.settings.survey) if is_wanted else None
     if log is None:
         (project.folder / SURVEY_POINTS_FILE).unlink(missing_ok=True)
         return None
-    survey = _without_stuck_quality(_with_origins(survey_points(log), ingested), summary["notes"])
+    survey = _without_stuck_quality(_with_origins(survey_points(log), ingested), summary)
     write_table(project.folder / SURVEY_POINTS_FILE, survey.points, schemas.SURVEY_POINTS)
     outcome = SurveyOutcome.of(survey, log.square_m, project.settings.survey)
     schemas.ESTIMATED_CELLS.validate(outcome.estimated)
     summary["survey"] = outcome.summary()
-    summary["warnings"] += _warnings(ingested, log)
-    summary["notes"] += _notes(project, ingested, log, survey)
+    tell(summary, *_warnings(ingested, log), *_notes(project, ingested, log, survey))
     return outcome
 
 
-def write_survey(outcome: SurveyOutcome, summary: Document, provenance: Markup, documents: Documents) -> None:
+def write_survey(outcome: SurveyOutcome, summary: Document, provenance: Markup, staging: Path) -> None:
     """The page is index.html, unless an exposure report has that name."""
     summary["survey"]["report"] = "survey.html" if summary["exposure"] else "index.html"
-    documents.add_workbook(survey_sheets(outcome))
-    documents.add_page(summary["survey"]["report"], survey_page(summary, outcome, provenance))
+    write_workbook(staging / "tables.xlsx", survey_sheets(outcome))
+    write_page(survey_page(summary, outcome, provenance), staging / summary["survey"]["report"])
     for name, table in zip(_TABLES, (outcome.estimated, outcome.by_cell, outcome.stretches), strict=True):
-        write_text(documents.folder / name, to_csv(table))
+        write_text(staging / name, to_csv(table))
 
 
 def _with_origins(survey: SurveyPoints, ingested: Ingested) -> SurveyPoints:
@@ -73,7 +78,7 @@ def _with_origins(survey: SurveyPoints, ingested: Ingested) -> SurveyPoints:
     return replace(survey, points=points[list(schemas.SURVEY_POINTS.columns)])
 
 
-def _without_stuck_quality(survey: SurveyPoints, notes: list[str]) -> SurveyPoints:
+def _without_stuck_quality(survey: SurveyPoints, summary: Document) -> SurveyPoints:
     points = survey.points
     for name, label in (("rsrq_db", "RSRQ"), ("sinr_db", "SINR")):
         given = points[points[name].notna()]
@@ -81,33 +86,45 @@ def _without_stuck_quality(survey: SurveyPoints, notes: list[str]) -> SurveyPoin
         is_stuck = (files["size"].max() == 0) & (files["count"].sum() >= _LEAST_STUCK)
         if len(stuck := is_stuck.index[is_stuck]):
             points = points.assign(**{name: points[name].mask(points["file"].isin(stuck))})
-            notes.append(f"{label} is always 0 in {some_of(stuck)}, so it is not used.")
+            tell(summary, note("stuck-value", f"{label} is always 0 in {some_of(stuck)}, so it is not used."))
     return replace(survey, points=points)
 
 
-def _warnings(ingested: Ingested, log: LogSums) -> Iterator[str]:
+def _warnings(ingested: Ingested, log: LogSums) -> Iterator[Notice]:
     if (share := ingested.rejected / (ingested.accepted + ingested.rejected)) > _MANY_REJECTED:
-        yield (
+        yield warning(
+            "rejected",
             f"{ingested.rejected:,} rows ({share:.0%}) were rejected and count in no figure of the survey. Where "
-            "they mean no service, coverage is worse than shown; processed/rejected.csv has the reasons."
+            "they mean no service, coverage is worse than shown; processed/rejected.csv has the reasons.",
         )
-    yield from (f"{count:,} readings are not in the survey: {why}." for why, count in log.left_out.items())
+    yield from (
+        warning("set-aside", f"{count:,} readings are not in the survey: {why}.")
+        for why, count in log.left_out.items()
+    )
 
 
-def _notes(project: Project, ingested: Ingested, log: LogSums, survey: SurveyPoints) -> Iterator[str]:
+def _notes(project: Project, ingested: Ingested, log: LogSums, survey: SurveyPoints) -> Iterator[Notice]:
     settings, batches = project.settings.survey, stored_batches(ingested)
-    yield "The survey's levels are as logged, with no allowance for the antenna, the body or a vehicle."
+    yield note(
+        "antenna",
+        "The survey's levels are as logged, with no allowance for the antenna, the body or a vehicle.",
+    )
     if log.square_m > settings.square_m:
-        yield (
+        yield note(
+            "squares",
             f"Squares were enlarged to {log.square_m:g} m to keep within max_points under [survey] "
-            f"({settings.max_points:,}), which hides smaller weak spots."
+            f"({settings.max_points:,}), which hides smaller weak spots.",
         )
     if log.stuck:
         files = some_of(dict.fromkeys(batches[source][0] for source in log.stuck))
-        yield f"Timing advance is always 0 in {files}, so it is not used."
-    yield f"Every estimated cell is given a height of {settings.height_m:g} m; set height_m under [survey]."
+        yield note("stuck-value", f"Timing advance is always 0 in {files}, so it is not used.")
+    yield note(
+        "height",
+        f"Every estimated cell is given a height of {settings.height_m:g} m; set height_m under [survey].",
+    )
     if len(unknown := survey.cells.index[survey.cells["freq_mhz"].isna()]):
-        yield (
+        yield note(
+            "frequency",
             f"The log gives no frequency for {some_of(unknown)}, so {settings.freq_mhz:g} MHz is assumed; set "
-            "freq_mhz under [survey]."
+            "freq_mhz under [survey].",
         )

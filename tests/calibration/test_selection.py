@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fieldfit.calibration.carry_over import HeldOutParts
+from fieldfit.calibration.selection import HeldOutParts
 
 PARTS = np.repeat(np.arange(8), 50)
 
@@ -21,10 +21,10 @@ def test_the_error_is_that_of_refitting_without_each_part():
     )
 
 
-def test_a_term_that_only_fits_one_part_is_needless_and_a_true_one_is_not():
+def test_a_term_that_only_fits_one_part_is_unhelpful_and_a_true_one_is_not():
     true, noise = np.random.default_rng(1).normal(size=(2, 400))
     # A hill in one part that happens to be wooded, and as high in another that is not.
     hill = 1.0 * (PARTS == 2) + 1.0 * (PARTS == 5)
     y = true + noise + 8 * (PARTS == 2)
     assert np.corrcoef(hill, y)[0, 1] > 0.5
-    assert regression(np.ones(400), true, hill, target=y).needless([0, 1, 2], [2, 1]) == [2]
+    assert regression(np.ones(400), true, hill, target=y).unhelpful([0, 1, 2], [2, 1]) == [2]

@@ -1,4 +1,4 @@
-"""The points as paths, over the project's ground and buildings where there is enough of them."""
+"""The points as paths, over the ground and buildings where there is enough of them."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -6,13 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from fieldfit.calibration.surroundings_gain import surroundings_gains
-from fieldfit.calibration.validation import Campaign
 from fieldfit.errors import some_of
 from fieldfit.points.paths import Network
 from fieldfit.points.route_profiles import route_ground
-from fieldfit.project.folder import Project
-from fieldfit.stages.terrain_use import TerrainUse
+from fieldfit.points.terrain_use import TerrainUse
 from fieldfit.terrain import Terrain, TerrainFiles, surroundings_files
 from fieldfit.terrain.files import RASTER_LIBRARIES, ROLES, missing_libraries, why_unused
 from fieldfit.terrain.paths import INSTALL_HINT
@@ -41,51 +38,55 @@ class _Account:
         self.why_not, self.warn = why, True
 
 
+@dataclass(frozen=True)
+class TracedPaths:
+    """`files` is the terrain for a saved model to name: that given, less every file that was left out."""
+
+    network: Network
+    paths: pd.DataFrame
+    use: TerrainUse
+    files: TerrainFiles | None = None
+
+    def open_terrain(self) -> Terrain | None:
+        return Terrain(self.files, warn=False) if self.files and self.files.has_maps else None
+
+
 def trace_paths(
-    project: Project, network: Network, points: pd.DataFrame
-) -> tuple[Network, pd.DataFrame, TerrainUse]:
-    """The points as paths, over terrain if there is enough of it, and what there is to say about the terrain."""
-    files, enabled = project.terrain or TerrainFiles(()), project.settings.terrain.enabled
+    network: Network,
+    points: pd.DataFrame,
+    given: TerrainFiles | None,
+    folder: Path | None,
+    enabled: bool = True,
+) -> TracedPaths:
+    """The points as paths, over terrain if there is enough of it. `folder` is the project, if there is one."""
+    files = given or TerrainFiles(())
     roles = {
-        file: _UNUSED + (why_unused(file, project.folder) if enabled else "terrain is switched off")
-        for file in surroundings_files(project.folder, project.terrain)
+        file: _UNUSED + (why_unused(file, folder) if enabled else "terrain is switched off")
+        for file in (surroundings_files(folder, given) if folder else ())
+        if folder
     }
-    why_not = "there is no elevation file in raw/terrain/" if enabled else "it is switched off"
-    account = _Account(roles | files.roles(), why_not)
-    paths = None
-    if files.has_maps:
-        project.workers.progress("Tracing terrain profiles", 0, 1)
-        paths = _over_maps(network, points, files, account)
-        project.workers.progress("Tracing terrain profiles", 1, 1)
+    lack = "there is no elevation file in raw/terrain/" if folder else "no elevation file was given"
+    account = _Account(roles | files.roles(), lack if enabled else "it is switched off")
+    paths = _over_maps(network, points, files, account) if files.has_maps else None
     if paths is None:
         paths = network.paths(points)
     if files.profiles:
         paths = _over_profiles(network, paths, files, account)
     if "terrain_missing" not in paths:
-        return network, paths, _record(project, account, used=False, note=account.why_not)
+        return TracedPaths(
+            network, paths, _record(folder, enabled, account, used=False, note=account.why_not)
+        )
     network = network.learning_diffraction(paths, with_streets=bool(account.heights))
     note = _note(paths, account)
     paths = network.with_typical_diffraction(paths)
     account.warn = bool(paths["terrain_missing"].any())
-    return network, paths, _record(project, account, used=True, note=note)
-
-
-def files_in_use(project: Project, use: TerrainUse) -> TerrainFiles | None:
-    """The terrain for a saved model to name: the project's, less every file that was left out."""
-    if not use.used or project.terrain is None:
-        return None
-    files = project.terrain
-    left_out = {file for file in files.roles() if use.files[_name(file, project.folder)].startswith(_UNUSED)}
     kept: dict[str, Any] = {
-        kind: tuple(file for file in getattr(files, kind) if file not in left_out)
+        kind: tuple(file for file in getattr(files, kind) if not account.roles[file].startswith(_UNUSED))
         for kind in (*ROLES, "unnamed")
     }
-    return replace(files, **kept)
-
-
-def with_gains(use: TerrainUse, network: Network, campaign: Campaign) -> TerrainUse:
-    """The same record, with what the surroundings gained on held-out points."""
-    return replace(use, gains=surroundings_gains(network, campaign)) if use.used else use
+    return TracedPaths(
+        network, paths, _record(folder, enabled, account, used=True, note=note), replace(files, **kept)
+    )
 
 
 def _over_maps(
@@ -169,11 +170,11 @@ def _note(paths: pd.DataFrame, account: _Account) -> str:
     return note
 
 
-def _record(project: Project, account: _Account, used: bool, note: str) -> TerrainUse:
-    names = {file: _name(file, project.folder) for file in account.roles}
+def _record(folder: Path | None, enabled: bool, account: _Account, used: bool, note: str) -> TerrainUse:
+    names = {file: _name(file, folder or Path()) for file in account.roles}
     unused: dict[str, list[str]] = {}
     for file, role in account.roles.items():
-        said = role == _UNUSED + note or not project.settings.terrain.enabled
+        said = role == _UNUSED + note or not enabled
         if role.startswith(_UNUSED) and not said and file.suffix.lower() not in _PAPERWORK:
             unused.setdefault(role.removeprefix(_UNUSED), []).append(names[file])
     doubts = [*account.warnings, *(f"Not used: {some_of(own, 3)}: {why}." for why, own in unused.items())]

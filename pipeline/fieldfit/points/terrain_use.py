@@ -1,9 +1,9 @@
-"""What the calibrate stage hands on about the surroundings. summary.json holds it as `surroundings`."""
+"""What became of a campaign's terrain. summary.json holds it as `surroundings`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from fieldfit.calibration.surroundings_gain import Gain
+from fieldfit.notices import Notice, note, warning
 
 
 @dataclass(frozen=True)
@@ -20,4 +20,10 @@ class TerrainUse:
     warnings: tuple[str, ...] = ()
     files: Mapping[str, str] = field(default_factory=dict)
     heights: Mapping[str, int] = field(default_factory=dict)
-    gains: tuple[Gain, ...] = ()
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        said = self.note if self.used else f"The terrain models are left out: {self.note}."
+        return (warning if self.warn else note)("terrain", said), *(
+            warning("terrain", own) for own in self.warnings
+        )

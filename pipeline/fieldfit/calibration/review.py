@@ -1,0 +1,102 @@
+"""The figures that a calibration's report shows beyond its outcome: curves, margins and every model's losses."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fieldfit.arrays import Floats
+from fieldfit.calibration.formula import Formula, label_of
+from fieldfit.calibration.model.curve import PlanningCurve
+from fieldfit.calibration.model.tuned import TunedModel
+from fieldfit.calibration.outcome import CalibrationOutcome
+from fieldfit.calibration.settings import CalibrationSettings
+from fieldfit.planning.impact import PlanningImpact, planning_impact
+from fieldfit.planning.margins import area_margin_db, edge_margin_db
+from fieldfit.planning.settings import PlanningSettings
+from fieldfit.propagation.hata import hata_for
+
+# With some fifty values each, more points than this take longer to write out than the whole calibration.
+MOST_LISTED = 10_000
+
+
+@dataclass(frozen=True)
+class Review:
+    """`classics` are the models that a comparison is expected to show, whatever their rank.
+
+    `in_beam_db` has each point's loss in the main beam: as measured, and then by some models. `predictions_db` has
+    every model's loss at the points, or at `MOST_LISTED` of them. `groups` holds the map model's scores by cell and
+    by route. `planning_losses` are km with the tuned and untuned loss, and `margins` the share covered with the
+    margin at the edge and over the area.
+    """
+
+    curve: PlanningCurve
+    classics: list[str]
+    in_beam_db: pd.DataFrame
+    predictions_db: pd.DataFrame
+    groups: Mapping[str, pd.DataFrame]
+    planning_losses: list[tuple[float, float, float]]
+    margins: list[tuple[float, float, float]]
+    impact: PlanningImpact
+
+
+def review_of(
+    outcome: CalibrationOutcome,
+    model: TunedModel,
+    points: pd.DataFrame,
+    scores: Mapping[str, pd.DataFrame],
+    limits: CalibrationSettings,
+    planning: PlanningSettings,
+) -> Review:
+    """`points` are the campaign's paths with their predictions, and `scores` every model's by cell and by route."""
+    curve, (near_km, far_km) = model.planning, outcome.planning.fitted_km
+    classics = [
+        name
+        for name in ("epstein-peterson", hata_for(curve.freq_mhz), "cost231-wi")
+        if outcome.row(name, "none")
+    ]
+    listed = points.iloc[np.linspace(0, len(points) - 1, min(len(points), MOST_LISTED)).astype(int)]
+    round_km = np.outer(10.0 ** np.arange(-2, 3), [1, 2, 5]).ravel().tolist()
+    km = [own for own in round_km if 0.8 * near_km <= own <= 1.25 * far_km] or [float(f"{far_km:.2g}")]
+    sigma_db, slope_db = max(outcome.shadowing.sigma_db, 0.01), outcome.planning.slope_db_per_decade
+
+    def own_scores(table: pd.DataFrame) -> pd.DataFrame:
+        own = table[(table["model"] == model.name) & (table["tuning"] == model.tuning)]
+        return own.assign(passed=list(map(limits.passes, own["held_out_bias_db"], own["held_out_std_db"])))
+
+    return Review(
+        curve=curve,
+        classics=classics,
+        in_beam_db=_in_beam_db(model, points, classics),
+        predictions_db=pd.DataFrame(dict(_predictions_db(outcome, model, listed)), listed.index),
+        groups={name: own_scores(table) for name, table in scores.items()},
+        planning_losses=list(zip(km, curve.loss_db(km), curve.untuned().loss_db(km), strict=True)),
+        margins=[
+            (p, edge_margin_db(sigma_db, p), area_margin_db(sigma_db, slope_db, p)) for p in (0.75, 0.9, 0.95)
+        ],
+        impact=planning_impact(curve.untuned(), curve, planning),
+    )
+
+
+def _in_beam_db(model: TunedModel, points: pd.DataFrame, classics: list[str]) -> pd.DataFrame:
+    tuned, tuned_db = model.formula, model.formula.beam_db(points)
+    losses = {"Measured": points["path_loss_db"] - tuned.loss_db(points) + tuned_db, tuned.label: tuned_db}
+    losses["Planning model"] = model.planning.formula.beam_db(points)
+    untuned = (
+        Formula(name, "none", tuned.options) for name in dict.fromkeys([tuned.model, *classics, "free-space"])
+    )
+    return pd.DataFrame(losses | {formula.label: formula.beam_db(points) for formula in untuned})
+
+
+def _predictions_db(
+    outcome: CalibrationOutcome, model: TunedModel, points: pd.DataFrame
+) -> Iterator[tuple[str, Floats | pd.Series]]:
+    yield "Map model", points["predicted_path_loss_db"]
+    yield "Map model, held out", points["held_out_db"]
+    yield "Planning model", model.planning.formula.loss_db(points)
+    for name in dict.fromkeys(row.model for row in outcome.models):
+        untuned_db = Formula(name, "none", model.formula.options).loss_db(points)
+        yield label_of(name, "none"), untuned_db
+        if with_k := outcome.row(name, "offset"):
+            yield label_of(name, "offset"), untuned_db + with_k.coefficients["k_db"]

@@ -1,0 +1,139 @@
+"""A whole calibration: paths in, and a `Calibration` out."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fieldfit.calibration.campaign import Campaign
+from fieldfit.calibration.candidates import LINES
+from fieldfit.calibration.compare import Comparison
+from fieldfit.calibration.diagnostics.findings import diagnose
+from fieldfit.calibration.diagnostics.shadowing import describe_shadowing
+from fieldfit.calibration.formula import Formula
+from fieldfit.calibration.full import FullFit
+from fieldfit.calibration.outcome import CalibrationOutcome, ModelChoice, RankedModel, ValidationPlan
+from fieldfit.calibration.planning_model.tune import tune_planning_model
+from fieldfit.calibration.result import Calibration
+from fieldfit.calibration.settings import CalibrationSettings
+from fieldfit.calibration.surroundings_gain import surroundings_gains
+from fieldfit.calibration.tasks import Runner
+from fieldfit.calibration.validation import IN_SAMPLE
+from fieldfit.calibration.verdict import Verdict, failures_of
+from fieldfit.notices import Notice, failure, note, warning
+from fieldfit.points.ground import TracedPaths
+
+# Five points to fit a line to, and one to hold out.
+LEAST_POINTS = 6
+_FEW_POINTS = 30
+# Errors are printed to a hundredth of a decibel.
+_NOTICEABLE_DB = 0.01
+
+
+def tune_campaign(
+    traced: TracedPaths, campaign: Campaign, doubts: Sequence[Notice], is_phone_log: bool, run: Runner
+) -> Calibration:
+    """Fit, cross-validate and rank every model and tuning, and build the map model and the planning model.
+
+    traced: the campaign's cells and terrain.
+    campaign: the measured paths, with their folds and settings.
+    doubts: what was seen in the input. A slip of unit among them fails both models.
+    is_phone_log: whether the readings' format shows that they are of serving cells only.
+    run: maps a function over folds or tiles and returns the results in order. It may use other processes.
+    """
+    network, paths, compared = traced.network, campaign.paths, Comparison(campaign, run)
+    rows, final, fit = compared.rows(), compared.final, compared.final.full_fit
+    reference = (
+        fit.formula
+        if fit
+        else final.formulas.get((compared.plain[0], "offset"), final.formulas[compared.plain])
+    )
+    findings, beams = diagnose(network, paths, reference, fit)
+    planning = tune_planning_model(network, campaign, [*doubts, *findings], is_phone_log, run)
+    model = replace(
+        compared.map_model(network), planning_model=planning.model, open_terrain=traced.open_terrain
+    )
+    failures = failures_of("map model", doubts, _over_limits(rows[0], campaign.settings))
+    lines = [
+        tuning for tuning in (compared.best[1], *LINES) if tuning in LINES and tuning in campaign.tunings
+    ]
+    headline = ModelChoice(model.name, lines[0]) if lines else None
+    with np.errstate(all="ignore"):
+        # The slim summary leaves out the date, so the same input gives the same report.
+        regression = str(campaign.line(model.name, lines[0]).summary(slim=True)) if lines else ""
+    outcome = CalibrationOutcome(
+        models=rows,
+        new_site=ModelChoice(*compared.new_site),
+        status=fit.status if fit else {},
+        headline=headline,
+        regression=regression,
+        beams=tuple(beams),
+        shadowing=describe_shadowing(paths, compared.error_db(IN_SAMPLE, compared.plain)),
+        gains=surroundings_gains(network, campaign, run) if traced.use.used else (),
+        spm=planning.spm,
+        validation=ValidationPlan(
+            area_m=campaign.area_m,
+            folds={scheme: int(folds.max()) + 1 for scheme, folds in campaign.folds.items()},
+            sites=paths["site"].nunique(),
+            cells=paths["cell"].nunique(),
+        ),
+        planning=planning.outcome,
+        map_verdict=Verdict.of(failures),
+    )
+    points = paths.assign(
+        untuned_db=Formula(model.name, "none", campaign.options).loss_db(paths),
+        predicted_path_loss_db=compared.predicted_db(IN_SAMPLE, compared.best),
+        held_out_db=compared.predicted_db("areas", compared.best),
+        fold=campaign.folds["areas"],
+    )
+    notices = (
+        *doubts,
+        *findings,
+        *failures,
+        *_cautions(rows, campaign, fit),
+        *planning.notices,
+        *traced.use.notices,
+    )
+    return Calibration(
+        model, outcome, points, compared.by_cell, compared.by_route, notices, campaign, traced.files
+    )
+
+
+def _over_limits(best: RankedModel, limits: CalibrationSettings) -> Iterator[Notice]:
+    if not limits.passes(best.held_out_bias_db, 0.0):
+        found = f"On held-out areas its mean error is {best.held_out_bias_db:+.1f} dB"
+        yield failure("mean-error", f"{found}, and the limit is ±{limits.max_mean_error_db:g} dB.")
+    if not limits.passes(0.0, best.held_out_std_db):
+        found = f"On held-out areas its error has a σ of {best.held_out_std_db:.1f} dB"
+        yield failure("scatter", f"{found}, and the limit is {limits.max_std_db:g} dB.")
+
+
+def _cautions(rows: Sequence[RankedModel], campaign: Campaign, fit: FullFit | None) -> Iterator[Notice]:
+    if (count := len(campaign.paths)) < _FEW_POINTS:
+        yield warning(
+            "few-points",
+            f"With only {count} points the ranking is rough and the winner's error is optimistic: models within "
+            "1 or 2 dB of it are as good.",
+        )
+    if campaign.area_m < min(campaign.settings.area_m, 100):
+        yield warning(
+            "small-areas",
+            "The points lie so close together that held-out areas adjoin the fitted ones, and flatter the errors.",
+        )
+    kept_db, least_db = rows[0].held_out_rmse_db, min(row.held_out_rmse_db for row in rows)
+    if kept_db > least_db + _NOTICEABLE_DB:
+        yield warning(
+            "local-kept",
+            f"A simpler model scored {least_db:.2f} dB on held-out areas, against {kept_db:.2f} dB for "
+            "the local tuning. With so few areas that can be chance, so local is kept.",
+            "Measure a wider area to settle it.",
+        )
+    if fit and fit.outliers:
+        yield warning(
+            "outliers",
+            f"Gross outliers, which have no weight in the full tuning but are scored: {fit.outliers:,}.",
+        )
+    if held := fit and [name for name, why in fit.status.items() if why == "held"]:
+        yield note(
+            "held-terms", f"The data cannot tell {', '.join(held)} from other terms, so the default stays."
+        )
