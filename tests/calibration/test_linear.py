@@ -40,9 +40,12 @@ def test_the_interval_equals_refitting_without_each_cluster():
     whole = np.linalg.pinv(design)
     shifts = np.array([np.linalg.pinv(design * (clusters != g)[:, None]) - whole for g in range(7)])
     found = line_intervals(loss, lg_km, clusters)
+    shares = np.array([np.sum(whole[:, clusters == g] ** 2, axis=1) for g in range(7)])
+    freedom = np.min(7 / (1 + stats.variation(shares) ** 2)) - 1
     for index, name in enumerate(TRUTH):
-        error = np.linalg.norm(shifts[:, index] @ loss) * (6 / 7) ** 0.5
-        expected = stats.t.interval(0.95, 6, whole[index] @ loss, error)
+        expected = stats.t.interval(
+            0.95, freedom, whole[index] @ loss, np.linalg.norm(shifts[:, index] @ loss)
+        )
         assert found[name] == pytest.approx(expected)
 
 

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _LEAST_TO_TRAIN = 5
 # Two held-out areas for each of the usual four folds.
 _LEAST_AREAS = 8
-# Four folds are quick, but holding out a quarter of a small campaign makes the ranking a matter of luck.
+# Four folds are quick, but holding out a quarter of a small campaign makes the ranking a matter of chance.
 _FOLDS, _MANY_FOLDS, _SMALL_CAMPAIGN = 4, 10, 1000
 
 

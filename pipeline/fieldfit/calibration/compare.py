@@ -10,7 +10,6 @@ from fieldfit.arrays import Floats, floats
 from fieldfit.calibration import scores
 from fieldfit.calibration.campaign import Campaign
 from fieldfit.calibration.candidates import LINES, Candidate, fit_candidates
-from fieldfit.calibration.choice import is_non_inferior
 from fieldfit.calibration.field.covariance import PARTS
 from fieldfit.calibration.model.curve import Conditions
 from fieldfit.calibration.model.tuned import TunedModel
@@ -86,7 +85,7 @@ class Comparison:
         groups = self.campaign.areas if scheme == "areas" else self.paths["site"].to_numpy()
         return (
             table
-            if is_non_inferior(simple_db, local_db, groups)
+            if scores.is_non_inferior(simple_db, local_db, groups)
             else pd.concat([table[local], table[~local]])
         )
 

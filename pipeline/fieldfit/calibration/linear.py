@@ -22,9 +22,9 @@ def shows_slope(lg_km: Floats | pd.Series) -> bool:
 def fit_line(residual_db: Floats, lg_km: Floats | None, clusters: Ints) -> "RegressionResults":
     """Fit `k_db`, and `slope_db` in dB a decade if distances are given.
 
-    Neighbouring points share their shadowing, so the covariance is cluster-robust. It is the
-    leave-one-cluster-out jackknife (CR3; MacKinnon, Nielsen and Webb 2023, J. Applied Econometrics 38(5)). The
-    plain sandwich is too small where a few clusters decide a coefficient, as those by the mast decide the slope.
+    Neighbouring points share their shadowing, so the covariance is cluster-robust: the leave-one-cluster-out
+    jackknife (CR3), unscaled, with the `degrees_of_freedom` of the worse coefficient. The plain sandwich is too
+    small where a few clusters decide a coefficient, as those by the mast decide the slope.
 
     residual_db: measured − model loss at each point.
     lg_km: lg of each point's distance in km.
@@ -34,10 +34,25 @@ def fit_line(residual_db: Floats, lg_km: Floats | None, clusters: Ints) -> "Regr
 
     model = OLS(pd.Series(residual_db, name="residual_db"), _design(len(residual_db), lg_km), hasconst=True)
     try:
-        return model.fit(cov_type="cluster-crv3", cov_kwds={"groups": clusters}, use_t=True)
+        fit = model.fit(
+            cov_type="cluster-crv3", cov_kwds={"groups": clusters, "use_correction": False}, use_t=True
+        )
     except ValueError:
         # One cluster alone gives the slope, so it cannot be left out.
         return model.fit()
+    fit._results.df_resid_inference = degrees_of_freedom(
+        model.exog @ model.normalized_cov_params, clusters
+    ).min()
+    return fit
+
+
+def degrees_of_freedom(influence: Floats, clusters: Ints) -> Floats:
+    """For each coefficient, one less than the effective number of clusters (Carter, Schnepel and Steigerwald 2017).
+
+    influence: (points, coefficients), how far an error at each point moves each coefficient.
+    """
+    shares = np.column_stack([np.bincount(clusters, own**2) for own in influence.T])
+    return np.maximum(shares.sum(axis=0) ** 2 / np.sum(shares**2, axis=0) - 1, 1)
 
 
 def line_coefficients(residuals_db: list[Floats], lg_km: Floats | None) -> list[dict[str, float]]:

@@ -25,7 +25,7 @@ from fieldfit.calibration.areas import (
     rows_of_groups,
 )
 from fieldfit.calibration.formula import TERMS, Formula, clutter_terms, term_named
-from fieldfit.calibration.linear import shows_slope
+from fieldfit.calibration.linear import degrees_of_freedom, shows_slope
 from fieldfit.calibration.observation.floors import Floor
 from fieldfit.calibration.observation.likelihood import Nuisance, log_likelihood
 from fieldfit.calibration.observation.model import Observation
@@ -312,8 +312,11 @@ class MixedModel:
             np.linalg.solve(precision - design[rows].T @ design[rows], design[rows].T @ residual[rows])
             for rows in rows_of_groups(self.clusters)
         ]
-        variance = np.maximum(np.sum(np.square(shifts), axis=0), np.diag(np.linalg.inv(precision)))
-        halves = stdtrit(max(len(shifts) - 1, 1), 0.975) * np.sqrt(variance)
+        covariance = floats(np.linalg.inv(precision))
+        robust = stdtrit(degrees_of_freedom(design @ covariance, self.clusters), 0.975) * np.linalg.norm(
+            shifts, axis=0
+        )
+        halves = np.maximum(robust, stdtrit(max(len(shifts) - 1, 1), 0.975) * np.sqrt(np.diag(covariance)))
         values = (self.values + self.default)[self.free]
         return {
             self.names[i]: (x - half, x + half) for i, x, half in zip(self.free, values, halves, strict=True)

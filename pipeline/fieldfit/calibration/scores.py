@@ -2,12 +2,17 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from fieldfit.arrays import Bools, Floats, Ints
-from fieldfit.calibration.areas import group_means
+from fieldfit.calibration.areas import group_means, group_numbers
 
 # Errors this close print alike, so the simpler tuning wins.
 _TIE_DB = 0.005
+# One-sided, and strict because the simpler candidate is the best of some thirty.
+_CONFIDENCE = 0.99
+# A loss in mean square error, of 2.5 % in the RMS error, that simplicity is worth.
+_NON_INFERIORITY_MARGIN = 0.05
 
 
 def fit_scores(groups: Ints, measured_db: Floats, predicted_db: Floats, outside: Bools) -> dict[str, Floats]:
@@ -61,3 +66,18 @@ def ranked(overall: pd.DataFrame, score: str) -> pd.DataFrame:
     """Rows from best to worst by the column `score`. Those that tie with the best keep their order."""
     excess = overall[score] - overall[score].min()
     return overall.iloc[np.argsort(np.where(excess < _TIE_DB, 0, excess.round(6)), kind="stable")]
+
+
+def is_non_inferior(simple_error_db: Floats, local_error_db: Floats, groups: Ints) -> bool:
+    """Whether a simpler candidate, which scored at least as well, should be used and not `local`.
+
+    It should if the held-out points rule out that it is worse by more than the margin: a paired test of
+    non-inferiority on the squared errors, in which each of `groups` (areas, or sites) counts once.
+    """
+    excess = simple_error_db**2 - local_error_db**2
+    by_group = np.bincount(group_numbers(groups), excess - excess.mean())
+    count = len(by_group)
+    standard_error = np.sqrt(np.sum(by_group**2) * count / max(count - 1, 1)) / len(excess)
+    worst = excess.mean() + stdtrit(max(count - 1, 1), _CONFIDENCE) * standard_error
+    # The last term is for campaigns without noise, where both errors are rounding.
+    return bool(worst <= _NON_INFERIORITY_MARGIN * np.mean(local_error_db**2) + 1e-4)

@@ -1,9 +1,9 @@
 """Whether a model may be relied on, and if not, why."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from fieldfit.notices import Notice
+from fieldfit.notices import Notice, warned, warning
 
 
 @dataclass(frozen=True)
@@ -15,19 +15,20 @@ class Verdict:
 
     @classmethod
     def of(cls, failures: Sequence[Notice]) -> "Verdict":
-        return cls(not failures, tuple(map(str, failures)))
+        return cls(not failures, tuple(failures))
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> tuple[Notice, ...]:
         """The planning model's verdict as every result that rests on it repeats it."""
         if self.passed is None:
-            return [
-                "This model was saved by an earlier release and has no verdict. Run its project again for one."
-            ]
-        return [f"The planning model does not pass. {reason}" for reason in self.reasons]
+            found = "This model was saved by an earlier release and has no verdict."
+            return (warning("verdict", found, "Run its project again for one."),)
+        return warned("verdict", (f"The planning model does not pass. {reason}" for reason in self.reasons))
 
 
 def failures_of(model: str, doubts: Iterable[Notice], own: Iterable[Notice]) -> tuple[Notice, ...]:
     """A model's reasons to fail: the slips of unit among the doubts about the input, and then its own."""
     slips = (doubt for doubt in doubts if doubt.kind == "unit-slip")
-    return tuple(replace(reason, severity="fail", subject=model) for reason in (*slips, *own))
+    return tuple(
+        Notice(reason.kind, "fail", model, reason.message, reason.remedy) for reason in (*slips, *own)
+    )

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from fieldfit.notices import Notice
 from fieldfit.output import to_json
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
@@ -17,10 +18,10 @@ def option(text: str, panel: str | None = None, *names: str, metavar: str | None
     return typer.Option(*names, help=text, rich_help_panel=panel, metavar=metavar, show_default=False)
 
 
-def show(result: Any, text: str, as_json: bool, warnings: Iterable[str] = ()) -> None:
+def show(result: Any, text: str, as_json: bool, warnings: Iterable[Notice] = ()) -> None:
     """Print a result to standard output, as JSON or as text, and its warnings to standard error."""
-    for warning in warnings:
-        say(f"warning: {warning}")
+    for notice in warnings:
+        say(f"{notice.severity}: {notice}")
     sys.stdout.write(to_json(result) if as_json else text + "\n")
 
 

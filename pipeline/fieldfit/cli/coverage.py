@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fieldfit.cli.console import AsJson, option, progress, show
+from fieldfit.notices import warning
 
 if TYPE_CHECKING:
     from fieldfit.studies.coverage import CoverageSummary
@@ -61,7 +62,7 @@ def coverage(
         summary = write_coverage(tuned, folder, settings, report, area)
     warnings = list(summary.warnings)
     if terrain and not tuned.network.typical_diffraction:
-        warnings.append("The model was tuned without terrain, so --terrain was not used.")
+        warnings.append(warning("terrain", "The model was tuned without terrain, so --terrain was not used."))
     show(summary, "\n".join([*_areas(summary), f"Maps: {folder / 'coverage.html'}"]), as_json, warnings)
 
 

@@ -8,6 +8,7 @@ import typer
 
 from fieldfit.cli.console import AsJson, show
 from fieldfit.errors import InputError
+from fieldfit.notices import warned
 
 if TYPE_CHECKING:
     from fieldfit.propagation import PathLoss
@@ -190,7 +191,7 @@ def convert(
     )
     text = f"{converted:.6g}" if target.per_decade else f"{converted:z.2f}"
     result = {"value": converted, "unit": target.name, "warnings": warnings}
-    show(result, f"{text} {target.name}", as_json, warnings)
+    show(result, f"{text} {target.name}", as_json, warned("antenna", warnings))
 
 
 def _factor_gain_dbi(factor_db_m: float, freq_mhz: float) -> float:

@@ -8,7 +8,7 @@ import typer
 
 from fieldfit.cli.console import AsJson, progress, say, show
 from fieldfit.errors import InputError
-from fieldfit.notices import texts
+from fieldfit.notices import of_severity
 
 if TYPE_CHECKING:
     from fieldfit.project.history import Change
@@ -49,7 +49,7 @@ def _stage_command(name: str, until: "Stage", help_text: str) -> None:
         if not result.stages_run:
             say("Nothing has changed since the last run.")
         for kind in ("warning", "finding"):
-            messages = texts(result.notices, kind)
+            messages = of_severity(kind, result.notices)
             for message in messages[:_MESSAGES_SHOWN]:
                 say(f"{kind}: {message}")
             if len(messages) > _MESSAGES_SHOWN:

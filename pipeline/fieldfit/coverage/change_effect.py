@@ -97,7 +97,7 @@ def _vertical_db(network: Network, paths: pd.DataFrame) -> Floats:
 
 
 def _filled(pattern: antenna.Pattern) -> antenna.Pattern:
-    """Scattered power arrives even in a null, whose steep sides would make a trifle of tilt worth many dB."""
+    """Scattered power arrives even in a null, whose steep sides would make a small change of tilt worth many dB."""
     power = 10 ** (-floats(pattern.vertical_db) / 10) + 10 ** (-antenna.SIDE_LOBE_DB / 10)
     return replace(pattern, vertical_db=tuple(-10 * np.log10(power / power.max())))
 

@@ -108,4 +108,4 @@ def _described(was: dict, now: dict, moved_m: float) -> str:
         parts.append(f"power {power_db:+.1f} dB")
     elif pd.isna(was["reference_dbm"]) and pd.notna(now["reference_dbm"]):
         parts.append("power now stated")
-    return ", ".join(parts) or "changed by a trifle"
+    return ", ".join(parts) or "changed very slightly"

@@ -18,6 +18,7 @@ from fieldfit.arrays import Floats, floats
 from fieldfit.errors import InputError
 from fieldfit.exposure.limits import Limits
 from fieldfit.exposure.settings import Frequency, LimitSettings
+from fieldfit.notices import Notice, warned
 from fieldfit.units import DIPOLE_GAIN_DBI, IMPEDANCE_OHM, wavelength_m
 
 PowerControl = Literal["fixed", "free-space", "fourth-power"]
@@ -104,7 +105,7 @@ class Background:
     rx_gain_dbi: float
     interference_w: float
     interference_dbm: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
 
 @dataclass(frozen=True)
@@ -220,7 +221,7 @@ def handset_background(crowd: Crowd, limits: Limits | None = None) -> Background
         rx_gain_dbi=crowd.rx_gain_dbi,
         interference_w=interference_w,
         interference_dbm=10 * math.log10(interference_w) + 30,
-        warnings=(*_warnings(crowd, active, wavelength), *doubts),
+        warnings=warned("range", _warnings(crowd, active, wavelength)) + warned("limits", doubts),
     )
 
 

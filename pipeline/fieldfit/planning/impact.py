@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from fieldfit.notices import Notice, warned, warning
 from fieldfit.planning.curve import Curve, range_flags, reach_km, verdict_of
 from fieldfit.planning.hexagons import cell_area_km2
 from fieldfit.planning.margins import edge_margin_db
@@ -19,7 +20,7 @@ class ImpactRow:
     label: str
     range_km: float | None
     sites_per_100_km2: float | None
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
 
 @dataclass(frozen=True)
@@ -65,11 +66,11 @@ def planning_impact(untuned: Curve, tuned: Curve, settings: PlanningSettings) ->
 def _row(curve: Curve, loss_db: float) -> ImpactRow:
     if not curve.absolute:
         reason = "no range: the tuning absorbed an unknown transmit power; give eirp_dbm in the cell table"
-        return ImpactRow(curve.label, None, None, (reason,))
+        return ImpactRow(curve.label, None, None, (warning("range", reason),))
     range_km = reach_km(curve, loss_db)
     if not 0 < range_km < math.inf:
         reason = f"no range: the loss {'never reaches' if range_km else 'always exceeds'} {loss_db:.1f} dB"
-        return ImpactRow(curve.label, None, None, (reason,))
-    flags = tuple(range_flags(curve, range_km))
+        return ImpactRow(curve.label, None, None, (warning("range", reason),))
+    flags = warned("range", range_flags(curve, range_km))
     sites = None if verdict_of(curve)[0] is False else 100 / cell_area_km2(range_km)
     return ImpactRow(curve.label, range_km, sites, flags)

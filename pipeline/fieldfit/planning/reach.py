@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from fieldfit.arrays import finite
 from fieldfit.errors import InputError
+from fieldfit.notices import Notice, warned
 from fieldfit.planning.curve import (
     FARTHEST_KM,
     NEAREST_KM,
@@ -47,7 +48,7 @@ class CellRange:
     cell_area_km2: float
     sites_per_100_km2: float | None
     model: ModelUsed
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
 
 def cell_range(curve: Curve, max_loss_db: float, shadowing: Shadowing | None = None) -> CellRange:
@@ -83,7 +84,7 @@ def cell_range(curve: Curve, max_loss_db: float, shadowing: Shadowing | None = N
         area_km2,
         None if passed is False else 100 / area_km2,
         ModelUsed.of(curve),
-        (*verdict_warnings, *range_flags(curve, range_km)),
+        warned("range", (*verdict_warnings, *range_flags(curve, range_km))),
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from fieldfit.notices import Notice, note, warning
+from fieldfit.notices import Notice, note, warned, warning
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,4 @@ class TerrainUse:
     @property
     def notices(self) -> tuple[Notice, ...]:
         said = self.note if self.used else f"The terrain models are left out: {self.note}."
-        return (warning if self.warn else note)("terrain", said), *(
-            warning("terrain", own) for own in self.warnings
-        )
+        return (warning if self.warn else note)("terrain", said), *warned("terrain", self.warnings)

@@ -106,6 +106,7 @@ class Store:
 
     def remember(self, name: str, key: str, record: Result) -> Result:
         about = {"format_version": FORMAT_VERSION, "key": key, "outputs": self._stamps(record.outputs)}
+        about["notices"] = [vars(notice) for notice in getattr(record, "notices", ())]
         write_text(self.processed / f"{name}.json", json.dumps(vars(record) | about, default=_unpacked))
         return record
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from fieldfit.arrays import floats, positive
 from fieldfit.errors import InputError
+from fieldfit.notices import Notice, warned
 from fieldfit.propagation import spm
 from fieldfit.propagation.free_space import friis_db
 from fieldfit.propagation.knife_edge import KnifeEdge
@@ -42,7 +43,7 @@ class PathLoss:
     distance_km: float
     tx_height_m: float
     rx_height_m: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     over_profile: Diffraction | None
 
 
@@ -96,7 +97,9 @@ def one_path_loss(
             line_of_sight=floats(found.line_of_sight) if decides else None,
         )
     loss_db = _finite_loss_db(chosen, link, options)
-    warnings = (*chosen.range_warnings(link), *_cautions(chosen, link, options, loss_db))
+    warnings = warned("range", chosen.range_warnings(link)) + warned(
+        "model", _cautions(chosen, link, options, loss_db)
+    )
     free_space_db = float(friis_db(freq_mhz, 1000 * distance_km))
     return PathLoss(
         model, loss_db, free_space_db, distance_km=distance_km, warnings=warnings, over_profile=found, **ends

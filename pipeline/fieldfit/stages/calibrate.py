@@ -1,14 +1,18 @@
 """The calibrate stage: points to a comparison of models and the tuned model."""
 
+from dataclasses import dataclass, field
+
 import pandas as pd
 
 from fieldfit import schemas
+from fieldfit.calibration.outcome import CalibrationOutcome
 from fieldfit.calibration.tune import LEAST_POINTS
 from fieldfit.errors import InputError
-from fieldfit.notices import warning
+from fieldfit.notices import Notice, warning
+from fieldfit.points.terrain_use import TerrainUse
 from fieldfit.project.folder import Project
+from fieldfit.project.store import Stored
 from fieldfit.project.tables import read_table, write_table
-from fieldfit.stages.calibrated import Calibrated
 from fieldfit.stages.ingest.equipment import stored_cells
 from fieldfit.stages.records import (
     MODEL_FILE,
@@ -21,6 +25,18 @@ from fieldfit.stages.records import (
 )
 from fieldfit.stages.stored_readings import placed_readings, unplaced_cells
 from fieldfit.studies.calibration import Measurements, calibrate_points, is_serving_only
+
+
+@dataclass(frozen=True)
+class Calibrated(Stored):
+    """There is no `outcome` where there is nothing to calibrate, but exposure to report.
+
+    `notices` begin with those of the prepare stage.
+    """
+
+    outcome: CalibrationOutcome | None = None
+    terrain: TerrainUse = field(default_factory=TerrainUse)
+    notices: tuple[Notice, ...] = ()
 
 
 def calibrate(project: Project, ingested: Ingested, prepared: Prepared) -> Calibrated:

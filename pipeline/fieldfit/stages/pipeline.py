@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from fieldfit.config import unknown_name
 from fieldfit.errors import InputError
-from fieldfit.notices import Notice, texts, warning
+from fieldfit.notices import Notice, of_severity, warning
 from fieldfit.output import plain
 from fieldfit.project.folder import Project, require_project
 from fieldfit.project.history import read_summary
@@ -21,7 +21,7 @@ from fieldfit.stages.records import Ingested, Prepared
 from fieldfit.terrain.files import missing_libraries
 
 if TYPE_CHECKING:
-    from fieldfit.stages.calibrated import Calibrated
+    from fieldfit.stages.calibrate import Calibrated
 
 Stage = Literal["ingest", "prepare", "calibrate", "report"]
 STAGES: tuple[Stage, ...] = get_args(Stage)
@@ -31,14 +31,14 @@ STAGES: tuple[Stage, ...] = get_args(Stage)
 class RunResult:
     """What a run came to. Whatever belongs to a stage that was not asked for is None.
 
-    `summary` is the content of reports/summary.json, and `best` the first of its models. `warnings` are the
-    sentences of the `notices` that are warnings.
+    `summary` is the content of reports/summary.json, and `best` the first of its models. `warnings` are those of
+    the `notices` that have that severity.
     """
 
     rows_read: int
     rows_accepted: int
     rows_rejected: int
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     stages_run: tuple[Stage, ...]
     points: int | None = None
     best: dict[str, Any] | None = None
@@ -76,7 +76,9 @@ def run(
         project = Project.open(folder, settings, store, workers)
         cache = _StageCache(store, _keys(project))
         result = _run_stages(project, cache, until)
-        return replace(result, stages_run=tuple(cache.stages_run), warnings=texts(result.notices, "warning"))
+        return replace(
+            result, stages_run=tuple(cache.stages_run), warnings=of_severity("warning", result.notices)
+        )
 
 
 def _keys(project: Project) -> dict[Stage, str]:
@@ -155,8 +157,7 @@ def _prepare(project: Project, ingested: Ingested) -> Prepared:
 
 
 def _calibrated(project: Project, cache: _StageCache, ingested: Ingested, prepared: Prepared) -> "Calibrated":
-    from fieldfit.stages.calibrate import calibrate
-    from fieldfit.stages.calibrated import Calibrated
+    from fieldfit.stages.calibrate import Calibrated, calibrate
 
     return cache.fresh("calibrate", Calibrated, lambda: calibrate(project, ingested, prepared))
 

@@ -12,6 +12,7 @@ from fieldfit.arrays import Bools
 from fieldfit.coverage.change_notes import change_notes, list_changes
 from fieldfit.coverage.maps import Coverage, CoverageSettings, Progress, compute_coverage
 from fieldfit.errors import InputError
+from fieldfit.notices import Notice, warned
 from fieldfit.output import to_json, write_text
 from fieldfit.report.coverage import export
 from fieldfit.studies.area_file import area_km2, read_area
@@ -64,7 +65,7 @@ class CoverageSummary:
     terrain_missing_km2: float | None
     area_probability: float | None
     files: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     extrapolated_km2: float | None = None
     area_km2: float | None = None
     change: CoverageChange | None = None
@@ -104,7 +105,7 @@ def write_coverage(
     geotiffs = export.geotiff_names(coverage) if find_spec("rasterio") else ()
     warnings = [
         *model.verdict.warnings,
-        *change_notes(model),
+        *warned("change", change_notes(model)),
         *_unmapped(coverage, polygon_km2),
         *coverage.notes,
     ]
@@ -126,7 +127,7 @@ def write_coverage(
         terrain_missing_km2=_counted(coverage, coverage.terrain_missing),
         area_probability=None if coverage.too_coarse else probability,
         files=geotiffs + _ALWAYS,
-        warnings=tuple(warnings),
+        warnings=warned("map", warnings),
         extrapolated_km2=_counted(coverage, coverage.extrapolated),
         area_km2=polygon_km2,
         change=_change(model, coverage),

@@ -11,6 +11,7 @@ from fieldfit.config import check_format_version, validated
 from fieldfit.errors import InputError
 from fieldfit.exposure.limits import Limits
 from fieldfit.exposure.settings import LimitSettings
+from fieldfit.notices import warned
 from fieldfit.output import write_text
 from fieldfit.planning.area.cell import ZoneModel
 from fieldfit.planning.area.inputs import AreaStudy, District
@@ -95,7 +96,10 @@ def run_plan(area: File | Tables, *, changes: Tables | None = None, report: File
             for zone, curve in zip(study.zones, curves, strict=True)
         ]
         plan = plan_area(models)
-    plan = replace(plan, warnings=(*plan.warnings, *limits.doubts(max(curve.freq_mhz for curve in curves))))
+    plan = replace(
+        plan,
+        warnings=(*plan.warnings, *warned("limits", limits.doubts(max(curve.freq_mhz for curve in curves)))),
+    )
     if target:
         from fieldfit.report.planning.plan import plan_page
 

@@ -13,6 +13,7 @@ from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.coverage.change_notes import change_notes
 from fieldfit.errors import InputError, some_of
 from fieldfit.geo import distance_and_bearing
+from fieldfit.notices import Notice, warned
 from fieldfit.points.paths import PLAUSIBLE_M
 from fieldfit.readers import ReadOptions, read_locations
 
@@ -30,7 +31,7 @@ class Predictions:
     """Every input row, in order and as typed, with the predictions after it."""
 
     table: pd.DataFrame
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
 
 def predict_file(
@@ -91,8 +92,8 @@ def predict_file(
         warnings.append(
             "the cells' power was unknown, so losses are relative; levels hold for the measured cells"
         )
-    warnings += model.verdict.warnings if planning else change_notes(model)
-    return Predictions(output, (*places.notes, *warnings))
+    warnings += model.verdict.warnings if planning else warned("change", change_notes(model))
+    return Predictions(output, warned("file", places.notes) + warned("prediction", warnings))
 
 
 def _cell_problems(model: TunedModel, table: pd.DataFrame) -> pd.Series:

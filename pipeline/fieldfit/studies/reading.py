@@ -11,7 +11,7 @@ import pandas as pd
 
 from fieldfit.config import validated
 from fieldfit.errors import InputError, some_of
-from fieldfit.notices import Notice, note, texts, warning
+from fieldfit.notices import Notice, note, of_severity, warning
 from fieldfit.project.tables import with_plain_text
 from fieldfit.readers import Batch, ReadOptions, identify, read_batches, read_cells
 from fieldfit.readers.companions import is_analyser
@@ -117,6 +117,6 @@ def _joined(tables: list[pd.DataFrame], *more: Notice, warn: bool = True) -> pd.
     notices = tuple(dict.fromkeys((*(own for table in tables for own in table.attrs["notices"]), *more)))
     joined = pd.concat(map(with_plain_text, tables), ignore_index=True)
     joined.attrs = {"notices": notices}
-    if warn and (doubts := texts(notices, "warning")):
+    if warn and (doubts := of_severity("warning", notices)):
         warnings.warn(some_of(doubts).replace("., ", ".\n"), stacklevel=3)
     return joined

@@ -12,6 +12,7 @@ from fieldfit.errors import InputError
 from fieldfit.exposure.measured.assessment import Assessment, assess
 from fieldfit.exposure.measured.sums import left_out
 from fieldfit.exposure.settings import ExposureSettings
+from fieldfit.notices import Notice, warned
 from fieldfit.readers import ReadOptions
 from fieldfit.readers.companions import Companions, lacking_field, with_field
 from fieldfit.readers.registry import calibrated
@@ -35,7 +36,7 @@ class FileCount:
 class SurveySums:
     reduced: pd.DataFrame
     files: tuple[FileCount, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
 
 def assess_files(
@@ -105,7 +106,7 @@ def reduce_files(
         raise InputError("no readings of field strength", ", ".join(path.name for path in list(named)[:5]))
     totals = pd.DataFrame(counts).groupby(["name", "format"], sort=False, as_index=False).sum()
     files_read = tuple(FileCount(*row) for row in totals.itertuples(index=False))
-    return SurveySums(pd.concat(sums, ignore_index=True), files_read, tuple(dict.fromkeys(warnings)))
+    return SurveySums(pd.concat(sums, ignore_index=True), files_read, warned("file", dict.fromkeys(warnings)))
 
 
 def expanded(files: Iterable[File]) -> list[Path]:

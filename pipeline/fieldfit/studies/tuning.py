@@ -76,7 +76,7 @@ def tune(
         readings = as_readings(readings, own.input, frozenset(cells["cell_id"]))
     said += readings.attrs.get("notices", ())
     if readings.empty:
-        raise InputError("\n  ".join(["there are no usable readings", *map(str, said[:10])]))
+        raise InputError("\n  ".join(["there are no usable readings", *said[:10]]))
 
     meter = LossMeter.of(table.network(own.prepare.rx_height_m), own.prepare, own.filters)
     files, measured = list(_by_file(readings)), []

@@ -27,7 +27,7 @@ _USUAL_READINGS, _EMPTY_WEIGHT = 10, 0.3
 # last the share by which the antenna pattern's weight changes.
 _PRIOR_MEAN = floats([0, 0, 0.12, 0.12, 0.12, 0.06, 0, 0, 0, 0, 0])
 _WIDE_SPREAD = floats([20, 12, 0.25, 0.25, 0.25, 0.25, 4, 4, 4, 4, 0.25])
-# A few sites overlap in a few places, whose luck would set the residuals' weights. So these stay close to their
+# A few sites overlap in a few places, whose shadowing would set the residuals' weights. So these stay close to their
 # prior, unless the evidence for the wide spread outweighs these odds.
 _NARROW_SPREAD = floats([20, 12, 0.05, 0.05, 0.05, 0.05, 4, 4, 4, 4, 0.25])
 _ODDS_ON_NARROW = 10

@@ -57,7 +57,7 @@ class Streets:
         square = group_numbers(*(xy_m[clear] // _VOTER_M).T)
         east, north, cos, sin = (group_means(square, values[clear]) for values in (*xy_m.T, *streets.T))
         self._tree = KDTree(np.c_[east, north], balanced_tree=False)
-        # The last voter is nobody, and stands in for those beyond reach.
+        # The tree gives a missing neighbour the index after the last, so that index gets a vote of zero.
         self._spots, self._streets = np.append(east + 1j * north, 0), np.append(cos + 1j * sin, 0)
         self._turns = np.exp(-0.5j * np.angle(self._streets))
 

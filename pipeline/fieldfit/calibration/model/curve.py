@@ -94,7 +94,7 @@ class PlanningCurve:
 
     @property
     def verdict_warnings(self) -> tuple[str, ...]:
-        return tuple(self.verdict.warnings)
+        return self.verdict.warnings
 
     def untuned(self, model: str | None = None) -> "PlanningCurve":
         """The same site under a standard model: by default Hata, which a plan would have used without a survey."""

@@ -27,14 +27,6 @@ _OPTIONAL_PARTS = (
 _POINT_FIELDS = ("cell", "x_m", "y_m", "bearing_deg", "lg_km", "count", "shadowing_db")
 
 
-class StoredNewSites(Section):
-    offset_db: float
-    slope_db: float
-    lg_km: tuple[float, float]
-    residual_weights: tuple[float, ...]
-    distance_weights_db: tuple[float, ...]
-
-
 class StoredTile(Section):
     east: int
     north: int
@@ -51,7 +43,7 @@ class StoredField(Section):
     transfer: float = 0.0
     mast_share: NonNegativeFloat = 0.0
     street_angle_db: float = 0.0
-    new_sites: StoredNewSites | None = None
+    new_sites: NewSiteTerms | None = None
     patterns: list[list[float]]
     pattern_covariance: list[list[list[float]]]
     points: dict[str, list[float]] | None = None
@@ -99,7 +91,7 @@ def field_of(stored: StoredField, network: Network, folder: Path = Path()) -> Fi
         stored.fade_m,
         stored.mast_share,
         stored.street_angle_db,
-        NewSiteTerms(**stored.new_sites.model_dump()) if stored.new_sites else None,
+        stored.new_sites,
         stored.transfer,
         knows_heights=bool(stored.tiles) or "rx_height_m" in (stored.points or {}),
     )

@@ -21,7 +21,7 @@ from fieldfit.calibration.settings import CalibrationSettings
 from fieldfit.calibration.tasks import Runner
 from fieldfit.calibration.validation import IN_SAMPLE, Split, cross_validate
 from fieldfit.calibration.verdict import Verdict, failures_of
-from fieldfit.notices import Notice, texts
+from fieldfit.notices import Notice
 from fieldfit.points.paths import Network
 from fieldfit.propagation.hata import hata_for
 
@@ -101,7 +101,7 @@ def tune_planning_model(
         "planning model", doubts, reasons.against(outcome, formula, sample, network, doubts)
     )
     verdict, notes = Verdict.of(failures), tuple(reasons.allowances(outcome, fit, sample))
-    outcome = replace(outcome, passed=not failures, reasons=verdict.reasons, notes=texts(notes, "note"))
+    outcome = replace(outcome, passed=not failures, reasons=verdict.reasons, notes=notes)
     # A log that hides weak readings also hides scatter, which the fit has restored.
     variance = max(rmse_db, fit.sigma_db) ** 2 + within_variance(campaign.paths)
     sigma_db = float(np.sqrt(variance + (0 if scheme == "sites" else SITE_SPREAD_DB**2)))

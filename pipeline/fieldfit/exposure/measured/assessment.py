@@ -15,7 +15,7 @@ import pandas as pd
 from fieldfit.errors import InputError
 from fieldfit.exposure.limits import Limits
 from fieldfit.exposure.measured import caveats, near_field
-from fieldfit.exposure.measured.kin import ONE_PLACE
+from fieldfit.exposure.measured.colocated import ONE_PLACE
 from fieldfit.exposure.measured.labels import with_unknown_columns
 from fieldfit.exposure.measured.levels import one_level_each
 from fieldfit.exposure.measured.merging import GAP, LOST, MAGNETIC, NEARLY, OVERDRIVEN
@@ -28,6 +28,7 @@ from fieldfit.exposure.measured.sums import reduce_readings
 from fieldfit.exposure.measured.survey import Survey, gathered
 from fieldfit.exposure.rules import BRIEF_EXPOSURES, DEVICE, RULES, SUM
 from fieldfit.exposure.settings import ExposureSettings
+from fieldfit.notices import Notice, warned
 
 Verdict = Literal["compliant", "inconclusive", "incomplete", "overdriven", "exceeds"]
 
@@ -84,7 +85,7 @@ class Assessment:
     points: tuple[Point, ...]
     square_m: float | None
     signals: pd.DataFrame
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     assumptions: tuple[str, ...] = ()
     covered_mhz: tuple[tuple[float, float], ...] = ()
 
@@ -141,8 +142,8 @@ def assess(reduced: pd.DataFrame, settings: ExposureSettings, limits: Limits) ->
         points.append(_point(place, row, verdict, notes, services.get(n, ()), operators.get(n, ()), settings))
     zoom = int(survey.points["zoom"].max())
     square_m = None if zoom == NO_SQUARE else settings.square_m * 2**zoom
-    assumed = caveats.assumptions(signals, settings, limits)
-    warnings = (*caveats.shortfalls(signals, figures, settings, limits), *assumed)
+    assumed = warned("assumption", caveats.assumptions(signals, settings, limits))
+    warnings = warned("survey", caveats.shortfalls(signals, figures, settings, limits)) + assumed
     return Assessment(
         limits, settings, tuple(points), square_m, signals, warnings, assumed, caveats.covered_mhz(signals)
     )

@@ -6,8 +6,8 @@ import pandas as pd
 from fieldfit.arrays import Floats, Ints, column
 from fieldfit.exposure import rules
 from fieldfit.exposure.limits import Limits
+from fieldfit.exposure.measured.colocated import colocated_ratio
 from fieldfit.exposure.measured.grouping import group_numbers
-from fieldfit.exposure.measured.kin import of_kin
 from fieldfit.exposure.measured.labels import device_of
 from fieldfit.exposure.measured.merging import ELECTRIC, MAGNETIC
 from fieldfit.exposure.measured.overlap import counted_power
@@ -56,7 +56,7 @@ def rated(signals: pd.DataFrame, places: pd.DataFrame, limits: Limits) -> tuple[
         _unassigned(summaries, signals, name, limits).reindex(found.index, fill_value=0.0)
         for name in ("measured_power", "bound_power")
     )
-    nearby = of_kin(places, signals).reindex(found.index, fill_value=0.0)
+    nearby = colocated_ratio(places, signals).reindex(found.index, fill_value=0.0)
     worst_rest = worst_rest + nearby
     upper = np.maximum(found.max(axis=1), found[SUM] + rest)
     points = {

@@ -14,6 +14,7 @@ from fieldfit.exposure.zone.directions import DIRECTIONS
 from fieldfit.exposure.zone.fields import INDOOR
 from fieldfit.exposure.zone.radiator import Emitter, Radiator
 from fieldfit.exposure.zone.site import Method, Site
+from fieldfit.notices import Notice, warned
 
 # The envelope's field at the front, as a share under the far field's, beyond which its assumptions matter.
 _NOTABLE_SHORTFALL = 0.1
@@ -61,7 +62,7 @@ class Zone:
     rule: str
     reflection_factor: float
     systems: tuple[SystemShare, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
 
 def exclusion_zone(
@@ -114,7 +115,7 @@ def exclusion_zone(
         rule=site.rule,
         reflection_factor=site.reflection_factor,
         systems=tuple(_share(radiator, *pair) for pair in zip(radiator.sources, shares, strict=True)),
-        warnings=_warnings(site, radiator, front_m),
+        warnings=warned("zone", _warnings(site, radiator, front_m)),
     )
 
 

@@ -10,6 +10,7 @@ from fieldfit.exposure.limits import Limits
 from fieldfit.exposure.zone.exclusion import Zone, exclusion_zone
 from fieldfit.exposure.zone.radiator import Radiator
 from fieldfit.exposure.zone.site import Site
+from fieldfit.notices import Notice, warned
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class ZoneStudy:
     before: Zone | None
     sweep: tuple[SweepStep, ...]
     readings: tuple[MeasuredRatio, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
 
 def study_zone(
@@ -83,7 +84,7 @@ def study_zone(
         MeasuredRatio(name, at_m, ratio, float(radiator.ratio(at_m)) if at_m >= radiator.least_m else None)
         for name, at_m, ratio in measured
     )
-    found = [*zone.warnings, *warnings]
+    found: list[str] = [*zone.warnings, *warnings]
     if before:
         said = {doubt.rpartition(": ")[2] for doubt in zone.warnings}
         found += [f"Before the change, {d}" for d in before.warnings if d.rpartition(": ")[2] not in said]
@@ -94,7 +95,7 @@ def study_zone(
             f"{len(above)} measured points lie above the prediction, the first being {above[0]}: "
             "check the powers, and look for other sources and reflections."
         )
-    return ZoneStudy(layout, zone, earlier, before, _sweep(layout, earlier), readings, tuple(found))
+    return ZoneStudy(layout, zone, earlier, before, _sweep(layout, earlier), readings, warned("zone", found))
 
 
 def _sweep(layout: Layout, earlier: Layout | None) -> tuple[SweepStep, ...]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from fieldfit.notices import Notice, warned, warning
 from fieldfit.planning.area.cell import ZoneModel
 from fieldfit.planning.area.inputs import Scenario
 from fieldfit.planning.area.optimiser import optimise
@@ -44,7 +45,7 @@ class AreaPlan:
     scenarios: tuple[ScenarioPlan, ...]
     optimum: ScenarioPlan | None
     trade_off: TradeOff | None
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
     @property
     def headline(self) -> ScenarioPlan:
@@ -71,12 +72,16 @@ def plan_area(models: Sequence[ZoneModel]) -> AreaPlan:
         binding = dict(zip(names, best.binding, strict=True))
         trade_off = TradeOff(study.optimise.goal, binding, best.costs, best.exposures_w_m2, best.exact)
     plans = [plan for plan in (today, *scenarios, optimum) if plan]
-    warnings = [
-        f"{plan.name}: {text}" if len(plans) > 1 else text for plan in plans for text in plan.warnings
-    ]
-    warnings[:0] = dict.fromkeys(flag for model in models for flag in standing_flags(model.curve))
+    warnings = [text.about(plan.name) if len(plans) > 1 else text for plan in plans for text in plan.warnings]
+    warnings[:0] = warned(
+        "range", dict.fromkeys(flag for model in models for flag in standing_flags(model.curve))
+    )
     if trade_off and not trade_off.exact:
-        warnings.append("there were too many site counts to try them all; a slightly better plan may exist")
+        warnings.append(
+            warning(
+                "search", "there were too many site counts to try them all; a slightly better plan may exist"
+            )
+        )
     plan = AreaPlan(
         name=study.name or "Network plan",
         currency=study.cost.currency or ("sites" if all(model.site_cost == 1 for model in models) else ""),
@@ -111,5 +116,8 @@ def _without_site_counts(plan: AreaPlan) -> AreaPlan:
         scenarios=tuple(map(withheld, plan.scenarios)),
         optimum=plan.optimum and withheld(plan.optimum),
         trade_off=None,
-        warnings=(*plan.warnings, "No count of sites is given from a model that does not pass."),
+        warnings=(
+            *plan.warnings,
+            warning("verdict", "No count of sites is given from a model that does not pass."),
+        ),
     )

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fieldfit.errors import InputError
+from fieldfit.notices import Notice, warned
 from fieldfit.planning.area import erlang
 from fieldfit.planning.area.cell import Cell, ZoneModel, handset_power_dbm, head_w_m2, watts
 from fieldfit.planning.area.constraints import bounded, cell_constraints
@@ -55,7 +56,7 @@ class ZonePlan:
     cost: float | None
     model: ModelUsed
     unmet: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class ScenarioPlan:
     extra_cost: float | None
     zones: tuple[ZonePlan, ...]
     unmet: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
 
 def population_shares(models: Sequence[ZoneModel]) -> list[float]:
@@ -99,9 +100,7 @@ def plan_scenario(
     ]
     broken = [constraint for constraint in overall if not constraint.met]
     unmet = [name for zone in zones for name in zone.unmet] + [constraint.name for constraint in broken]
-    warnings = [
-        f"{zone.name}: {text}" if len(zones) > 1 else text for zone in zones for text in zone.warnings
-    ]
+    warnings = [text.about(zone.name) if len(zones) > 1 else text for zone in zones for text in zone.warnings]
     return ScenarioPlan(
         name=scenario.name,
         sites=sites,
@@ -113,7 +112,7 @@ def plan_scenario(
         extra_cost=cost - (today.cost or 0) if today else None,
         zones=zones,
         unmet=tuple(dict.fromkeys(unmet)),
-        warnings=(*warnings, *(constraint.breach() for constraint in broken)),
+        warnings=(*warnings, *warned("limit", (constraint.breach() for constraint in broken))),
     )
 
 
@@ -181,7 +180,8 @@ def _plan_zone(model: ZoneModel, design: Design) -> ZonePlan:
         cost=cell.sites * model.site_cost,
         model=ModelUsed.of(model.curve),
         unmet=tuple(limit.name for limit in broken),
-        warnings=(*(limit.breach() for limit in broken), *_flags(cell, range_km, eirp_dbm)),
+        warnings=warned("limit", (limit.breach() for limit in broken))
+        + warned("range", _flags(cell, range_km, eirp_dbm)),
     )
 
 

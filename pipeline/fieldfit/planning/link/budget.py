@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fieldfit.errors import InputError
+from fieldfit.notices import Notice, warned
 from fieldfit.planning.curve import Curve, distance_flags, range_flags, reach_km, standing_flags
 from fieldfit.planning.inputs import Shadowing
 from fieldfit.planning.link import gsm
@@ -82,7 +83,7 @@ class LinkBudget:
     downlink: Direction
     mobile_classes: tuple[ClassRow, ...]
     echo: EchoCheck
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
 
 def sensitivity_dbm(noise: Noise, noise_figure_db: float) -> float:
@@ -127,8 +128,8 @@ def link_budget(study: LinkStudy, curve: Curve) -> LinkBudget:
         mobile_classes=_class_rows(curve, uplink, balanced_dbm) if is_gsm else (),
         echo=echo,
         warnings=(
-            *_range_warnings(curve, outdoor.range_km, indoor.range_km),
-            *_link_warnings(study, uplink, downlink, echo),
+            *warned("range", _range_warnings(curve, outdoor.range_km, indoor.range_km)),
+            *warned("link", _link_warnings(study, uplink, downlink, echo)),
         ),
     )
 

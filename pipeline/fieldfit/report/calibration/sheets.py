@@ -9,7 +9,7 @@ from fieldfit.calibration.formula import label_of, term_named
 from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.calibration.outcome import CalibrationOutcome, RankedModel
 from fieldfit.calibration.review import Review
-from fieldfit.notices import Notice
+from fieldfit.notices import Notice, of_severity
 from fieldfit.propagation import MODELS
 from fieldfit.report.calibration.measured_scale import MeasuredScale
 from fieldfit.report.handover.workbook import (
@@ -74,7 +74,7 @@ def calibration_sheets(
         _verdicts(outcome),
         _coefficients(outcome),
         _cells(model, review.groups["cell"]),
-        _findings([notice for notice in notices if notice.severity == "finding"]),
+        _findings(of_severity("finding", notices)),
         _points(points, review.predictions_db),
         _spm(outcome),
     ]
@@ -163,7 +163,7 @@ def _findings(findings: Sequence[Notice]) -> ExportSheet:
     columns = [
         SheetColumn("Kind", [finding.kind for finding in findings]),
         SheetColumn("Cell", [finding.subject for finding in findings]),
-        SheetColumn("Finding", [str(finding) for finding in findings]),
+        SheetColumn("Finding", findings),
     ]
     return ExportSheet("Findings", "What seems wrong with the campaign or the cell table.", columns)
 

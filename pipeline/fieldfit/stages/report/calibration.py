@@ -21,7 +21,7 @@ from fieldfit.report.handover.latex import comparison_latex
 from fieldfit.report.handover.workbook import write_workbook
 from fieldfit.report.map.calibration import calibration_part
 from fieldfit.report.map.content import MapPart
-from fieldfit.stages.calibrated import Calibrated
+from fieldfit.stages.calibrate import Calibrated
 from fieldfit.stages.records import MODEL_FILE, PREDICTIONS_FILE, SCORES_FILES, Ingested, IngestedFile
 from fieldfit.stages.report.map import MAP_FILE
 from fieldfit.stages.report.summary import Document, spm_csv

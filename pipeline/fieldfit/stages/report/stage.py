@@ -8,14 +8,14 @@ from markupsafe import Markup
 
 from fieldfit.errors import InputError, some_of
 from fieldfit.exposure.measured.assessment import Assessment
-from fieldfit.notices import Notice, texts, warning
+from fieldfit.notices import Notice, of_severity, warning
 from fieldfit.output import to_json, write_text
 from fieldfit.project.folder import Project
 from fieldfit.project.history import keep_summary
 from fieldfit.project.store import Stored
 from fieldfit.project.tables import read_table, with_plain_text
 from fieldfit.report.handover.figure_files import write_page
-from fieldfit.stages.calibrated import Calibrated
+from fieldfit.stages.calibrate import Calibrated
 from fieldfit.stages.records import Ingested, Prepared
 from fieldfit.stages.report.calibration import write_calibration
 from fieldfit.stages.report.map import MAP_FILE, map_parts, write_map
@@ -90,11 +90,11 @@ def _write_exposure(
     staging: Path,
 ) -> Assessment | None:
     """An exposure report that cannot be made is a warning beside another report, and otherwise an error."""
-    alone, of_files = summary["best"] is None, texts(ingested.notices, "warning")
+    alone, of_files = summary["best"] is None, of_severity("warning", ingested.notices)
     no_antenna = [_no_antenna(prepared.no_antenna)] if prepared.no_antenna else []
     if not prepared.exposure:
         if alone and not summary["survey"]:
-            causes = " ".join([*of_files, *map(str, no_antenna)][:5])
+            causes = " ".join([*of_files, *no_antenna][:5])
             cause = (
                 "there is no cell table to calibrate with, no level with a position to survey, and no field "
                 "strength to judge exposure by"
@@ -111,7 +111,7 @@ def _write_exposure(
             project.settings.exposure,
             project.folder,
             title=summary["title"],
-            warnings=[*(summary["warnings"] if alone else of_files), *map(str, no_antenna)],
+            warnings=[*(summary["warnings"] if alone else of_files), *no_antenna],
             provenance=provenance,
             calibration_link=None if alone else "index.html",
             left_out=_not_assessed(ingested, prepared, set(sums["source"].unique())),

@@ -16,7 +16,7 @@ from fieldfit.output import plain, to_csv
 from fieldfit.project.folder import Project
 from fieldfit.project.history import SUMMARY_FORMAT_VERSION
 from fieldfit.report.page import render
-from fieldfit.stages.calibrated import Calibrated
+from fieldfit.stages.calibrate import Calibrated
 from fieldfit.stages.records import Ingested, IngestedFile, IngestedPart, Prepared
 
 # summary.json or a part of it: a public document, whose keys the manual lists.
@@ -74,12 +74,12 @@ def summary_of(project: Project, ingested: Ingested, prepared: Prepared, calibra
 def tell(summary: Document, *notices: Notice) -> None:
     """Add notices to the summary, each also to the list of its severity. A verdict has its own `reasons`."""
     for notice in notices:
-        summary["notices"].append(plain(notice))
+        summary["notices"].append(plain(vars(notice)))
         if notice.severity == "finding":
-            found = {"kind": notice.kind, "cell_id": notice.subject, "message": str(notice)}
+            found = {"kind": notice.kind, "cell_id": notice.subject, "message": notice}
             summary["findings"].append(found | {"value": plain(notice.value), "remedy": notice.remedy})
         elif notice.severity != "fail":
-            summary[f"{notice.severity}s"].append(str(notice))
+            summary[f"{notice.severity}s"].append(notice)
 
 
 def _file_notes(ingested: Ingested) -> Iterator[Notice]:

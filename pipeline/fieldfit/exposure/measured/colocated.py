@@ -18,11 +18,11 @@ def _bare(name: str) -> str:
     return re.sub(r"^(?:m?p|pt|point|punto|ponto|(?:mess)?punkt|no|nr)?[.#]?0*(?=\d)", "", name)
 
 
-def of_kin(points: pd.DataFrame, signals: pd.DataFrame) -> pd.Series:
-    """By point, the worst-case ratio of the signals that its kin have and it has not.
+def colocated_ratio(points: pd.DataFrame, signals: pd.DataFrame) -> pd.Series:
+    """By point, the worst-case ratio of the signals that it lacks and that points which may be the same place have.
 
-    Kin have no id and lie together; or have no id, position or distance and share a folder; or have one
-    id but for its spelling, station or route, and nothing to show that they lie apart.
+    Such points have no id and lie together; or have no id, position or distance and share a folder; or have
+    one id but for its spelling, station or route, and nothing to show that they lie apart.
     """
     ids, origin = points["point_id"], points["origin"]
     station, name = (ids.map(lambda text, n=n: plain_name(text).rpartition("/")[n]) for n in (0, 2))

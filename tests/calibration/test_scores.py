@@ -1,6 +1,6 @@
 import numpy as np
 
-from fieldfit.calibration.choice import is_non_inferior
+from fieldfit.calibration.scores import is_non_inferior
 from synthetic import HATA_ONLY, Calibrated, drive, network
 
 AREAS = np.repeat(np.arange(9), 50)
