@@ -80,7 +80,7 @@ def test_a_table_is_read_as_its_file_would_be():
     before = readings.copy()
     result = fieldfit.tune(readings, cells, **QUICK)
     assert result.fit("cost231-hata").params["k_db"] == pytest.approx(4) and len(result.points) == 11
-    assert [str(n)[:16] for n in result.notices if n.kind == "rejected"] == ["readings, line 5"]
+    assert [n.split(":")[0] for n in result.notices if n.kind == "rejected"] == ["the readings table, line 5"]
     pd.testing.assert_frame_equal(readings, before)
 
 
@@ -112,7 +112,7 @@ def test_the_receiving_antenna_and_the_floor_are_settings_of_read_or_tune(tmp_pa
 def test_read_warns_of_rejected_rows(tmp_path):
     (tmp_path / "log.csv").write_text("distance_m,level_dbm\n100,-60\n200,oops\n300,-80\n")
     with pytest.warns(UserWarning, match=r"log.csv, line 3: unreadable number.*1 row rejected"):
-        assert list(fieldfit.read(tmp_path / "log.csv").line) == [2, 4]
+        assert list(fieldfit.read(tmp_path.glob("*.csv")).line) == [2, 4]
 
 
 def test_the_example_s_files_and_terrain_give_the_comparison_of_its_run(root, tmp_path):

@@ -17,13 +17,13 @@ from fieldfit.readers import Batch, ReadOptions, identify, read_batches, read_ce
 from fieldfit.readers.companions import is_analyser
 from fieldfit.readers.files.source import Source
 from fieldfit.readers.registry import calibrated
-from fieldfit.studies.survey import companions_among, expanded
+from fieldfit.studies.survey import File, companions_among, expanded
 
 # These settings of `[input]` act only once a reading has its cell, so they go with the readings as columns.
 OF_RECEIVER = ("antenna_gain_dbi", "antenna_table", "cable_loss_db", "noise_floor_dbm")
 
 
-def read(*paths: str | PathLike[str], **settings: Any) -> pd.DataFrame:
+def read(*paths: File | Iterable[File], **settings: Any) -> pd.DataFrame:
     """Read measurement files as one table of readings; or, if there are none among them, the cell table.
 
     A points table or a GPS track among the files gives the readings their positions, and an antenna table is
@@ -31,7 +31,7 @@ def read(*paths: str | PathLike[str], **settings: Any) -> pd.DataFrame:
 
     Parameters
     ----------
-    paths : files in any supported format, or folders of them
+    paths : files in any supported format, or folders or lists of them
     settings : those of the `[input]` table, such as `columns` or `unit`
 
     Returns
@@ -39,7 +39,8 @@ def read(*paths: str | PathLike[str], **settings: Any) -> pd.DataFrame:
     DataFrame : a row for each accepted reading or cell, with its `file` and `line`
     """
     options = validated(ReadOptions, settings)
-    named = {path: own for path in expanded(paths) if not (own := options.for_file(path.as_posix())).ignore}
+    files = [own for given in paths for own in ([given] if isinstance(given, str | PathLike) else given)]
+    named = {path: own for path in expanded(files) if not (own := options.for_file(path.as_posix())).ignore}
     kinds = {path: identify(path, own) for path, own in named.items()}
     tables = [_cells_in(path, named[path]) for path, kind in kinds.items() if kind == "cells"]
     if tables and "readings" not in kinds.values():
@@ -55,17 +56,17 @@ def read(*paths: str | PathLike[str], **settings: Any) -> pd.DataFrame:
             tables.append(companions.placed(table, path.as_posix(), own))
             tables[-1].attrs = table.attrs
     if not tables:
-        raise InputError("there are no readings and no cells", some_of(map(fspath, paths)) or None)
+        raise InputError("there are no readings and no cells", some_of(map(fspath, files)) or None)
     return _joined(tables)
 
 
 def as_readings(frame: pd.DataFrame, options: ReadOptions, cell_ids: frozenset[str]) -> pd.DataFrame:
     """Any table of readings as `read` would give it, had it been a file."""
-    return _joined(_readings_in(*_as_file(frame, "readings", options), cell_ids), warn=False)
+    return _joined(_readings_in(*_as_file(frame, "the readings table", options), cell_ids), warn=False)
 
 
 def as_cells(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
-    return _cells_in(*_as_file(frame, "cells", options))
+    return _cells_in(*_as_file(frame, "the cell table", options))
 
 
 def _as_file(frame: pd.DataFrame, name: str, options: ReadOptions) -> tuple[Source, ReadOptions]:

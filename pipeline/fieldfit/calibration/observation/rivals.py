@@ -1,6 +1,6 @@
 """The cells that a phone could have chosen in place of the one that it logged."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -41,9 +41,6 @@ class Rivals:
         return Rivals(
             paths, self.present[rows], self.same_site[rows], self.advantage_db[rows], self.lead_db[rows]
         )
-
-    def without(self, gone: Bools) -> "Rivals":
-        return replace(self, present=self.present & ~gone, lead_db=np.where(gone, -np.inf, self.lead_db))
 
     def shaped(self, values: Floats | pd.Series) -> Floats:
         """A value for each of `paths`, as (points, rivals)."""

@@ -1,6 +1,6 @@
 """The sample of a campaign that the planning model is fitted to, and what kind of log it came from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -54,20 +54,12 @@ class Sample:
         return Sample(self.paths[rows], self.rivals and self.rivals.of_points(rows), self.serving_only)
 
     def without_sites(self, held_out: Bools) -> "Sample":
-        """The survey as if the sites of the `held_out` points had not been built.
-
-        In a serving-cell log they are then no rivals, and the ground that they would serve is left out: there
-        the other cells were logged only where shadowing favoured them strongly.
-        """
-        if self.rivals is None:
-            return self.part(~held_out)
+        """The survey as if the sites of the `held_out` points had not been built, so that they are no rivals."""
         rivals = self.rivals
-        gone = np.isin(rivals.shaped(rivals.paths["site"]), self.paths["site"][held_out]) & rivals.present
-        theirs = gone[:, 0] & (rivals.lead_db[:, 0] > 0)
-        kept = ~held_out & ~theirs
-        # Where that leaves little, as with a mast on the next roof, the ground stays in.
-        kept = kept if 4 * kept.sum() >= (~held_out).sum() else ~held_out
-        return Sample(self.paths, rivals.without(gone), self.serving_only).part(kept)
+        if rivals:
+            gone = np.isin(rivals.shaped(rivals.paths["site"]), self.paths["site"][held_out])
+            rivals = replace(rivals, present=rivals.present & ~gone)
+        return replace(self, rivals=rivals).part(~held_out)
 
 
 def _share_of_place(network: Network, paths: pd.DataFrame) -> Floats:
