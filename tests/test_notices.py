@@ -22,7 +22,7 @@ def test_a_notice_is_its_sentence_and_keeps_its_parts():
 
 
 def test_a_calculator_s_warnings_are_notices(root):
-    reach = cell_range(load_curve(root / "tests/stored/1/project/reports/model.json"), 170)
+    reach = cell_range(load_curve(root / "tests/stored/1/project/reports/model.json"), 120)
     assert [own.kind for own in reach.warnings] == ["verdict", "range"]
     assert [own.kind for own in one_path_loss("hata", freq_mhz=2600, distance_km=2).warnings] == ["range"]
 

@@ -5,7 +5,7 @@ It is a linear mixed model with a Gaussian prior on each term. A complete log is
 weighted down by their design effect. From there, a log with floors or rivals is fitted by maximum likelihood.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -128,7 +128,7 @@ class MixedModel:
     def clusters(self) -> Ints:
         return independent_areas(self.paths)
 
-    def without(self, names: Sequence[str]) -> "MixedModel":
+    def without(self, names: Collection[str]) -> "MixedModel":
         """The least-squares fit of the other terms."""
         others = {name: ends for name, ends in self.bounds.items() if name not in names}
         return MixedModel(self.paths, self.start, others) if names else self

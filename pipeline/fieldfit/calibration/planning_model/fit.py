@@ -65,12 +65,8 @@ def fit_planning(
         at_bounds = [
             name for name, why in fit.status.items() if why == "bound" and name not in fit.at_default
         ]
-        # A term of the surroundings that runs to its bound stands in for something else.
-        if not (
-            dropped := [
-                name for name in at_bounds if name in fit.start.typical and name not in settings.bounds
-            ]
-        ):
+        # A term of the surroundings, or of the few masts' heights, that runs to its bound stands in for something else.
+        if not (dropped := {*fit.start.typical, "height_db"}.intersection(at_bounds) - set(settings.bounds)):
             break
         model = model.without(dropped)
     typical = {name: line for name, line in fit.start.typical.items() if name in fit.names}
