@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from fieldfit import InputError
-from fieldfit.points import grid
+from fieldfit.points import grid, squares
 from fieldfit.stages.prepare import groups
 from synthetic import drive, network, prepared
 
@@ -184,7 +184,7 @@ def test_a_reading_of_another_technology_is_not_the_cell_s(tmp_path, heading):
 
 
 def test_squares_stay_small_while_the_points_keep_in_step_with_the_cells(tmp_path, monkeypatch):
-    monkeypatch.setattr(grid, "_POINT_BOUNDS", (100, 10**6))
+    monkeypatch.setattr(squares, "_POINT_BOUNDS", (100, 10**6))
     few, many = network(1), network(6)
     assert prepared(tmp_path / "many", many, drive=drive(many, 900))[1]["square_m"] == 20
     assert prepared(tmp_path / "few", few, drive=drive(few, 5400))[1]["square_m"] > 20

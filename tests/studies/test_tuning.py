@@ -109,6 +109,12 @@ def test_the_receiving_antenna_and_the_floor_are_settings_of_read_or_tune(tmp_pa
         fieldfit.tune(readings.assign(level_dbm=readings.level_dbm.mask(readings.index == 1, 99)), tables[1])
 
 
+def test_read_gives_cells_the_positions_of_their_sites(tmp_path):
+    (tmp_path / "cells.csv").write_text("cell_id,site_id,height_m,freq_mhz\nA,S,30,900\n")
+    (tmp_path / "sites.csv").write_text("site_id,lat,lon\nS,48.5,11.25\n")
+    assert fieldfit.read(tmp_path)[["cell_id", "lat", "lon"]].to_numpy().tolist() == [["A", 48.5, 11.25]]
+
+
 def test_read_warns_of_rejected_rows(tmp_path):
     (tmp_path / "log.csv").write_text("distance_m,level_dbm\n100,-60\n200,oops\n300,-80\n")
     with pytest.warns(UserWarning, match=r"log.csv, line 3: unreadable number.*1 row rejected"):

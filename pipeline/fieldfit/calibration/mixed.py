@@ -124,6 +124,13 @@ class MixedModel:
     def at_default(self) -> set[str]:
         return {name for name, value in zip(self.names, self.values, strict=True) if abs(value) < _ROUNDING}
 
+    @property
+    def z_scores(self) -> dict[str, float]:
+        """How many of its standard errors each coefficient lies from its default; 0 if it was not fitted."""
+        scores = np.zeros(len(self.names))
+        scores[self.free] = np.abs(self.values[self.free]) / np.sqrt(np.diag(np.linalg.inv(self.precision)))
+        return dict(zip(self.names, scores.round(6).tolist(), strict=True))
+
     @cached_property
     def clusters(self) -> Ints:
         return independent_areas(self.paths)

@@ -15,12 +15,14 @@ from fieldfit.notices import Notice, note, of_severity, warning
 from fieldfit.project.tables import with_plain_text
 from fieldfit.readers import Batch, ReadOptions, identify, read_batches, read_cells
 from fieldfit.readers.companions import is_analyser
+from fieldfit.readers.equipment import with_sites
 from fieldfit.readers.files.source import Source
 from fieldfit.readers.registry import calibrated
 from fieldfit.studies.survey import File, companions_among, expanded
 
 # These settings of `[input]` act only once a reading has its cell, so they go with the readings as columns.
 OF_RECEIVER = ("antenna_gain_dbi", "antenna_table", "cable_loss_db", "noise_floor_dbm")
+_WARNINGS_SHOWN = 12
 
 
 def read(*paths: File | Iterable[File], **settings: Any) -> pd.DataFrame:
@@ -44,11 +46,10 @@ def read(*paths: File | Iterable[File], **settings: Any) -> pd.DataFrame:
     kinds = {path: identify(path, own) for path, own in named.items()}
     tables = [_cells_in(path, named[path]) for path, kind in kinds.items() if kind == "cells"]
     if tables and "readings" not in kinds.values():
-        return _joined(tables)
-    ids, companions = (
-        frozenset(name for table in tables for name in table["cell_id"]),
-        companions_among(kinds, named),
-    )
+        sites = [(path, named[path]) for path, kind in kinds.items() if kind in ("sites", "points")]
+        return with_sites(_joined(tables), sites)
+    ids = frozenset(name for table in tables for name in table["cell_id"])
+    companions = companions_among(kinds, named)
     antenna = next((path.as_posix() for path, kind in kinds.items() if kind == "antenna-table"), None)
     tables = []
     for path, own in ((path, named[path]) for path, kind in kinds.items() if kind == "readings"):
@@ -104,20 +105,16 @@ def _readings_in(
 
 def _about(batch: Batch, name: str) -> Iterable[Notice]:
     for reason, lines in batch.rejected.groupby("reason", sort=False, observed=True)["line"]:
-        count = f"{len(lines):,} row{'s' * (len(lines) > 1)}"
-        yield warning(
-            "rejected", f"{name}, line {lines.iloc[0]}: {reason!s} ({count} rejected).", subject=name
-        )
-    yield from (
-        warning("file", f"{name}: {text}", subject=name) for text in batch.metadata.get("warnings", ())
-    )
-    yield from (note("file", f"{name}: {text}", subject=name) for text in batch.notes)
+        found = f"{reason!s} ({len(lines):,} row{'s' * (len(lines) > 1)} rejected)."
+        yield warning("rejected", f"{name}, line {lines.iloc[0]}: {found}", subject=name)
+    yield from (warning("file", text).about(name) for text in batch.metadata.get("warnings", ()))
+    yield from (note("file", text).about(name) for text in batch.notes)
 
 
-def _joined(tables: list[pd.DataFrame], *more: Notice, warn: bool = True) -> pd.DataFrame:
-    notices = tuple(dict.fromkeys((*(own for table in tables for own in table.attrs["notices"]), *more)))
+def _joined(tables: list[pd.DataFrame], warn: bool = True) -> pd.DataFrame:
+    notices = tuple(dict.fromkeys(own for table in tables for own in table.attrs["notices"]))
     joined = pd.concat(map(with_plain_text, tables), ignore_index=True)
     joined.attrs = {"notices": notices}
     if warn and (doubts := of_severity("warning", notices)):
-        warnings.warn(some_of(doubts).replace("., ", ".\n"), stacklevel=3)
+        warnings.warn("\n".join(doubts[:_WARNINGS_SHOWN]), stacklevel=3)
     return joined

@@ -1,6 +1,6 @@
 """Tuning in memory: two DataFrames in, and a calibration out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -14,7 +14,8 @@ from fieldfit.calibration.result import Calibration
 from fieldfit.calibration.tune import LEAST_POINTS
 from fieldfit.config import unknown_name, validated
 from fieldfit.errors import InputError, some_of
-from fieldfit.points.cell_table import with_patterns
+from fieldfit.notices import Notice
+from fieldfit.points.cell_table import CellTable, with_patterns
 from fieldfit.points.losses import LossMeter
 from fieldfit.points.making import Batches, make_points, measure_batches
 from fieldfit.points.slips import Inputs
@@ -31,6 +32,10 @@ from fieldfit.terrain import TerrainFiles, terrain_in
 
 # The tables of fieldfit.toml whose settings are keywords. No two of them share a name.
 _TABLES = ("calibration", "prepare", "filters", "models", "input")
+# A table with these columns has been through the readers.
+_ORIGIN = frozenset({"file", "line"})
+# A file's name, part, format and receiver, and its readings with the columns that it has.
+_File = tuple[dict[str, Any], pd.DataFrame]
 
 
 def tune(
@@ -57,47 +62,46 @@ def tune(
     """
     for name, frame in (("readings", readings), ("cells", cells)):
         if not isinstance(frame, pd.DataFrame):
-            raise InputError(
-                f"{name} must be a DataFrame, such as fieldfit.read() gives, not {type(frame).__name__}"
-            )
-    own, was_read = _settings(settings), {"file", "line"}
-    if was_read <= set(readings) and (
-        late := own.input.model_fields_set - {*OF_RECEIVER, "heights_above_ground"}
-    ):
-        raise InputError(f"these readings have been read already; give {some_of(sorted(late))} to read()")
-    cells = cells if was_read.union(COLUMNS) <= set(cells) else as_cells(cells, own.input)
-    said, cells = cells.attrs.get("notices", ()), _checked(cells, schemas.CELLS)
-    source = Path(cells["file"].iloc[0])
-    named = cells["pattern"].count() and (patterns or source.is_file())
-    table = with_patterns(
-        cells, expanded([patterns or source.parent]) if named else [], own.input, str(source)
-    ).in_order()
-    if not was_read <= set(readings):
+            raise InputError(f"{name} must be a DataFrame, such as read() gives, not {type(frame).__name__}")
+    own = _settings(settings)
+    if not _ORIGIN.union(COLUMNS) <= set(cells):
+        cells = as_cells(cells, own.input)
+    if not _ORIGIN.issubset(readings):
         readings = as_readings(readings, own.input, frozenset(cells["cell_id"]))
-    said += readings.attrs.get("notices", ())
+    elif late := own.input.model_fields_set - {*OF_RECEIVER, "heights_above_ground"}:
+        raise InputError(f"these readings have been read already; give {some_of(sorted(late))} to read()")
+    said = (*readings.attrs.get("notices", ()), *cells.attrs.get("notices", ()))
     if readings.empty:
         raise InputError("\n  ".join(["there are no usable readings", *said[:10]]))
+    cells = _checked(cells, schemas.CELLS)
+    source = Path(cells["file"].iloc[0])
+    folder = (patterns or (source.is_file() and source.parent)) if cells["pattern"].count() else None
+    table = with_patterns(cells, expanded([folder] if folder else []), own.input, str(source))
+    measured = _measurements(list(_by_file(readings)), table.in_order(), own, said)
+    ground = terrain if terrain is None or isinstance(terrain, TerrainFiles) else terrain_in(terrain)
+    return calibrate_points(measured, own, ground, Workers(lambda *_: None))[0]
 
-    meter = LossMeter.of(table.network(own.prepare.rx_height_m), own.prepare, own.filters)
-    files, measured = list(_by_file(readings)), []
+
+def _measurements(
+    files: list[_File], cells: CellTable, settings: Settings, said: Iterable[Notice]
+) -> Measurements:
+    meter = LossMeter.of(cells.network(settings.prepare.rx_height_m), settings.prepare, settings.filters)
+    receiver, measured = settings.input.model_dump(include=set(OF_RECEIVER), exclude_none=True), []
     for origin, rows in files:
-        stated = {name: origin[name] for name in OF_RECEIVER if name in origin}
-        options = ReadOptions(**stated | own.input.model_dump(include=set(OF_RECEIVER), exclude_none=True))
+        options = ReadOptions(**{name: origin[name] for name in OF_RECEIVER if name in origin} | receiver)
         batches = Batches(rows, np.zeros(len(rows), np.int64), [(origin["file"], origin["part"], 0)])
         chain = Companions().chain(options, Path())
         measured.append(measure_batches(meter, batches, chain, is_analyser(origin["format"], rows), options))
     tallies, sums, _ = zip(*measured, strict=True)
-    points, account = make_points(meter, table, tallies, sums, Inputs(Path(), own.input))
+    points, account = make_points(meter, cells, tallies, sums, Inputs(Path(), settings.input))
     if points is None or len(points) < LEAST_POINTS:
         raise InputError(account.too_few(LEAST_POINTS))
     schemas.POINTS.validate(points)
-
+    tables = [rows for _, rows in files]
     serving = sum(len(rows) * is_serving_only(rows, [origin["format"]]) for origin, rows in files)
-    timed = [rows for _, rows in files] if any("timing_advance" in rows for _, rows in files) else []
+    timed = tables if any("timing_advance" in rows for rows in tables) else []
     account = replace(account, notices=(*said, *account.notices))
-    ground = terrain if terrain is None or isinstance(terrain, TerrainFiles) else terrain_in(terrain)
-    campaign = Measurements(points, account, table, timed, 2 * serving > len(readings))
-    return calibrate_points(campaign, own, ground, Workers(lambda *_: None))[0]
+    return Measurements(points, account, cells, timed, 2 * serving > sum(map(len, tables)))
 
 
 def _settings(keywords: dict[str, Any]) -> Settings:
@@ -130,8 +134,7 @@ def _checked(frame: pd.DataFrame, schema: schemas.TableSchema) -> pd.DataFrame:
     return frame.reset_index(drop=True)
 
 
-def _by_file(readings: pd.DataFrame) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
-    """Each file's name, part, format and receiver, and its readings with the columns that it has."""
+def _by_file(readings: pd.DataFrame) -> Iterator[_File]:
     names = readings.reindex(columns=["file", "part", "format"]).astype("str").fillna("")
     origins = pd.concat([names, readings.filter(OF_RECEIVER)], axis=1).reset_index(drop=True)
     for _, rows in _checked(readings, schemas.READINGS).groupby(

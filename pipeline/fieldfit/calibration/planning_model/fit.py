@@ -19,15 +19,14 @@ from fieldfit.calibration.mixed import MixedModel, term_bounds
 from fieldfit.calibration.observation.floors import Floor, depth_db, find_floors
 from fieldfit.calibration.observation.model import Observation
 from fieldfit.calibration.observation.rivals import Rivals
-from fieldfit.calibration.selection import unhelpful_terms
 from fieldfit.calibration.settings import CalibrationSettings
 from fieldfit.points.paths import straight_line
 
 # A few stray points must not carry the fitted slope further than this ratio beyond 99 % of the others.
 _STRAY_RATIO = 1.25
 _ALWAYS_KEPT = ("k_db", "slope_db", "horizontal_weight", "vertical_weight")
-# A plan takes these to other masts and bands, so their 95 % intervals must also exclude 0.
-_EXTRAPOLATED = ("height_db", "frequency_db", "rx_height_db")
+# Any other term must lie this many standard errors from its default.
+_LEAST_STANDARD_ERRORS = 3.0
 # A floor that shows no sharp edge must raise the log-likelihood by this much, and needs this many points.
 _SOFT_FLOOR_EVIDENCE, _LEAST_FOR_SOFT_FLOOR = 6.0, 100
 # The share of packets that is heard at a place clear of the floor.
@@ -100,15 +99,14 @@ def _every_term(paths: pd.DataFrame, start: Formula, settings: CalibrationSettin
 
 
 def _selected(model: MixedModel, settings: CalibrationSettings) -> MixedModel:
-    """Without the optional terms that are not identified, or that do not help on held-out parts."""
-    optional, intervals = set(model.names) - {*_ALWAYS_KEPT, *settings.lock}, model.intervals()
-    doubtful = [
-        name
-        for name in optional
-        if name not in intervals or (name in _EXTRAPOLATED and intervals[name][0] <= 0 <= intervals[name][1])
-    ]
-    model = model.without(doubtful)
-    return model.without(unhelpful_terms(model, optional))
+    """Backward elimination of the terms that are not significant."""
+    while True:
+        scores = {
+            name: z for name, z in model.z_scores.items() if name not in (*_ALWAYS_KEPT, *settings.lock)
+        }
+        if (least := min(scores.values(), default=np.inf)) >= _LEAST_STANDARD_ERRORS:
+            return model
+        model = model.without([name for name, z in scores.items() if z == least])
 
 
 def _observed(model: MixedModel, rivals: Rivals | None) -> MixedModel:
