@@ -85,6 +85,8 @@ def to_json(data: Any, indent: int | None = 2) -> str:
 
 def plain(value: Any) -> Any:
     """A value as JSON can hold it."""
+    if getattr(value, "ndim", 0) and value.dtype.kind == "f" and (abs(value) < math.inf).all():
+        return value.tolist()
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if isinstance(value, dict):

@@ -1,6 +1,7 @@
 """The files of a calibration under reports/."""
 
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from markupsafe import Markup
@@ -43,10 +44,11 @@ def write_calibration(
     outcome, settings = calibrated.outcome, project.settings
     assert outcome
     review = review_of(outcome, model, points, groups, settings.calibration, settings.planning)
-    write_workbook(
-        staging / "tables.xlsx", calibration_sheets(outcome, model, points, review, calibrated.notices)
-    )
-    coverage = coverage_preview(model, settings.coverage)
+    sheets = calibration_sheets(outcome, model, points, review, calibrated.notices)
+    with ThreadPoolExecutor(1) as beside_the_map:
+        workbook = beside_the_map.submit(write_workbook, staging / "tables.xlsx", sheets)
+        coverage = coverage_preview(model, settings.coverage)
+    workbook.result()
     if mapped := calibration_part(summary, model.cells, points, coverage):
         summary["map_file"] = MAP_FILE
     write_page(
