@@ -101,7 +101,8 @@ class Comparison:
 
     def _tables(self, groupings: Mapping[str, pd.Series | Floats]) -> list[pd.DataFrame]:
         """For each grouping, every candidate's scores within each of its groups."""
-        grouped = {name: pd.factorize(values, sort=True) for name, values in groupings.items()}
+        coded = {name: pd.factorize(values, sort=True) for name, values in groupings.items()}
+        grouped = {name: (scores.PointGroups(codes), labels) for name, (codes, labels) in coded.items()}
         link, parts = link_of(self.paths), {name: list[dict]() for name in grouped}
         for candidate in self._simplest_first():
             outside, errors = MODELS[candidate[0]].outside(link), self._errors(candidate, candidate)

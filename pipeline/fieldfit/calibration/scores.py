@@ -2,10 +2,11 @@
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 from scipy.special import stdtrit
 
 from fieldfit.arrays import Bools, Floats, Ints
-from fieldfit.calibration.areas import group_means, group_numbers
+from fieldfit.calibration.areas import group_numbers
 
 # Errors this close print alike, so the simpler tuning wins.
 _TIE_DB = 0.005
@@ -15,42 +16,55 @@ _CONFIDENCE = 0.99
 _NON_INFERIORITY_MARGIN = 0.05
 
 
-def fit_scores(groups: Ints, measured_db: Floats, predicted_db: Floats, outside: Bools) -> dict[str, Floats]:
+class PointGroups:
+    """Each point's group, numbered from 0, arranged for the many means that are taken over them."""
+
+    def __init__(self, number: Ints) -> None:
+        self.number, self.count = number, np.bincount(number)
+        self._members = csr_array((np.ones(len(number)), (number, np.arange(len(number)))))
+
+    def mean(self, values: Floats | Bools) -> Floats:
+        return self._members @ values / self.count
+
+
+def fit_scores(
+    groups: PointGroups, measured_db: Floats, predicted_db: Floats, outside: Bools
+) -> dict[str, Floats]:
     """In-sample error statistics, with a value for each group.
 
-    groups: each point's group, numbered from 0.
     measured_db, predicted_db: each point's path loss.
     outside: whether the point is outside the model's valid range.
     """
-    error, count = measured_db - predicted_db, np.bincount(groups)
-    mse = group_means(groups, error**2)
-    measured, predicted = (x - group_means(groups, x)[groups] for x in (measured_db, predicted_db))
-    spreads = np.sqrt(group_means(groups, measured**2) * group_means(groups, predicted**2))
+    error, count = measured_db - predicted_db, groups.count
+    mse = groups.mean(error**2)
+    measured, predicted = (x - groups.mean(x)[groups.number] for x in (measured_db, predicted_db))
+    spreads = np.sqrt(groups.mean(measured**2) * groups.mean(predicted**2))
     return {
         "points": count.astype(float),
-        "bias_db": group_means(groups, error),
-        "std_db": np.sqrt(group_means(groups, (measured - predicted) ** 2) * _small_sample(count)),
+        "bias_db": groups.mean(error),
+        "std_db": np.sqrt(groups.mean((measured - predicted) ** 2) * _small_sample(count)),
         "mse_db2": mse,
         "rmse_db": np.sqrt(mse),
         "rmse_n1_db": np.sqrt(mse * _small_sample(count)),
-        "mae_db": group_means(groups, np.abs(error)),
-        "correlation": group_means(groups, measured * predicted) / np.where(spreads > 1e-9, spreads, np.nan),
-        "outside_share": group_means(groups, outside),
+        "mae_db": groups.mean(np.abs(error)),
+        "correlation": groups.mean(measured * predicted) / np.where(spreads > 1e-9, spreads, np.nan),
+        "outside_share": groups.mean(outside),
     }
 
 
-def held_out_scores(groups: Ints, area_error_db: Floats, site_error_db: Floats | None) -> dict[str, Floats]:
+def held_out_scores(
+    groups: PointGroups, area_error_db: Floats, site_error_db: Floats | None
+) -> dict[str, Floats]:
     """Cross-validated error statistics, with a value for each group.
 
-    groups: each point's group, numbered from 0.
     area_error_db, site_error_db: each point's error with its area, or its site, held out. The second is
         None where sites cannot be held out.
     """
-    bias, count = group_means(groups, area_error_db), np.bincount(groups)
-    variance = group_means(groups, (area_error_db - bias[groups]) ** 2) * _small_sample(count)
-    on_sites = np.full(len(count), np.nan) if site_error_db is None else group_means(groups, site_error_db**2)
+    bias, count = groups.mean(area_error_db), groups.count
+    variance = groups.mean((area_error_db - bias[groups.number]) ** 2) * _small_sample(count)
+    on_sites = np.full(len(count), np.nan) if site_error_db is None else groups.mean(site_error_db**2)
     return {
-        "held_out_rmse_db": np.sqrt(group_means(groups, area_error_db**2)),
+        "held_out_rmse_db": np.sqrt(groups.mean(area_error_db**2)),
         "held_out_bias_db": bias,
         "held_out_std_db": np.sqrt(variance),
         "held_out_sites_rmse_db": np.sqrt(on_sites),

@@ -4,10 +4,12 @@ import gc
 import multiprocessing
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
+
+from fieldfit.cores import cores
 
 
 @contextmanager
@@ -23,6 +25,20 @@ def process_pool(count: int) -> Iterator[Executor]:
             yield pool
         finally:
             pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def in_background(task: Callable[[], object], is_large: bool) -> Iterator[None]:
+    """Do a large task in a second process while the block runs. Otherwise, or if that fails, do it afterwards."""
+    with ExitStack() as stack:
+        future = None
+        # A worker of the caller's own pool may start no process, and some systems allow none.
+        if is_large and cores() > 1 and not multiprocessing.current_process().daemon:
+            with suppress(OSError, NotImplementedError):
+                future = stack.enter_context(process_pool(1)).submit(task)
+        yield
+        if future is None or future.exception():
+            task()
 
 
 def _start(lifeline: Any, gc_threshold: tuple[int, int, int]) -> None:

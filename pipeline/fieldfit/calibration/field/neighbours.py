@@ -65,7 +65,7 @@ class Neighbourhoods:
             for key, rows, count in wanted
         ]
 
-    def around(self, targets: Floats) -> Iterator[tuple[slice, Floats, Ints]]:
+    def around(self, targets: Floats) -> Iterator[tuple[Ints, Floats, Ints]]:
         """Like `sets_of`, with each target's neighbours."""
         found = np.column_stack(
             [
@@ -82,7 +82,7 @@ def nearest(tree: KDTree, targets: Floats, count: int, limit: float = np.inf) ->
     return tree.query(targets, np.minimum(np.arange(1, count + 1), tree.n), distance_upper_bound=limit)[1]
 
 
-def sets_of(places: Floats, found: Ints, targets: Floats) -> Iterator[tuple[slice, Floats, Ints]]:
+def sets_of(places: Floats, found: Ints, targets: Floats) -> Iterator[tuple[Ints, Floats, Ints]]:
     """For as many targets as make a batch: their rows, sets of places that end in the target,
     and the rows of the places in each set."""
     found = np.sort(found, axis=1)
@@ -90,9 +90,12 @@ def sets_of(places: Floats, found: Ints, targets: Floats) -> Iterator[tuple[slic
     order = np.argsort(repeated, axis=1, kind="stable")
     found, repeated = np.take_along_axis(found, order, 1), np.take_along_axis(repeated, order, 1)
     chunk = _CHUNK * max(1, 2500 // found.shape[1] ** 2)
+    # The cost goes with the square of a batch's widest set, so sets of like size go together.
+    widths = (~repeated).sum(axis=1)
+    by_width = np.argsort(widths, kind="stable")
     for start in range(0, len(targets), chunk):
-        rows = slice(start, start + chunk)
-        width = int((~repeated[rows]).sum(axis=1).max())
+        rows = by_width[start : start + chunk]
+        width = int(widths[rows[-1]])
         sets = np.concatenate([places[found[rows, :width]], targets[rows, None]], axis=1)
         # Sets are padded to one size with places so noisy that they carry no weight.
         sets[:, :-1, PER_POINT:][repeated[rows, :width]] = _ABSENT

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -32,6 +32,10 @@ class ExportSheet:
     name: str
     about: str
     columns: Sequence[SheetColumn]
+
+    def plain(self) -> "ExportSheet":
+        """With lists for values, so that another process can read it without loading pandas."""
+        return replace(self, columns=[replace(own, values=list(own.values)) for own in self.columns])
 
 
 def write_workbook(path: Path, sheets: Sequence[ExportSheet]) -> None:

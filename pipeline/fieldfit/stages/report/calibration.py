@@ -1,17 +1,18 @@
 """The files of a calibration under reports/."""
 
 import shutil
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from markupsafe import Markup
 
 from fieldfit.calibration.model.file import read_model
 from fieldfit.calibration.model.stored_points import POINTS_NAME
-from fieldfit.calibration.review import review_of
+from fieldfit.calibration.review import MOST_LISTED, review_of
 from fieldfit.coverage.maps import coverage_preview
 from fieldfit.output import to_csv, write_text
 from fieldfit.project.folder import Project
+from fieldfit.project.processes import in_background
 from fieldfit.project.tables import printable, read_table
 from fieldfit.report.calibration.measured_scale import MeasuredUnit
 from fieldfit.report.calibration.page import calibration_page
@@ -44,17 +45,13 @@ def write_calibration(
     outcome, settings = calibrated.outcome, project.settings
     assert outcome
     review = review_of(outcome, model, points, groups, settings.calibration, settings.planning)
-    sheets = calibration_sheets(outcome, model, points, review, calibrated.notices)
-    with ThreadPoolExecutor(1) as beside_the_map:
-        workbook = beside_the_map.submit(write_workbook, staging / "tables.xlsx", sheets)
-        coverage = coverage_preview(model, settings.coverage)
-    workbook.result()
+    coverage = coverage_preview(model, settings.coverage)
     if mapped := calibration_part(summary, model.cells, points, coverage):
         summary["map_file"] = MAP_FILE
-    write_page(
-        calibration_page(summary, outcome, model, points, review, coverage, provenance),
-        staging / "index.html",
-    )
+    sheets = [own.plain() for own in calibration_sheets(outcome, model, points, review, calibrated.notices)]
+    with in_background(partial(write_workbook, staging / "tables.xlsx", sheets), len(points) >= MOST_LISTED):
+        page = calibration_page(summary, outcome, model, points, review, coverage, provenance)
+        write_page(page, staging / "index.html")
     write_text(staging / "comparison.tex", comparison_latex(outcome.models, summary["title"]))
     shutil.copyfile(project.folder / MODEL_FILE, staging / "model.json")
     if (beside := f"processed/{POINTS_NAME}") in calibrated.outputs:
