@@ -134,6 +134,6 @@ class LocalField:
             weight, variance[rows] = kriging_weights(sets, self.terms.variances)
             mean[rows] = np.sum(weight * self.shadowing_db[chosen], axis=1)
         if self.weights is not None:
-            for rows, covariance in covariance_rows(targets, self.places, self.terms.variances):
-                mean[rows] = covariance @ self.weights
+            for band, covariance in covariance_rows(targets, self.places, self.terms.variances):
+                mean[band] = covariance @ self.weights
         return mean, variance
