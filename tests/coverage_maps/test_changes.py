@@ -126,8 +126,9 @@ def test_a_mast_moved_far_is_a_new_cell(what_if, done):
 
 def test_blanks_change_nothing_and_other_cells_stay(what_if, done):
     model, found = what_if(points=done.points, drop=["azimuth_deg", "tilt_deg", "lat", "lon"], eirp_dbm=61)
-    np.testing.assert_allclose(found.level, 3.0 * (found.cell_id == "S0A"), atol=1e-6)
-    np.testing.assert_allclose(found.sigma, 0, atol=1e-6)
+    # Kriging pads its batches and works in single precision, so other points in a call move one by some 1e-6 dB.
+    np.testing.assert_allclose(found.level, 3.0 * (found.cell_id == "S0A"), atol=1e-4)
+    np.testing.assert_allclose(found.sigma, 0, atol=1e-4)
     pd.testing.assert_frame_equal(without_changes(model).cells, done.model.cells, check_dtype=False)
     assert change_notes(what_if()[0]) == ["The cell table changes nothing in the model's cells."]
 
