@@ -77,11 +77,14 @@ UNITS = (
 )
 
 
-# "dB" as a word of its own or before a unit, and not inside a word such as "feedback".
-_DECIBELS = re.compile(r"dB|(?i:(?<![a-z])db|decibel)")
+# "dB" as a word of its own or before a unit, and not inside a word such as "feedback". Tools that tidy headings
+# split it at its capital, into "d_b".
+_DECIBELS = re.compile(r"dB|(?i:(?<![a-z])d(?:b|[ _]b(?![a-z])|[ _]b[um]?v)|decibel)")
 _REFERENCE = r"(?:(?:re|ref|rel|above|over)\b\.? ?)?(?:1 ?)?"
 # The ITU's dB(µV/m), and likewise [dB] (µV/m) and dB [re 1 µV/m].
-_BRACKETED_REFERENCE = re.compile(rf"(?i)(?:[(\[]db[)\]]|db)[ _]*[(\[] *{_REFERENCE}([^()\[\]]+)[)\]]")
+_BRACKETED_REFERENCE = re.compile(
+    rf"(?i)(?:[(\[]db[)\]]|db|(?<![a-z])d[ _]b)[ _]*[(\[] *{_REFERENCE}([^()\[\]]+)[)\]]"
+)
 
 
 def _spelling(name: str) -> str:

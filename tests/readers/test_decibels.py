@@ -21,6 +21,8 @@ def point(write, text, **options):
             for heading in (
                 "E [dB(µV/m)]",
                 "E dB(uV/m)",
+                "E [D B(Μv/M)]",
+                "e_d_b_uv_m",
                 "E [dB] (µV/m)",
                 "E dB [µV/m]",
                 "E [dB re 1 µV/m]",
