@@ -201,4 +201,5 @@ def test_readings_at_two_heights_over_one_spot_are_two_points(tmp_path):
 @pytest.mark.parametrize(("axis", "warned"), [("X", True), ("isotropic", False)])
 def test_one_axis_of_a_probe_is_pointed_out(tmp_path, axis, warned):
     _, record = prepared(tmp_path, CELL, taken=f"distance_m,field_v_m,axis\n500,0.01,{axis}\n")
-    assert ("one axis" in " ".join(record["warnings"])) == warned
+    told = " ".join(record["warnings"])
+    assert ("one axis" in told) == ("Use the isotropic result." in told) == warned

@@ -71,9 +71,8 @@ class Comparison:
         return TunedModel(network, formula, for_new_sites, field, uncertainty, conditions)
 
     def _errors(self, on_areas: Candidate, on_sites: Candidate) -> tuple[Floats, Floats | None]:
-        return self.error_db("areas", on_areas), self.error_db(
-            "sites", on_sites
-        ) if "sites" in self._folds else None
+        site_error_db = self.error_db("sites", on_sites) if "sites" in self._folds else None
+        return self.error_db("areas", on_areas), site_error_db
 
     def _ranked(self, table: pd.DataFrame, scheme: str) -> pd.DataFrame:
         """Rows from best to worst, but `local` stays first unless it is beaten by more than chance."""

@@ -19,7 +19,7 @@ LEAST_SLOPE_DB, MOST_SLOPE_DB = 20.0, 80.0
 GEOMETRY = ("distance_m", "freq_mhz", "tx_height_m", "rx_height_m")
 # On real campaigns a slope holds for about this ratio of distance beyond the end of the drive.
 _SLOPE_REACH = 2.0
-_PATTERN_TERMS = ("horizontal_weight", "vertical_weight", "tilt_weight")
+PATTERN_WEIGHTS = ("horizontal_weight", "vertical_weight", "tilt_weight")
 _TUNED = {
     "none": ", untuned",
     "offset": " + k",
@@ -251,7 +251,7 @@ class Formula:
     def unfloored_db(self, paths: pd.DataFrame) -> Floats:
         """`beam_db` before free space limits it. A cell beyond the end of the offsets is new, and gets none."""
         loss_db = self.standard_db(paths)
-        loss_db = loss_db + self.added_db((n for n in self.coefficients if n not in _PATTERN_TERMS), paths)
+        loss_db = loss_db + self.added_db((n for n in self.coefficients if n not in PATTERN_WEIGHTS), paths)
         if self.cell_offset_db:
             offsets = np.append(self.cell_offset_db, 0.0)
             loss_db += offsets[np.minimum(paths["cell"].to_numpy(), len(offsets) - 1)]
@@ -280,7 +280,7 @@ class Formula:
 
     def loss_db(self, paths: pd.DataFrame) -> Floats:
         """The loss on each path, from `Network.paths`, with the antenna pattern included."""
-        weights = (name for name in self.coefficients if name in _PATTERN_TERMS)
+        weights = (name for name in self.coefficients if name in PATTERN_WEIGHTS)
         return self.beam_db(paths) + pattern_db(paths) + self.added_db(weights, paths)
 
 

@@ -138,7 +138,7 @@ class MixedModel:
     def without(self, names: Collection[str]) -> "MixedModel":
         """The least-squares fit of the other terms."""
         others = {name: ends for name, ends in self.bounds.items() if name not in names}
-        return MixedModel(self.paths, self.start, others) if names else self
+        return MixedModel(self.paths, self.start, others)
 
     def _design(self, paths: pd.DataFrame) -> Floats:
         return floats([self.start.variable(name, paths) for name in self.names]).reshape(-1, len(paths)).T

@@ -10,7 +10,6 @@ from fieldfit.calibration.candidates import LINES
 from fieldfit.calibration.compare import Comparison
 from fieldfit.calibration.diagnostics.findings import diagnose
 from fieldfit.calibration.diagnostics.shadowing import describe_shadowing
-from fieldfit.calibration.formula import Formula
 from fieldfit.calibration.full import FullFit
 from fieldfit.calibration.outcome import CalibrationOutcome, ModelChoice, RankedModel, ValidationPlan
 from fieldfit.calibration.planning_model.tune import tune_planning_model
@@ -81,7 +80,7 @@ def tune_campaign(
         map_verdict=Verdict.of(failures),
     )
     points = paths.assign(
-        untuned_db=Formula(model.name, "none", campaign.options).loss_db(paths),
+        untuned_db=campaign.untuned_db[model.name],
         predicted_path_loss_db=compared.predicted_db(IN_SAMPLE, compared.best),
         held_out_db=compared.predicted_db("areas", compared.best),
         fold=campaign.folds["areas"],

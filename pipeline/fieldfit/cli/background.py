@@ -60,9 +60,10 @@ def background(
     require_new(report, (".html", ".htm"), [limit_table])
     crowd = validated(Crowd, typed(context, Crowd.model_fields))
     result = handset_background(crowd, load_limits(crowd))
+    curves = background_curves(result)
     if report:
         from fieldfit.report.background.page import background_page
 
-        publish(report, background_page(result, background_curves(result), permitted_loads(result)))
-    document = {"format_version": FORMAT_VERSION, **vars(result), "curves": background_curves(result)}
+        publish(report, background_page(result, curves, permitted_loads(result)))
+    document = {"format_version": FORMAT_VERSION, **vars(result), "curves": curves}
     show(document, background_text(result), as_json, result.warnings)

@@ -63,7 +63,6 @@ def trace_paths(
     roles = {
         file: _UNUSED + (why_unused(file, folder) if enabled else "terrain is switched off")
         for file in (surroundings_files(folder, given) if folder else ())
-        if folder
     }
     lack = "there is no elevation file in raw/terrain/" if folder else "no elevation file was given"
     account = _Account(roles | files.roles(), lack if enabled else "it is switched off")

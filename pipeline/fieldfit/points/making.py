@@ -33,15 +33,9 @@ class Batches:
 
 
 def antenna_of(table: pd.DataFrame, chain: ReceiveChain | None, needs_antenna: bool) -> Antenna | None:
-    return (
-        None
-        if not lacking_field(table).any()
-        else "known"
-        if chain
-        else "lacking"
-        if needs_antenna
-        else "isotropic"
-    )
+    if not lacking_field(table).any():
+        return None
+    return "known" if chain else "lacking" if needs_antenna else "isotropic"
 
 
 def measure_batches(

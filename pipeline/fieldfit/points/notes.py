@@ -110,7 +110,7 @@ def _power_warnings(cells: pd.DataFrame, points: pd.DataFrame) -> Iterator[Notic
         yield warning(
             "unknown-power",
             f"The radiated power is unknown for {who}. {guess} dBm is assumed and k absorbs the difference, so "
-            f"predicted levels hold but losses are relative.",
+            "predicted levels hold but losses are relative.",
             f"Give {remedy} in the cell table.",
         )
     freq_mhz = points["cell_id"].map(cells.set_index("cell_id")["freq_mhz"])
@@ -163,7 +163,7 @@ def _doubts(cells: pd.DataFrame, tallies: Sequence[Tally], account: PointAccount
         yield warning(
             "one-axis",
             f"Readings in {files} are of one axis of the probe, so the loss is too high.",
-            "Use the isotropic account.",
+            "Use the isotropic result.",
         )
     if files := _files(own for own in tallies if own.no_rbw):
         yield warning(

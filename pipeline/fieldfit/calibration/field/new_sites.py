@@ -15,7 +15,7 @@ from scipy.special import expit
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.areas import group_means, group_numbers
 from fieldfit.calibration.field.places import LN_KM, PER_READING, SITE, X, Y, on_ground, places_of
-from fieldfit.calibration.formula import Formula
+from fieldfit.calibration.formula import PATTERN_WEIGHTS, Formula
 
 # From one building to a district. An average gives no weight to a point beyond its radius.
 RADII_M = (37.5, 125.0, 375.0, 1000.0)
@@ -33,7 +33,6 @@ _NARROW_SPREAD = floats([20, 12, 0.05, 0.05, 0.05, 0.05, 4, 4, 4, 4, 0.25])
 _ODDS_ON_NARROW = 10
 # A few sites say little about how well another's antenna is described. With this many, the prior halves its weight.
 _SITES_TO_TRUST_ANTENNAS = 6
-_ANTENNA_TERMS = ("horizontal_weight", "vertical_weight", "tilt_weight")
 # The scatter about the fit and the coefficients are estimated in turn, and settle at once.
 _STEPS = 4
 # A site's points share their cells' offsets and patterns, so together they count as only this many.
@@ -121,7 +120,7 @@ def fit_new_sites(
     rows = np.random.default_rng(0).permutation(len(places))[:_SAMPLE]
     sample = paths.iloc[placed[rows]]
     antenna = {
-        n: v for n, v in formula.coefficients.items() if n in _ANTENNA_TERMS and not {n, "k_db"} & fixed
+        n: v for n, v in formula.coefficients.items() if n in PATTERN_WEIGHTS and not {n, "k_db"} & fixed
     }
     antenna_db = sum((v * formula.variable(n, sample) for n, v in antenna.items()), np.zeros(len(rows)))
     design = _variables(Ground(places, residual_db), places[rows], (low, high), without_own_site=True)

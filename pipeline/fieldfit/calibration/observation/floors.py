@@ -1,4 +1,4 @@
-"""Where the receiver stops censoring. Weak readings then pile up or go missing, which flattens the slope."""
+"""Where the receiver stops hearing. Weak readings then pile up or go missing, which flattens the slope."""
 
 from dataclasses import dataclass
 

@@ -135,7 +135,7 @@ def _warnings(project: Project, files: list[IngestedFile], copies: dict[str, str
         if parts := [f"'{part.part}'" for part in file.parts if part.unreadable]:
             yield warning("unreadable", f"{file.name}: {some_of(parts, 3)} could not be read.")
     yield from (
-        warning("file", f"{names}: {doubt}", subject=names)
+        warning("file", doubt).about(names)
         for doubt, names in by_cause(files, lambda file: file.warnings).items()
     )
     yield from (
