@@ -12,12 +12,12 @@ from fieldfit.arrays import Floats, Ints, floats
 from fieldfit.calibration import full
 from fieldfit.calibration.areas import assign_folds, enough_areas, independent_areas
 from fieldfit.calibration.field import fitting as local
-from fieldfit.calibration.formula import Formula
+from fieldfit.calibration.formula import Formula, family_for
 from fieldfit.calibration.least_loss import floor_allowance_db, least_loss_db
 from fieldfit.calibration.linear import fit_line, shows_slope
 from fieldfit.calibration.settings import CalibrationSettings, Tuning
+from fieldfit.points.paths import free_space_db
 from fieldfit.propagation import ModelOptions
-from fieldfit.propagation.hata import hata_for
 
 if TYPE_CHECKING:
     from statsmodels.regression.linear_model import RegressionResults
@@ -63,9 +63,9 @@ class Campaign:
         sites = assign_folds(paths["site"].to_numpy(), settings.folds or _FOLDS)
         if leaves_enough(sites):
             folds["sites"] = sites
-        # The base is fixed by the band and not by the scores, so that no test fold has a say in it.
-        by_band = hata_for(float(paths["freq_mhz"].median()))
-        base = settings.base_model or (by_band if by_band in models else models[0])
+        # The base is fixed by band and heights, not by the scores, so that no test fold has a say in it.
+        family = family_for(paths)
+        base = settings.base_model or (family if family in models else models[0])
         untuned = {name: Formula(name, "none", options).untuned_db(paths) for name in models}
         return cls(paths, settings, options, untuned, base, folds, area_m, areas)
 
@@ -88,7 +88,7 @@ class Campaign:
     def least_loss_db(self) -> Floats:
         guessed = self.paths["assumed_power"].groupby(self.paths["cell"]).mean() > 0.5
         by_path = self.paths["cell"].map(guessed).to_numpy(bool) | (guessed.mean() > 0.5)
-        return least_loss_db(self.paths, by_path, self.floor_allowance_db)
+        return least_loss_db(free_space_db(self.paths), by_path, self.floor_allowance_db)
 
     def sample(self, rows: Ints) -> Ints:
         """Which of these rows the terms that all cells share are fitted to: all, except in a city."""

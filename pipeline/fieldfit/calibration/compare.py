@@ -21,6 +21,9 @@ from fieldfit.calibration.validation import IN_SAMPLE
 from fieldfit.points.paths import Network, link_of
 from fieldfit.propagation import MODELS
 
+# The most by which `local` may exceed the least held-out error and be kept. In gaps it seldom loses but by chance.
+_NARROWLY = {"areas": 1.15, "sites": 1.05}
+
 
 class Comparison:
     """`final` is the fit to all the points. `best` wins on held-out areas, and `new_site` on held-out sites.
@@ -68,17 +71,24 @@ class Comparison:
         field = self.final.local_field if "local" in (self.best[1], self.new_site[1]) else None
         uncertainty = replace(self._uncertainty(), below_floor_db=self.campaign.floor_allowance_db)
         conditions = Conditions.of(network, self.paths, for_new_sites)
-        return TunedModel(network, formula, for_new_sites, field, uncertainty, conditions)
+        fit = self.final.full_fit
+        floors = fit.observation if fit and fit.observation.floors else None
+        return TunedModel(network, formula, for_new_sites, field, uncertainty, conditions, floors=floors)
 
     def _errors(self, on_areas: Candidate, on_sites: Candidate) -> tuple[Floats, Floats | None]:
         site_error_db = self.error_db("sites", on_sites) if "sites" in self._folds else None
         return self.error_db("areas", on_areas), site_error_db
 
     def _ranked(self, table: pd.DataFrame, scheme: str) -> pd.DataFrame:
-        """Rows from best to worst, but `local` stays first unless it is beaten by more than chance."""
-        table = scores.ranked(table, "held_out_rmse_db" if scheme == "areas" else "held_out_sites_rmse_db")
+        """Rows from best to worst, but `local` stays first if it is beaten narrowly, and perhaps by chance."""
+        score = "held_out_rmse_db" if scheme == "areas" else "held_out_sites_rmse_db"
+        table = scores.ranked(table, score)
         local = (table["tuning"] == "local").to_numpy()
-        if local[0] or not local.any():
+        if (
+            local[0]
+            or not local.any()
+            or table[score][local].iloc[0] > _NARROWLY[scheme] * table[score].iloc[0]
+        ):
             return table
         simple_db, local_db = (self.error_db(scheme, _first(rows)) for rows in (table, table[local]))
         groups = self.campaign.areas if scheme == "areas" else self.paths["site"].to_numpy()

@@ -9,9 +9,10 @@ import pandas as pd
 
 from fieldfit.arrays import Bools, Floats, column, floats
 from fieldfit.calibration.settings import Tuning
-from fieldfit.points.paths import STREET_COLUMNS, free_space_floor_db, link_of
+from fieldfit.points.paths import STREET_COLUMNS, free_space_db, from_higher_end, link_of
 from fieldfit.points.surroundings import DEPTH_SCALE_M, on_scale
 from fieldfit.propagation import MODELS, ModelOptions
+from fieldfit.propagation.hata import hata_for
 from fieldfit.propagation.spm import DIFFRACTION_METHOD
 
 # In dB a decade: from free space to well above the steepest measured in a city, with the mast below the roofs.
@@ -20,6 +21,9 @@ GEOMETRY = ("distance_m", "freq_mhz", "tx_height_m", "rx_height_m")
 # On real campaigns a slope holds for about this ratio of distance beyond the end of the drive.
 _SLOPE_REACH = 2.0
 PATTERN_WEIGHTS = ("horizontal_weight", "vertical_weight", "tilt_weight")
+_HEIGHT_TERMS = {"tx_height_m": "height_db", "rx_height_m": "rx_height_db"}
+# A ground reflection or a street canyon can double the power that free space would deliver.
+REFLECTION_GAIN_DB = 3.0
 _TUNED = {
     "none": ", untuned",
     "offset": " + k",
@@ -132,13 +136,23 @@ TERMS: Mapping[str, Term] = {
         "weight of a nominal 10° vertical beam", "At", lambda p, f: p["tilt_db"], 0, 1.5, 0.4
     ),
     "height_db": Term(
-        "added mast-height term", "lg(hb/30)", lambda p, f: np.log10(p["tx_height_m"] / 30), -15, 10, 8
+        "added mast-height term",
+        "lg(hb/30)",
+        lambda p, f: np.log10(f.fitted_m("tx_height_m", p) / 30),
+        -15,
+        10,
+        8,
     ),
     "frequency_db": Term(
         "added frequency term", "lg(f/f0)", lambda p, f: np.log10(p["freq_mhz"] / f.freq_mhz), -20, 20, 10
     ),
     "rx_height_db": Term(
-        "added receiver-height term", "lg(hm/1.5)", lambda p, f: np.log10(p["rx_height_m"] / 1.5), -20, 20, 10
+        "added receiver-height term",
+        "lg(hm/1.5)",
+        lambda p, f: np.log10(f.fitted_m("rx_height_m", p) / 1.5),
+        -20,
+        20,
+        10,
     ),
     **_OF_SURROUNDINGS,
 }
@@ -179,9 +193,13 @@ class Formula:
     `freq_mhz` is the f0 of the frequency term, and `break_km` the distance where a second slope begins.
     `cell_offset_db` has a value for each row of the cell table, or is empty.
 
+    The higher antenna of a path counts as the mast, and the model gives no gain for height beyond its valid range.
+    A fitted term in height ends with `heights_m`, the range that was measured at that end. None of this holds for
+    a formula that is not `reciprocal`, as those of formats 1 and 2 are not.
+
     A formula with `fitted_km` is for planning, and stays physical wherever it is applied. Its model runs over
     level ground, and its added slope ends at `sloped_km`. Its loss rises by at least `LEAST_SLOPE_DB` a decade, and
-    is never under the free-space floor. `typical` holds the campaign's line (value at 1 km, change a decade) of
+    is never under free space. `typical` holds the campaign's line (value at 1 km, change a decade) of
     each variable of the surroundings. Such a term counts only the departure from its line, so k and the slope
     alone give the loss over typical ground.
     """
@@ -195,6 +213,8 @@ class Formula:
     cell_offset_db: tuple[float, ...] = ()
     fitted_km: tuple[float, float] | None = None
     typical: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    heights_m: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    reciprocal: bool = True
 
     @property
     def label(self) -> str:
@@ -215,13 +235,29 @@ class Formula:
         """The same formula without the measured cells' own offsets."""
         return replace(self, cell_offset_db=())
 
+    def to_be_fitted(
+        self, tuning: Tuning | Literal["planning"], paths: pd.DataFrame, locked: Iterable[str]
+    ) -> "Formula":
+        """This formula, with the usual frequency and the heights of these paths. A locked term holds at any height."""
+        ends = from_higher_end(paths)
+        heights_m = {
+            name: (float(ends[name].min()), float(ends[name].max()))
+            for name, term in _HEIGHT_TERMS.items()
+            if term not in locked
+        }
+        return replace(self, tuning=tuning, freq_mhz=float(paths["freq_mhz"].median()), heights_m=heights_m)
+
+    def fitted_m(self, name: str, paths: pd.DataFrame) -> Floats:
+        return np.clip(floats(paths[name]), *self.heights_m.get(name, (0, np.inf)))
+
     def lg_km(self, paths: pd.DataFrame) -> Floats:
         lg_km = floats(paths["lg_km"])
         return np.clip(lg_km, *np.log10(self.sloped_km)) if self.sloped_km else lg_km
 
     def variable(self, name: str, paths: pd.DataFrame) -> Floats:
         """What the coefficient `name` multiplies, on each path."""
-        values = np.broadcast_to(floats(term_named(name).variable(paths, self)), len(paths))
+        ends = from_higher_end(paths) if self.reciprocal else paths
+        values = np.broadcast_to(floats(term_named(name).variable(ends, self)), len(paths))
         if name not in self.typical:
             return values
         at_1_km, slope = self.typical[name]
@@ -229,8 +265,19 @@ class Formula:
 
     def standard_db(self, paths: pd.DataFrame) -> Floats:
         """The standard model's loss on each path."""
-        link = link_of(paths[list(GEOMETRY)] if self.fitted_km else paths)
-        return MODELS[self.model].loss_db(link, self.options)
+        model, paths = MODELS[self.model], paths[list(GEOMETRY)] if self.fitted_km else paths
+        if not self.reciprocal:
+            return model.loss_db(link_of(paths), self.options)
+        link = link_of(from_higher_end(paths))
+        mast_m, mobile_m = (model.valid.get(name, (0, np.inf))[1] for name in _HEIGHT_TERMS)
+        # A mast's term is logarithmic, and holds as high as it was measured. A mobile's runs away.
+        mast_m = max(mast_m, self.heights_m.get("tx_height_m", (0, np.inf))[1])
+        link = replace(
+            link,
+            tx_height_m=np.minimum(link.tx_height_m, mast_m),
+            rx_height_m=np.minimum(link.rx_height_m, mobile_m),
+        )
+        return model.loss_db(link, self.options)
 
     def standard_slope_db(self, paths: pd.DataFrame) -> Floats:
         """The standard model's mean slope over the fitted distances, in dB a decade, for each path's mast."""
@@ -276,12 +323,23 @@ class Formula:
     def beam_db(self, paths: pd.DataFrame) -> Floats:
         """The loss that each path would have in the main beam."""
         loss_db = self.unfloored_db(paths)
-        return np.maximum(loss_db, free_space_floor_db(paths)) if self.fitted_km else loss_db
+        return np.maximum(loss_db, self.floor_db(paths)) if self.fitted_km else loss_db
+
+    def floor_db(self, paths: pd.DataFrame) -> Floats:
+        """Free space. Formats 1 and 2 allowed a reflection's gain on it."""
+        return np.maximum(free_space_db(paths) - (0 if self.reciprocal else REFLECTION_GAIN_DB), 0)
 
     def loss_db(self, paths: pd.DataFrame) -> Floats:
         """The loss on each path, from `Network.paths`, with the antenna pattern included."""
         weights = (name for name in self.coefficients if name in PATTERN_WEIGHTS)
         return self.beam_db(paths) + pattern_db(paths) + self.added_db(weights, paths)
+
+
+def family_for(paths: pd.DataFrame) -> str:
+    """The standard model to tune: Hata, or free space where both ends are mostly above Hata's valid heights."""
+    hata = hata_for(float(paths["freq_mhz"].median()))
+    is_valid = from_higher_end(paths)["rx_height_m"].median() <= MODELS[hata].valid["rx_height_m"][1]
+    return hata if is_valid else "free-space"
 
 
 def label_of(model: str, tuning: str) -> str:

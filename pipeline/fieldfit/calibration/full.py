@@ -59,7 +59,7 @@ def fit_full(
     sample: in a city, the rows that the terms are fitted to. The cells' offsets still come from all.
     """
     own = paths if sample is None or len(sample) == len(paths) else paths.iloc[sample]
-    start = replace(start, tuning="full", freq_mhz=float(own["freq_mhz"].median()))
+    start = start.to_be_fitted("full", own, settings.lock)
     model = MixedModel(own, start, term_bounds(own, start, settings))
     floors = find_floors(own, model.fitted_db, model.sigma_db)
 

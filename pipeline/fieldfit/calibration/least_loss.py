@@ -4,26 +4,28 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Bools, Floats, floats
-from fieldfit.points.paths import free_space_floor_db
+from fieldfit.calibration.formula import REFLECTION_GAIN_DB
+from fieldfit.points.paths import free_space_db
 
 # Losses that rest on a guessed EIRP are off by the guess's error: an antenna's whole gain, or more.
 _GUESSED_POWER_DB = 30.0
 # This share of the points may lie under the floor as outliers.
 _OUTLYING_SHARE = 0.01
-# The gain of a high-gain panel. Losses farther under free space than an unstated gain explains are wrong.
-_MOST_ALLOWANCE_DB = 20.0
+# A high-gain panel and a reflection. Losses farther under free space than an unstated gain explains are wrong.
+_MOST_ALLOWANCE_DB = 23.0
 
 
 def floor_allowance_db(paths: pd.DataFrame) -> float:
-    """How far the campaign's own losses reach under `free_space_floor_db`, in dB.
+    """How far the campaign's own losses reach under free space, in dB, if that is more than a reflection gives.
 
     They do where the antennas' gain is left out of the power. A floor that ignored this would contradict the
     readings.
     """
-    shortfall = np.sort(free_space_floor_db(paths) - floats(paths["path_loss_db"]))[::-1]
-    return float(np.clip(shortfall[int(_OUTLYING_SHARE * len(paths))], 0, _MOST_ALLOWANCE_DB))
+    shortfall = np.sort(free_space_db(paths) - floats(paths["path_loss_db"]))[::-1]
+    allowance_db = float(min(shortfall[int(_OUTLYING_SHARE * len(paths))], _MOST_ALLOWANCE_DB))
+    return allowance_db if allowance_db > REFLECTION_GAIN_DB else 0.0
 
 
-def least_loss_db(paths: pd.DataFrame, guessed_power: Bools, allowance_db: float) -> Floats:
+def least_loss_db(floor_db: Floats, guessed_power: Bools, allowance_db: float) -> Floats:
     """The floor on each path, lowered where its cell's power is a guess, or by `floor_allowance_db`."""
-    return free_space_floor_db(paths) - np.where(guessed_power, _GUESSED_POWER_DB, allowance_db)
+    return floor_db - np.where(guessed_power, _GUESSED_POWER_DB, allowance_db)

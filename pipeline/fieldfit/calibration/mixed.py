@@ -46,7 +46,7 @@ _FULL_WEIGHT_SIGMAS, _NO_WEIGHT_SIGMAS = 2.5, 5
 _MOST_STEPS, _TOLERANCE_SIGMAS = 12, 0.002
 # The bounds of `Nuisance`, whose last two fields are a floor's shift and width.
 _NUISANCE_BOUNDS = ((-3.0, 1.5), (0.02, 0.9), (0.02, 0.97), (0.3, 20.0))
-_SOFT_FLOOR, _SHARP_FLOOR = ((-15.0, 5.0), (0.3, 4.0)), ((0.0, 0.0), (0.3, 0.3))
+_SOFT_FLOOR, _SHARP_FLOOR = ((-25.0, 5.0), (0.3, 10.0)), ((0.0, 0.0), (0.3, 0.3))
 # For each field, the σ of a prior about its first value, and a point's rough information on it.
 _NUISANCE_SPREAD, _NUISANCE_INFORMATION = floats([[0.3, 0.2, 0.2, 0.2, 10, 3], [10, 1, 1, 0.01, 0.01, 0.05]])
 # The solvers stop on a bound to within rounding.
@@ -269,7 +269,7 @@ class MixedModel:
             model.values[free], model.offset_db, nuisance = np.split(
                 scaled * unit, [len(free), len(free) + cells]
             )
-            model.observation = Observation(Nuisance(*nuisance.tolist()), floors)
+            model.observation = Observation(Nuisance(*nuisance.tolist()), floors, rivals is not None)
             rival_db = rival_base_db + rival_design @ model.values + np.append(model.offset_db, 0)[rival_cell]
             scores = log_likelihood(loss_db, model.fitted_db, rival_db, censoring, model.observation.nuisance)
             own, others = weight * scores.own, weight[:, None] * scores.rivals

@@ -100,9 +100,9 @@ class Calibration:
         is_regression = tuning in LINES and row.intervals.keys() == row.coefficients.keys()
         return self.campaign.line(model, tuning) if is_regression else Estimates(row)
 
-    def predict(self, places: pd.DataFrame, planning: bool = False) -> pd.DataFrame:
+    def predict(self, places: pd.DataFrame, planning: bool = False, as_logged: bool = False) -> pd.DataFrame:
         """As `TunedModel.predict`."""
-        return self.model.predict(places, planning)
+        return self.model.predict(places, planning, as_logged)
 
     def save(self, path: File) -> list[Path]:
         """Write a model.json, and list the files written: a city's model has its points in a second one."""

@@ -49,6 +49,7 @@ class CalibrationSettings(Section):
     max_std_db: float = Field(8.0, gt=0)
     planning_model: str | None = None
     serving_only: bool | None = None
+    all_cells_listed: bool | None = None
     planning_max_mean_error_db: float = Field(3.0, gt=0)
     planning_max_std_db: float = Field(10.0, gt=0)
 

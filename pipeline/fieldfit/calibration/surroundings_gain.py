@@ -8,13 +8,12 @@ import pandas as pd
 from fieldfit.arrays import Floats, Ints, floats
 from fieldfit.calibration import full
 from fieldfit.calibration.campaign import Campaign, leaves_enough
-from fieldfit.calibration.formula import Formula
+from fieldfit.calibration.formula import Formula, family_for
 from fieldfit.calibration.settings import CalibrationSettings
 from fieldfit.calibration.tasks import Runner
 from fieldfit.calibration.validation import Split, cross_validate
 from fieldfit.points.paths import STREET_COLUMNS, Network
 from fieldfit.propagation import MODELS
-from fieldfit.propagation.hata import hata_for
 from fieldfit.schemas.surroundings import PATH_SURROUNDINGS
 
 # A difference between two errors is steady long before this, and every fold costs two fits.
@@ -42,7 +41,7 @@ def surroundings_gains(network: Network, campaign: Campaign, run: Runner) -> tup
         east, north = (floats(paths[name]) > paths[name].median() for name in ("x_m", "y_m"))
         schemes["quadrants"] = 2 * east.astype(np.int64) + north
     base = campaign.base_model
-    plain = hata_for(float(paths["freq_mhz"].median())) if MODELS[base].needs_terrain else base
+    plain = family_for(paths) if MODELS[base].needs_terrain else base
     schemes = {name: folds for name, folds in schemes.items() if leaves_enough(folds, full.LEAST_POINTS)}
     shared = [
         (own, Formula(model, "none", campaign.options), campaign.settings)

@@ -10,8 +10,15 @@ from fieldfit.calibration.candidates import LINES
 from fieldfit.calibration.compare import Comparison
 from fieldfit.calibration.diagnostics.findings import diagnose
 from fieldfit.calibration.diagnostics.shadowing import describe_shadowing
+from fieldfit.calibration.evidence import lack_of_evidence
+from fieldfit.calibration.field.tiles import Field
+from fieldfit.calibration.field.true_field import fit_true_field
 from fieldfit.calibration.full import FullFit
+from fieldfit.calibration.model.planning import PlanningModel
+from fieldfit.calibration.observation.squares import LoggedSquares
 from fieldfit.calibration.outcome import CalibrationOutcome, ModelChoice, RankedModel, ValidationPlan
+from fieldfit.calibration.planning_model.reading_of_log import LogFacts
+from fieldfit.calibration.planning_model.reasons import UNCORRECTED
 from fieldfit.calibration.planning_model.tune import tune_planning_model
 from fieldfit.calibration.result import Calibration
 from fieldfit.calibration.settings import CalibrationSettings
@@ -19,7 +26,7 @@ from fieldfit.calibration.surroundings_gain import surroundings_gains
 from fieldfit.calibration.tasks import Runner
 from fieldfit.calibration.validation import IN_SAMPLE
 from fieldfit.calibration.verdict import Verdict, failures_of
-from fieldfit.notices import Notice, failure, note, warning
+from fieldfit.notices import Notice, failure, note, of_severity, warning
 from fieldfit.points.ground import TracedPaths
 
 # Five points to fit a line to, and one to hold out.
@@ -30,17 +37,18 @@ _NOTICEABLE_DB = 0.01
 
 
 def tune_campaign(
-    traced: TracedPaths, campaign: Campaign, doubts: Sequence[Notice], is_phone_log: bool, run: Runner
+    traced: TracedPaths, campaign: Campaign, doubts: Sequence[Notice], facts: LogFacts, run: Runner
 ) -> Calibration:
     """Fit, cross-validate and rank every model and tuning, and build the map model and the planning model.
 
     traced: the campaign's cells and terrain.
     campaign: the measured paths, with their folds and settings.
     doubts: what was seen in the input. A slip of unit among them fails both models.
-    is_phone_log: whether the readings' format shows that they are of serving cells only.
+    facts: what the readings showed beyond their points.
     run: maps a function over folds or tiles and returns the results in order. It may use other processes.
     """
     network, paths, compared = traced.network, campaign.paths, Comparison(campaign, run)
+    doubts = (*doubts, *lack_of_evidence(paths))
     rows, final, fit = compared.rows(), compared.final, compared.final.full_fit
     reference = (
         fit.formula
@@ -48,11 +56,16 @@ def tune_campaign(
         else final.formulas.get((compared.plain[0], "offset"), final.formulas[compared.plain])
     )
     findings, beams = diagnose(network, paths, reference, fit)
-    planning = tune_planning_model(network, campaign, [*doubts, *findings], is_phone_log, run)
+    planning = tune_planning_model(network, campaign, [*doubts, *findings], facts, run)
+    uncorrected = (own for own in of_severity("fail", planning.notices) if own.kind in UNCORRECTED)
+    failures = failures_of("map model", doubts, (*uncorrected, *_over_limits(rows[0], campaign.settings)))
     model = replace(
-        compared.map_model(network), planning_model=planning.model, open_terrain=traced.open_terrain
+        compared.map_model(network),
+        planning_model=planning.model,
+        open_terrain=traced.open_terrain,
+        true_field=_true_field(traced, campaign, planning.model, run),
+        map_verdict=Verdict.of("map model", failures),
     )
-    failures = failures_of("map model", doubts, _over_limits(rows[0], campaign.settings))
     lines = [
         tuning for tuning in (compared.best[1], *LINES) if tuning in LINES and tuning in campaign.tunings
     ]
@@ -77,7 +90,7 @@ def tune_campaign(
             cells=paths["cell"].nunique(),
         ),
         planning=planning.outcome,
-        map_verdict=Verdict.of(failures),
+        map_verdict=model.map_verdict,
     )
     points = paths.assign(
         untuned_db=campaign.untuned_db[model.name],
@@ -96,6 +109,18 @@ def tune_campaign(
     return Calibration(
         model, outcome, points, compared.by_cell, compared.by_route, notices, campaign, traced.files
     )
+
+
+def _true_field(
+    traced: TracedPaths, campaign: Campaign, planning: PlanningModel, run: Runner
+) -> Field | None:
+    """What an incomplete log adds locally to the planning formula."""
+    survey, paths = planning.survey, campaign.paths[campaign.paths["bearing_deg"].notna()]
+    if survey is None or survey.observation.kind == "complete" or "local" not in campaign.tunings:
+        return None
+    formula = replace(planning.formula, cell_offset_db=survey.cell_offset_db)
+    squares = LoggedSquares(traced.network, paths, survey.observation, formula, survey.sigma_db)
+    return fit_true_field(squares.evidence(traced.open_terrain()), paths, survey.sigma_db, run)
 
 
 def _over_limits(best: RankedModel, limits: CalibrationSettings) -> Iterator[Notice]:

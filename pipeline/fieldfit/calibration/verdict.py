@@ -12,23 +12,24 @@ class Verdict:
 
     passed: bool | None
     reasons: tuple[str, ...] = ()
+    model: str = "planning model"
 
     @classmethod
-    def of(cls, failures: Sequence[Notice]) -> "Verdict":
-        return cls(not failures, tuple(failures))
+    def of(cls, model: str, failures: Sequence[Notice]) -> "Verdict":
+        return cls(not failures, tuple(failures), model)
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        """The planning model's verdict as every result that rests on it repeats it."""
+        """The verdict as every result that rests on its model repeats it."""
         if self.passed is None:
-            found = "This model was saved by an earlier release and has no verdict."
+            found = f"This {self.model} was saved by an earlier release and has no verdict."
             return (warning("verdict", found, "Run its project again for one."),)
-        return warned("verdict", (f"The planning model does not pass. {reason}" for reason in self.reasons))
+        return warned("verdict", (f"The {self.model} does not pass. {reason}" for reason in self.reasons))
 
 
 def failures_of(model: str, doubts: Iterable[Notice], own: Iterable[Notice]) -> tuple[Notice, ...]:
-    """A model's reasons to fail: the slips of unit among the doubts about the input, and then its own."""
-    slips = (doubt for doubt in doubts if doubt.kind == "unit-slip")
+    """A model's reasons to fail: the doubts about the input that no model survives, and then its own."""
+    slips = (doubt for doubt in doubts if doubt.kind in ("unit-slip", "no-evidence"))
     return tuple(
         Notice(reason.kind, "fail", model, reason.message, reason.remedy) for reason in (*slips, *own)
     )

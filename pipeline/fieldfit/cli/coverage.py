@@ -75,4 +75,8 @@ def _areas(summary: "CoverageSummary") -> list[str]:
             f"Before the change {change.covered_before_km2:,.2f} km² did: "
             f"{change.gained_km2:,.2f} km² are gained and {change.lost_km2:,.2f} km² lost."
         )
+    if change and change.covered_range_km2:
+        lines.append(
+            "Over the range of tilt's effect, {:,.2f} to {:,.2f} km² do.".format(*change.covered_range_km2)
+        )
     return lines

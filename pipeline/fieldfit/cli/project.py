@@ -105,6 +105,9 @@ def predict(
     planning: Annotated[
         bool, typer.Option("--planning", help="Use the planning model: the true loss from a new site.")
     ] = False,
+    as_logged: Annotated[
+        bool, typer.Option("--as-logged", help="Give what such a survey would log there, not the true loss.")
+    ] = False,
 ) -> None:
     """Add predicted_path_loss_db, sigma_db and predicted_level_dbm to every row of a table."""
     from fieldfit.coverage.loading import load_model
@@ -118,7 +121,7 @@ def predict(
     if output and any(given and output.resolve() == given.resolve() for given in (file, points, cells)):
         raise InputError("the output would overwrite an input", output)
     tuned = load_model(file, False if no_terrain else terrain, cells, settings.input)
-    result = predict_file(tuned, points, settings.input, planning)
+    result = predict_file(tuned, points, settings.input, planning, as_logged)
     for warning in result.warnings:
         say(f"warning: {warning}")
     if output:

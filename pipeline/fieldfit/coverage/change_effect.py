@@ -12,6 +12,7 @@ import pandas as pd
 from fieldfit import antenna
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.formula import Formula
+from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.geo import distance_and_bearing, wrap_deg
 from fieldfit.points.paths import DEFAULT_BEAMWIDTH_DEG, Network
 
@@ -21,6 +22,11 @@ ASSUMED_VERTICAL_DEG = 10.0
 FADE_M = 200.0
 # Scattering fills in a horizontal pattern, but a fitted weight under a half comes from how the log was made.
 _HORIZONTAL_WEIGHTS = (0.5, 1.0)
+# Levels in a city follow the nominal vertical pattern only in part: likeliest, least and most. This is a judgement
+# from one network's tilts, and was never checked against a change.
+_TILT_WEIGHTS = (0.4, 0.2, 1.0)
+# Measured cells whose tilts differ by half a usual beamwidth show the share for themselves.
+_TELLING_TILT_DEG = 5.0
 # Loss against lg f: Hata's 26.16 dB a decade from 150 MHz, COST-231's 33.9 from 1,500 to 2,000, free space's outside.
 _LG_MHZ = np.log10([0.1, 150, 1500, 2000, 300_000])
 _FREQUENCY_DB = np.r_[0, np.cumsum(np.diff(_LG_MHZ) * [20, 26.16, 33.9, 20])]
@@ -32,7 +38,7 @@ _TURN_DEG, _TILT_DEG, _HEIGHT_RATIO, _FREQUENCY_RATIO = 180.0, 20.0, 2.0, 4.0
 
 @dataclass(frozen=True)
 class ChangeEffect:
-    """On each path: the added loss, and its variance in dB².
+    """On each path: the added loss, and its variance in dB². The loss has a row for each of `tilt_weights`.
 
     `kept` is the share of what was learned that a move leaves. `likeness`, from 1 to 0, falls with every
     kind of change, and takes σ from the measured cell's to a new site's.
@@ -44,15 +50,32 @@ class ChangeEffect:
     likeness: Floats
 
 
-def change_effect(network: Network, formula: Formula, old: pd.DataFrame, new: pd.DataFrame) -> ChangeEffect:
+def tilt_weights(model: TunedModel) -> Floats:
+    """The share of the vertical pattern's nominal effect that is likeliest, the least, and the most.
+
+    A complete log of cells with different tilts shows the share. Other logs understate it or say nothing.
+    """
+    cells, fitted = model.network.cells, model.planning.formula.coefficients
+    tilts = cells["tilt_deg"][cells["measured"]]
+    weight = fitted.get("vertical_weight", fitted.get("tilt_weight"))
+    if weight is None or model.observation == "serving" or not tilts.max() - tilts.min() >= _TELLING_TILT_DEG:
+        return floats(_TILT_WEIGHTS)
+    low, high = _TILT_WEIGHTS[1:]
+    return floats([np.clip(weight, low, high), min(low, max(weight - low, 0)), high])
+
+
+def change_effect(model: TunedModel, old: pd.DataFrame, new: pd.DataFrame) -> ChangeEffect:
     """Compare the paths to the same points from cells as they were (`old`) and as they are to be (`new`)."""
+    network, formula = (
+        model.network,
+        model.formula if model.observation in (None, "complete") else model.planning.formula,
+    )
     was, now = (network.cells.iloc[paths["cell"]].reset_index(drop=True) for paths in (old, new))
     heights, frequencies = (floats(new[name]) / floats(old[name]) for name in ("tx_height_m", "freq_mhz"))
     weight = np.clip(formula.coefficients.get("horizontal_weight", 1.0), *_HORIZONTAL_WEIGHTS)
     parts = np.array(
         [
             weight * (_horizontal_db(network, now, new) - _horizontal_db(network, was, old)),
-            _vertical_db(network, new) - _vertical_db(network, old),
             # Hata's terms in the mast's height, which change sign a few metres from it.
             -np.maximum(13.82 + 6.55 * floats(new["lg_km"]), 0) * np.log10(heights),
             _frequency_db(new) - _frequency_db(old),
@@ -67,8 +90,15 @@ def change_effect(network: Network, formula: Formula, old: pd.DataFrame, new: pd
         np.log(heights) / np.log(_HEIGHT_RATIO),
         np.log(frequencies) / np.log(_FREQUENCY_RATIO),
     ]
-    variance = np.sum((_EFFECT_ERROR * parts) ** 2, axis=0)
-    return ChangeEffect(parts.sum(axis=0), variance, np.exp(-moved), np.exp(-np.linalg.norm(sizes, axis=0)))
+    vertical_db = np.outer(tilt_weights(model), _vertical_db(network, new) - _vertical_db(network, old))
+    # The variance about the likeliest, if any effect between the two ends is as likely as another.
+    variance = (vertical_db[2] - vertical_db[1]) ** 2 / 12 + (
+        vertical_db[1:].mean(axis=0) - vertical_db[0]
+    ) ** 2
+    variance += np.sum((_EFFECT_ERROR * parts) ** 2, axis=0)
+    return ChangeEffect(
+        parts.sum(axis=0) + vertical_db, variance, np.exp(-moved), np.exp(-np.linalg.norm(sizes, axis=0))
+    )
 
 
 def _frequency_db(paths: pd.DataFrame) -> Floats:

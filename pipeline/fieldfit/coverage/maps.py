@@ -68,6 +68,7 @@ class Coverage:
     `sigma_db` that of its level. `extrapolated` marks ground beyond the measured distances or far from every
     reading. If `too_coarse`, the pixels are too large for the areas to mean anything. `before` holds the same
     maps without the model's new and changed cells, and `views` the box of each separate cluster of cells.
+    After a change of tilt, `range_dbm` holds the lowest and the highest level that its effect may give.
     """
 
     grid: "MapGrid"
@@ -84,6 +85,7 @@ class Coverage:
     too_coarse: bool = False
     views: tuple["View", ...] = ()
     before: "Coverage | None" = None
+    range_dbm: tuple[Floats, Floats] | None = None
 
     @property
     def covered(self) -> Bools:
@@ -145,7 +147,9 @@ def compute_coverage(
     cells, notes = _usable_cells(model, settings)
     measured_km = model.uncertainty.measured_km[1]
     radius_km = settings.radius_km or min(max(float(f"{_BEYOND_MEASURED * measured_km:.2g}"), 0.2), 200)
-    side, block_side = _KRIGED_SIDES if model.tuning == "local" and not pixels else _SIDES
+    side, block_side = (
+        _KRIGED_SIDES if (model.tuning == "local" or model.true_field) and not pixels else _SIDES
+    )
     sizes = (1000 * radius_km, None if pixels else settings.resolution_m, pixels or side)
     if area is None:
         extent = around_clusters(cells, *sizes, preview=bool(pixels))
@@ -180,7 +184,7 @@ def compute_coverage(
 def coverage_preview(model: "TunedModel", settings: CoverageSettings) -> Coverage | str:
     """The coarse map that a run's report and its interactive map share, or why there can be none."""
     try:
-        pixels = _KRIGED_PREVIEW_PIXELS if model.field else _PREVIEW_PIXELS
+        pixels = _KRIGED_PREVIEW_PIXELS if model.field or model.true_field else _PREVIEW_PIXELS
         return compute_coverage(model, settings, pixels=pixels)
     except InputError as error:
         return error.cause
@@ -240,7 +244,7 @@ def _coverage(
 ) -> Coverage:
     from scipy.special import ndtr
 
-    level_dbm, sigma_db, missing, distance_m, server = layers
+    level_dbm, sigma_db, missing, distance_m, server, low_dbm, high_dbm = layers
     return Coverage(
         grid=grid,
         radius_km=radius_km,
@@ -253,6 +257,7 @@ def _coverage(
         notes=(),
         sigma_db=sigma_db,
         extrapolated=np.isfinite(level_dbm) & (unmeasured | (distance_m > 1000 * measured_km)),
+        range_dbm=(low_dbm, high_dbm) if (low_dbm < high_dbm).any() else None,
     )
 
 
@@ -265,10 +270,13 @@ def _too_coarse(coverage: Coverage, measured_km: float) -> bool:
 
 def _usable_cells(model: "TunedModel", settings: CoverageSettings) -> tuple["pd.DataFrame", list[str]]:
     """The cells that have a position and a level, and notes on the others."""
-    cells = model.cells[np.isfinite(model.cells["lat"]) & np.isfinite(model.cells["lon"])]
+    from fieldfit.coverage.changes import with_switched_off
+
+    every = with_switched_off(model)
+    cells = every[np.isfinite(every["lat"]) & np.isfinite(every["lon"])]
     if cells.empty:
         raise InputError("a coverage map needs cells with a position (lat, lon)")
-    notes = _naming("Left out, with no position", model.cells.drop(cells.index))
+    notes = _naming("Left out, with no position", every.drop(cells.index))
     unknown = cells["reference_dbm"].isna()
     # Where k absorbed an unknown power, the loss is no true path loss, and an EIRP cannot be set against it.
     if settings.eirp_dbm is not None and model.absolute:

@@ -8,14 +8,14 @@ import pandas as pd
 from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
 
-from fieldfit.arrays import Bools, Floats, Ints, floats
-from fieldfit.calibration.model.tuned import TunedModel
-from fieldfit.coverage.changes import NEW, ORIGIN, origins, without_changes
+from fieldfit.arrays import Bools, Floats, Ints, column, floats
+from fieldfit.calibration.model.tuned import RANGE_COLUMNS, TunedModel
+from fieldfit.coverage.changes import NEW, ORIGIN, SWITCHED_OFF, origins, without_changes
 from fieldfit.geo import LocalPlane
 from fieldfit.terrain.map_grid import Candidates
 
 # What is kept of each prediction, and of each pixel with its server.
-LAYERS = ("level_dbm", "sigma_db", "terrain_missing", "distance_m", "server")
+LAYERS = ("level_dbm", "sigma_db", "terrain_missing", "distance_m", "server", "low_dbm", "high_dbm")
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,9 @@ class Servers:
         self, model: TunedModel, cells: pd.DataFrame, plane: LocalPlane, tried: int, fill_terrain: bool
     ) -> None:
         self._plane, self._fill_terrain = plane, fill_terrain
-        self._changed = origins(cells) != cells.index
-        self._states = [_State.of(model, cells, plane, tried)]
+        is_off = cells.reindex(columns=[SWITCHED_OFF])[SWITCHED_OFF].notna().to_numpy()
+        self._changed = (origins(cells) != cells.index) | is_off
+        self._states = [_State.of(model, cells.assign(lat=cells["lat"].mask(is_off)), plane, tried)]
         if ORIGIN in cells and (origins(cells) != NEW).any():
             tuned = without_changes(model)
             before = tuned.cells.reindex(origins(cells)).set_axis(cells.index)
@@ -95,15 +96,18 @@ class Servers:
         apart_m = np.subtract(self._plane.to_xy(lat, lon), self._plane.to_xy(cells["lat"], cells["lon"]))
         level_dbm = floats(cells["reference_dbm"]) - floats(found["predicted_path_loss_db"])
         rest = (found["sigma_db"], found["terrain_missing"], np.hypot(*apart_m), cell)
-        return [level_dbm, *map(floats, rest)]
+        ends_db = (column(found, name, found["predicted_path_loss_db"]) for name in RANGE_COLUMNS[1::-1])
+        return [level_dbm, *map(floats, rest), *(floats(cells["reference_dbm"]) - own for own in ends_db)]
 
     def _strongest(self, tried: Floats, likeliest: int) -> Floats:
         level_dbm, missing = tried[0], tried[2] == 1
         if not self._fill_terrain:
             # Without the likeliest server, a distant cell would win and the level would be far too low.
             level_dbm[missing | missing[:, [likeliest]]] = np.nan
-        column = np.nan_to_num(level_dbm, nan=-np.inf).argmax(axis=1)
+        strongest = np.nan_to_num(level_dbm, nan=-np.inf).argmax(axis=1)
         blank = np.isnan(level_dbm).all(axis=1)
-        best = tried[:, np.arange(len(column)), np.where(blank, likeliest, column)]
+        best = tried[:, np.arange(len(strongest)), np.where(blank, likeliest, strongest)]
+        # At either end of a tilt's range, another cell may be the strongest.
+        best[-2:] = np.fmax.reduce(tried[-2:] + 0 * level_dbm, axis=2)
         best[np.ix_([1, 3, 4], blank)] = np.nan
         return best

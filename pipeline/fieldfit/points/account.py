@@ -6,6 +6,7 @@ from typing import Literal
 
 from fieldfit.errors import some_of
 from fieldfit.notices import Notice
+from fieldfit.points.set_aside import REASONS, Why
 
 # What is known of the receiving antenna, for levels in dBm.
 Antenna = Literal["known", "lacking", "isotropic"]
@@ -53,6 +54,12 @@ class PointAccount:
     points: int = 0
     square_m: float = 0.0
     notices: tuple[Notice, ...] = ()
+
+    @property
+    def unlisted_share(self) -> float:
+        """Of the readings that name a cell, the share whose cell is not in the table."""
+        unlisted = sum(self.set_aside.get(REASONS[why], 0) for why in (Why.UNKNOWN_ID, Why.UNKNOWN_PCI))
+        return unlisted / max(unlisted + self.used, 1)
 
     def too_few(self, least: int) -> str:
         reasons = "".join(f"\n  {count:,} readings: {reason}" for reason, count in self.set_aside.items())

@@ -60,10 +60,14 @@ def trace_paths(
 ) -> TracedPaths:
     """The points as paths, over terrain if there is enough of it. `folder` is the project, if there is one."""
     files = given or TerrainFiles(())
-    roles = {
-        file: _UNUSED + (why_unused(file, folder) if enabled else "terrain is switched off")
-        for file in (surroundings_files(folder, given) if folder else ())
-    }
+    roles = (
+        {
+            file: _UNUSED + (why_unused(file, folder) if enabled else "terrain is switched off")
+            for file in surroundings_files(folder, given)
+        }
+        if folder
+        else {}
+    )
     lack = "there is no elevation file in raw/terrain/" if folder else "no elevation file was given"
     account = _Account(roles | files.roles(), lack if enabled else "it is switched off")
     paths = _over_maps(network, points, files, account) if files.has_maps else None

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Ints, column
-from fieldfit.points import notes, slips
+from fieldfit.notices import Notice
+from fieldfit.points import notes, slips, strays
 from fieldfit.points.account import Antenna, PointAccount, Tally
 from fieldfit.points.cell_table import QUANTITIES, CellTable
 from fieldfit.points.grid import Columns
@@ -92,15 +93,26 @@ def make_points(
     points, square_m = _points(meter, tallies, sums) if counts[Why.USED] else (None, 0.0)
     slips.require_no_certain_slip(table.cells, tallies, inputs, is_any_used=points is not None)
     notes.require_plausible_cells(table.cells, tallies, points, inputs.folder)
+    set_aside = {REASONS[why]: int(counts[why]) for why in REASONS if counts[why]}
+    of_strays: tuple[Notice, ...] = ()
+    if points is not None and meter.filters.stray_fixes:
+        stray, of_strays = strays.stray_fixes(points, meter.network)
+        if of_strays:
+            set_aside[strays.REASON], points = (
+                int(points["count"][stray].sum()),
+                points[~stray].reset_index(drop=True),
+            )
     account = PointAccount(
-        used=int(counts[Why.USED]),
-        set_aside={REASONS[why]: int(counts[why]) for why in REASONS if counts[why]},
+        used=int(counts[Why.USED]) - set_aside.get(strays.REASON, 0),
+        set_aside=set_aside,
         unknown_ids=tuple(sorted({name for tally in tallies for name in tally.unknown_ids})),
         points=0 if points is None else len(points),
         square_m=square_m,
     )
     told = () if points is None else notes.about_points(account, table, tallies, points, meter.settings)
-    return points, replace(account, notices=(*slips.likely_slips(table.cells, tallies, inputs), *told))
+    return points, replace(
+        account, notices=(*slips.likely_slips(table.cells, tallies, inputs), *of_strays, *told)
+    )
 
 
 def _points(

@@ -30,8 +30,8 @@ PLAUSIBLE_M = 100_000.0
 _NOMINAL_VERTICAL_DEG = 10.0
 # Sectors on one mast or roof are often listed a few metres apart.
 _SAME_SITE_M = 15.0
-# A ground reflection or a street canyon can double the power that free space would deliver.
-_BELOW_FREE_SPACE_DB = 3.0
+# The columns that change places when a path is turned round.
+_ENDS = (("tx_height_m", "rx_height_m"), ("tx_horizon_deg", "rx_horizon_deg"), ("tx_roof_deg", "rx_roof_deg"))
 
 
 @dataclass(frozen=True)
@@ -141,14 +141,27 @@ def _from_pattern(
     return pattern.horizontal(across), pattern.vertical(below - shift)
 
 
-def free_space_floor_db(paths: pd.DataFrame) -> Floats:
-    """The least credible loss on each path from `Network.paths`, dB.
-
-    It is 3 dB under free space over the straight line between the two antennas, and never negative.
-    """
+def free_space_db(paths: pd.DataFrame) -> Floats:
+    """The loss in free space over the straight line between each path's two antennas, and never negative."""
     drop_m = floats(paths["tx_height_m"] - paths["rx_height_m"]) + column(paths, "ground_drop_m", 0.0)
     slant_m = np.hypot(floats(paths["distance_m"]), drop_m)
-    return np.maximum(friis_db(paths["freq_mhz"], slant_m) - _BELOW_FREE_SPACE_DB, 0)
+    return np.maximum(friis_db(paths["freq_mhz"], slant_m), 0)
+
+
+def from_higher_end(paths: pd.DataFrame) -> pd.DataFrame:
+    """The paths with the higher antenna as the mast. Loss is reciprocal, but the models assume that order."""
+    turned = floats(paths["rx_height_m"]) > floats(paths["tx_height_m"])
+    if not turned.any():
+        return paths
+    ends = [pair for tx, rx in _ENDS if tx in paths for pair in ((tx, rx), (rx, tx))]
+    columns = {own: floats(paths[other]) for own, other in ends}
+    if "ground_drop_m" in paths:
+        rise_m = floats(paths["rx_height_m"] - paths["tx_height_m"] - paths["ground_drop_m"])
+        columns["ground_drop_m"] = -floats(paths["ground_drop_m"])
+        columns["effective_height_m"] = np.maximum(
+            column(paths, "effective_height_m") + rise_m, LOWEST_MAST_M
+        )
+    return paths.assign(**{name: np.where(turned, own, column(paths, name)) for name, own in columns.items()})
 
 
 def link_of(paths: pd.DataFrame) -> Link:

@@ -34,6 +34,7 @@ class Filters(Section):
     min_distance_m: float = Field(20.0, ge=0)
     max_distance_m: float | None = Field(None, gt=0)
     near_field: bool = True
+    stray_fixes: bool = True
     min_level_dbm: float | None = None
     max_level_dbm: float | None = None
 

@@ -92,6 +92,18 @@ def require_no_certain_slip(
 
 def likely_slips(cells: pd.DataFrame, tallies: Sequence[Tally], inputs: Inputs) -> Iterator[Notice]:
     """Those of the kind "unit-slip" make any model wrong, so that no verdict may pass."""
+    yield from cell_slips(cells, inputs.options)
+    if slipped := list(dict.fromkeys(file for tally in tallies for file in tally.likely_in_km)):
+        yield warning(
+            "unit-slip",
+            f"The distances in {some_of(slipped)} look like kilometres: as metres, the losses are over "
+            f"{_EXCESS_DB:g} dB above free space.",
+            f"{inputs.to_kilometres(slipped[0])}.",
+        )
+
+
+def cell_slips(cells: pd.DataFrame, options: ReadOptions) -> Iterator[Notice]:
+    """Those of `likely_slips` that a cell table shows by itself."""
     lowest_mhz = np.where(cells["technology"].notna(), _LOWEST_CELLULAR_MHZ, _LOWEST_MHZ)
     if len(low := cells[cells["freq_mhz"] < lowest_mhz]):
         freq, file = low["freq_mhz"].iloc[0], low["file"].iloc[0]
@@ -100,9 +112,7 @@ def likely_slips(cells: pd.DataFrame, tallies: Sequence[Tally], inputs: Inputs) 
             f"The frequency of {some_of(low['cell_id'])} is {freq:g} MHz, where no model holds.",
             f"It looks like GHz: write {1000 * freq:g} under freq_mhz in {file}, or head the column freq_ghz.",
         )
-    confirmed = [
-        name for name in cells["file"].unique() if inputs.options.for_file(name).heights_above_ground
-    ]
+    confirmed = [name for name in cells["file"].unique() if options.for_file(name).heights_above_ground]
     high = cells[(cells["height_m"] > _HIGH_M) & ~cells["file"].isin(confirmed)]
     too_high = high["height_m"] > np.where(
         high["freq_mhz"] < _BROADCAST_MHZ, _HIGHEST_BROADCAST_M, _HIGHEST_M
@@ -110,13 +120,6 @@ def likely_slips(cells: pd.DataFrame, tallies: Sequence[Tally], inputs: Inputs) 
     if too_high.any():
         found = f"height_m of {some_of(high['cell_id'][too_high])} is up to {high['height_m'][too_high].max():g} m"
         yield warning("unit-slip", f"{found}, which looks like a height above the sea.", _ABOVE_GROUND)
-    if slipped := list(dict.fromkeys(file for tally in tallies for file in tally.likely_in_km)):
-        yield warning(
-            "unit-slip",
-            f"The distances in {some_of(slipped)} look like kilometres: as metres, the losses are over "
-            f"{_EXCESS_DB:g} dB above free space.",
-            f"{inputs.to_kilometres(slipped[0])}.",
-        )
     if not too_high.all():
         # A tower can be this high, but a hill is more often.
         yield warning(

@@ -26,8 +26,9 @@ def read_cells(
 ) -> pd.DataFrame:
     """The cell table, with every column whether given or not. One InputError lists all that is wrong with it.
 
-    The assumptions made in reading it are in `attrs["notes"]`, and doubts in `attrs["warnings"]`. Cells without
-    a position take their site's from another sheet of the workbook, or member of the archive. Where some
+    The assumptions made in reading it are in `attrs["notes"]`, doubts in `attrs["warnings"]`, the ids of
+    cells that are not active in `attrs["inactive"]`, and headings that were not read in `attrs["unused"]`. Cells
+    without a position take their site's from another sheet of the workbook, or member of the archive. Where some
     of them stand beside their site, the columns `dx_m` and `dy_m` say how far, for `with_sites`.
 
     A cell that is among the `known` ones need not repeat its `height_m` and `freq_mhz`.
@@ -48,10 +49,15 @@ def read_cells(
         raise InputError(
             "\n  ".join(["the cell table has faults:", *failures[:_FAILURES_SHOWN], *more]), path
         )
-    if cells.empty:
+    inactive = tuple(name for batch in batches for name in batch.metadata.get("inactive", ()))
+    if cells.empty and (known is None or not inactive):
         has_rows = any(len(batch.rejected) for batch in batches)
         raise InputError(f"the cell table has no {'active cell' if has_rows else 'rows'}", path)
     cells = cells[[*COLUMNS, "line", *(name for name in OFFSETS if name in cells)]]
+    cells.attrs["inactive"] = inactive
+    cells.attrs["unused"] = tuple(
+        name for batch in batches for name in batch.metadata.get("unused_columns", ())
+    )
     cells.attrs["notes"] = tuple(note for batch in batches for note in batch.notes)
     cells.attrs["warnings"] = tuple(text for batch in batches for text in batch.metadata.get("warnings", ()))
     return with_sites(cells, [(path, options or ReadOptions())]) if batches[0].part else cells

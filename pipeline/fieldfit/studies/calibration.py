@@ -10,6 +10,7 @@ import pandas as pd
 
 from fieldfit.arrays import column
 from fieldfit.calibration.campaign import Campaign
+from fieldfit.calibration.planning_model.reading_of_log import LogFacts
 from fieldfit.calibration.result import Calibration
 from fieldfit.calibration.tune import tune_campaign
 from fieldfit.drives.masts import misplaced_masts
@@ -86,7 +87,8 @@ def calibrate_points(
         Campaign.of(traced.paths, models, own, settings.models),
         partial(workers.map, "Fitting and validating"),
     )
-    return tune_campaign(traced, campaign, doubts, measured.is_phone_log, run), traced.use
+    facts = LogFacts(measured.is_phone_log, measured.account.unlisted_share)
+    return tune_campaign(traced, campaign, doubts, facts, run), traced.use
 
 
 def _mast_doubts(measured: Measurements, cells: pd.DataFrame, settings: Settings) -> Iterator[Notice]:

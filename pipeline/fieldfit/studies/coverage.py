@@ -34,6 +34,7 @@ class CoverageChange:
     """What new and changed cells do. `cells` says what was changed in each.
 
     `gained_km2` and `lost_km2` cross the chosen level; `stronger_km2` and `weaker_km2` move by 1 dB or more.
+    After a change of tilt, `covered_range_km2` is the least and the most area that may be covered.
     """
 
     cells: dict[str, str]
@@ -42,6 +43,7 @@ class CoverageChange:
     lost_km2: float | None
     stronger_km2: float | None
     weaker_km2: float | None
+    covered_range_km2: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,7 @@ def write_coverage(
     polygon_km2 = None if polygon is None else area_km2(polygon)
     geotiffs = export.geotiff_names(coverage) if find_spec("rasterio") else ()
     warnings = [
-        *model.verdict.warnings,
+        *model.map_warnings,
         *warned("change", change_notes(model)),
         *_unmapped(coverage, polygon_km2),
         *coverage.notes,
@@ -154,6 +156,7 @@ def _change(model: "TunedModel", coverage: Coverage) -> CoverageChange | None:
         return None
     if coverage.change_too_fine:
         return CoverageChange(list_changes(model), _counted(coverage, before.covered), None, None, None, None)
+    ends_km2 = [coverage.grid.area_km2(own >= coverage.threshold_dbm) for own in coverage.range_dbm or ()]
     both = np.isfinite(difference_db)
     return CoverageChange(
         cells=list_changes(model),
@@ -162,6 +165,7 @@ def _change(model: "TunedModel", coverage: Coverage) -> CoverageChange | None:
         lost_km2=_counted(coverage, both & before.covered & ~coverage.covered),
         stronger_km2=_counted(coverage, difference_db >= _NOTICEABLE_DB),
         weaker_km2=_counted(coverage, difference_db <= -_NOTICEABLE_DB),
+        covered_range_km2=(ends_km2[0], ends_km2[1]) if ends_km2 and not coverage.too_coarse else None,
     )
 
 

@@ -9,18 +9,20 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import column
-from fieldfit.calibration.model.tuned import TunedModel
+from fieldfit.calibration.model.tuned import RANGE_COLUMNS, TunedModel
 from fieldfit.coverage.change_notes import change_notes
+from fieldfit.coverage.changes import switched_off
 from fieldfit.errors import InputError, some_of
 from fieldfit.geo import distance_and_bearing
 from fieldfit.notices import Notice, warned
 from fieldfit.points.paths import PLAUSIBLE_M
 from fieldfit.readers import ReadOptions, read_locations
 
-_VALUES = ["predicted_path_loss_db", "sigma_db", "predicted_level_dbm"]
+_VALUES = ["predicted_path_loss_db", "sigma_db", "predicted_level_dbm", *RANGE_COLUMNS]
 _FLAGS = {
     "new_cell": "cell not measured",
     "extrapolated": "outside the measured distances",
+    "new_height": "this receiver height was not measured",
     "terrain_missing": "no terrain on this path",
 }
 _NOTE = "prediction_note"
@@ -39,6 +41,7 @@ def predict_file(
     points: str | os.PathLike[str],
     options: ReadOptions | None = None,
     planning: bool = False,
+    as_logged: bool = False,
 ) -> Predictions:
     """Predict at each row of a file.
 
@@ -50,6 +53,7 @@ def predict_file(
     points : a table of positions or distances, with `cell_id` if the model has several cells
     options : how to read that table
     planning : predict with the planning model, not the map model
+    as_logged : give what such a survey would log, not the true loss
 
     Returns
     -------
@@ -69,12 +73,13 @@ def predict_file(
     if len(good) and not good.any():
         raise InputError(f"no row can be predicted: {problems[0]}", path, int(table["line"][0]))
 
-    predicted = model.predict(table[good], planning).reindex(table.index)
+    predicted = model.predict(table[good], planning, as_logged).reindex(table.index)
     flags = {text: predicted[name].eq(True).to_numpy() for name, text in _FLAGS.items()}
     notes = problems
     for text, rows in flags.items():
         notes = notes.mask(rows, notes.where(notes == "", notes + "; ") + text)
-    values = predicted[_VALUES if predicted[_VALUES[2]].count() else _VALUES[:2]].astype(float).round(4)
+    values = predicted.filter(_VALUES).astype(float).round(4)
+    values = values if values["predicted_level_dbm"].count() else values.filter(regex="_db$")
     given = places.text.reset_index(drop=True)
     output = pd.concat(
         [given.loc[:, ~given.columns.isin([*_VALUES, _NOTE])], values, notes.rename(_NOTE)], axis=1
@@ -92,7 +97,12 @@ def predict_file(
         warnings.append(
             "the cells' power was unknown, so losses are relative; levels hold for the measured cells"
         )
-    warnings += model.verdict.warnings if planning else warned("change", change_notes(model))
+    if as_logged and model.observation is None:
+        warnings.append(
+            "this model was saved by an earlier release, and gives the same with --as-logged as without"
+        )
+    warnings += model.verdict.warnings if planning else model.map_warnings if model.observation else ()
+    warnings += warned("change", change_notes(model, planning))
     return Predictions(output, warned("file", places.notes) + warned("prediction", warnings))
 
 
@@ -106,9 +116,16 @@ def _cell_problems(model: TunedModel, table: pd.DataFrame) -> pd.Series:
         "cell '" + table["cell_id"].astype("str").fillna("") + "' is not in the model; give it with --cells"
     )
     reasons = np.select(
-        [table["cell_id"].isna(), rows < 0, np.isnan(distance_m), distance_m > reach_m],
+        [
+            table["cell_id"].isna(),
+            table["cell_id"].isin(switched_off(model)),
+            rows < 0,
+            np.isnan(distance_m),
+            distance_m > reach_m,
+        ],
         [
             "no cell_id",
+            "its cell is switched off",
             unknown.to_numpy(object),
             "its cell has no position, so it needs distance_m",
             "implausibly far from its cell; are latitude and longitude swapped?",

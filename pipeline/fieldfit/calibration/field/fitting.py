@@ -1,5 +1,7 @@
 """Fitting the `local` tuning: a Gaussian process for what `full` leaves over."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy.linalg import cho_factor, cho_solve
@@ -42,30 +44,43 @@ def fit_local(paths: pd.DataFrame, residual_db: Floats, run: Runner = in_turn) -
     if placed.sum() < LEAST_POINTS:
         return None
     places, residual_db = with_streets(places_of(paths)[placed]), residual_db[placed]
-    centre = float(np.median(places[:, LN_KM]))
-    fade_m = max(_LEAST_FADE_M, 1000 * float(np.exp(centre)))
-    angle_db = angle_effect_db(places, residual_db)
-    # The patterns hardly depend on the exact variances, so the usual ones serve and one pass is enough.
-    usual = usual_variances(residual_db)
-    merged = _merged(places, residual_db) if len(places) > _MOST_UNMERGED else (places, residual_db)
-    if len(places) > MOST_IN_ONE_PIECE:
-        rows = _sample_of_squares(places)
-        mast_share = best_mast_share(places[rows], residual_db[rows])
-        patterns, covariance = patterns_by_tile(*merged, SharedTerms(usual, centre, mast_share), run)
-        shadowing_db = residual_db - pattern_db(places, patterns, centre)
-        variances = estimate_variances(places[rows], shadowing_db[rows], mast_share)
-        terms = FieldTerms(variances, patterns, covariance, centre, fade_m, mast_share, angle_db)
-        return TiledField.of(terms, places, shadowing_db)
-    patterns, covariance, prior = fit_patterns(*merged, usual, centre)
-    variances = estimate_variances(places, residual_db - pattern_db(places, patterns, centre))
-    weights = None
+    terms, prior = fit_terms(places, residual_db, run)
+    centre, weights = terms.centre_ln_km, None
     if len(places) <= MOST_EXACT:
         # With few points, the patterns above depend on the order in which they were taken. These do not.
         values, cell = basis(places, centre), places[:, CELL].astype(int)
-        weights = _exact_weights(places, residual_db, variances, values * np.sqrt(prior))
-        patterns = prior * np.column_stack([np.bincount(cell, column * weights) for column in values.T])
-    terms = FieldTerms(variances, patterns, covariance, centre, fade_m, 0.0, angle_db)
-    return LocalField(terms, places, residual_db - pattern_db(places, patterns, centre), weights)
+        weights = _exact_weights(places, residual_db, terms.variances, values * np.sqrt(prior))
+        sums = np.column_stack([np.bincount(cell, column * weights) for column in values.T])
+        terms = replace(terms, patterns=prior * sums)
+    shadowing_db = residual_db - pattern_db(places, terms.patterns, centre)
+    if len(places) > MOST_IN_ONE_PIECE:
+        return TiledField.of(terms, places, shadowing_db)
+    return LocalField(terms, places, shadowing_db, weights)
+
+
+def fit_terms(
+    places: Floats, residual_db: Floats, run: Runner, usual: Floats | None = None
+) -> tuple[FieldTerms, Floats]:
+    """The patterns and variances, and unless they are fitted in tiles the patterns' variance between cells.
+
+    usual: the prior variances, for places that are squares already and differ in their noise.
+    """
+    centre = float(np.median(places[:, LN_KM]))
+    is_large = usual is None and len(places) > _MOST_UNMERGED
+    merged = _merged(places, residual_db) if is_large else (places, residual_db)
+    # The patterns hardly depend on the exact variances, so the usual ones serve and one pass is enough.
+    first = usual_variances(residual_db) if usual is None else usual
+    rows, mast_share, prior = np.arange(len(places)), 0.0, np.zeros(0)
+    if len(places) > MOST_IN_ONE_PIECE:
+        rows = _sample_of_squares(places)
+        mast_share = best_mast_share(places[rows], residual_db[rows])
+        patterns, covariance = patterns_by_tile(*merged, SharedTerms(first, centre, mast_share), run)
+    else:
+        patterns, covariance, prior = fit_patterns(*merged, first, centre)
+    shadowing_db = residual_db[rows] - pattern_db(places[rows], patterns, centre)
+    variances = estimate_variances(places[rows], shadowing_db, mast_share, usual)
+    fade_m, angle_db = max(_LEAST_FADE_M, 1000 * float(np.exp(centre))), angle_effect_db(places, residual_db)
+    return FieldTerms(variances, patterns, covariance, centre, fade_m, mast_share, angle_db), prior
 
 
 def residuals_alone(paths: pd.DataFrame, residual_db: Floats) -> Field | None:

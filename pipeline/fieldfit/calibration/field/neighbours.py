@@ -33,7 +33,7 @@ _RAY_NARROWNESS = 12.0
 _CELLS_APART, _RAYS_APART = 1e8, 1000
 _TIE_BREAK_M = 1e-4
 # Sets in a batch, and the noise that makes a padding place weightless.
-_CHUNK, _ABSENT = 64, 1e6
+_CHUNK, ABSENT = 64, 1e6
 
 
 class Neighbourhoods:
@@ -98,7 +98,7 @@ def sets_of(places: Floats, found: Ints, targets: Floats) -> Iterator[tuple[Ints
         width = int(widths[rows[-1]])
         sets = np.concatenate([places[found[rows, :width]], targets[rows, None]], axis=1)
         # Sets are padded to one size with places so noisy that they carry no weight.
-        sets[:, :-1, PER_POINT:][repeated[rows, :width]] = _ABSENT
+        sets[:, :-1, PER_POINT:][repeated[rows, :width]] = ABSENT
         yield rows, sets, found[rows, :width]
 
 

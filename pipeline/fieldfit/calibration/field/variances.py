@@ -38,7 +38,9 @@ def usual_variances(residual_db: Floats) -> Floats:
     return USUAL_SHARES * max(float(np.mean(residual_db**2)), 1e-8)
 
 
-def estimate_variances(places: Floats, residual_db: Floats, mast_share: float = 0.0) -> Floats:
+def estimate_variances(
+    places: Floats, residual_db: Floats, mast_share: float = 0.0, usual: Floats | None = None
+) -> Floats:
     """The variance in dB² of each of `covariance.PARTS`.
 
     Maximises the likelihood of sampled points given their neighbours (Vecchia 1988) by BHHH scoring
@@ -48,12 +50,16 @@ def estimate_variances(places: Floats, residual_db: Floats, mast_share: float = 
     places: the measured points, from `places_of`.
     residual_db: the shadowing at each, with zero mean.
     mast_share: that of `neighbours.in_any_cell`.
+    usual: the prior's variances, where the residuals' mean square is no guide to them.
     """
-    return _fitted_to(list(_samples(places, residual_db, mast_share)), places, residual_db)
+    return _fitted_to(
+        list(_samples(places, residual_db, mast_share)),
+        places,
+        usual_variances(residual_db) if usual is None else usual,
+    )
 
 
-def _fitted_to(samples: list[tuple[Floats, Floats]], places: Floats, residual_db: Floats) -> Floats:
-    usual = usual_variances(residual_db)
+def _fitted_to(samples: list[tuple[Floats, Floats]], places: Floats, usual: Floats) -> Floats:
     if not samples:
         return usual
     # In a small campaign the same points are sampled several times, and must not count several times.
@@ -79,7 +85,7 @@ def best_mast_share(places: Floats, residual_db: Floats) -> float:
 
     def root_of_squares(mast_share: float) -> float:
         samples = list(_samples(places, residual_db, mast_share))
-        variances = _fitted_to(samples, places, residual_db)
+        variances = _fitted_to(samples, places, usual_variances(residual_db))
         errors = [
             values[:, -1] - np.sum(kriging_weights(sets, variances)[0] * values[:, :-1], axis=1)
             for sets, values in samples

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fieldfit.arrays import Floats, floats, positive
+from fieldfit.arrays import Bools, Floats, floats, positive
 from fieldfit.calibration.formula import GEOMETRY, Formula
 from fieldfit.calibration.verdict import Verdict
 from fieldfit.points.paths import Network, straight_line
@@ -14,7 +14,7 @@ from fieldfit.propagation import MODELS, Link
 from fieldfit.propagation.hata import hata_for
 
 # Ratios beyond the measured range that move Hata's loss by under about 2 dB, and so need no warning.
-_SIMILAR_FREQUENCY, _SIMILAR_HEIGHT, _SIMILAR_DISTANCE = 1.15, 1.25, 1.15
+_SIMILAR_FREQUENCY, _SIMILAR_HEIGHT, _SIMILAR_DISTANCE, _SIMILAR_RECEIVER = 1.15, 1.25, 1.15, 1.5
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class Conditions:
     surroundings_db: tuple[float, float] = (0.0, 0.0)
     surroundings_sigma_db: float = 0.0
     quantity: str = "carrier"
+    rx_height_range_m: tuple[float, float] | None = None
 
     @classmethod
     def of(cls, network: Network, paths: pd.DataFrame, formula: Formula) -> "Conditions":
@@ -41,9 +42,7 @@ class Conditions:
         added_db = formula.beam_db(paths) - formula.beam_db(_over_typical_ground(network, geometry))
         at_1_km, slope = straight_line(paths["lg_km"], added_db)
         freq, tx, rx = (float(paths[name].quantile(0.5, "lower")) for name in geometry.columns[1:])
-        ranges = [
-            (float(paths[name].min()), float(paths[name].max())) for name in ("freq_mhz", "tx_height_m")
-        ]
+        ranges = [(float(paths[name].min()), float(paths[name].max())) for name in geometry.columns[1:]]
         scatter = float(np.std(added_db - slope * paths["lg_km"]))
         return cls(
             freq,
@@ -54,6 +53,7 @@ class Conditions:
             (at_1_km, slope),
             scatter,
             str(paths["quantity"].mode().iloc[0]),
+            ranges[2],
         )
 
 
@@ -119,6 +119,11 @@ class PlanningCurve:
         at_1_km, slope = self.conditions.surroundings_db
         loss = self.formula.beam_db(_over_typical_ground(self.network, geometry)).reshape(distance.shape)
         return floats(loss + at_1_km + slope * np.log10(distance))
+
+    def is_new_height(self, paths: pd.DataFrame) -> Bools:
+        """The paths whose receiver is well above or below those measured. Formats 1 and 2 know only the usual one."""
+        low_m, high_m = self.conditions.rx_height_range_m or (self.rx_height_m, self.rx_height_m)
+        return ~paths["rx_height_m"].between(low_m / _SIMILAR_RECEIVER, high_m * _SIMILAR_RECEIVER).to_numpy()
 
     def warnings(
         self, distance_km: float, freq_mhz: float | None = None, tx_height_m: float | None = None

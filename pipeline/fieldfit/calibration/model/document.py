@@ -14,7 +14,13 @@ from pydantic import Field, PositiveFloat, field_validator, model_validator
 from fieldfit.antenna import Pattern
 from fieldfit.calibration.model.curve import Conditions
 from fieldfit.calibration.model.stored_local import StoredField, StoredUncertainty, field_faults
-from fieldfit.calibration.model.stored_planning import StoredPlanning, check_term
+from fieldfit.calibration.model.stored_planning import (
+    Heights,
+    StoredObservation,
+    StoredPlanning,
+    StoredVerdict,
+    check_term,
+)
 from fieldfit.calibration.model.stored_terrain import StoredTerrain
 from fieldfit.calibration.settings import Tuning
 from fieldfit.config import Section
@@ -24,7 +30,8 @@ from fieldfit.propagation import ModelOptions, model_named
 from fieldfit.schemas import MODEL_CELLS
 from fieldfit.schemas.columns import FLAG, NUMBER, TEXT
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+_SINCE_FORMAT_3 = ("verdict", "floors", "true_field", "heights_m")
 _JSON_TYPES: dict[str, tuple[str, tuple[type, ...]]] = {
     TEXT: ("text", (str, type(None))),
     NUMBER: ("a number", (int, float, type(None))),
@@ -45,6 +52,7 @@ class StoredFormula(Section):
     freq_mhz: PositiveFloat
     break_km: PositiveFloat | None
     cell_offset_db: tuple[float, ...]
+    heights_m: Heights = Field(default_factory=dict)
 
     @field_validator("model")
     @classmethod
@@ -74,6 +82,9 @@ class ModelDocument(StoredFormula):
     uncertainty: StoredUncertainty
     local: StoredField | None
     planning: StoredPlanning | None = None
+    verdict: StoredVerdict | None = None
+    floors: StoredObservation | None = None
+    true_field: StoredField | None = None
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -131,7 +142,15 @@ def _faults(document: ModelDocument) -> Iterator[str]:
         yield "uncertainty.footprint names a cell that is not in cells"
     if document.format_version >= 2 and document.planning is None:
         yield "planning is missing"
+    if document.format_version >= 3:
+        if not (document.planning and document.planning.survey):
+            yield "planning.survey is missing"
+        yield from (f"{name} is missing" for name in _SINCE_FORMAT_3 if name not in document.model_fields_set)
     yield from _condition_faults(document.conditions)
+    if document.true_field:
+        yield from (
+            fault.replace("local.", "true_field.") for fault in field_faults(document.true_field, count)
+        )
     if document.local:
         yield from field_faults(document.local, count)
 

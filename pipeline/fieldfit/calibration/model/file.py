@@ -11,16 +11,21 @@ from fieldfit._version import __version__
 from fieldfit.calibration.formula import Formula
 from fieldfit.calibration.model.document import FORMAT_VERSION, ModelDocument, StoredFormula, cells_of
 from fieldfit.calibration.model.stored_local import field_document, field_of, uncertainty_of
-from fieldfit.calibration.model.stored_planning import planning_document, planning_of
+from fieldfit.calibration.model.stored_planning import (
+    observation_document,
+    planning_document,
+    planning_of,
+    verdict_document,
+)
 from fieldfit.calibration.model.stored_points import write_points
 from fieldfit.calibration.model.stored_terrain import File, terrain_document, terrain_opener
 from fieldfit.calibration.model.tuned import TunedModel
+from fieldfit.calibration.verdict import Verdict
 from fieldfit.config import check_format_version, validated
 from fieldfit.errors import InputError
 from fieldfit.geo import LocalPlane
 from fieldfit.output import to_json, write_text
 from fieldfit.points.paths import Network
-from fieldfit.propagation import ModelOptions
 from fieldfit.terrain import Terrain, TerrainFiles
 
 
@@ -41,10 +46,13 @@ def write_model(model: TunedModel, terrain: TerrainFiles | None, path: Path) -> 
         "cells": network.cells.drop(columns="line", errors="ignore").to_dict("records"),
         "patterns": dict(network.patterns),
         "uncertainty": model.uncertainty,
+        "verdict": verdict_document(model.map_verdict),
+        "floors": model.floors and observation_document(model.floors),
         "local": model.field and field_document(model.field),
+        "true_field": model.true_field and field_document(model.true_field),
     }
     lines = (f' "{key}": {to_json(value, indent=None).strip()}' for key, value in document.items())
-    beside = write_points(model.field, folder)
+    beside = write_points([model.field, model.true_field], folder)
     write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
     return [path, *beside]
 
@@ -87,14 +95,23 @@ def _model(
         document.rx_height_m,
         document.terrain.typical_diffraction if document.terrain else {},
     )
-    formula, new_site = (_formula(stored, document.options) for stored in (document, document.new_site))
-    uncertainty = uncertainty_of(document.uncertainty)
-    field = field_of(document.local, network, folder) if document.local else None
-    planning = planning_of(document.planning, document.options) if document.planning else None
+    local, verdict = document.local, document.verdict
+    tiles_before = len(local.tiles or ()) if local else 0
     return TunedModel(
-        network, formula, new_site, field, uncertainty, document.conditions, open_terrain, planning
+        network,
+        _formula(document, document),
+        _formula(document.new_site, document),
+        field_of(local, network, folder) if local else None,
+        uncertainty_of(document.uncertainty),
+        document.conditions,
+        open_terrain,
+        planning_of(document.planning, document.options) if document.planning else None,
+        document.floors.observation if document.floors else None,
+        field_of(document.true_field, network, folder, tiles_before) if document.true_field else None,
+        Verdict(verdict.passed if verdict else None, verdict.reasons if verdict else (), "map model"),
     )
 
 
-def _formula(stored: StoredFormula, options: ModelOptions) -> Formula:
-    return Formula(options=options, **{name: getattr(stored, name) for name in StoredFormula.model_fields})
+def _formula(stored: StoredFormula, document: ModelDocument) -> Formula:
+    given = {name: getattr(stored, name) for name in StoredFormula.model_fields}
+    return Formula(options=document.options, reciprocal=document.format_version >= 3, **given)

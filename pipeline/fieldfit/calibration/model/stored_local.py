@@ -81,8 +81,8 @@ def field_document(field: Field) -> dict[str, Any]:
     return document | {"points": points | ({} if field.weights is None else {"weight": field.weights})}
 
 
-def field_of(stored: StoredField, network: Network, folder: Path = Path()) -> Field:
-    """The field of a model.json that lies in `folder`."""
+def field_of(stored: StoredField, network: Network, folder: Path = Path(), tiles_before: int = 0) -> Field:
+    """A field of a model.json that lies in `folder`, whose file of points may hold another field's tiles first."""
     terms = FieldTerms(
         floats([stored.variances.get(part, 0.0) for part in PARTS]),
         floats(stored.patterns),
@@ -96,7 +96,9 @@ def field_of(stored: StoredField, network: Network, folder: Path = Path()) -> Fi
         knows_heights=bool(stored.tiles) or "rx_height_m" in (stored.points or {}),
     )
     if stored.tiles:
-        reader = stored_points.TileReader(folder, [tile.crc32 for tile in stored.tiles], network.sites())
+        reader = stored_points.TileReader(
+            folder, [tile.crc32 for tile in stored.tiles], network.sites(), tiles_before
+        )
         return TiledField(terms, [Tile(t.east, t.north, t.cells) for t in stored.tiles], reader.read)
     points = pd.DataFrame(stored.points)
     weights = floats(points["weight"]) if "weight" in points else None
@@ -134,8 +136,8 @@ def _point_faults(points: dict[str, list[float]]) -> Iterator[str]:
     for name, values in points.items():
         if len(values) != len(points["cell"]):
             yield f"local.points.{name} has {len(values)} values for {len(points['cell'])} points"
-    if min(points["count"]) < 1:
-        yield "local.points.count should be 1 or more"
+    if min(points["count"]) <= 0:
+        yield "local.points.count should be greater than 0"
     if any(abs(value) > 1 for name in ("street_cos", "street_sin") for value in points.get(name, ())):
         yield "local.points.street_cos and street_sin should be from -1 to 1"
     if min(points.get("rx_height_m", [1])) <= 0:

@@ -44,7 +44,7 @@ def point_columns(places: Floats, shadowing_db: Floats) -> dict[str, Floats | In
         "rx_height_m": rx_height_m(places).round(3),
         "bearing_deg": np.degrees(np.arctan2(places[:, SIN], places[:, COS])).round(4),
         "lg_km": (places[:, LN_KM] / np.log(10)).round(6),
-        "count": (1 / places[:, PER_READING]).round().astype(np.int64),
+        "count": (1 / places[:, PER_READING]).round(5),
         "shadowing_db": shadowing_db.round(4),
         "street_cos": places[:, STREET_COS],
         "street_sin": places[:, STREET_SIN],
@@ -66,12 +66,12 @@ def checksum(columns: Mapping[str, Floats | Ints]) -> int:
     return zlib.crc32(b"".join(np.asarray(values, "<f8").tobytes() for values in columns.values()))
 
 
-def write_points(field: Field | None, folder: Path) -> list[Path]:
+def write_points(fields: Sequence[Field | None], folder: Path) -> list[Path]:
     """Write into `folder` the file that a model in tiles needs, a row group for each tile, and list it."""
-    path = folder / POINTS_NAME
-    if not isinstance(field, TiledField):
+    path, tiled = folder / POINTS_NAME, [field for field in fields if isinstance(field, TiledField)]
+    if not tiled:
         return []
-    tables = [pa.table(tile_columns(field, number)) for number in range(len(field.tiles))]
+    tables = [pa.table(tile_columns(field, number)) for field in tiled for number in range(len(field.tiles))]
     MODEL_POINTS.validate(pa.concat_tables(tables).to_pandas(), path)
     with (
         replacing(path) as scratch,
@@ -84,9 +84,10 @@ def write_points(field: Field | None, folder: Path) -> list[Path]:
 
 
 class TileReader:
-    """Reads a tile when it is first needed, and keeps the latest."""
+    """Reads a tile when it is first needed, and keeps the latest. The field's row groups begin at `first`."""
 
-    def __init__(self, folder: Path, checksums: Sequence[int], sites: Ints) -> None:
+    def __init__(self, folder: Path, checksums: Sequence[int], sites: Ints, first: int) -> None:
+        self._first = first
         self._path, self._checksums, self._sites = folder.resolve() / POINTS_NAME, checksums, sites
         self.read = lru_cache(_TILES_KEPT)(self._read)
 
@@ -95,7 +96,9 @@ class TileReader:
             raise InputError(f"this file is missing, and a model so large needs it; {_ADVICE}", self._path)
         try:
             with self._path.open("rb") as file:
-                points = pq.ParquetFile(file).read_row_group(number, use_threads=False).to_pandas()
+                points = (
+                    pq.ParquetFile(file).read_row_group(self._first + number, use_threads=False).to_pandas()
+                )
             whole = checksum({name: points[name] for name in points}) == self._checksums[number]
         except (OSError, pa.ArrowException, LookupError, ValueError):
             whole = False

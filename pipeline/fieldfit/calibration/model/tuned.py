@@ -1,50 +1,38 @@
 """The tuned model: what a calibration leaves behind, and what `predict` applies."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from fieldfit import schemas
-from fieldfit.arrays import Bools, Floats, column, floats
-from fieldfit.calibration.field.tiles import Field
-from fieldfit.calibration.formula import Formula
-from fieldfit.calibration.least_loss import least_loss_db
-from fieldfit.calibration.model.curve import Conditions, PlanningCurve
-from fieldfit.calibration.model.planning import PlanningModel
-from fieldfit.calibration.model.uncertainty import Uncertainty
+from fieldfit.arrays import column, floats
+from fieldfit.calibration.model.estimates import Estimate, FittedParts
 from fieldfit.calibration.verdict import Verdict
-from fieldfit.cores import cores
 from fieldfit.errors import InputError
 from fieldfit.geo import LocalPlane
-from fieldfit.points.paths import Network
+from fieldfit.notices import Notice, warned
 
 if TYPE_CHECKING:
     from fieldfit.terrain import Terrain
 
-_ROWS_AT_ONCE = 200_000
+_ROWS_AT_ONCE = 50_000
+# The ends of a prediction's range, where a change of tilt gives it one.
+RANGE_COLUMNS = tuple(
+    f"predicted_{name}"
+    for name in ("path_loss_low_db", "path_loss_high_db", "level_low_dbm", "level_high_dbm")
+)
 
 
 @dataclass(frozen=True)
-class TunedModel:
+class TunedModel(FittedParts):
     """The map model (its formulas for measured cells and for new ones), the planning model, and the cells.
 
-    Get one from `load_model`. Its public parts are `name`, `tuning`, `cells`, `predict`, `planning` and
-    `verdict`.
+    Get one from `load_model`. Its public parts are `name`, `tuning`, `cells`, `predict`, `planning`, `verdict`,
+    `map_verdict` and `observation`.
     """
-
-    network: Network
-    formula: Formula
-    new_site_formula: Formula
-    field: Field | None
-    uncertainty: Uncertainty
-    conditions: Conditions
-    open_terrain: Callable[[], "Terrain | None"] = lambda: None
-    planning_model: PlanningModel | None = None
 
     @property
     def name(self) -> str:
@@ -67,29 +55,16 @@ class TunedModel:
         return self.network.rx_height_m
 
     @property
-    def absolute(self) -> bool:
-        """False where most measured cells' power was unknown, so that k absorbed it."""
-        cells = self.network.cells
-        return bool(cells.loc[cells["measured"], "assumed_power"].mean() <= 0.5)
-
-    @property
-    def verdict(self) -> Verdict:
-        """Whether the planning model passed, and if not, why."""
-        return self.planning_model.verdict if self.planning_model else Verdict(None)
-
-    @property
-    def planning(self) -> PlanningCurve:
-        """The planning model's loss against distance from a new site, in its main beam."""
-        own, rest = self.planning_model, (self.uncertainty.measured_km, self.absolute, self.verdict)
-        if own is None:
-            sigma_db = float(np.hypot(self.uncertainty.new_site_db, self.conditions.surroundings_sigma_db))
-            return PlanningCurve(
-                self.new_site_formula.for_new_cells, self.network, self.conditions, sigma_db, *rest
-            )
-        # The planning formula holds the typical surroundings itself.
-        conditions = replace(self.conditions, surroundings_db=(0.0, 0.0))
-        sigma_db = float(np.hypot(own.sigma_db, own.surroundings_sigma_db))
-        return PlanningCurve(own.formula, self.network, conditions, sigma_db, *rest)
+    def map_warnings(self) -> tuple[Notice, ...]:
+        """The map model's verdict as its results repeat it, and the planning model's, which it rests on in part."""
+        if self.survey is None:
+            return self.verdict.warnings
+        where = (
+            "off the driven ground" if self.observation == "complete" else "wherever the log misses a cell"
+        )
+        others = tuple(reason for reason in self.verdict.reasons if reason not in self.map_verdict.reasons)
+        lead = [f"The map model rests on the planning model {where}."] if others else []
+        return (*self.map_verdict.warnings, *warned("verdict", lead), *Verdict(not others, others).warnings)
 
     @cached_property
     def terrain(self) -> "Terrain | None":
@@ -99,77 +74,62 @@ class TunedModel:
         """This model, with neighbouring pixels sharing their terrain profiles."""
         return replace(self, open_terrain=lambda: self.terrain and self.terrain.with_shared_rays(rays_around))
 
-    def predict(self, points: pd.DataFrame, planning: bool = False) -> pd.DataFrame:
+    def predict(self, points: pd.DataFrame, planning: bool = False, as_logged: bool = False) -> pd.DataFrame:
         """Predict at points that have `cell_id`, and `lat` and `lon` or `distance_m`.
 
-        The map model answers, or with `planning` the planning model, which takes every cell as new.
+        The map model answers, or with `planning` the planning model, which takes every cell as new. Either gives the
+        true loss, or with `as_logged` the mean that such a survey would log there, where it logs that cell.
 
         The result has the points' index and `predicted_path_loss_db` (the antenna pattern included), `sigma_db`
-        (of one reading), `predicted_level_dbm` (NaN where the power is unknown), `new_cell`, `extrapolated` and
-        `terrain_missing`. A point with neither a usable position nor a distance gets NaN. An impossible
+        (of one reading), `predicted_level_dbm` (NaN where the power is unknown), `new_cell`, `extrapolated`,
+        `new_height` and `terrain_missing`; after a change of tilt, also the `RANGE_COLUMNS`.
+        A point with neither a usable position nor a distance gets NaN. An impossible
         distance, height, frequency or street raises InputError.
         """
         given = _checked(points).assign(cell=self.rows_of(points))
         starts = range(0, max(len(given), 1), _ROWS_AT_ONCE)
-        parts = [self._predicted(given.iloc[start : start + _ROWS_AT_ONCE], planning) for start in starts]
+        parts = [
+            self._predicted(given.iloc[start : start + _ROWS_AT_ONCE], planning, as_logged)
+            for start in starts
+        ]
         predicted = pd.concat(parts).set_axis(points.index)
         schemas.PREDICTED.validate(predicted)
         return predicted
 
-    def _predicted(self, points: pd.DataFrame, planning: bool) -> pd.DataFrame:
+    def _predicted(self, points: pd.DataFrame, planning: bool, as_logged: bool) -> pd.DataFrame:
         paths = self._paths(points)
         row, cells = paths["cell"].to_numpy(), self.network.cells
         missing = column(paths, "terrain_missing", bool(self.network.typical_diffraction)) == 1
         if planning:
-            loss_db, sigma_db, measured = self._by_planning_model(paths)
+            found = self.by_planning_model(paths, as_logged)
         else:
-            loss_db, sigma_db, measured = self._by_map_model(paths, points)
-            sigma_db = np.hypot(sigma_db, missing * self.conditions.surroundings_sigma_db)
-        return pd.DataFrame(
-            {
-                "predicted_path_loss_db": loss_db,
-                "sigma_db": sigma_db,
-                "predicted_level_dbm": floats(cells["reference_dbm"])[row] - loss_db,
-                "new_cell": ~measured,
-                "extrapolated": ~(paths["distance_m"] / 1000).between(*self.uncertainty.measured_km),
-                "terrain_missing": missing,
-            }
-        )
+            found = self._by_map_model(paths, points, as_logged)
+            found = replace(
+                found, sigma_db=np.hypot(found.sigma_db, missing * self.conditions.surroundings_sigma_db)
+            )
+        reference_dbm = floats(cells["reference_dbm"])[row]
+        columns = {
+            "predicted_path_loss_db": found.loss_db,
+            "sigma_db": found.sigma_db,
+            "predicted_level_dbm": reference_dbm - found.loss_db,
+            "new_cell": ~found.measured,
+            "extrapolated": ~(paths["distance_m"] / 1000).between(*self.uncertainty.measured_km),
+            "new_height": self.planning.is_new_height(paths),
+            "terrain_missing": missing,
+        }
+        if found.ends_db is not None:
+            low_db, high_db = np.sort(found.ends_db, axis=0)
+            ends = low_db, high_db, reference_dbm - high_db, reference_dbm - low_db
+            columns |= dict(zip(RANGE_COLUMNS, ends, strict=True))
+        return pd.DataFrame(columns)
 
     def _paths(self, points: pd.DataFrame) -> pd.DataFrame:
-        return self.network.paths(points, self.terrain)
+        paths = self.network.paths(points, self.terrain)
+        # A floor lies at a level, which only the cell's power turns into a loss.
+        return paths.assign(reference_dbm=floats(self.network.cells["reference_dbm"])[paths["cell"]])
 
-    def _by_planning_model(self, paths: pd.DataFrame) -> tuple[Floats, Floats, Bools]:
-        curve, own = self.planning, self.planning_model
-        over_terrain = column(paths, "terrain_missing", 1.0) == 0
-        sigma_db = np.where(
-            over_terrain, own.sigma_db if own else self.uncertainty.new_site_db, curve.sigma_db
-        )
-        sigma_db *= np.hypot(1, self.uncertainty.decades_beyond(paths))
-        return (
-            curve.formula.loss_db(paths),
-            sigma_db,
-            self.network.cells["measured"].to_numpy(bool)[paths["cell"]],
-        )
-
-    def _by_map_model(self, paths: pd.DataFrame, points: pd.DataFrame) -> tuple[Floats, Floats, Bools]:
-        """The loss on the points' paths, its σ, and whether it rests on measurements of the path's cell."""
-        measured = self.network.cells["measured"].to_numpy(bool)[paths["cell"]]
-        loss_db, variance = np.empty(len(paths)), np.zeros(len(paths))
-        for rows, formula in ((measured, self.formula), (~measured, self.new_site_formula.for_new_cells)):
-            if rows.any():
-                own = paths[rows]
-                loss_db[rows] = formula.loss_db(own)
-                if formula.tuning == "local" and self.field:
-                    with threadpool_limits(1):
-                        shift_db, variance[rows] = self.field.correction(own, cores())
-                    loss_db[rows] += shift_db
-        sigma_db = self.uncertainty.sigma_db(paths, measured, variance if self.tuning == "local" else None)
-        return self._floored(paths, loss_db), sigma_db, measured
-
-    def _floored(self, paths: pd.DataFrame, loss_db: Floats) -> Floats:
-        guessed = self.network.cells["assumed_power"].to_numpy(bool)[paths["cell"]] | (not self.absolute)
-        return np.maximum(loss_db, least_loss_db(paths, guessed, self.uncertainty.below_floor_db))
+    def _by_map_model(self, paths: pd.DataFrame, points: pd.DataFrame, as_logged: bool) -> Estimate:
+        return self.by_map_model(paths, as_logged)
 
     def rows_of(self, points: pd.DataFrame) -> np.ndarray:
         if "cell_id" not in points:

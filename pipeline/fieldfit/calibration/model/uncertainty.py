@@ -21,6 +21,10 @@ _LEAST_FOR_QUANTILE = 200
 _FOOTPRINT_M = 150.0
 # Beyond about this from a cell's measurements, their shadowing says nothing.
 _FADE_M = 1000.0
+# The fit to the log fades over that, or this share of the readings' reach if more, after this share of the way.
+_FADE_SHARE, _GAP = 0.2, 0.3
+# It also fades over a factor of 1.4 outside the measured distances.
+_FADE_DECADES = 0.15
 # A third coordinate that puts other cells' points beyond any real distance.
 _CELLS_APART = 1e8
 # Away from the measurements the variance always grows by at least a tenth.
@@ -65,6 +69,28 @@ class Uncertainty:
         far = np.maximum(self.new_site_db**2, _LEAST_GROWTH * near)
         variance = np.where(measured, near + away * (far - near), self.new_site_db**2)
         return np.sqrt(variance + (self.new_site_db * self.decades_beyond(paths)) ** 2)
+
+    @cached_property
+    def _driven(self) -> KDTree:
+        return KDTree(self.footprint[:, :2])
+
+    def off_the_drive(self, paths: pd.DataFrame, by_cell: Bools) -> Floats:
+        """From 0 on the driven ground and in its gaps, to 1 far from it or far outside the measured distances.
+
+        by_cell: the paths for which only their own cell's measurements count.
+        """
+        places, apart_m = (
+            np.column_stack([paths["x_m"], paths["y_m"], paths["cell"] * _CELLS_APART]),
+            np.zeros(len(paths)),
+        )
+        if len(self.footprint):
+            own, anyone = (np.isfinite(places[:, 0]) & rows for rows in (by_cell, ~by_cell))
+            apart_m[own], apart_m[anyone] = (
+                self._footprint.query(places[own])[0],
+                self._driven.query(places[anyone, :2])[0],
+            )
+        fades = np.maximum(apart_m / max(_FADE_M, _FADE_SHARE * 1000 * self.measured_km[1]) - _GAP, 0)
+        return 1 - np.exp(-(fades**2) - (self.decades_beyond(paths) / _FADE_DECADES) ** 2)
 
     def decades_beyond(self, paths: pd.DataFrame) -> Floats:
         """How far each path's distance lies outside the measured ones."""

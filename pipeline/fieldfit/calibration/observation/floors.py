@@ -1,6 +1,7 @@
 """Where the receiver stops hearing. Weak readings then pile up or go missing, which flattens the slope."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,8 @@ from fieldfit.arrays import Floats, floats
 _LEAST_POINTS = 60
 # A floor must hold this many points and this share of them, so that a few equal levels are not taken for one.
 _LEAST_AT_FLOOR, _LEAST_SHARE = 10, 0.025
+# With more of the points at one level, the meter is stuck.
+_MOST_AT_FLOOR = 0.95
 # The share within 3 dB of the weak end that counts as a heap; a Gaussian tail holds far less.
 _LEAST_HEAP_SHARE = 0.15
 # Under the half-decibel steps in which receivers report, so only the last step counts as the floor.
@@ -26,7 +29,7 @@ class Floor:
     readings whose true floor cannot be placed.
     """
 
-    kind: str
+    kind: Literal["stuck", "missing", "soft"]
     depth_db: float
     share: float
     cell: int | None
@@ -35,6 +38,11 @@ class Floor:
 def depth_db(paths: pd.DataFrame, loss_db: Floats | pd.Series) -> Floats:
     """How weak a reading is on the receiver's own scale: minus its level, or its loss if that is all we have."""
     return floats(loss_db) - np.nan_to_num(floats(paths["reference_dbm"]))
+
+
+def weak_end_db(paths: pd.DataFrame) -> float:
+    """The depth of the weakest readings, but for a few."""
+    return float(np.quantile(depth_db(paths, paths["path_loss_db"]), 0.98))
 
 
 def find_floors(paths: pd.DataFrame, fitted_db: Floats, sigma_db: float) -> tuple[Floor, ...]:
@@ -64,7 +72,7 @@ def _floor(weakest_db: Floats, expected_db: Floats, sigma_db: float, cell: int |
 
     edge, least = float(weakest_db.max()), max(_LEAST_AT_FLOOR / len(weakest_db), _LEAST_SHARE)
     on_edge, inside = seen(edge - AT_FLOOR_DB, edge), seen(edge - 3.01, edge - AT_FLOOR_DB) / 3
-    if on_edge >= least and on_edge > 2 * inside and expected_beyond(edge) > least / 2:
+    if least <= on_edge <= _MOST_AT_FLOOR and on_edge > 2 * inside and expected_beyond(edge) > least / 2:
         return Floor("stuck", edge, on_edge, cell)
     # A natural tail thins out. One that is cut off is still dense at its end.
     if seen(edge - 1.5, edge) >= 1.5 * least and expected_beyond(edge) >= least:

@@ -19,7 +19,7 @@ from fieldfit.arrays import Bools, Floats
 # Gauss-Hermite quadrature of a standard Gaussian.
 _NODES, _NODE_WEIGHTS = np.sqrt(3) * np.array([-1.0, 0.0, 1.0]), np.array([1, 4, 1]) / 6
 # The chance that a stronger rival is passed over, as when it is off the air or its row in the table is wrong.
-_PASSED_OVER = 0.005
+PASSED_OVER = 0.005
 # The scale of a Gumbel distribution whose σ is 1, and the loss of a rival that is not there.
 _GUMBEL_SCALE, _NEVER_DB = np.sqrt(6) / np.pi, 1000.0
 # The shadowing, in σ, over which a log's expected reading is summed.
@@ -116,7 +116,7 @@ def _rival_margins(
 
 
 def _weaker(margin: Floats) -> Floats:
-    return _PASSED_OVER + (1 - _PASSED_OVER) * ndtr(margin)
+    return PASSED_OVER + (1 - PASSED_OVER) * ndtr(margin)
 
 
 def _add_rivals(
@@ -131,7 +131,7 @@ def _add_rivals(
     weaker = _weaker(margin)
     at_nodes = _NODE_WEIGHTS[:, None] * weaker.prod(axis=2)
     served = at_nodes.sum(axis=0)
-    by_margin = (at_nodes / served)[:, :, None] * (1 - _PASSED_OVER) * _density(margin) / weaker
+    by_margin = (at_nodes / served)[:, :, None] * (1 - PASSED_OVER) * _density(margin) / weaker
     by_rival = by_margin.sum(axis=0) / alone_db
     # The derivatives by the two variances, and from them those by what the variances are made of.
     by_shared = np.tensordot(_NODES, by_margin, 1) / (2 * alone_db * shared_db)

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from fieldfit.arrays import Bools, Floats, Ints, column, floats
 from fieldfit.calibration.areas import group_numbers
+from fieldfit.geo import wrap_deg
 from fieldfit.points.paths import Network
 
 # Carriers further apart than this ratio differ by over 1 dB, and are different bands.
@@ -74,16 +75,19 @@ def find_rivals(network: Network, paths: pd.DataFrame) -> Rivals:
     A site's sectors share their shadowing, so each site is represented by its best sector alone.
     """
     cells, own = network.cells, paths["cell"].to_numpy()
-    near = _nearest_cells(network, paths)
+    near = nearest_cells(network, paths)
     places = paths[["lat", "lon", "rx_height_m"]].iloc[np.repeat(np.arange(len(paths)), near.shape[1])]
     candidates = network.paths(places.assign(cell=near.ravel()))
     power_dbm, azimuth = powers_dbm(cells), column(cells, "azimuth_deg")
     advantage_db = power_dbm[near] - power_dbm[own, None]
-    lead_db = advantage_db + guessed_loss_db(paths)[:, None] - guessed_loss_db(candidates).reshape(near.shape)
+    lead_db = (
+        advantage_db + _guessed_loss_db(paths)[:, None] - _guessed_loss_db(candidates).reshape(near.shape)
+    )
     site = candidates["site"].to_numpy().reshape(near.shape)
     same_site = site == paths["site"].to_numpy()[:, None]
-    apart = np.abs((azimuth[near] - azimuth[own, None] + 180) % 360 - 180) > _SAME_SECTOR_DEG
-    lead_db[(same_site & ~apart) | np.isnan(lead_db)] = -np.inf
+    # The formula cannot tell sectors of unknown azimuth apart.
+    alike = are_one_sector(network, own, near) | same_site & np.isnan(azimuth[near] + azimuth[own, None])
+    lead_db[alike | np.isnan(lead_db)] = -np.inf
 
     order = np.argsort(-lead_db, axis=1, kind="stable")
     ranked_site, usable = (np.take_along_axis(x, order, 1) for x in (site, np.isfinite(lead_db)))
@@ -98,7 +102,14 @@ def find_rivals(network: Network, paths: pd.DataFrame) -> Rivals:
     )
 
 
-def _nearest_cells(network: Network, paths: pd.DataFrame) -> Ints:
+def are_one_sector(network: Network, own: Ints, others: Ints) -> Bools:
+    """Which of (points, others) are each point's own cell, or on its mast and stated to point the same way."""
+    site, azimuth = network.sites(), column(network.cells, "azimuth_deg")
+    turn_deg = np.abs(wrap_deg(azimuth[others] - azimuth[own, None]))
+    return (others == own[:, None]) | (site[others] == site[own, None]) & (turn_deg <= _SAME_SECTOR_DEG)
+
+
+def nearest_cells(network: Network, paths: pd.DataFrame) -> Ints:
     """(points, cells). Where there are too few, or the point has no position, its own cell fills the row."""
     cells, own = network.cells, paths["cell"].to_numpy()
     near = np.repeat(own[:, None], min(_NEAREST_CELLS, len(cells)), axis=1).astype(np.int64)
@@ -107,13 +118,13 @@ def _nearest_cells(network: Network, paths: pd.DataFrame) -> Ints:
     layer, masts = layers(cells), np.column_stack(network.plane.to_xy(cells["lat"], cells["lon"]))
     places = paths[["x_m", "y_m"]].to_numpy(float)
     for number in np.unique(layer[own]):
-        members = np.flatnonzero((layer == number) & np.isfinite(masts[:, 0]))
+        members = np.flatnonzero((layer == number) & np.isfinite(masts[:, 0]) & cells["cell_id"].notna())
         rows, count = (layer[own] == number) & np.isfinite(places[:, 0]), min(near.shape[1], len(members))
         if count and rows.any():
             near[rows, :count] = members[KDTree(masts[members]).query(places[rows], range(1, count + 1))[1]]
     return near
 
 
-def guessed_loss_db(paths: pd.DataFrame) -> Floats:
+def _guessed_loss_db(paths: pd.DataFrame) -> Floats:
     """A rough loss, up to a constant, that owes nothing to the measurements."""
     return floats(_RANKING_SLOPE_DB * paths["lg_km"] + _RANKING_WEIGHT * paths["horizontal_db"])

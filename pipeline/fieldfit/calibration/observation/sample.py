@@ -1,4 +1,4 @@
-"""The sample of a campaign that the planning model is fitted to, and what kind of log it came from."""
+"""The sample of a campaign that the planning model is fitted to."""
 
 from dataclasses import dataclass, replace
 
@@ -7,9 +7,8 @@ import pandas as pd
 
 from fieldfit.arrays import Bools, Floats, floats
 from fieldfit.calibration.areas import areas, group_numbers
-from fieldfit.calibration.model.planning import ServingEvidence
-from fieldfit.calibration.observation.rivals import Rivals, find_rivals, layers
-from fieldfit.calibration.observation.serving import Neighbours, gains_near_rivals, is_contested
+from fieldfit.calibration.observation.rivals import Rivals, band_numbers, find_rivals, layers
+from fieldfit.calibration.observation.serving import is_contested
 from fieldfit.points.paths import Network
 
 # Neighbouring points share their shadowing, so more than this settle a dozen coefficients no better.
@@ -20,38 +19,27 @@ _PLACE_M = 50.0
 
 @dataclass(frozen=True)
 class Sample:
-    """`rivals` is None unless the log holds serving cells only and the cell table has their rivals."""
+    """`rivals` is None unless the log is taken to hold serving cells only, and the cell table has their rivals."""
 
     paths: pd.DataFrame
-    rivals: Rivals | None
-    serving_only: ServingEvidence | None
+    rivals: Rivals | None = None
 
     @classmethod
-    def of(cls, network: Network, paths: pd.DataFrame, stated: bool | None, is_phone_log: bool) -> "Sample":
-        """Draw the sample, which keeps the index of `paths`.
-
-        stated: the setting `serving_only`, which overrules the rest.
-        is_phone_log: whether the readings' format shows that they are of serving cells only.
-        """
+    def of(cls, paths: pd.DataFrame) -> "Sample":
+        """Draw the sample, which keeps the index of `paths`."""
         rows = np.sort(np.random.default_rng(0).permutation(len(paths))[:_MOST_POINTS])
-        sample = paths.iloc[rows].assign(weight=1.0)
-        if stated is False:
-            return cls(sample, None, None)
-        evidence: ServingEvidence | None = "setting" if stated else "format" if is_phone_log else None
-        neighbours = Neighbours(network, paths, sample)
-        # A scanner may write a phone's format.
-        if not stated and neighbours.share_spots:
-            return cls(sample, None, None)
-        rivals = find_rivals(network, sample)
+        return cls(paths.iloc[rows].assign(weight=1.0, band=band_numbers(paths["freq_mhz"])[rows]))
+
+    def as_serving(self, network: Network, paths: pd.DataFrame) -> "Sample":
+        """This sample of `paths` as one of serving cells only. It stays as it is if the cell table has no rivals."""
+        rivals = find_rivals(network, self.paths)
         if not is_contested(rivals):
-            return cls(sample, None, evidence)
-        if not (evidence or neighbours.have_no_step or gains_near_rivals(sample, rivals)):
-            return cls(sample, None, None)
-        weight = _share_of_place(network, paths)[rows]
-        return cls(sample.assign(weight=weight / weight.mean()), rivals, evidence or "data")
+            return self
+        weight = _share_of_place(network, paths)[paths.index.get_indexer(self.paths.index)]
+        return Sample(self.paths.assign(weight=weight / weight.mean()), rivals)
 
     def part(self, rows: Bools) -> "Sample":
-        return Sample(self.paths[rows], self.rivals and self.rivals.of_points(rows), self.serving_only)
+        return Sample(self.paths[rows], self.rivals and self.rivals.of_points(rows))
 
     def without_sites(self, held_out: Bools) -> "Sample":
         """The survey as if the sites of the `held_out` points had not been built, so that they are no rivals."""

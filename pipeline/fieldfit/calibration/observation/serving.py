@@ -1,12 +1,19 @@
-"""Telling from the data whether a log holds only the serving cell."""
+"""Weighing two explanations of a log: that it holds only the strongest cell, or cells chosen whatever their level.
+
+The strongest level runs on where the cell changes, as it does at a handover. Any other choice of cell makes a step
+there: the one that the formula predicts, and that between two cells' shadowing.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from fieldfit.arrays import Floats, floats
-from fieldfit.calibration.areas import CORRELATED_WITHIN_M, areas, design_effect
-from fieldfit.calibration.observation.rivals import Rivals, guessed_loss_db, layers, powers_dbm
+from fieldfit.arrays import Floats, Ints, floats
+from fieldfit.calibration.areas import CORRELATED_WITHIN_M, areas
+from fieldfit.calibration.formula import Formula
+from fieldfit.calibration.observation.rivals import Rivals, layers, powers_dbm
 from fieldfit.points.paths import Network
 
 # A rival within this of the logged cell can win, given ordinary shadowing.
@@ -15,12 +22,18 @@ _CONTENDS_WITHIN_DB = 10.0
 _LEAST_CONTESTED = 0.05
 # A scanner logs several cells at one spot. A phone does so only by chance, on a second visit.
 _SAME_SPOT_M, _MOST_SHARED_SPOTS = 1.0, 0.2
-# Points this close share much of their shadowing. So many neighbours are searched for one of another cell.
-_CLOSE_M, _NEIGHBOURS, _LEAST_PAIRS = 30.0, 12, 50
-# Close points of two cells differ by half or more of what geometry predicts, unless both were the strongest.
-_MOST_STEP = 0.25
-# Readings gain over half a dB for each dB of a rival's lead if they had to beat it, and nothing if not.
-_LEAST_SELECTION, _LEAST_STANDARD_ERRORS = 0.25, 3.0
+# Points this close share some of their shadowing. Each is paired with so many, at its own height.
+_CLOSE_M, _NEIGHBOURS, _LEAST_PAIRS = 200.0, 6, 30
+# The log odds before the steps are seen: cells that alternate, one at a spot, are more often a phone's.
+_ONE_A_SPOT, _SEVERAL_A_SPOT = 1.5, -4.0
+# The mean and σ, over real and synthetic logs of the strongest cell and of any, of the predicted step's share that
+# is seen. Then the same for the log of `step_ratio`, whose mean for any cell comes from the fit.
+_SHARE_SEEN = (0.35, 0.25), (0.9, 0.2)
+_STRONGEST_RATIO, _ANY_RATIO_SPREAD = (0.15, 0.22), 0.35
+# Two cells at one place share about this part of their shadowing's variance.
+_COMMON = 0.35
+# Odds of nine to one.
+_DECISIVE = 2.2
 
 
 def is_contested(rivals: Rivals) -> bool:
@@ -28,68 +41,87 @@ def is_contested(rivals: Rivals) -> bool:
     return bool(np.mean(rivals.lead_db.max(axis=1) > -_CONTENDS_WITHIN_DB) >= _LEAST_CONTESTED)
 
 
-class Neighbours:
-    """Each sampled point's nearest point of another cell on its layer, where one is close."""
+@dataclass(frozen=True)
+class ServingOdds:
+    """The log odds that only the strongest cell was logged.
 
-    def __init__(self, network: Network, paths: pd.DataFrame, sample: pd.DataFrame) -> None:
-        layer, placed = layers(network.cells), paths[paths["x_m"].notna()]
-        self.network, self.count = network, len(sample)
-        self.own = sample[sample["x_m"].notna()]
-        self.other, self.apart_m = self.own, np.zeros(0)
-        if self.own.empty:
-            return
-        # A third coordinate puts other layers beyond reach.
-        every, own = (np.c_[p["x_m"], p["y_m"], layer[p["cell"]] * 10 * _CLOSE_M] for p in (placed, self.own))
-        tree = KDTree(every, balanced_tree=False)
-        apart_m, rows = tree.query(own, _NEIGHBOURS, distance_upper_bound=_CLOSE_M)
-        cell = np.append(placed["cell"], -1)[rows]
-        differs = (cell >= 0) & (cell != self.own["cell"].to_numpy()[:, None])
-        found = np.flatnonzero(differs.any(axis=1))
-        first = differs.argmax(axis=1)[found]
-        self.own, self.other, self.apart_m = (
-            self.own.iloc[found],
-            placed.iloc[rows[found, first]],
-            apart_m[found, first],
+    `step_ratio` is the mean step in level where the cell changes over that between like points of one cell. It is
+    NaN where the cell changes too seldom to tell.
+    """
+
+    log_odds: float
+    shares_spots: bool
+    step_ratio: float = np.nan
+
+    @property
+    def is_decided(self) -> bool:
+        return abs(self.log_odds) >= _DECISIVE
+
+
+def serving_odds(
+    network: Network, paths: pd.DataFrame, rows: Ints, formula: Formula, sigma_db: float
+) -> ServingOdds:
+    """Weigh the steps from these `rows` of the paths to their neighbours.
+
+    formula: a fit that takes the log as complete, and errs by `sigma_db`.
+    """
+    first, second, apart_m = _pairs(network, paths, rows)
+    cell = paths["cell"].to_numpy()
+    changes = cell[first] != cell[second]
+    shares_spots = len(np.unique(first[changes & (apart_m < _SAME_SPOT_M)])) > _MOST_SHARED_SPOTS * len(rows)
+    if min(changes.sum(), (~changes).sum()) < _LEAST_PAIRS:
+        # Cells that never meet were driven one by one. Where every neighbour is another cell, none leads.
+        return ServingOdds(
+            _SEVERAL_A_SPOT if shares_spots or 2 * changes.sum() > len(first) else -1.0, shares_spots
         )
+    power_dbm, places = powers_dbm(network.cells), paths[["lat", "lon", "rx_height_m"]]
 
-    @property
-    def share_spots(self) -> bool:
-        """Whether several cells were logged at one spot as a rule."""
-        return bool(np.sum(self.apart_m < _SAME_SPOT_M) > _MOST_SHARED_SPOTS * self.count)
+    def predicted_db(of: Ints, at: Ints) -> Floats:
+        return formula.loss_db(network.paths(places.iloc[at].assign(cell=cell[of]))) - power_dbm[cell[of]]
 
-    @property
-    def have_no_step(self) -> bool:
-        """Whether the level runs on without a step where the cell changes, as it does at a handover."""
-        if len(self.own) < _LEAST_PAIRS:
-            return False
-        power_dbm = powers_dbm(self.network.cells)
-        advantage_db = power_dbm[self.own["cell"]] - power_dbm[self.other["cell"]]
-        measured = floats(self.own["path_loss_db"]) - floats(self.other["path_loss_db"]) - advantage_db
-        expected = guessed_loss_db(self.own) - guessed_loss_db(self.other) - advantage_db
-        if not expected.any():
-            return False
-        step = measured @ expected / (expected @ expected)
-        error = np.std(measured - step * expected) / np.sqrt(expected @ expected)
-        return bool(step < _MOST_STEP and step + _LEAST_STANDARD_ERRORS * error < 2 * _MOST_STEP)
-
-
-def gains_near_rivals(sample: pd.DataFrame, rivals: Rivals) -> bool:
-    """Whether readings are stronger where a rival is, other things being equal: Heckman's test for selection."""
-    lead_db = np.logaddexp.reduce(rivals.lead_db / (_CONTENDS_WITHIN_DB / 2), axis=1)
-    pressure_db = np.logaddexp(0, lead_db) * _CONTENDS_WITHIN_DB / 2
-    lg_km, horizontal = floats(sample["lg_km"]), floats(sample["horizontal_db"])
-    others = floats(sample[["vertical_db", "tilt_db"]]), np.log10(floats(sample[["tx_height_m", "freq_mhz"]]))
-    controls = np.column_stack([np.ones(len(sample)), lg_km, lg_km**2, horizontal, horizontal**2, *others])
-
-    def unexplained(values: Floats) -> Floats:
-        return values - controls @ np.linalg.lstsq(controls, values, rcond=1e-8)[0]
-
-    pressure_db, loss_db = unexplained(pressure_db), unexplained(floats(sample["path_loss_db"]))
-    if len(sample) < _LEAST_PAIRS or pressure_db.std() < 0.1:
-        return False
-    gain = -pressure_db @ loss_db / (pressure_db @ pressure_db)
-    scores = pressure_db * (loss_db + gain * pressure_db)
-    error = np.sqrt(scores @ scores * design_effect(scores, areas(sample, CORRELATED_WITHIN_M)))
-    return bool(
-        gain > _LEAST_SELECTION and gain * (pressure_db @ pressure_db) > _LEAST_STANDARD_ERRORS * error
+    own, other = (np.array([predicted_db(of, first), predicted_db(of, second)]) for of in (first, second))
+    depth_db = floats(paths["path_loss_db"]) - power_dbm[cell]
+    # The part of a step that comes from the move is taken off, which leaves that from the change of cell.
+    step_db = depth_db[first] - depth_db[second] - np.subtract(*(own + other)) / 2
+    usual = np.polyfit(np.sqrt(apart_m[~changes] + 1), np.abs(step_db[~changes]), 1, rcond=1e-6, full=True)[0]
+    usual_db = max(float(np.polyval(usual, np.sqrt(apart_m[changes] + 1)).mean()), 0.1)
+    step_db, expected_db = step_db[changes], (own - other).mean(axis=0)[changes]
+    ratio, squares = max(float(np.abs(step_db).mean()), 0.1) / usual_db, expected_db @ expected_db + 1e-9
+    share = step_db @ expected_db / squares
+    scores = expected_db * (step_db - share * expected_db)
+    error = (
+        np.linalg.norm(np.bincount(areas(paths.iloc[first[changes]], CORRELATED_WITHIN_M), scores)) / squares
     )
+    # The mean size of a Gaussian step is √(2/π) of its σ.
+    added = 2 / np.pi * (squares / len(step_db) + 2 * (1 - _COMMON) * sigma_db**2) / usual_db**2
+    any_ratio = np.log(max(_COMMON + added, 1)) / 2, _ANY_RATIO_SPREAD
+    log_odds = _SEVERAL_A_SPOT if shares_spots else _ONE_A_SPOT
+    log_odds += _log_ratio(share, error, *_SHARE_SEEN)
+    log_odds += _log_ratio(
+        np.log(ratio), (_NEIGHBOURS / 2 / len(step_db)) ** 0.5, _STRONGEST_RATIO, any_ratio
+    )
+    return ServingOdds(float(log_odds), shares_spots, ratio)
+
+
+def _pairs(network: Network, paths: pd.DataFrame, rows: Ints) -> tuple[Ints, Ints, Floats]:
+    """Each of the rows with its close neighbours on its layer, and the metres between them."""
+    # Further coordinates put other layers and heights beyond reach.
+    apart = np.c_[layers(network.cells)[paths["cell"]], np.log2(paths["rx_height_m"]).round()] * 10 * _CLOSE_M
+    keys = np.c_[paths["x_m"], paths["y_m"], apart]
+    placed = np.flatnonzero(np.isfinite(keys[:, 0]))
+    rows = np.intersect1d(rows, placed)
+    apart_m, found = KDTree(keys[placed], balanced_tree=False).query(keys[rows], _NEIGHBOURS + 1)
+    first, second = rows.repeat(_NEIGHBOURS + 1), np.append(placed, -1)[found.ravel()]
+    kept = (apart_m.ravel() < _CLOSE_M) & (first != second)
+    return first[kept], second[kept], apart_m.ravel()[kept]
+
+
+def _log_ratio(
+    value: float, error: float, strongest: tuple[float, float], any_cell: tuple[float, float]
+) -> float:
+    """The log likelihood ratio of two Gaussians, each a mean and σ, for a value that is measured to ±`error`."""
+    mean, spread = np.transpose([strongest, any_cell])
+    spread = np.hypot(spread, error)
+    # Beyond either mean the evidence grows no further, or the wider Gaussian would win at both ends.
+    value = np.clip(value, mean.min(), mean.max() + spread.max())
+    return float(np.subtract(*(-(((value - mean) / spread) ** 2) / 2 - np.log(spread))))

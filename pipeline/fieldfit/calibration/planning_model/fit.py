@@ -16,7 +16,7 @@ from fieldfit.calibration.formula import (
 )
 from fieldfit.calibration.linear import shows_slope
 from fieldfit.calibration.mixed import MixedModel, term_bounds
-from fieldfit.calibration.observation.floors import Floor, depth_db, find_floors
+from fieldfit.calibration.observation.floors import Floor, find_floors, weak_end_db
 from fieldfit.calibration.observation.model import Observation
 from fieldfit.calibration.observation.rivals import Rivals
 from fieldfit.calibration.settings import CalibrationSettings
@@ -38,12 +38,20 @@ class PlanningFit:
     """`at_bounds` are the terms that the fit would take further if it could.
 
     `sigma_db` is the scatter of a new cell's true loss about the formula, unheard readings included.
+    `cell_offset_db` has a value for each row of the cell table, up to the last that was measured.
     """
 
     formula: Formula
     observation: Observation
     at_bounds: tuple[str, ...]
     sigma_db: float
+    cell_offset_db: tuple[float, ...]
+
+    def line(self, paths: pd.DataFrame) -> tuple[float, float]:
+        """On these paths: the slope in dB a decade, and the mean loss above the untuned model in the main beam."""
+        formula = self.formula
+        slope_db = np.median(formula.standard_slope_db(paths)) + formula.coefficients["slope_db"]
+        return float(slope_db), float(np.mean(formula.unfloored_db(paths) - formula.standard_db(paths)))
 
     def hidden_db(self, paths: pd.DataFrame, rivals: Rivals | None) -> Floats:
         return self.observation.hidden_db(paths, self.formula, self.sigma_db, rivals)
@@ -58,7 +66,7 @@ def fit_planning(
     rivals: each point's, if the log holds serving cells only.
     start: the untuned formula, which names the standard model and its options.
     """
-    model = _selected(_every_term(paths, start, settings), settings)
+    model = _selected(every_term(paths, start, settings), settings)
     while True:
         fit = _observed(model, rivals)
         at_bounds = [
@@ -71,14 +79,19 @@ def fit_planning(
     typical = {name: line for name, line in fit.start.typical.items() if name in fit.names}
     sigma_db = float(np.sqrt(fit.sigma_db**2 + np.mean(fit.offset_db**2)))
     return PlanningFit(
-        replace(fit.formula.for_new_cells, typical=typical), fit.observation, tuple(at_bounds), sigma_db
+        replace(fit.formula.for_new_cells, typical=typical),
+        fit.observation,
+        tuple(at_bounds),
+        sigma_db,
+        fit.formula.cell_offset_db,
     )
 
 
-def _every_term(paths: pd.DataFrame, start: Formula, settings: CalibrationSettings) -> MixedModel:
+def every_term(paths: pd.DataFrame, start: Formula, settings: CalibrationSettings) -> MixedModel:
+    """The least-squares fit of all the planning terms, which takes the log as complete."""
     nearest, near, far, farthest = np.quantile(paths["distance_m"] / 1000, [0, 0.01, 0.99, 1]).tolist()
     fitted_km = max(nearest, near / _STRAY_RATIO), min(farthest, far * _STRAY_RATIO)
-    start = replace(start, tuning="planning", freq_mhz=float(paths["freq_mhz"].median()), fitted_km=fitted_km)
+    start = replace(start.to_be_fitted("planning", paths, settings.lock), fitted_km=fitted_km)
     typical = {}
     for name in (*SURROUNDINGS_TERMS, *clutter_terms(paths)):
         known = paths[is_known(name, paths)]
@@ -117,8 +130,10 @@ def _observed(model: MixedModel, rivals: Rivals | None) -> MixedModel:
     may_be_soft = rivals is None and all(floor.cell is not None for floor in floors)
     fit = model.allowing_for(floors, rivals, soft=True)
     if may_be_soft and len(paths) >= _LEAST_FOR_SOFT_FLOOR and model.sigma_db >= 1:
-        weak_end_db = float(np.quantile(depth_db(paths, paths["path_loss_db"]), 0.98))
-        guess = (Floor("missing", weak_end_db, 0.0, None), *(own for own in floors if own.kind != "missing"))
+        guess = (
+            Floor("missing", weak_end_db(paths), 0.0, None),
+            *(own for own in floors if own.kind != "missing"),
+        )
         soft = model.allowing_for(guess, soft=True)
         # Unless the strongest tenth of the points is clear of it, any skewed scatter fits a floor.
         is_clear = np.quantile(soft.observation.heard_share(paths, soft.fitted_db), 0.9) >= _CLEAR_SHARE

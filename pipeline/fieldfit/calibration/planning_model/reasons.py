@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from fieldfit.arrays import column
-from fieldfit.calibration.formula import LEAST_SLOPE_DB, Formula, term_named
+from fieldfit.calibration.formula import LEAST_SLOPE_DB, REFLECTION_GAIN_DB, Formula, term_named
+from fieldfit.calibration.linear import shows_slope
 from fieldfit.calibration.model.planning import PlanningOutcome
 from fieldfit.calibration.model.spm_export import SpmExport
 from fieldfit.calibration.observation.sample import Sample
 from fieldfit.calibration.planning_model.fit import PlanningFit
 from fieldfit.errors import some_of
 from fieldfit.notices import Notice, failure, note, warning
-from fieldfit.points.paths import Network, free_space_floor_db
+from fieldfit.points.paths import Network, free_space_db
 from fieldfit.propagation import ModelOptions
 from fieldfit.propagation.hata import hata_for
 
@@ -25,11 +26,8 @@ _MOST_CORRECTION_DB = 15.0
 _LEAST_POINTS = 30
 _TURNED = ("azimuth", "swapped-sectors")
 _CORRECT_THE_TABLE = "Check it, correct the cell table and run again."
-_SHOWN_BY = {
-    "setting": "as the settings say",
-    "format": "as its format shows",
-    "data": "as its readings show",
-}
+# The reasons for which the true levels of an incomplete log are unknown, in the map model too.
+UNCORRECTED = ("serving-only", "serving-undecided", "inferred-loss")
 
 
 def against(
@@ -62,17 +60,26 @@ def against(
         )
     if turned := [found.subject for found in findings if found.kind in _TURNED]:
         yield failure("azimuth", f"The azimuth of {some_of(turned, 3)} is in doubt.", _CORRECT_THE_TABLE)
-    if sample.serving_only and sample.rivals is None:
+    if outcome.serving_only and sample.rivals is None:
         yield failure(
             "serving-only",
             "The log holds only the serving cell, and the cell table lacks the cells that competed with it, so the "
             "correction cannot be made and the loss is too low.",
             "Add the surrounding cells to the table.",
         )
+    if not shows_slope(sample.paths["lg_km"]):
+        near_m, far_m = sample.paths["distance_m"].quantile([0.05, 0.95])
+        yield failure(
+            "short-range",
+            f"It was measured only from {near_m:,.0f} to {far_m:,.0f} m, which says nothing of other distances.",
+            "Drive towards the mast and away from it, over at least a factor of two in distance.",
+        )
     if outcome.correction_db > _MOST_CORRECTION_DB:
         yield failure(
             "inferred-loss",
             f"The survey heard so little that {outcome.correction_db:.0f} dB of the loss is inferred, not measured.",
+            "Survey with a scanner or a more sensitive receiver, or set max_distance_m under [filters] to where most "
+            "readings were heard.",
         )
     yield from (failure("at-bound", *_at_bound(name, outcome)) for name in outcome.at_bounds)
     yield from _held_out(outcome, len(sample.paths))
@@ -92,7 +99,7 @@ def _implausible_k(formula: Formula, sample: Sample) -> Iterator[Notice]:
             f"Its k is implausible: the loss lies {abs(k_db):.0f} dB {side} urban Hata.",
             remedy,
         )
-    elif np.mean(loss_db < free_space_floor_db(paths)) > 0.5:
+    elif np.mean(loss_db < free_space_db(paths) - REFLECTION_GAIN_DB) > 0.5:
         yield failure(
             "implausible-k", "Its k is implausible: most of the measured loss is below free space.", remedy
         )
@@ -128,24 +135,12 @@ def _held_out(outcome: PlanningOutcome, points: int) -> Iterator[Notice]:
         yield failure("scatter", f"{found}, and the limit is {outcome.max_std_db:g} dB.")
 
 
-def allowances(outcome: PlanningOutcome, fit: PlanningFit, sample: Sample) -> Iterator[Notice]:
+def allowances(outcome: PlanningOutcome, fit: PlanningFit) -> Iterator[Notice]:
     """What the survey could not hear, and how much the model has added for it."""
-    if outcome.serving_only:
-        yield note(
-            "serving-only",
-            f"The log holds only the serving cell, {_SHOWN_BY[outcome.serving_only]} (serving_only under "
-            "[calibration] overrules this). The map model gives a cell's level where that cell serves. "
-            + (
-                "The planning model allows for the cell table's other cells having been weaker, so the table "
-                "should hold all the network's cells in the area and no others."
-                if sample.rivals
-                else "The planning model cannot be corrected for this, since the cell table lacks the rivals."
-            ),
-        )
     kinds = {floor.kind == "missing" for floor in fit.observation.floors}
     floors = ["packets lost below a floor" if lost else "readings at a noise floor" for lost in sorted(kinds)]
-    if floors or sample.rivals:
-        causes = " and ".join(floors + ["the cells that were not logged"] * bool(sample.rivals))
+    if floors or fit.observation.serving:
+        causes = " and ".join(floors + ["the cells that were not logged"] * fit.observation.serving)
         yield note(
             "correction",
             f"Allowing for {causes} adds {outcome.correction_db:.1f} dB on average to the loss that was logged.",

@@ -9,21 +9,19 @@ import pandas as pd
 
 from fieldfit.arrays import Floats, Ints, floats
 from fieldfit.calibration.campaign import Campaign, leaves_enough
-from fieldfit.calibration.formula import Formula
-from fieldfit.calibration.model.planning import PlanningModel, PlanningOutcome
+from fieldfit.calibration.formula import Formula, family_for
+from fieldfit.calibration.model.planning import PlanningModel, PlanningOutcome, Survey
 from fieldfit.calibration.model.spm_export import SpmExport, fit_spm
 from fieldfit.calibration.model.uncertainty import SITE_SPREAD_DB, within_variance
-from fieldfit.calibration.observation.rivals import band_numbers
-from fieldfit.calibration.observation.sample import Sample
+from fieldfit.calibration.observation.floors import weak_end_db
 from fieldfit.calibration.planning_model import reasons
 from fieldfit.calibration.planning_model.fit import PlanningFit, fit_planning
-from fieldfit.calibration.settings import CalibrationSettings
+from fieldfit.calibration.planning_model.reading_of_log import LogFacts, ReadingOfLog, read_log
 from fieldfit.calibration.tasks import Runner
 from fieldfit.calibration.validation import IN_SAMPLE, Split, cross_validate
 from fieldfit.calibration.verdict import Verdict, failures_of
-from fieldfit.notices import Notice
+from fieldfit.notices import Notice, of_severity
 from fieldfit.points.paths import Network
-from fieldfit.propagation.hata import hata_for
 
 # With one site, so many rings of distance are held out in turn.
 _RINGS = 4
@@ -51,23 +49,20 @@ class _Trial:
 
 
 def tune_planning_model(
-    network: Network, campaign: Campaign, doubts: Sequence[Notice], is_phone_log: bool, run: Runner
+    network: Network, campaign: Campaign, doubts: Sequence[Notice], facts: LogFacts, run: Runner
 ) -> TunedPlanning:
     """Fit the planning model, and judge it on held-out sites or, with one site, on held-out distances.
 
     network: the cells that the campaign's paths start from, and their rivals.
     campaign: the measured paths, with their folds and settings.
     doubts: a slip of unit, a wrong azimuth or a wrong position among them fails the model.
-    is_phone_log: whether the readings' format shows that they are of serving cells only.
     """
     settings = campaign.settings
-    sample = Sample.of(network, campaign.paths, settings.serving_only, is_phone_log)
-    paths = sample.paths.assign(band=band_numbers(sample.paths["freq_mhz"]))
-    sample = replace(sample, paths=paths)
-    family = settings.planning_model or hata_for(float(campaign.paths["freq_mhz"].median()))
+    start = Formula(settings.planning_model or family_for(campaign.paths), "none", campaign.options)
+    log = read_log(network, campaign.paths, start, settings, facts)
+    sample, paths = log.sample, log.sample.paths
     scheme, folds = _folds(campaign, paths)
-    shared = sample, Formula(family, "none", campaign.options), settings
-    trials = cross_validate(_trial, shared, {IN_SAMPLE: np.zeros_like(folds), scheme: folds}, run)
+    trials = cross_validate(_trial, (log, start), {IN_SAMPLE: np.zeros_like(folds), scheme: folds}, run)
     final, error_db = trials[IN_SAMPLE].results[0], trials[scheme].predicted(lambda trial: trial.error_db)
     fit, formula = final.fit, final.fit.formula
     assert formula.fitted_km
@@ -75,8 +70,9 @@ def tune_planning_model(
     guessed = paths["assumed_power"].to_numpy(bool)
     weight = floats(paths["weight"]) * (~guessed | guessed.all())
     mean_db, rmse_db = float(np.average(error_db, weights=weight)), _rms(error_db, weight)
+    slope_db, above_db = fit.line(paths)
     outcome = PlanningOutcome(
-        model=family,
+        model=start.model,
         tuning=formula.tuning,
         passed=False,
         reasons=(),
@@ -86,21 +82,22 @@ def tune_planning_model(
         rmse_db=rmse_db,
         max_mean_error_db=settings.planning_max_mean_error_db,
         max_std_db=settings.planning_max_std_db,
-        slope_db_per_decade=float(
-            np.median(formula.standard_slope_db(paths)) + formula.coefficients["slope_db"]
-        ),
-        above_standard_db=float(np.mean(formula.unfloored_db(paths) - formula.standard_db(paths))),
+        slope_db_per_decade=slope_db,
+        above_standard_db=above_db,
         fitted_km=formula.fitted_km,
         coefficients=formula.coefficients,
         at_bounds=fit.at_bounds,
-        serving_only=sample.serving_only,
+        serving_only=log.serving_only,
+        observation="serving" if log.serving_only else fit.observation.kind,
+        other_fits=log.other_fits,
         correction_db=float(np.average(final.hidden_db, weights=weight)),
         notes=(),
     )
-    failures = failures_of(
-        "planning model", doubts, reasons.against(outcome, formula, sample, network, doubts)
-    )
-    verdict, notes = Verdict.of(failures), tuple(reasons.allowances(outcome, fit, sample))
+    decided = tuple(log.notices())
+    against = (*of_severity("fail", decided), *reasons.against(outcome, formula, sample, network, doubts))
+    failures = failures_of("planning model", doubts, against)
+    verdict = Verdict.of("planning model", failures)
+    notes = (*(own for own in decided if own.severity != "fail"), *reasons.allowances(outcome, fit))
     outcome = replace(outcome, passed=not failures, reasons=verdict.reasons, notes=notes)
     # A log that hides weak readings also hides scatter, which the fit has restored.
     variance = max(rmse_db, fit.sigma_db) ** 2 + within_variance(campaign.paths)
@@ -110,7 +107,9 @@ def tune_planning_model(
         replace(export, held_out_rmse_db=_rms(spm_error_db, weight * (paths["band"] == band).to_numpy()))
         for band, export in final.exports.items()
     )
-    model = PlanningModel(formula, sigma_db, float(np.std(formula.added_db(formula.typical, paths))), verdict)
+    survey = Survey(fit.observation, fit.sigma_db, fit.cell_offset_db, weak_end_db(paths))
+    surroundings_db = float(np.std(formula.added_db(formula.typical, paths)))
+    model = PlanningModel(formula, sigma_db, surroundings_db, verdict, survey)
     return TunedPlanning(model, outcome, spm, (*failures, *reasons.export_warnings(outcome, spm), *notes))
 
 
@@ -123,14 +122,18 @@ def _folds(campaign: Campaign, sample: pd.DataFrame) -> tuple[Literal["sites", "
     return "distances", (rank * _RINGS // len(sample)).astype(np.int64)
 
 
-def _trial(shared: tuple[Sample, Formula, CalibrationSettings], split: Split) -> _Trial:
+def _trial(shared: tuple[ReadingOfLog, Formula], split: Split) -> _Trial:
     """Each fold chooses its terms, finds its floors and makes its correction anew.
 
     The true loss was never logged, so a prediction is scored against the reading plus what the survey hid.
     """
-    sample, start, settings = shared
+    log, start = shared
+    sample = log.sample
     train = sample.without_sites(split.test) if split.scheme == "sites" else sample.part(split.train)
-    fit, test = fit_planning(train.paths, train.rivals, start, settings), sample.part(split.test)
+    fit = (
+        log.fit if split.scheme == IN_SAMPLE else fit_planning(train.paths, train.rivals, start, log.settings)
+    )
+    test = sample.part(split.test)
     restored = train.paths.assign(
         path_loss_db=train.paths["path_loss_db"] + fit.hidden_db(train.paths, train.rivals)
     )
