@@ -4,7 +4,7 @@
                                   [--deals N] [--cuts N]
 
 Each fold's training readings become a project with no settings and no terrain; `fieldfit calibrate` tunes it
-and `fieldfit predict` predicts every hidden reading. Exits 1 if a target is missed.
+and `fieldfit predict --as-logged` predicts every hidden reading. Exits 1 if a target is missed.
 """
 
 import argparse
@@ -45,7 +45,7 @@ def through_the_program(cells, train, test):
             "--cells",
             folder / "all-cells.csv",
         )
-        fieldfit("predict", *inputs, "-o", folder / "predicted.csv")
+        fieldfit("predict", *inputs, "--as-logged", "-o", folder / "predicted.csv")
         return pd.read_csv(folder / "predicted.csv")[["predicted_path_loss_db", "sigma_db"]].to_numpy()
 
 

@@ -4,7 +4,7 @@
 
 - strongest: tuned on what a phone would log of recife, and judged on all its readings.
 - seeded: the slope recovered from synthetic serving-cell logs, and from logs that lose weak packets.
-- farther: tuned on the nearest 60 % of each campaign, and judged on the rest, beside Hata with k and a slope.
+- farther: tuned on the nearest 60 % of each campaign, and judged as logged on the rest, beside Hata with k and a slope.
 
 Exits 1 if a target is missed.
 """
@@ -96,7 +96,7 @@ def farther(targets, _):
         readings, distance_m, cells = as_measured(name)
         near = distance_m <= distance_m.quantile(0.6)
         model = tuned(readings[near], cells)
-        predicted = model.predict(readings, planning=True)
+        predicted = model.predict(readings, planning=True, as_logged=True)
         loss_db = readings.get("path_loss_db")
         if loss_db is None:
             loss_db = predicted.predicted_path_loss_db + predicted.predicted_level_dbm - readings.rsrp

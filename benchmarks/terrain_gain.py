@@ -113,7 +113,9 @@ def quadrants_db(readings, cells, terrain):
     measured, errors = "path_loss_db" if "path_loss_db" in readings else "level_dbm", []
     for number, test in readings.groupby(quadrant):
         with tempfile.TemporaryDirectory() as folder:
-            predicted = tuned(Path(folder), readings[quadrant != number], cells, terrain).predict(test)
+            predicted = tuned(Path(folder), readings[quadrant != number], cells, terrain).predict(
+                test, as_logged=True
+            )
         errors.append(test[measured] - predicted[f"predicted_{measured}"])
     return float(np.sqrt(np.mean(pd.concat(errors).to_numpy() ** 2)))
 

@@ -4,12 +4,12 @@ import pytest
 
 from fieldfit.calibration.least_loss import floor_allowance_db
 
-# Free space over 1 km at 1,000 MHz is 92.45 dB, and the floor is 3 dB less.
-FLOOR_DB = 89.45
+# Free space over 1 km at 1,000 MHz is 92.45 dB.
+FLOOR_DB = 92.45
 
 
 @pytest.mark.parametrize(
-    ("count", "under_db", "expected"), [(0, 0, 0), (5, 15, 0), (100, 12, 12), (100, 60, 20)]
+    ("count", "under_db", "expected"), [(0, 0, 0), (5, 15, 0), (100, 12, 12), (100, 60, 23)]
 )
 def test_the_floor_gives_way_to_many_readings_by_at_most_an_antenna_s_gain(count, under_db, expected):
     loss_db = np.where(np.arange(1000) < count, FLOOR_DB - under_db, 120)

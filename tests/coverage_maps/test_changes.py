@@ -72,12 +72,17 @@ def test_a_small_change_has_a_small_effect(what_if, row, change):
 
 
 @pytest.mark.parametrize(
-    ("row", "width_deg", "note"), [(0, 7, "takes it in full"), (1, 10, "10° is assumed")]
+    ("row", "width_deg", "note"), [(0, 7, "range of 0.2 to 1"), (1, 10, "10° is assumed")]
 )
-def test_a_tilt_follows_the_pattern_whatever_the_fit_found(what_if, row, width_deg, note):
+def test_a_tilt_has_a_fifth_to_all_of_the_pattern_s_effect(what_if, row, width_deg, note):
     model, found = what_if(row, tilt_deg=7)
     expected = vertical(found, 4, width_deg) - vertical(found, 7, width_deg)
-    np.testing.assert_allclose(found.level, expected, atol=0.02)
+    np.testing.assert_allclose(found.level, 0.4 * expected, atol=0.02)
+    after = model.predict(found)
+    ends = after[["predicted_level_low_dbm", "predicted_level_high_dbm"]].sub(
+        after.predicted_level_dbm - found.level, axis=0
+    )
+    np.testing.assert_allclose(ends, np.sort(np.outer(expected, [0.2, 1])), atol=0.05)
     assert note in change_notes(model)[0]
     assert list_changes(model) == {CELLS.cell_id[row]: "tilt 4° → 7°"}
 
@@ -92,7 +97,7 @@ def test_height_and_frequency_follow_hata(what_if):
     _, found = what_if(height_m=40, freq_mhz=1950)
     found = found[found.true_m > 300]
     expected = cost231(found.true_m) - cost231(found.true_m, 40, 1950)
-    expected += vertical(found, 4, 7) - vertical(found, 4, 7, 40)
+    expected += 0.4 * (vertical(found, 4, 7) - vertical(found, 4, 7, 40))
     np.testing.assert_allclose(found.level, expected, atol=0.02)
 
 
@@ -133,10 +138,10 @@ def test_blanks_change_nothing_and_other_cells_stay(what_if, done):
     assert change_notes(what_if()[0]) == ["The cell table changes nothing in the model's cells."]
 
 
-def test_no_loss_is_far_below_free_space(tmp_path):
+def test_no_loss_is_below_free_space(tmp_path):
     cells = network(eirp_dbm=60.0)
     model = Calibrated(tmp_path, cells, HATA_ONLY, drive=drive(cells, 25, 300)).model
     distance_m = np.array([1, 2, 5])
     free_space = 20 * np.log10(np.hypot(distance_m, 28.5) * 1800) - 27.55
     found = model.predict(pd.DataFrame({"distance_m": distance_m})).predicted_path_loss_db
-    np.testing.assert_allclose(found, free_space - 3, atol=0.05)
+    np.testing.assert_allclose(found, free_space, atol=0.05)

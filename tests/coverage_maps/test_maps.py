@@ -16,7 +16,7 @@ from fieldfit.geo import LocalPlane, destination, distance_and_bearing
 class FortyPerDecade:
     """Loss = 144 dB at 1 km + 40 lg d, so 40 dBm reaches −104 dBm at exactly 1 km."""
 
-    absolute, tuning = True, "full"
+    absolute, is_kriged = True, False
     uncertainty = SimpleNamespace(measured_km=(0.1, 1.2), footprint=np.empty((0, 3)))
 
     def __init__(self, lat=40.0, lon=33.0, reference_dbm=40.0, terrain_ends_lon=math.inf):

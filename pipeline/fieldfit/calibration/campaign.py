@@ -12,7 +12,7 @@ from fieldfit.arrays import Floats, Ints, floats
 from fieldfit.calibration import full
 from fieldfit.calibration.areas import assign_folds, enough_areas, independent_areas
 from fieldfit.calibration.field import fitting as local
-from fieldfit.calibration.formula import Formula, family_for
+from fieldfit.calibration.formula import REFLECTION_GAIN_DB, Formula, family_for
 from fieldfit.calibration.least_loss import floor_allowance_db, least_loss_db
 from fieldfit.calibration.linear import fit_line, shows_slope
 from fieldfit.calibration.settings import CalibrationSettings, Tuning
@@ -88,7 +88,10 @@ class Campaign:
     def least_loss_db(self) -> Floats:
         guessed = self.paths["assumed_power"].groupby(self.paths["cell"]).mean() > 0.5
         by_path = self.paths["cell"].map(guessed).to_numpy(bool) | (guessed.mean() > 0.5)
-        return least_loss_db(free_space_db(self.paths), by_path, self.floor_allowance_db)
+        # A score leaves a standard model as it is published, down to what a reflection can give.
+        return least_loss_db(
+            free_space_db(self.paths), by_path, max(self.floor_allowance_db, REFLECTION_GAIN_DB)
+        )
 
     def sample(self, rows: Ints) -> Ints:
         """Which of these rows the terms that all cells share are fitted to: all, except in a city."""

@@ -1,10 +1,9 @@
-"""The least loss that the map model predicts, in its scores as in its maps."""
+"""The least loss that the map model predicts."""
 
 import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Bools, Floats, floats
-from fieldfit.calibration.formula import REFLECTION_GAIN_DB
 from fieldfit.points.paths import free_space_db
 
 # Losses that rest on a guessed EIRP are off by the guess's error: an antenna's whole gain, or more.
@@ -16,14 +15,13 @@ _MOST_ALLOWANCE_DB = 23.0
 
 
 def floor_allowance_db(paths: pd.DataFrame) -> float:
-    """How far the campaign's own losses reach under free space, in dB, if that is more than a reflection gives.
+    """How far the campaign's own losses reach under free space, in dB.
 
-    They do where the antennas' gain is left out of the power. A floor that ignored this would contradict the
-    readings.
+    They do where the antennas' gain is left out of the power, or a reflection adds to it.
+    A floor that ignored this would contradict the readings.
     """
     shortfall = np.sort(free_space_db(paths) - floats(paths["path_loss_db"]))[::-1]
-    allowance_db = float(min(shortfall[int(_OUTLYING_SHARE * len(paths))], _MOST_ALLOWANCE_DB))
-    return allowance_db if allowance_db > REFLECTION_GAIN_DB else 0.0
+    return float(np.clip(shortfall[int(_OUTLYING_SHARE * len(paths))], 0, _MOST_ALLOWANCE_DB))
 
 
 def least_loss_db(floor_db: Floats, guessed_power: Bools, allowance_db: float) -> Floats:

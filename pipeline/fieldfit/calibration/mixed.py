@@ -26,7 +26,7 @@ from fieldfit.calibration.areas import (
 )
 from fieldfit.calibration.formula import TERMS, Formula, clutter_terms, term_named
 from fieldfit.calibration.linear import degrees_of_freedom, shows_slope
-from fieldfit.calibration.observation.floors import Floor
+from fieldfit.calibration.observation.floors import MOSTLY_AT_FLOOR, Floor
 from fieldfit.calibration.observation.likelihood import Nuisance, log_likelihood
 from fieldfit.calibration.observation.model import Observation
 from fieldfit.calibration.observation.rivals import Rivals
@@ -39,8 +39,8 @@ Bounds = Mapping[str, tuple[float, float]]
 _CELL_SPREAD_DB, _UNKNOWN_POWER_DB = 3.0, 15.0
 # The prior on the cells' spread counts as this many cells, which steadies it when there are few real ones.
 _PRIOR_CELLS = 2
-# Keeps the weights finite on data without noise.
-_LEAST_SIGMA_DB = 1e-3
+# The first keeps the weights finite on data without noise.
+_LEAST_SIGMA_DB, _USUAL_SIGMA_DB = 1e-3, 7.0
 # Hampel's redescending weights. Gaussian shadowing passes the first limit once in 80 points, the second never.
 _FULL_WEIGHT_SIGMAS, _NO_WEIGHT_SIGMAS = 2.5, 5
 _MOST_STEPS, _TOLERANCE_SIGMAS = 12, 0.002
@@ -251,17 +251,21 @@ class MixedModel:
         """
         model, free, cells = copy(self), self.free, len(self._cells)
         model.values, model.robust_weight = self.values.copy(), floats(self.robust_weight > 0)
+        if any(floor.kind == "stuck" and floor.share > MOSTLY_AT_FLOOR for floor in floors):
+            # Least squares has followed the floor, and taken all that was heard for outliers.
+            model.robust_weight[:], model.observation = 1, _complete(max(self.sigma_db, _USUAL_SIGMA_DB))
+            model.cell_spread_db = max(self.cell_spread_db, _CELL_SPREAD_DB * (cells > 1))
         weight = self._given_weight * model.robust_weight / self.design_effect
         censoring = Observation(self.observation.nuisance, floors).censoring(self.paths, rivals)
         loss_db = floats(self.paths["path_loss_db"])
         rival_base_db, rival_design, rival_cell = self._rival_design(rivals)
 
         # The unknowns are one vector: the free terms, the cells' offsets, and `Nuisance`.
-        start = np.r_[self.values[free], self.offset_db, self.observation.nuisance]
-        centre = np.r_[np.zeros(len(free) + cells), self.observation.nuisance]
-        spread = np.r_[self.spread[free], np.sqrt(self._offset_prior), _NUISANCE_SPREAD]
+        start = np.r_[self.values[free], self.offset_db, model.observation.nuisance]
+        centre = np.r_[np.zeros(len(free) + cells), model.observation.nuisance]
+        spread = np.r_[self.spread[free], np.sqrt(model._offset_prior), _NUISANCE_SPREAD]
         # The search needs unknowns of like size, so each is measured in its rough standard error.
-        precision = weight / self.sigma_db**2
+        precision = weight / model.sigma_db**2
         information = precision @ self.design[:, free] ** 2, np.bincount(self._cell, precision)
         unit = (np.r_[*information, weight.sum() * _NUISANCE_INFORMATION] + spread**-2) ** -0.5
 

@@ -160,8 +160,10 @@ def switched_off(model: TunedModel) -> list[str]:
 
 def with_switched_off(model: TunedModel) -> pd.DataFrame:
     """The model's cells, and those that were switched off."""
+    if SWITCHED_OFF not in model.cells:
+        return model.cells
     cells = model.network.cells
-    return cells.fillna({"cell_id": cells.get(SWITCHED_OFF, cells["cell_id"])}).dropna(subset="cell_id")
+    return cells.fillna({"cell_id": cells[SWITCHED_OFF]}).dropna(subset="cell_id")
 
 
 def _changed(before: pd.DataFrame, given: pd.DataFrame, quantity: str) -> pd.DataFrame:

@@ -83,7 +83,9 @@ def _doubts(table: pd.DataFrame, model: TunedModel, file: Path, options: ReadOpt
     lists = {
         "These columns were not read; check their spelling": table.attrs["unused"],
         "These columns change no level": idle.index[idle],
-        "These rows change nothing": table["cell_id"][is_known & ~is_changed.any(axis=1)],
+        "These rows change nothing": table["cell_id"][
+            is_known & ~is_changed.any(axis=1) & is_changed.any(axis=None)
+        ],
         "These cells are not active, and the model has none such": sorted(off - set(model.cells["cell_id"])),
     }
     named = (f"{text}: {some_of(names)}." for text, names in lists.items() if len(names))

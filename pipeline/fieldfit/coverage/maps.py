@@ -147,9 +147,7 @@ def compute_coverage(
     cells, notes = _usable_cells(model, settings)
     measured_km = model.uncertainty.measured_km[1]
     radius_km = settings.radius_km or min(max(float(f"{_BEYOND_MEASURED * measured_km:.2g}"), 0.2), 200)
-    side, block_side = (
-        _KRIGED_SIDES if (model.tuning == "local" or model.true_field) and not pixels else _SIDES
-    )
+    side, block_side = _KRIGED_SIDES if model.is_kriged and not pixels else _SIDES
     sizes = (1000 * radius_km, None if pixels else settings.resolution_m, pixels or side)
     if area is None:
         extent = around_clusters(cells, *sizes, preview=bool(pixels))
@@ -184,7 +182,7 @@ def compute_coverage(
 def coverage_preview(model: "TunedModel", settings: CoverageSettings) -> Coverage | str:
     """The coarse map that a run's report and its interactive map share, or why there can be none."""
     try:
-        pixels = _KRIGED_PREVIEW_PIXELS if model.field or model.true_field else _PREVIEW_PIXELS
+        pixels = _KRIGED_PREVIEW_PIXELS if model.is_kriged else _PREVIEW_PIXELS
         return compute_coverage(model, settings, pixels=pixels)
     except InputError as error:
         return error.cause

@@ -93,7 +93,9 @@ PREDICTED = TableSchema(
     number("predicted_path_loss_db", "loss, with the antenna pattern in it, dB", required=True),
     number("sigma_db", "standard deviation of one reading about it, dB", 0, required=True),
     number("predicted_level_dbm", "level, dBm; empty where the power is unknown", required=True),
-    number("predicted_path_loss_low_db", "after a change of tilt, the least loss that its effect may give, dB"),
+    number(
+        "predicted_path_loss_low_db", "after a change of tilt, the least loss that its effect may give, dB"
+    ),
     number("predicted_path_loss_high_db", "the most, dB"),
     number("predicted_level_low_dbm", "the level at that most loss, dBm"),
     number("predicted_level_high_dbm", "the level at the least, dBm"),

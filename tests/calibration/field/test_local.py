@@ -12,7 +12,7 @@ from fieldfit.calibration.settings import CalibrationSettings
 from fieldfit.calibration.validation import Split
 from fieldfit.points.paths import Network
 from fieldfit.propagation import ModelOptions
-from synthetic import GEOD, HATA_ONLY, Calibrated, cost231, drive, network
+from synthetic import GEOD, HATA_ONLY, Calibrated, drive, network
 
 
 @pytest.fixture(scope="module")
@@ -42,17 +42,12 @@ def test_sigma_holds_nine_readings_in_ten(done, world):
     assert 0.85 < held.mean() < 0.95
 
 
-def test_far_from_the_data_local_is_full_and_sigma_has_grown(done):
+def test_far_from_the_data_local_is_the_planning_model_and_sigma_has_grown(done):
     distance = np.array([500, 2200, 20_000.0])
     lon, lat, _ = GEOD.fwd([11] * 3, [48] * 3, [220] * 3, distance)
     predicted = done.model.predict(pd.DataFrame({"cell_id": "S0A", "lat": lat, "lon": lon}))
-    full = done.row("full")
-    expected = (
-        cost231(20_000) + full["coefficients"]["k_db"] + full["coefficients"]["slope_db"] * np.log10(20)
-    )
-    assert predicted.predicted_path_loss_db[2] == pytest.approx(
-        expected + done.model.formula.cell_offset_db[0], abs=0.01
-    )
+    planned = done.model.planning.loss_db(20.0) + done.model.survey.cell_offset_db[0]
+    assert predicted.predicted_path_loss_db[2] == pytest.approx(planned, abs=0.01)
     assert predicted.sigma_db.is_monotonic_increasing and predicted.sigma_db[2] > 2 * predicted.sigma_db[0]
     assert predicted.extrapolated.tolist() == [False, True, True]
 

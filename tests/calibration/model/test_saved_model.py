@@ -93,7 +93,7 @@ def test_the_spm_export_gives_the_tuned_loss(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 3}, "format_version 3 is newer"),
+        ({"format_version": 4}, "format_version 4 is newer"),
         ({"model": "nonsense"}, "damaged"),
         ({"uncertainty": {}}, "measured_db is missing"),
         ({"cells": []}, "damaged"),

@@ -34,7 +34,8 @@ def test_a_serving_cell_log_is_recognised_and_corrected(tmp_path):
     assert done.model.planning.loss_db(0.8) == pytest.approx(true_loss(800, 35), abs=2)
     assert abs(planning["mean_error_db"]) < 1.5 < planning["correction_db"]
     overruled, planning = tune(tmp_path / "overruled", cells, readings, "calibration.serving_only = false")
-    assert planning["serving_only"] is None and slope(overruled.model, 0.2, 0.8) < 30
+    assert planning["serving_only"] is None and planning["observation"] != "serving"
+    assert slope(overruled.model, 0.2, 0.8) < slope(done.model, 0.2, 0.8) - 1.5
 
 
 @pytest.mark.parametrize("one_a_place", [False, True])

@@ -46,7 +46,7 @@ def fit_local(paths: pd.DataFrame, residual_db: Floats, run: Runner = in_turn) -
     places, residual_db = with_streets(places_of(paths)[placed]), residual_db[placed]
     terms, prior = fit_terms(places, residual_db, run)
     centre, weights = terms.centre_ln_km, None
-    if len(places) <= MOST_EXACT:
+    if len(places) <= MOST_EXACT and len(prior):
         # With few points, the patterns above depend on the order in which they were taken. These do not.
         values, cell = basis(places, centre), places[:, CELL].astype(int)
         weights = _exact_weights(places, residual_db, terms.variances, values * np.sqrt(prior))

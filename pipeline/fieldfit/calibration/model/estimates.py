@@ -167,6 +167,7 @@ class FittedParts:
             loss_db, np.hypot(np.sqrt(variance), survey.unheard_db(paths, loss_db)), found.measured
         )
         away = self.uncertainty.off_the_drive(paths, np.zeros(len(paths), bool))
+        away[paths["bearing_deg"].isna()] = 1
         return near.blended(
             paths, away, lambda own: self.by_planning_model(own, as_logged=False, own_offsets=True)
         )

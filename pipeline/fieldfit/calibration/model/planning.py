@@ -1,7 +1,7 @@
 """The planning model as it is saved, and the account of it that the report gives."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 
 from fieldfit.arrays import Floats
 from fieldfit.calibration.formula import Formula
-from fieldfit.calibration.observation.floors import depth_db
+from fieldfit.calibration.observation.floors import Floor, depth_db
 from fieldfit.calibration.observation.model import Kind, Observation
 from fieldfit.calibration.observation.rivals import find_rivals
 from fieldfit.calibration.verdict import Verdict
@@ -26,17 +26,22 @@ class Survey:
     """What the fit found of the survey: how it logs, and a new cell's scatter `sigma_db` about the formula.
 
     `cell_offset_db` holds the measured cells' true offsets, and `weak_end_db` the depth of the weakest readings.
+    A log `is_flat` if it falls off more slowly than the formula may. Something then keeps weak readings out of it.
     """
 
     observation: Observation
     sigma_db: float
     cell_offset_db: tuple[float, ...]
     weak_end_db: float
+    is_flat: bool
 
     def as_logged_db(self, network: Network, paths: pd.DataFrame, formula: Formula) -> Floats:
         """The mean reading on each path, where its cell is logged at all."""
         rivals = find_rivals(network, paths) if self.observation.serving and len(paths) else None
-        return self.observation.expected_db(paths, formula, self.sigma_db, rivals)
+        observation = self.observation
+        if self.is_flat and not observation.floors:
+            observation = replace(observation, floors=(Floor("missing", self.weak_end_db, 0.0, None),))
+        return observation.expected_db(paths, formula, self.sigma_db, rivals)
 
     def unheard_db(self, paths: pd.DataFrame, loss_db: Floats) -> Floats:
         """The further σ of a true loss that is greater than any the survey could show."""

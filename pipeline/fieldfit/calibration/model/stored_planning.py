@@ -45,6 +45,7 @@ class StoredSurvey(StoredObservation):
     sigma_db: PositiveFloat
     cell_offset_db: tuple[float, ...]
     weak_end_db: float
+    is_flat: bool
 
 
 class StoredVerdict(Section):
@@ -104,6 +105,10 @@ def planning_document(model: PlanningModel) -> dict[str, Any]:
 def planning_of(stored: StoredPlanning, options: ModelOptions) -> PlanningModel:
     given, own = {name: getattr(stored, name) for name in _OF_THE_FORMULA}, stored.survey
     formula = Formula(tuning="planning", options=options, reciprocal=own is not None, **given)
-    survey = Survey(own.observation, own.sigma_db, own.cell_offset_db, own.weak_end_db) if own else None
+    survey = (
+        Survey(own.observation, own.sigma_db, own.cell_offset_db, own.weak_end_db, own.is_flat)
+        if own
+        else None
+    )
     verdict = Verdict(stored.passed, stored.reasons)
     return PlanningModel(formula, stored.sigma_db, stored.surroundings_sigma_db, verdict, survey)

@@ -55,6 +55,10 @@ class TunedModel(FittedParts):
         return self.network.rx_height_m
 
     @property
+    def is_kriged(self) -> bool:
+        return bool(self.field or self.true_field)
+
+    @property
     def map_warnings(self) -> tuple[Notice, ...]:
         """The map model's verdict as its results repeat it, and the planning model's, which it rests on in part."""
         if self.survey is None:

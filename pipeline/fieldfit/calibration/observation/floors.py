@@ -13,8 +13,7 @@ from fieldfit.arrays import Floats, floats
 _LEAST_POINTS = 60
 # A floor must hold this many points and this share of them, so that a few equal levels are not taken for one.
 _LEAST_AT_FLOOR, _LEAST_SHARE = 10, 0.025
-# With more of the points at one level, the meter is stuck.
-_MOST_AT_FLOOR = 0.95
+MOSTLY_AT_FLOOR = 0.5
 # The share within 3 dB of the weak end that counts as a heap; a Gaussian tail holds far less.
 _LEAST_HEAP_SHARE = 0.15
 # Under the half-decibel steps in which receivers report, so only the last step counts as the floor.
@@ -61,7 +60,7 @@ def find_floors(paths: pd.DataFrame, fitted_db: Floats, sigma_db: float) -> tupl
 
 
 def _floor(weakest_db: Floats, expected_db: Floats, sigma_db: float, cell: int | None) -> Floor | None:
-    if len(weakest_db) < _LEAST_POINTS or sigma_db < 1:
+    if len(weakest_db) < _LEAST_POINTS:
         return None
 
     def seen(low: float, high: float) -> float:
@@ -72,7 +71,12 @@ def _floor(weakest_db: Floats, expected_db: Floats, sigma_db: float, cell: int |
 
     edge, least = float(weakest_db.max()), max(_LEAST_AT_FLOOR / len(weakest_db), _LEAST_SHARE)
     on_edge, inside = seen(edge - AT_FLOOR_DB, edge), seen(edge - 3.01, edge - AT_FLOOR_DB) / 3
-    if least <= on_edge <= _MOST_AT_FLOOR and on_edge > 2 * inside and expected_beyond(edge) > least / 2:
+    # With most points at the floor, the fit follows them and shows no scatter. With all, the meter is stuck.
+    if MOSTLY_AT_FLOOR < on_edge <= 1 - _LEAST_AT_FLOOR / len(weakest_db):
+        return Floor("stuck", edge, on_edge, cell)
+    if sigma_db < 1 or on_edge > MOSTLY_AT_FLOOR:
+        return None
+    if on_edge >= least and on_edge > 2 * inside and expected_beyond(edge) > least / 2:
         return Floor("stuck", edge, on_edge, cell)
     # A natural tail thins out. One that is cut off is still dense at its end.
     if seen(edge - 1.5, edge) >= 1.5 * least and expected_beyond(edge) >= least:

@@ -16,8 +16,8 @@ from fieldfit.calibration.formula import (
 )
 from fieldfit.calibration.linear import shows_slope
 from fieldfit.calibration.mixed import MixedModel, term_bounds
+from fieldfit.calibration.model.planning import Survey
 from fieldfit.calibration.observation.floors import Floor, find_floors, weak_end_db
-from fieldfit.calibration.observation.model import Observation
 from fieldfit.calibration.observation.rivals import Rivals
 from fieldfit.calibration.settings import CalibrationSettings
 from fieldfit.points.paths import straight_line
@@ -35,17 +35,11 @@ _CLEAR_SHARE = 0.9
 
 @dataclass(frozen=True)
 class PlanningFit:
-    """`at_bounds` are the terms that the fit would take further if it could.
-
-    `sigma_db` is the scatter of a new cell's true loss about the formula, unheard readings included.
-    `cell_offset_db` has a value for each row of the cell table, up to the last that was measured.
-    """
+    """`at_bounds` are the terms that the fit would take further if it could."""
 
     formula: Formula
-    observation: Observation
+    survey: Survey
     at_bounds: tuple[str, ...]
-    sigma_db: float
-    cell_offset_db: tuple[float, ...]
 
     def line(self, paths: pd.DataFrame) -> tuple[float, float]:
         """On these paths: the slope in dB a decade, and the mean loss above the untuned model in the main beam."""
@@ -54,7 +48,7 @@ class PlanningFit:
         return float(slope_db), float(np.mean(formula.unfloored_db(paths) - formula.standard_db(paths)))
 
     def hidden_db(self, paths: pd.DataFrame, rivals: Rivals | None) -> Floats:
-        return self.observation.hidden_db(paths, self.formula, self.sigma_db, rivals)
+        return self.survey.observation.hidden_db(paths, self.formula, self.survey.sigma_db, rivals)
 
 
 def fit_planning(
@@ -78,13 +72,13 @@ def fit_planning(
         model = model.without(dropped)
     typical = {name: line for name, line in fit.start.typical.items() if name in fit.names}
     sigma_db = float(np.sqrt(fit.sigma_db**2 + np.mean(fit.offset_db**2)))
-    return PlanningFit(
-        replace(fit.formula.for_new_cells, typical=typical),
-        fit.observation,
-        tuple(at_bounds),
-        sigma_db,
-        fit.formula.cell_offset_db,
+    formula = replace(fit.formula, typical=typical)
+    is_flat = (
+        fit.status.get("slope_db") == "bound"
+        and formula.coefficients["slope_db"] < fit.bounds["slope_db"][1] - 1
     )
+    survey = Survey(fit.observation, sigma_db, formula.cell_offset_db, weak_end_db(paths), is_flat)
+    return PlanningFit(formula.for_new_cells, survey, tuple(at_bounds))
 
 
 def every_term(paths: pd.DataFrame, start: Formula, settings: CalibrationSettings) -> MixedModel:

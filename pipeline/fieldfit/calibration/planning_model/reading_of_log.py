@@ -109,7 +109,12 @@ def read_log(
     if settings.serving_only is None and (serving.rivals or facts.is_phone_log):
         model = every_term(plain.paths, start, settings)
         odds = serving_odds(
-            network, paths, paths.index.get_indexer(plain.paths.index), model.formula, model.sigma_db
+            network,
+            paths,
+            paths.index.get_indexer(plain.paths.index),
+            model.formula,
+            model.sigma_db,
+            serving.rivals,
         )
         shown_by = "data" if serving.rivals and odds.log_odds > 0 else None
         # A scanner may write a phone's format.

@@ -137,10 +137,10 @@ def _held_out(outcome: PlanningOutcome, points: int) -> Iterator[Notice]:
 
 def allowances(outcome: PlanningOutcome, fit: PlanningFit) -> Iterator[Notice]:
     """What the survey could not hear, and how much the model has added for it."""
-    kinds = {floor.kind == "missing" for floor in fit.observation.floors}
+    kinds = {floor.kind == "missing" for floor in fit.survey.observation.floors}
     floors = ["packets lost below a floor" if lost else "readings at a noise floor" for lost in sorted(kinds)]
-    if floors or fit.observation.serving:
-        causes = " and ".join(floors + ["the cells that were not logged"] * fit.observation.serving)
+    if floors or fit.survey.observation.serving:
+        causes = " and ".join(floors + ["the cells that were not logged"] * fit.survey.observation.serving)
         yield note(
             "correction",
             f"Allowing for {causes} adds {outcome.correction_db:.1f} dB on average to the loss that was logged.",

@@ -10,10 +10,9 @@ import pandas as pd
 from fieldfit.arrays import Floats, Ints, floats
 from fieldfit.calibration.campaign import Campaign, leaves_enough
 from fieldfit.calibration.formula import Formula, family_for
-from fieldfit.calibration.model.planning import PlanningModel, PlanningOutcome, Survey
+from fieldfit.calibration.model.planning import PlanningModel, PlanningOutcome
 from fieldfit.calibration.model.spm_export import SpmExport, fit_spm
 from fieldfit.calibration.model.uncertainty import SITE_SPREAD_DB, within_variance
-from fieldfit.calibration.observation.floors import weak_end_db
 from fieldfit.calibration.planning_model import reasons
 from fieldfit.calibration.planning_model.fit import PlanningFit, fit_planning
 from fieldfit.calibration.planning_model.reading_of_log import LogFacts, ReadingOfLog, read_log
@@ -88,7 +87,7 @@ def tune_planning_model(
         coefficients=formula.coefficients,
         at_bounds=fit.at_bounds,
         serving_only=log.serving_only,
-        observation="serving" if log.serving_only else fit.observation.kind,
+        observation="serving" if log.serving_only else fit.survey.observation.kind,
         other_fits=log.other_fits,
         correction_db=float(np.average(final.hidden_db, weights=weight)),
         notes=(),
@@ -100,16 +99,15 @@ def tune_planning_model(
     notes = (*(own for own in decided if own.severity != "fail"), *reasons.allowances(outcome, fit))
     outcome = replace(outcome, passed=not failures, reasons=verdict.reasons, notes=notes)
     # A log that hides weak readings also hides scatter, which the fit has restored.
-    variance = max(rmse_db, fit.sigma_db) ** 2 + within_variance(campaign.paths)
+    variance = max(rmse_db, fit.survey.sigma_db) ** 2 + within_variance(campaign.paths)
     sigma_db = float(np.sqrt(variance + (0 if scheme == "sites" else SITE_SPREAD_DB**2)))
     spm_error_db = trials[scheme].predicted(lambda trial: trial.spm_error_db)
     spm = tuple(
         replace(export, held_out_rmse_db=_rms(spm_error_db, weight * (paths["band"] == band).to_numpy()))
         for band, export in final.exports.items()
     )
-    survey = Survey(fit.observation, fit.sigma_db, fit.cell_offset_db, weak_end_db(paths))
     surroundings_db = float(np.std(formula.added_db(formula.typical, paths)))
-    model = PlanningModel(formula, sigma_db, surroundings_db, verdict, survey)
+    model = PlanningModel(formula, sigma_db, surroundings_db, verdict, fit.survey)
     return TunedPlanning(model, outcome, spm, (*failures, *reasons.export_warnings(outcome, spm), *notes))
 
 
