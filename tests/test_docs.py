@@ -217,7 +217,10 @@ def test_a_tilt_changes_one_cell_by_its_vertical_pattern(follow):
     down_deg = np.degrees(np.arctan2(top_m - end_m, np.hypot(x_m, y_m)))[0]
     lost_db = 12 * ((down_deg - 6) / 7) ** 2 - 12 * ((down_deg - 2) / 7) ** 2
     change_db = after["predicted_level_dbm"] - before["predicted_level_dbm"]
-    assert change_db.tolist() == pytest.approx([-lost_db, 0, 0], abs=0.2)
+    assert change_db.tolist() == pytest.approx([-0.4 * lost_db, 0, 0], abs=0.1)
+    assert before["predicted_level_dbm"][0] - after["predicted_level_low_dbm"][0] == pytest.approx(
+        lost_db, abs=0.2
+    )
     assert f"{lost_db:.0f} dB weaker" in text_of("what-if")
     change = json.loads(text_of(Path("tilt/coverage.json")))["change"]
     assert change["cells"] == {"A": "tilt 2° → 6°"} and change["lost_km2"] > 0.5 > change["gained_km2"]

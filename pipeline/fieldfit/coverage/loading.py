@@ -84,7 +84,7 @@ def _doubts(table: pd.DataFrame, model: TunedModel, file: Path, options: ReadOpt
         "These columns were not read; check their spelling": table.attrs["unused"],
         "These columns change no level": idle.index[idle],
         "These rows change nothing": table["cell_id"][
-            is_known & ~is_changed.any(axis=1) & is_changed.any(axis=None)
+            is_known & ~is_changed.any(axis=1) & bool(is_changed.any(axis=None))
         ],
         "These cells are not active, and the model has none such": sorted(off - set(model.cells["cell_id"])),
     }

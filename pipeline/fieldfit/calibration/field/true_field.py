@@ -4,8 +4,11 @@ What the log says of a cell in a square is replaced by the Gaussian reading that
 neighbouring squares say. Those readings are then kriged like any others.
 """
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from fieldfit.arrays import Floats
 from fieldfit.calibration.field.bearing_pattern import kriging_weights, pattern_db
@@ -18,6 +21,7 @@ from fieldfit.calibration.field.streets import Streets, with_streets
 from fieldfit.calibration.field.tiles import Field, TiledField
 from fieldfit.calibration.observation.squares import SquareEvidence
 from fieldfit.calibration.tasks import Runner
+from fieldfit.cores import cores
 
 # Undamped rounds overshoot, since neighbours all move at once. More rounds change the error by under 0.05 dB.
 _ROUNDS, _DAMPING = 4, 0.6
@@ -25,7 +29,7 @@ _ROUNDS, _DAMPING = 4, 0.6
 _REFITS = (1, 3)
 # A square's precision is at least this share of its neighbours', so that its reading stays finite.
 _LEAST_PRECISION = 0.02
-_NEIGHBOUR_SHARE, _AT_ONCE = 0.6, 50_000
+_NEIGHBOUR_SHARE, _AT_ONCE = 0.6, 2000
 
 
 def fit_true_field(evidence: SquareEvidence, measured: pd.DataFrame, sigma_db: float, run: Runner) -> Field:
@@ -64,10 +68,14 @@ def _site(evidence: SquareEvidence, mean_db: Floats, variance: Floats) -> Floats
 def _from_neighbours(around: Neighbourhoods, reading_db: Floats, variances: Floats) -> Floats:
     """Each place's mean and variance from the others alone, without a reading's noise."""
     found = np.empty((2, len(reading_db)))
-    for start in range(0, len(reading_db), _AT_ONCE):
+
+    def fill(start: int) -> None:
         for rows, sets, chosen in around.around(around.places[start : start + _AT_ONCE]):
             sets[:, -1, PER_READING] = 0
             sets[:, :-1, PER_POINT:][chosen == start + rows[:, None]] = ABSENT
             weight, found[1, start + rows] = kriging_weights(sets, variances)
             found[0, start + rows] = np.sum(weight * reading_db[chosen], axis=1)
+
+    with threadpool_limits(1), ThreadPoolExecutor(cores()) as pool:
+        list(pool.map(fill, range(0, len(reading_db), _AT_ONCE)))
     return found

@@ -20,6 +20,8 @@ from fieldfit.terrain import Terrain
 
 # About one building. In a campaign of short paths the side is this share of the median distance.
 _SQUARE_M, _SQUARE_SHARE = 40.0, 0.1
+# The cost goes with their number, so where there are more they are made twice as wide.
+_MANY_SQUARES = 8000
 # Readings in one square share most of their shadowing, so together they count as at most so many.
 _MOST_READINGS = 5
 # A cell that is expected this many σ beyond what would be logged was bound to be missing, which says nothing.
@@ -94,6 +96,8 @@ class LoggedSquares:
         side_m = min(_SQUARE_M, _SQUARE_SHARE * float(paths["distance_m"].median()))
         self._cell, height = paths["cell"].to_numpy(), np.log2(floats(paths["rx_height_m"])).round()
         self._square = group_numbers(layers(network.cells)[self._cell], height, areas(paths, side_m))
+        if self._square.max() > _MANY_SQUARES:
+            self._square = group_numbers(layers(network.cells)[self._cell], height, areas(paths, 2 * side_m))
         self._middles = paths[["lat", "lon", "rx_height_m"]].groupby(self._square).mean()
         count = floats(paths["count"])
         self._weight = count * np.minimum(_MOST_READINGS / np.bincount(self._square, count), 1)[self._square]
