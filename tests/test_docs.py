@@ -22,7 +22,15 @@ from synthetic_log import miss_m
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Each of these is followed by a test of its own, which also does the steps that a reader does by hand.
-RECIPES = ("first-campaign", "phone-log", "paper-comparison", "what-if", "planning-tool", "findings")
+RECIPES = (
+    "first-campaign",
+    "phone-log",
+    "paper-comparison",
+    "what-if",
+    "planning-tool",
+    "findings",
+    "tuning-job",
+)
 
 
 def text_of(page):
@@ -235,8 +243,13 @@ def test_the_spreadsheet_s_formula_gives_the_planning_model_s_loss(follow):
     formula = blocks("planning-tool", "text")[0][1].removeprefix("=")
     by_hand = [eval(formula.replace("1000", str(metres)), names) for metres in planned["distance_m"]]
     assert band["passed"] and band["k6"] == band["k7"] == 0 and not band["effective_height"]
-    apart_db = np.abs(by_hand - planned["predicted_path_loss_db"])
-    assert apart_db[0] < 3 and apart_db[1:].max() < 1
+    at_1_km, slope = json.loads(Path("reports/model.json").read_bytes())["terrain"]["typical_diffraction"][
+        "deygout"
+    ]
+    typical_db = band["k4"] * np.maximum(at_1_km + slope * np.log10(planned["distance_m"] / 1000), 0)
+    assert np.abs(by_hand + typical_db - planned["predicted_path_loss_db"]).max() < 3
+    assert (planned["predicted_path_loss_db"] - by_hand).round().abs().tolist() == [0, 4, 8]
+    assert band["held_out_rmse_db"] < 1.1 * summary_of(Path())["planning"]["rmse_db"]
 
 
 def test_mending_a_finding_makes_both_models_pass(follow):
@@ -247,7 +260,7 @@ def test_mending_a_finding_makes_both_models_pass(follow):
     assert {f["cell_id"]: f["value"] for f in before["findings"]} == pytest.approx(
         {"B": 150, "C": 270}, abs=10
     )
-    assert not before["acceptance"]["passed"] and not before["planning"]["passed"]
+    assert not before["acceptance"]["passed"] and before["planning"]["passed"]
 
     cells = pd.read_csv(project / "raw/cells.csv")
     cells.assign(azimuth_deg=cells["azimuth_deg"].to_numpy()[[0, 2, 1]]).to_csv(
@@ -260,10 +273,25 @@ def test_mending_a_finding_makes_both_models_pass(follow):
     assert errors == pytest.approx([11, 5], abs=0.5) and "swapped-sectors B" in compared
 
 
+def test_a_two_band_campaign_is_tuned_proved_and_handed_over(follow):
+    *_, reach, _, validated = follow("tuning-job")
+    project = Path("examples/recipes/two-bands")
+    assert blocks("tuning-job", "toml")[0][1] in text_of(project / "fieldfit.toml")
+    summary, spm = summary_of(project), pd.read_csv(project / "reports/spm.csv")
+    assert {
+        own["name"]: own["above_standard_db"] for own in summary["groups"] if own["passed"]
+    } == pytest.approx(truth.BAND_K_DB, abs=1.5)
+    assert [(own["cell_id"], own["kind"]) for own in summary["cell_faults"]] == [("S2-1800", "cell-offset")]
+    assert summary["verification"]["passed"] and spm["passed"].all() and len(spm) == 2
+    assert "Limiting link: uplink" in reach.out and "The model passes" in validated.out
+    assert (project / "reports/cells-corrected.csv").exists() and Path("proposed/coverage.html").exists()
+
+
 def test_the_recipes_readings_are_what_their_generator_makes():
     for folder, made in (
         ("paper/raw/synthetic-readings.csv", truth.hand_taken_points()),
         ("crossed-feeders/raw/synthetic-drive.csv", truth.scanner_log()),
+        ("two-bands/raw/synthetic-drive.csv", truth.two_band_drive(0, 60)),
     ):
         pd.testing.assert_frame_equal(pd.read_csv(truth.RECIPES / folder), made)
 

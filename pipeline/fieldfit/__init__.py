@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from fieldfit.studies.predict import predict_file
     from fieldfit.studies.reading import read
     from fieldfit.studies.tuning import tune
+    from fieldfit.studies.validation import validate
     from fieldfit.units import convert
 
 __all__ = [
@@ -39,6 +40,7 @@ __all__ = [
     "read",
     "run",
     "tune",
+    "validate",
     "write_coverage",
 ]
 __getattr__ = exports(
@@ -57,6 +59,7 @@ __getattr__ = exports(
         "read": "studies.reading",
         "run": "stages.pipeline",
         "tune": "studies.tuning",
+        "validate": "studies.validation",
         "write_coverage": "studies.coverage",
     },
 )

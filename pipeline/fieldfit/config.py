@@ -3,9 +3,9 @@
 import difflib
 from collections.abc import Iterable, Mapping
 from os import PathLike
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from fieldfit.errors import InputError
 
@@ -26,6 +26,11 @@ class Section(BaseModel):
         return data
 
 
+# A list of names, for which one name alone will do. Ids are often written as numbers.
+Names = Annotated[
+    tuple[str, ...],
+    BeforeValidator(lambda own: tuple(map(str, own if isinstance(own, list | tuple | set) else [own]))),
+]
 S = TypeVar("S", bound=BaseModel)
 
 

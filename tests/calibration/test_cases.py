@@ -35,7 +35,9 @@ def predict(cli):
     def run(*arguments):
         done = cli("predict", MODEL, *arguments)
         assert done.status == 0, done.err
-        return pd.read_csv(io.StringIO(done.out)).fillna({"prediction_note": ""}), done.err
+        return pd.read_csv(io.StringIO(done.out), dtype={"prediction_note": "str"}).fillna(
+            {"prediction_note": ""}
+        ), done.err
 
     return run
 

@@ -27,7 +27,7 @@ class FortyPerDecade:
         )
         self.terrain_ends_lon, self.asked = terrain_ends_lon, []
 
-    def predict(self, points):
+    def predict(self, points, planning):
         self.asked.append(len(points))
         cells = self.cells.set_index("cell_id").loc[points["cell_id"]].reset_index()
         distance_m, _ = distance_and_bearing(cells.lat, cells.lon, points.lat, points.lon)

@@ -86,4 +86,4 @@ def test_only_the_mast_that_the_table_misplaces_is_reported():
     (finding,) = misplaced_masts(points, cells)
     assert (finding.kind, finding.subject) == ("mast-position", "S2-1") and " m south of" in finding.message
     assert finding.value == pytest.approx(600, abs=100)
-    assert misplaced_masts(points, cells.assign(position_error_m=100.0)) == []
+    assert misplaced_masts(points, cells.assign(position_error_m=100.0)) == {}

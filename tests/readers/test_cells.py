@@ -9,7 +9,7 @@ from fieldfit.readers import ReadOptions, read_cells, receive_chain
 def test_ids_stay_as_typed_and_every_column_is_there(samples):
     cells = read_cells(samples / "cells.csv")
     assert cells.cell_id.tolist() == ["007", "1.10"] and cells.line.tolist() == [2, 3]
-    assert cells.shape[1] == 26 and cells.technology.isna().all() and cells.pci.isna().all()
+    assert cells.shape[1] == 27 and cells.technology.isna().all() and cells.pci.isna().all()
 
 
 def test_power_tilt_and_frequency_are_worked_out(write):

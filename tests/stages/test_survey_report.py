@@ -36,7 +36,7 @@ def test_a_calibration_reports_a_misplaced_mast(tmp_path):
     cells = cells.assign(lat=lat[0], lon=lon[0], height_m=30, freq_mhz=1815)
     summary = run(project(tmp_path, cells, HATA_ONLY + LINES, log=phone_log(timing=True))).summary
     finding = summary["findings"][0]
-    assert "The position of S1-1 is in doubt" in " ".join(summary["planning"]["reasons"])
+    assert "The position of S1-1, S1-2, S1-3 is in doubt" in " ".join(summary["planning"]["reasons"])
     assert finding["kind"] == "mast-position" and finding["value"] == pytest.approx(500, abs=40)
 
 

@@ -35,6 +35,10 @@ def leaves_enough(folds: Ints, least: int = _LEAST_TO_TRAIN) -> bool:
     return bool(len(folds) - np.bincount(folds).max() >= least)
 
 
+def site_folds(paths: pd.DataFrame, settings: CalibrationSettings) -> Ints:
+    return assign_folds(paths["site"].to_numpy(), settings.folds or _FOLDS)
+
+
 @dataclass(frozen=True)
 class Campaign:
     """Everything a fold needs. `untuned_db` holds each model's loss, and `folds` each point's fold."""
@@ -60,7 +64,7 @@ class Campaign:
         areas, area_m = enough_areas(paths, settings.area_m, _LEAST_AREAS)
         count = settings.folds or (_MANY_FOLDS if len(paths) <= _SMALL_CAMPAIGN else _FOLDS)
         folds: dict[str, Ints] = {"areas": assign_folds(areas, count)}
-        sites = assign_folds(paths["site"].to_numpy(), settings.folds or _FOLDS)
+        sites = site_folds(paths, settings)
         if leaves_enough(sites):
             folds["sites"] = sites
         # The base is fixed by band and heights, not by the scores, so that no test fold has a say in it.

@@ -18,7 +18,7 @@ _LEAST_POINTS, _LEAST_DECADES, _STEADY_DB = 8, 0.05, 0.3
 
 
 def lack_of_evidence(paths: pd.DataFrame) -> Iterator[Notice]:
-    """Doubts of the kind "no-evidence", which fail both models."""
+    """Doubts that fail the map model. Those without a cell as their subject fail the planning model too."""
     side_m = min(_PLACE_M, _PLACE_SHARE * float(paths["distance_m"].median()))
     if len(paths) ** 2 / np.sum(np.bincount(areas(paths, side_m)) ** 2) < _LEAST_PLACES:
         yield warning(
@@ -27,6 +27,18 @@ def lack_of_evidence(paths: pd.DataFrame) -> Iterator[Notice]:
             "level varies.",
             "Drive a route at several distances and bearings from the mast.",
         )
+    if len(stuck := steady_cells(paths)):
+        yield warning(
+            "no-evidence",
+            f"The level of {some_of(stuck)} does not vary with distance, so the meter was stuck or the wrong column "
+            "was read.",
+            "Check the level's column, or leave those readings out.",
+            stuck[0],
+        )
+
+
+def steady_cells(paths: pd.DataFrame) -> pd.Index:
+    """The ids of the cells whose level does not vary, though their distance does."""
     depth = pd.Series(depth_db(paths, paths["path_loss_db"]), paths.index)
     by_cell = depth.groupby(paths["cell_id"], observed=True)
     is_steady = by_cell.quantile(0.95) - by_cell.quantile(0.05) < _STEADY_DB
@@ -34,10 +46,4 @@ def lack_of_evidence(paths: pd.DataFrame) -> Iterator[Notice]:
     # A far cell may lie on the floor that other cells' readings also reach.
     others = depth[~paths["cell_id"].isin(is_steady.index[is_steady])]
     is_floor = (by_cell.median() - others.max()).abs() < AT_FLOOR_DB
-    if len(stuck := is_steady.index[is_steady & has_moved & ~is_floor & (by_cell.size() >= _LEAST_POINTS)]):
-        yield warning(
-            "no-evidence",
-            f"The level of {some_of(stuck)} does not vary with distance, so the meter was stuck or the wrong column "
-            "was read.",
-            "Check the level's column, or leave those readings out.",
-        )
+    return is_steady.index[is_steady & has_moved & ~is_floor & (by_cell.size() >= _LEAST_POINTS)]

@@ -10,6 +10,8 @@ from fieldfit.calibration.diagnostics.beams import MeasuredBeam
 from fieldfit.calibration.diagnostics.shadowing import ShadowingStatistics
 from fieldfit.calibration.model.planning import PlanningOutcome
 from fieldfit.calibration.model.spm_export import SpmExport
+from fieldfit.calibration.planning_model.faults import CellFault
+from fieldfit.calibration.proof import Proof
 from fieldfit.calibration.settings import Tuning
 from fieldfit.calibration.surroundings_gain import Gain
 from fieldfit.calibration.verdict import Verdict
@@ -61,6 +63,7 @@ class CalibrationOutcome:
     """`models` runs from best to worst. `status` says why a coefficient of `full` was not fitted freely.
 
     `regression` is statsmodels' summary of the fit that `headline` names: the best model's k, alone or with a slope.
+    With several `groups`, `planning` has the figures of a fit to them all, and passes if each of them does.
     """
 
     models: tuple[RankedModel, ...]
@@ -75,6 +78,9 @@ class CalibrationOutcome:
     validation: ValidationPlan
     planning: PlanningOutcome
     map_verdict: Verdict
+    groups: tuple[PlanningOutcome, ...]
+    faults: tuple[CellFault, ...]
+    verification: Proof | None
 
     def row(self, model: str, tuning: str) -> RankedModel | None:
         return next((row for row in self.models if (row.model, row.tuning) == (model, tuning)), None)

@@ -110,13 +110,16 @@ class Calibration:
 
     def _shown(self) -> tuple[list[str], pd.DataFrame, list[str]]:
         """The verdicts, the best rows with the headline fit's, and the notices from the gravest."""
-        outcome, best, planning = self.outcome, self.outcome.models[0], self.outcome.planning
+        outcome, best = self.outcome, self.outcome.models[0]
         verdicts = {True: "passes", False: "does not pass"}
         head = [
             f"Map model: {label_of(best.model, best.tuning)}; {best.held_out_rmse_db:.2f} dB RMSE on held-out areas; "
             f"{verdicts[bool(outcome.map_verdict.passed)]}",
-            f"Planning model: {label_of(planning.model, planning.tuning)}; {planning.rmse_db:.2f} dB RMSE on held-out "
-            f"{planning.held_out}; {verdicts[planning.passed]}",
+            *(
+                f"Planning model{f', {own.name}' * (len(outcome.groups) > 1)}: {label_of(own.model, own.tuning)}; "
+                f"{own.rmse_db:.2f} dB RMSE on held-out {own.held_out}; {verdicts[own.passed]}"
+                for own in outcome.groups
+            ),
             f"{best.points:,} points; {len(outcome.models)} models and tunings, all in .comparison",
         ]
         table = self.comparison.reindex(columns=_COLUMNS_SHOWN)

@@ -9,6 +9,7 @@ import pandas as pd
 from fieldfit.arrays import Floats
 from fieldfit.calibration.formula import Formula, label_of
 from fieldfit.calibration.model.curve import PlanningCurve
+from fieldfit.calibration.model.planning import PlanningOutcome
 from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.calibration.outcome import CalibrationOutcome
 from fieldfit.calibration.settings import CalibrationSettings
@@ -22,13 +23,22 @@ MOST_LISTED = 10_000
 
 
 @dataclass(frozen=True)
+class PlanReview:
+    """One group's planning model. `losses` are km with the tuned and the untuned loss."""
+
+    outcome: PlanningOutcome
+    curve: PlanningCurve
+    losses: list[tuple[float, float, float]]
+    impact: PlanningImpact
+
+
+@dataclass(frozen=True)
 class Review:
     """`classics` are the models that a comparison is expected to show, whatever their rank.
 
     `in_beam_db` has each point's loss in the main beam: as measured, and then by some models. `predictions_db` has
     every model's loss at the points, or at `MOST_LISTED` of them. `groups` holds the map model's scores by cell and
-    by route. `planning_losses` are km with the tuned and untuned loss, and `margins` the share covered with the
-    margin at the edge and over the area.
+    by route. `margins` are the share covered with the margin at the edge and over the area.
     """
 
     curve: PlanningCurve
@@ -36,9 +46,8 @@ class Review:
     in_beam_db: pd.DataFrame
     predictions_db: pd.DataFrame
     groups: Mapping[str, pd.DataFrame]
-    planning_losses: list[tuple[float, float, float]]
     margins: list[tuple[float, float, float]]
-    impact: PlanningImpact
+    plans: list[PlanReview]
 
 
 def review_of(
@@ -50,15 +59,13 @@ def review_of(
     planning: PlanningSettings,
 ) -> Review:
     """`points` are the campaign's paths with their predictions, and `scores` every model's by cell and by route."""
-    curve, (near_km, far_km) = model.planning, outcome.planning.fitted_km
+    curve = model.planning
     classics = [
         name
         for name in ("epstein-peterson", hata_for(curve.freq_mhz), "cost231-wi")
         if outcome.row(name, "none")
     ]
     listed = points.iloc[np.linspace(0, len(points) - 1, min(len(points), MOST_LISTED)).astype(int)]
-    round_km = np.outer(10.0 ** np.arange(-2, 3), [1, 2, 5]).ravel().tolist()
-    km = [own for own in round_km if 0.8 * near_km <= own <= 1.25 * far_km] or [float(f"{far_km:.2g}")]
     sigma_db, slope_db = max(outcome.shadowing.sigma_db, 0.01), outcome.planning.slope_db_per_decade
 
     def own_scores(table: pd.DataFrame) -> pd.DataFrame:
@@ -71,12 +78,22 @@ def review_of(
         in_beam_db=_in_beam_db(model, points, classics),
         predictions_db=pd.DataFrame(dict(_predictions_db(outcome, model, listed)), listed.index),
         groups={name: own_scores(table) for name, table in scores.items()},
-        planning_losses=list(zip(km, curve.loss_db(km), curve.untuned().loss_db(km), strict=True)),
         margins=[
             (p, edge_margin_db(sigma_db, p), area_margin_db(sigma_db, slope_db, p)) for p in (0.75, 0.9, 0.95)
         ],
-        impact=planning_impact(curve.untuned(), curve, planning),
+        plans=[
+            _plan(own, model.of_group(own.name) if model.groups else model, planning)
+            for own in outcome.groups
+        ],
     )
+
+
+def _plan(outcome: PlanningOutcome, model: TunedModel, settings: PlanningSettings) -> PlanReview:
+    curve, (near_km, far_km) = model.planning, outcome.fitted_km
+    round_km = np.outer(10.0 ** np.arange(-2, 3), [1, 2, 5]).ravel().tolist()
+    km = [own for own in round_km if 0.8 * near_km <= own <= 1.25 * far_km] or [float(f"{far_km:.2g}")]
+    losses = list(zip(km, curve.loss_db(km), curve.untuned().loss_db(km), strict=True))
+    return PlanReview(outcome, curve, losses, planning_impact(curve.untuned(), curve, settings))
 
 
 def _in_beam_db(model: TunedModel, points: pd.DataFrame, classics: list[str]) -> pd.DataFrame:
@@ -94,7 +111,7 @@ def _predictions_db(
 ) -> Iterator[tuple[str, Floats | pd.Series]]:
     yield "Map model", points["predicted_path_loss_db"]
     yield "Map model, held out", points["held_out_db"]
-    yield "Planning model", model.planning.formula.loss_db(points)
+    yield "Planning model", model.by_planning_model(points, as_logged=False).loss_db
     for name in dict.fromkeys(row.model for row in outcome.models):
         untuned_db = Formula(name, "none", model.formula.options).loss_db(points)
         yield label_of(name, "none"), untuned_db

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from fieldfit.config import Section, unknown_name
+from fieldfit.config import Names, Section, unknown_name
 from fieldfit.propagation import MODELS, model_named
 
 Tuning = Literal["none", "offset", "slope", "full", "local"]
@@ -33,6 +33,7 @@ COEFFICIENTS = (
     "indoor_db",
     "along_street_db",
 )
+_OF_POINTS = ("band", "route", "file", "clutter")
 
 
 class CalibrationSettings(Section):
@@ -50,8 +51,19 @@ class CalibrationSettings(Section):
     planning_model: str | None = None
     serving_only: bool | None = None
     all_cells_listed: bool | None = None
+    group_by: Names | None = None
+    verification_sites: Names = ()
     planning_max_mean_error_db: float = Field(3.0, gt=0)
     planning_max_std_db: float = Field(10.0, gt=0)
+
+    @property
+    def own_headings(self) -> tuple[str, ...]:
+        """The columns of `group_by` that fieldfit would not read, and which therefore make the morphology."""
+        if not self.group_by:
+            return ()
+        from fieldfit.schemas.cells import TRANSMITTER
+
+        return tuple(name for name in self.group_by if name not in (*_OF_POINTS, *TRANSMITTER.columns))
 
     def passes(self, mean_error_db: float, std_db: float) -> bool:
         """Whether held-out errors with this mean and standard deviation, both in dB, are acceptable."""

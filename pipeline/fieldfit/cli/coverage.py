@@ -34,6 +34,10 @@ def coverage(
     eirp_dbm: Annotated[float | None, option("EIRP to assume for cells whose power is unknown.")] = None,
     terrain: Annotated[Path | None, option("Where the model's terrain is now: a folder or a raster.")] = None,
     no_terrain: Annotated[bool, option("Do without the model's terrain.", None, "--no-terrain")] = False,
+    planning: Annotated[
+        bool, option("Map with the planning model, as for proposed sites.", None, "--planning")
+    ] = False,
+    group: Annotated[str | None, option("Map only this group: a band or kind of area.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Map level, best server, σ and coverage probability, as GeoTIFF, KMZ and a page."""
@@ -53,10 +57,12 @@ def coverage(
         "radius_km": radius_km,
         "eirp_dbm": eirp_dbm,
     }
-    given |= {"fill_missing_terrain": no_terrain or None}
+    given |= {"fill_missing_terrain": no_terrain or None, "planning": planning or None}
     changes = {key: value for key, value in given.items() if value is not None}
     settings = validated(CoverageSettings, project.coverage.model_dump() | changes)
-    tuned = load_model(file, terrain=False if no_terrain else terrain, cells=cells, options=project.input)
+    tuned = load_model(
+        file, terrain=False if no_terrain else terrain, cells=cells, options=project.input, group=group
+    )
     folder = output or file.parent / "coverage"
     with progress() as report:
         summary = write_coverage(tuned, folder, settings, report, area)

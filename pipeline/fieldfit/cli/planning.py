@@ -17,6 +17,7 @@ _MODEL, _MARGIN, _AREA = "Model", "Shadow margin (one of these)", "Area, in plac
 ModelName = Annotated[
     str | None, option("A standard model's name, or the path of a saved model.json.", _MODEL)
 ]
+GroupName = Annotated[str | None, option("Which of a saved model's groups: a band or kind of area.", _MODEL)]
 Environment = Annotated[str | None, option("medium-city (default), large-city, suburban or open.", _MODEL)]
 Frequency = Annotated[float | None, option("Frequency. A saved model brings its own.", _MODEL)]
 TxHeight = Annotated[float | None, option("Base antenna height: 30, or a saved model's.", _MODEL)]
@@ -32,7 +33,7 @@ Report = Annotated[
     Path | None, typer.Option("--report", "-o", help="Also write an HTML report to this file.")
 ]
 
-_PROPAGATION = ("model", "environment", "freq_mhz", "tx_height_m", "rx_height_m", "sigma_db")
+_PROPAGATION = ("model", "group", "environment", "freq_mhz", "tx_height_m", "rx_height_m", "sigma_db")
 _MARGINS = ("shadow_db", "edge_probability", "area_probability")
 _ZONE = ("population", "area_km2")
 _CAPACITY = ("channels_per_site", "erlang_per_person", "blocking")
@@ -63,6 +64,7 @@ def range_(
         float, option("The path loss that the link allows, before any margin given here.")
     ],
     model: ModelName = None,
+    group: GroupName = None,
     environment: Environment = None,
     freq_mhz: Frequency = None,
     tx_height_m: TxHeight = None,
@@ -88,9 +90,14 @@ def range_(
 def budget(
     context: typer.Context,
     file: Annotated[
-        Path, typer.Argument(metavar="LINK.toml", help="The link. Options replace its settings.")
-    ],
+        Path | None, typer.Argument(metavar="[LINK.toml]", help="The link. Options replace its settings.")
+    ] = None,
+    template: Annotated[
+        str | None,
+        option("Start from typical values: lte, nr or lora. They are written to LINK.toml, if given."),
+    ] = None,
     model: ModelName = None,
+    group: GroupName = None,
     environment: Environment = None,
     freq_mhz: Frequency = None,
     tx_height_m: TxHeight = None,
@@ -104,10 +111,14 @@ def budget(
 ) -> None:
     """Link budget: uplink and downlink line by line, their balance, and the range."""
     from fieldfit.cli.planning_text import budget_text
-    from fieldfit.studies.planning import run_budget
+    from fieldfit.studies.planning import link_template, run_budget
 
     changes = {"propagation": _given(context, _PROPAGATION), "margins": _given(context, _MARGINS)}
-    result = run_budget(file, changes=changes, report=report)
+    if not (file or template):
+        raise InputError("give a link file, or --template lte, nr or lora")
+    result = run_budget(
+        link_template(template, file) if template else Path(str(file)), changes=changes, report=report
+    )
     show(result, budget_text(result), as_json, result.warnings)
     if report:
         say(f"wrote {report}")
@@ -135,6 +146,7 @@ def plan(
     standard: Annotated[str | None, option("Exposure standard (default icnirp1998).")] = None,
     optimise: Annotated[bool, typer.Option("--optimise", help="Also search for the cheapest plan.")] = False,
     model: ModelName = None,
+    group: GroupName = None,
     environment: Environment = None,
     freq_mhz: Frequency = None,
     tx_height_m: TxHeight = None,

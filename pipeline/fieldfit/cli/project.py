@@ -77,11 +77,13 @@ def _outcome(result: "RunResult") -> list[str]:
             f"Best: {best['model']}, tuning {best['tuning']}, {best['held_out_rmse_db']:.2f} dB RMSE on held-out areas"
         )
     if result.summary and "planning" in result.summary:
+        groups, verification = result.summary["groups"], result.summary["verification"]
         for name, verdict in (
-            ("Map", result.summary["acceptance"]),
-            ("Planning", result.summary["planning"]),
+            ("Map model", result.summary["acceptance"]),
+            *(("Planning model" + f", {own['name']}" * (len(groups) > 1), own) for own in groups),
+            *([("Verification", verification)] if verification else []),
         ):
-            lines.append(f"{name} model: {'passes' if verdict['passed'] else 'does not pass'}")
+            lines.append(f"{name}: {'passes' if verdict['passed'] else 'does not pass'}")
             lines += [f"  {reason}" for reason in verdict["reasons"]]
     if result.summary and result.summary.get("survey"):
         from fieldfit.report.survey.text import survey_lines
@@ -108,6 +110,7 @@ def predict(
     as_logged: Annotated[
         bool, typer.Option("--as-logged", help="Give what such a survey would log there, not the true loss.")
     ] = False,
+    group: Annotated[str | None, typer.Option(help="The group of the cells: a band or kind of area.")] = None,
 ) -> None:
     """Add predicted_path_loss_db, sigma_db and predicted_level_dbm to every row of a table."""
     from fieldfit.coverage.loading import load_model
@@ -120,7 +123,7 @@ def predict(
     file, settings = model_and_settings(model)
     if output and any(given and output.resolve() == given.resolve() for given in (file, points, cells)):
         raise InputError("the output would overwrite an input", output)
-    tuned = load_model(file, False if no_terrain else terrain, cells, settings.input)
+    tuned = load_model(file, False if no_terrain else terrain, cells, settings.input, group)
     result = predict_file(tuned, points, settings.input, planning, as_logged)
     for warning in result.warnings:
         say(f"warning: {warning}")

@@ -20,6 +20,7 @@ def load_model(
     terrain: File | bool | None = None,
     cells: File | None = None,
     options: ReadOptions | None = None,
+    group: str | None = None,
 ) -> TunedModel:
     """Open a saved model.
 
@@ -29,15 +30,19 @@ def load_model(
     terrain : where the model's terrain is now, or False to do without it
     cells : a cell table of new or changed cells; its pattern files lie beside it or one folder down
     options : how to read that table
+    group : keep only this group's cells and planning model; new cells that state no other are taken to be in it
 
     Returns
     -------
     TunedModel : the model, ready to predict
     """
     model = read_model(path, terrain)
-    if cells is None:
-        return model
-    file, options = Path(cells), options or ReadOptions()
+    if cells is not None:
+        model = _with_table(model, Path(cells), options or ReadOptions())
+    return model if group is None else model.only_group(group)
+
+
+def _with_table(model: TunedModel, file: Path, options: ReadOptions) -> TunedModel:
     table = read_cells(file, options.for_file(file.name), known=model.cells)
     off, doubts = table.attrs["inactive"], tuple(_doubts(table, model, file, options))
     stored = table["pattern"].isin(list(model.network.patterns))

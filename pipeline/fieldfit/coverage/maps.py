@@ -50,6 +50,7 @@ class CoverageSettings(Section):
     cells_per_pixel : how many cells are tried at each pixel
     eirp_dbm : EIRP of cells whose power is unknown, dBm; without it they are left out
     fill_missing_terrain : where terrain is missing, use the campaign's typical diffraction loss
+    planning : map with the planning model, which takes every cell as a new site
     """
 
     level_dbm: float = Field(-104.0, ge=-200, le=50)
@@ -58,6 +59,7 @@ class CoverageSettings(Section):
     cells_per_pixel: int = Field(9, ge=1, le=200)
     eirp_dbm: float | None = Field(None, ge=-50, le=120)
     fill_missing_terrain: bool = False
+    planning: bool = False
 
 
 @dataclass(frozen=True)
@@ -147,7 +149,7 @@ def compute_coverage(
     cells, notes = _usable_cells(model, settings)
     measured_km = model.uncertainty.measured_km[1]
     radius_km = settings.radius_km or min(max(float(f"{_BEYOND_MEASURED * measured_km:.2g}"), 0.2), 200)
-    side, block_side = _KRIGED_SIDES if model.is_kriged and not pixels else _SIDES
+    side, block_side = _KRIGED_SIDES if model.is_kriged and not (pixels or settings.planning) else _SIDES
     sizes = (1000 * radius_km, None if pixels else settings.resolution_m, pixels or side)
     if area is None:
         extent = around_clusters(cells, *sizes, preview=bool(pixels))
@@ -161,7 +163,7 @@ def compute_coverage(
         tried = min(tried, max(_PREVIEW_PREDICTIONS // min(math.prod(grid.shape), pixels**2), 4))
     # Rays half a pixel apart at the radius.
     model = model.for_maps(math.ceil(4 * math.pi * 1000 * radius_km / grid.resolution_m))
-    servers = Servers(model, cells, grid.plane, tried, settings.fill_missing_terrain)
+    servers = Servers(model, cells, grid.plane, tried, settings.fill_missing_terrain, settings.planning)
     layers = _layers(servers, grid, max(1000 * radius_km, grid.resolution_m), area, block_side, progress)
 
     cell_ids, unmeasured = tuple(map(str, cells["cell_id"])), _unmeasured(model, grid, layers)

@@ -40,9 +40,15 @@ class Servers:
     """Predicts only the few cells that can matter at a pixel, and an unchanged cell once for both maps."""
 
     def __init__(
-        self, model: TunedModel, cells: pd.DataFrame, plane: LocalPlane, tried: int, fill_terrain: bool
+        self,
+        model: TunedModel,
+        cells: pd.DataFrame,
+        plane: LocalPlane,
+        tried: int,
+        fill_terrain: bool,
+        planning: bool = False,
     ) -> None:
-        self._plane, self._fill_terrain = plane, fill_terrain
+        self._plane, self._fill_terrain, self._planning = plane, fill_terrain, planning
         is_off = cells.reindex(columns=[SWITCHED_OFF])[SWITCHED_OFF].notna().to_numpy()
         self._changed = (origins(cells) != cells.index) | is_off
         self._states = [_State.of(model, cells.assign(lat=cells["lat"].mask(is_off)), plane, tried)]
@@ -91,7 +97,7 @@ class Servers:
         # The matrices are small, so more threads only wait for each other.
         with threadpool_limits(1):
             found = state.model.predict(
-                pd.DataFrame({"cell_id": cells["cell_id"].array, "lat": lat, "lon": lon})
+                pd.DataFrame({"cell_id": cells["cell_id"].array, "lat": lat, "lon": lon}), self._planning
             )
         apart_m = np.subtract(self._plane.to_xy(lat, lon), self._plane.to_xy(cells["lat"], cells["lon"]))
         level_dbm = floats(cells["reference_dbm"]) - floats(found["predicted_path_loss_db"])

@@ -118,8 +118,8 @@ def _mast_rows(cells: Mapping[str, HeardCell], driven: DrivenGround) -> dict[str
     }
 
 
-def misplaced_masts(points: pd.DataFrame, cells: pd.DataFrame) -> list[Notice]:
-    """A `mast-position` finding for each mast that its readings put far from where the table does.
+def misplaced_masts(points: pd.DataFrame, cells: pd.DataFrame) -> dict[Notice, tuple[float, float]]:
+    """A `mast-position` finding, with where they put it, for each mast that its readings put far from its listed place.
 
     points: `cell_id`, `lat`, `lon`, `level_dbm` or `path_loss_db`, and `range_m` if there is timing advance.
     cells: the cell table. Cells at one position are judged together, and estimated ones not at all.
@@ -129,7 +129,7 @@ def misplaced_masts(points: pd.DataFrame, cells: pd.DataFrame) -> list[Notice]:
         n: _without_stale_ranges(c) for n, c in heard_cells(points).items() if len(c.lat) >= _LEAST_TO_CHECK
     }
     stated = cells[cells["cell_id"].isin(heard) & np.isnan(column(cells, "position_error_m"))]
-    driven, findings = None, []
+    driven, findings = None, {}
     for rows in stated.groupby([stated["lat"].round(4), stated["lon"].round(4)]).indices.values():
         names, lat, lon = (stated[name].to_numpy()[rows].tolist() for name in ("cell_id", "lat", "lon"))
         on_mast = [heard[name] for name in names]
@@ -138,8 +138,8 @@ def misplaced_masts(points: pd.DataFrame, cells: pd.DataFrame) -> list[Notice]:
         driven = driven or DrivenGround(column(points, "lat"), column(points, "lon"))
         mast = locate_site(on_mast, driven)
         if mast.miss_m(lat[0], lon[0]) > max(_FAR_RADII * mast.error_m, _LEAST_MISS_M):
-            findings.append(_finding(names, lat[0], lon[0], mast))
-    return sorted(findings, key=lambda finding: -(finding.value or 0))
+            findings[_finding(names, lat[0], lon[0], mast)] = mast.lat, mast.lon
+    return dict(sorted(findings.items(), key=lambda item: -(item[0].value or 0)))
 
 
 def _among_its_readings(cells: Sequence[HeardCell], about_mast: LocalPlane) -> bool:

@@ -84,7 +84,8 @@ def _dbm(name: str, key: str, value: Any) -> float:
 class Propagation(ModelOptions):
     """A standard model with its options, or the path of a saved one.
 
-    A saved model brings its campaign's frequency, heights and σ, which these keys may replace.
+    A saved model brings its campaign's frequency, heights and σ, which these keys may replace. If it has several
+    groups, `group` names one.
     """
 
     model: Annotated[str, Field(min_length=1)]
@@ -92,6 +93,7 @@ class Propagation(ModelOptions):
     tx_height_m: Height | None = None
     rx_height_m: Height | None = None
     sigma_db: Annotated[Number, Field(ge=0, le=30)] | None = None
+    group: Annotated[str, Field(coerce_numbers_to_str=True)] | None = None
 
     @staticmethod
     def names_a_file(model: object) -> bool:

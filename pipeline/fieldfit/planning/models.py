@@ -88,11 +88,11 @@ def _idle_options(model: Model, options: ModelOptions, link: Link) -> list[str]:
     return [key for key in stated if key not in model.fixed and np.array_equal(without(key), loss_db)]
 
 
-def tuned_curve(curve: Curve, settings: Propagation) -> Curve:
+def tuned_curve(curve: Curve, settings: Propagation, told: tuple[str, ...] = ()) -> Curve:
     """A calibration's curve, with whatever frequency, heights and σ the settings put in place of its own."""
     if settings.options:
         raise InputError(f"{', '.join(settings.options)} cannot be set for a saved model, which has its own")
-    notes = []
+    notes = list(told)
     if settings.sigma_db not in (None, curve.sigma_db):
         notes.append(f"sigma_db = {settings.sigma_db:g} replaces the measured {curve.sigma_db:.1f} dB")
     if settings.rx_height_m and abs(settings.rx_height_m / curve.rx_height_m - 1) > 0.2:

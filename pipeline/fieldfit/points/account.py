@@ -10,6 +10,10 @@ from fieldfit.points.set_aside import REASONS, Why
 
 # What is known of the receiving antenna, for levels in dBm.
 Antenna = Literal["known", "lacking", "isotropic"]
+# The latitude and longitude of a reading that a filter removed, and the reason.
+Filtered = tuple[float, float, str]
+# In a tally's `routes`, this stands between a route and the morphology of its readings, if they have one.
+THEN_MORPHOLOGY = "\x1f"
 
 
 @dataclass(frozen=True)
@@ -20,7 +24,8 @@ class Tally:
     far from it, of which `swapped` would be near with latitude and longitude exchanged. `disagreeing` counts
     stated distances that contradict their coordinates, and `one_axis` is set if a reading is of a probe's one axis.
     The positions prove the distances of the files `in_km` to be kilometres, and the losses suggest it for those
-    `likely_in_km`. `middle` is the readings' median latitude and longitude.
+    `likely_in_km`. `middle` is the readings' median latitude and longitude. `filtered` are some places
+    where filters removed readings, and `untimed` counts the used readings that have no time.
     """
 
     files: tuple[str, ...]
@@ -39,6 +44,8 @@ class Tally:
     in_km: tuple[str, ...]
     likely_in_km: tuple[str, ...]
     middle: tuple[float, float] | None
+    filtered: tuple[Filtered, ...]
+    untimed: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +60,7 @@ class PointAccount:
     unknown_ids: tuple[str, ...] = ()
     points: int = 0
     square_m: float = 0.0
+    filtered: tuple[Filtered, ...] = ()
     notices: tuple[Notice, ...] = ()
 
     @property

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fieldfit.antenna import far_field_m
 from fieldfit.arrays import Bools, Floats, Ints, column
 from fieldfit.geo import distance_and_bearing
+from fieldfit.points.account import Filtered
 from fieldfit.points.cell_table import QUANTITIES, known_reference_dbm, reference_dbm
 from fieldfit.points.channel_power import channel_powers
+from fieldfit.points.filters import Areas, filtered_places, removed
 from fieldfit.points.grid import Columns
 from fieldfit.points.matching import Matcher
 from fieldfit.points.paths import PLAUSIBLE_M, STREET_COLUMNS, Network
@@ -38,6 +39,8 @@ class Losses:
     far: tuple[np.ndarray, Bools]
     disagreeing: int
     stated: pd.DataFrame
+    filtered: tuple[Filtered, ...]
+    untimed: int
 
 
 @dataclass(frozen=True)
@@ -52,20 +55,17 @@ class LossMeter:
     known_dbm: Floats
     lat: Floats
     lon: Floats
-    near_field_m: Floats
     settings: PrepareSettings
     filters: Filters
+    areas: Areas
 
     @classmethod
-    def of(cls, network: Network, settings: PrepareSettings, filters: Filters) -> "LossMeter":
+    def of(cls, network: Network, settings: PrepareSettings, filters: Filters, areas: Areas) -> "LossMeter":
         cells = network.cells
         references = np.array([reference_dbm(cells, quantity) for quantity in QUANTITIES])
         known = np.array([known_reference_dbm(cells, quantity) for quantity in QUANTITIES])
-        near_field_m = far_field_m(cells["antenna_length_m"], cells["freq_mhz"])
         position = column(cells, "lat"), column(cells, "lon")
-        return cls(
-            network, Matcher.of(network), references, known, *position, near_field_m, settings, filters
-        )
+        return cls(network, Matcher.of(network), references, known, *position, settings, filters, areas)
 
     def measure(
         self, table: pd.DataFrame, file: Ints, chain: ReceiveChain, floor_dbm: float | None
@@ -86,7 +86,8 @@ class LossMeter:
             floor_db = chain.isotropic_dbm(floor_dbm, self.matcher.freq_mhz[rows["cell"]])
             set_aside(rows["why"], (rows["source"] < 0) & (rows["level_dbm"] <= floor_db), Why.NOISE)
         far, disagreeing, stated = self._locate(rows, file)
-        self._filter(rows)
+        for reason, gone in removed(self.filters, self.areas, self.network.cells, table, rows):
+            set_aside(rows["why"], gone, reason)
 
         # The unused go first, so that a bin shared by two channels counts as used if either is.
         single = rows["source"] >= 0
@@ -94,9 +95,11 @@ class LossMeter:
         order = np.argsort(rows["why"][bin_reading] == Why.USED, kind="stable")
         why[bins[order]] = rows["why"][bin_reading[order]]
         used = rows["why"] == Why.USED
-        return Losses(
-            {name: values[used] for name, values in rows.items()}, why, traces, far, disagreeing, stated
+        untimed = int(
+            np.sum(table["time"].isna().to_numpy()[rows["origin"][used]] if "time" in table else used)
         )
+        kept = {name: values[used] for name, values in rows.items()}
+        return Losses(kept, why, traces, far, disagreeing, stated, filtered_places(rows), untimed)
 
     def _one_trace(self, table: pd.DataFrame, file: Ints, why: np.ndarray) -> list[str]:
         """Keep the stated trace, or at each point the one that best stands for the mean."""
@@ -177,17 +180,6 @@ class LossMeter:
     def is_guess(self, quantity: np.ndarray, cell: np.ndarray) -> Bools:
         """Whether a loss rests on a guess of its cell's power."""
         return (quantity != STATED_LOSS) & np.isnan(self.known_dbm[quantity % STATED_LOSS, cell])
-
-    def _filter(self, rows: Columns) -> None:
-        why, distance_m, filters = rows["why"], rows["distance_m"], self.filters
-        set_aside(why, distance_m < max(filters.min_distance_m, 1e-3), Why.TOO_NEAR)
-        set_aside(why, distance_m > (filters.max_distance_m or np.inf), Why.TOO_FAR)
-        if filters.near_field:
-            set_aside(why, distance_m < self.near_field_m[rows["cell"]], Why.NEAR_FIELD)
-        if filters.min_level_dbm is not None:
-            set_aside(why, rows["level_dbm"] < filters.min_level_dbm, Why.TOO_WEAK)
-        if filters.max_level_dbm is not None:
-            set_aside(why, rows["level_dbm"] > filters.max_level_dbm, Why.TOO_STRONG)
 
 
 def within_files(labels: pd.Series, file: Ints) -> Ints:

@@ -10,8 +10,9 @@ import pandas as pd
 from fieldfit.arrays import Ints, column
 from fieldfit.notices import Notice
 from fieldfit.points import notes, slips, strays
-from fieldfit.points.account import Antenna, PointAccount, Tally
+from fieldfit.points.account import THEN_MORPHOLOGY, Antenna, Filtered, PointAccount, Tally
 from fieldfit.points.cell_table import QUANTITIES, CellTable
+from fieldfit.points.filters import idle_filters, thinned
 from fieldfit.points.grid import Columns
 from fieldfit.points.losses import LossMeter, within_files
 from fieldfit.points.set_aside import REASONS, Why
@@ -39,6 +40,16 @@ def antenna_of(table: pd.DataFrame, chain: ReceiveChain | None, needs_antenna: b
     return "known" if chain else "lacking" if needs_antenna else "isotropic"
 
 
+def _routes(table: pd.DataFrame) -> pd.Categorical:
+    """Each reading's route, followed by its morphology if it has one, so that neither is averaged across."""
+    if "morphology" not in table:
+        return pd.Categorical(table["route"] if "route" in table else np.full(len(table), ""))
+    route, morphology = (
+        own.astype("str").fillna("") for _, own in table.reindex(columns=["route", "morphology"]).items()
+    )
+    return pd.Categorical((route + THEN_MORPHOLOGY + morphology).to_numpy(object))
+
+
 def measure_batches(
     meter: LossMeter, batches: Batches, chain: ReceiveChain | None, needs_antenna: bool, options: ReadOptions
 ) -> tuple[Tally, Columns | None, np.ndarray]:
@@ -48,7 +59,7 @@ def measure_batches(
     used_chain = chain or ReceiveChain(cable_loss_db=options.cable_loss_db or 0.0)
     losses = meter.measure(table, member, used_chain, options.noise_floor_dbm)
     origin, (far_cell, swapped) = losses.used["origin"], losses.far
-    named, sums = pd.Categorical(table["route"] if "route" in table else np.full(len(table), "")), None
+    named, sums = _routes(table), None
     if len(origin):
         point = within_files(table["point_id"], member) if "point_id" in table else member
         route, names = (
@@ -76,6 +87,8 @@ def measure_batches(
         no_rbw=bool((np.isfinite(column(table, "step_mhz")) & np.isnan(column(table, "rbw_mhz"))).any()),
         in_km=in_km,
         likely_in_km=likely_in_km,
+        filtered=losses.filtered,
+        untimed=losses.untimed,
         middle=(places["lat"].median(), places["lon"].median()) if len(places) else None,
     )
     return tally, sums, losses.why
@@ -95,9 +108,14 @@ def make_points(
     notes.require_plausible_cells(table.cells, tallies, points, inputs.folder)
     set_aside = {REASONS[why]: int(counts[why]) for why in REASONS if counts[why]}
     of_strays: tuple[Notice, ...] = ()
+    stray_places: list[Filtered] = []
     if points is not None and meter.filters.stray_fixes:
         stray, of_strays = strays.stray_fixes(points, meter.network)
         if of_strays:
+            stray_places = [
+                (lat, lon, strays.REASON)
+                for lat, lon in points.loc[stray, ["lat", "lon"]].to_numpy().tolist()
+            ]
             set_aside[strays.REASON], points = (
                 int(points["count"][stray].sum()),
                 points[~stray].reset_index(drop=True),
@@ -108,10 +126,17 @@ def make_points(
         unknown_ids=tuple(sorted({name for tally in tallies for name in tally.unknown_ids})),
         points=0 if points is None else len(points),
         square_m=square_m,
+        filtered=(*thinned(place for tally in tallies for place in tally.filtered), *stray_places),
     )
     told = () if points is None else notes.about_points(account, table, tallies, points, meter.settings)
     return points, replace(
-        account, notices=(*slips.likely_slips(table.cells, tallies, inputs), *of_strays, *told)
+        account,
+        notices=(
+            *slips.likely_slips(table.cells, tallies, inputs),
+            *of_strays,
+            *idle_filters(meter.filters, table.cells, tallies),
+            *told,
+        ),
     )
 
 
@@ -134,12 +159,18 @@ def _points(
     # A stated loss needs no power, but where the table has one its level can be shown and predicted.
     reference = np.r_[meter.reference_dbm, meter.known_dbm[:1]][quantity, cell]
     lat, lon = plane.to_lat_lon(means["x_m"], means["y_m"]) if plane else (np.nan, np.nan)
+    route, _, morphology = np.array([name.partition(THEN_MORPHOLOGY) for name in routes], object).T
     front = {
         "file": np.array([name for tally in tallies for name in tally.files], object)[means["source"]],
         "part": np.array([part for tally in tallies for part in tally.parts], object)[means["source"]],
         "line": means["line"],
         "cell_id": cells["cell_id"].to_numpy()[cell],
-        "route": routes.to_numpy()[means["route"]],
+        "route": route[means["route"]],
+        **(
+            {"morphology": pd.Series(morphology[means["route"]], dtype="str").replace("", np.nan)}
+            if any(morphology)
+            else {}
+        ),
         "lat": lat,
         "lon": np.where(np.isnan(means["x_m"]), np.nan, lon),
     }

@@ -30,6 +30,13 @@ class Why(IntEnum):
     NEAR_FIELD = 19
     TOO_WEAK = 20
     TOO_STRONG = 21
+    EXCLUDED_CELL = 22
+    EXCLUDED_ROUTE = 23
+    OUTSIDE_AREA = 24
+    EXCLUDED_AREA = 25
+    TOO_EARLY = 26
+    TOO_LATE = 27
+    OFF_AXIS = 28
 
 
 REASONS = {
@@ -54,6 +61,13 @@ REASONS = {
     Why.NEAR_FIELD: "filter: in the antenna's near field",
     Why.TOO_WEAK: "filter: below min_level_dbm",
     Why.TOO_STRONG: "filter: above max_level_dbm",
+    Why.EXCLUDED_CELL: "filter: its cell is in exclude_cells",
+    Why.EXCLUDED_ROUTE: "filter: its route is in exclude_routes",
+    Why.OUTSIDE_AREA: "filter: outside area",
+    Why.EXCLUDED_AREA: "filter: inside exclude_area",
+    Why.TOO_EARLY: "filter: before start",
+    Why.TOO_LATE: "filter: after end",
+    Why.OFF_AXIS: "filter: farther off the beam than max_off_axis_deg",
 }
 # These follow from how instruments save their data, and are no loss.
 ROUTINE = (Why.OTHER_TRACE, Why.SUMMARY, Why.OUTSIDE_CHANNELS)

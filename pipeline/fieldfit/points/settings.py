@@ -1,10 +1,12 @@
 """The `[prepare]` and `[filters]` tables."""
 
-from typing import Literal
+from datetime import UTC, date, datetime, time
+from os import PathLike, fspath
+from typing import Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from fieldfit.config import Section
+from fieldfit.config import Names, Section
 
 
 class PrepareSettings(Section):
@@ -37,6 +39,36 @@ class Filters(Section):
     stray_fixes: bool = True
     min_level_dbm: float | None = None
     max_level_dbm: float | None = None
+    exclude_cells: Names = ()
+    exclude_routes: Names = ()
+    area: str | None = None
+    exclude_area: str | None = None
+    start: datetime | None = None
+    end: datetime | None = None
+    max_off_axis_deg: float | None = Field(None, gt=0, le=180)
+
+    @field_validator("start", "end", mode="before")
+    @classmethod
+    def _whole_days(cls, value: Any, info: ValidationInfo) -> Any:
+        """A date alone includes its day, at either end."""
+        day = (
+            date.fromisoformat(value) if isinstance(value, str) and len(value) == len("2026-12-31") else value
+        )
+        return (
+            datetime.combine(day, time.max if info.field_name == "end" else time.min)
+            if type(day) is date
+            else value
+        )
+
+    @field_validator("start", "end")
+    @classmethod
+    def _as_readings_have_it(cls, value: datetime | None) -> datetime | None:
+        return value.astimezone(UTC).replace(tzinfo=None) if value and value.tzinfo else value
+
+    @field_validator("area", "exclude_area", mode="before")
+    @classmethod
+    def _path_as_text(cls, value: Any) -> Any:
+        return fspath(value) if isinstance(value, PathLike) else value
 
     @model_validator(mode="after")
     def _in_order(self) -> "Filters":
@@ -44,4 +76,6 @@ class Filters(Section):
             low, high = getattr(self, f"min_{name}"), getattr(self, f"max_{name}")
             if low is not None and high is not None and low >= high:
                 raise ValueError(f"min_{name} must be below max_{name}")
+        if self.start and self.end and self.start >= self.end:
+            raise ValueError("start must be before end")
         return self

@@ -102,8 +102,13 @@ def likely_slips(cells: pd.DataFrame, tallies: Sequence[Tally], inputs: Inputs) 
         )
 
 
+def has_slip(cells: pd.DataFrame) -> bool:
+    """Whether some of these cells have a value that `cell_slips` may have called a slip of unit."""
+    return any(own.kind == "unit-slip" for own in cell_slips(cells.assign(file=""), ReadOptions()))
+
+
 def cell_slips(cells: pd.DataFrame, options: ReadOptions) -> Iterator[Notice]:
-    """Those of `likely_slips` that a cell table shows by itself."""
+    """Those of `likely_slips` that a cell table shows by itself. A slip's subject is its file."""
     lowest_mhz = np.where(cells["technology"].notna(), _LOWEST_CELLULAR_MHZ, _LOWEST_MHZ)
     if len(low := cells[cells["freq_mhz"] < lowest_mhz]):
         freq, file = low["freq_mhz"].iloc[0], low["file"].iloc[0]
@@ -111,6 +116,7 @@ def cell_slips(cells: pd.DataFrame, options: ReadOptions) -> Iterator[Notice]:
             "unit-slip",
             f"The frequency of {some_of(low['cell_id'])} is {freq:g} MHz, where no model holds.",
             f"It looks like GHz: write {1000 * freq:g} under freq_mhz in {file}, or head the column freq_ghz.",
+            file,
         )
     confirmed = [name for name in cells["file"].unique() if options.for_file(name).heights_above_ground]
     high = cells[(cells["height_m"] > _HIGH_M) & ~cells["file"].isin(confirmed)]
@@ -119,7 +125,12 @@ def cell_slips(cells: pd.DataFrame, options: ReadOptions) -> Iterator[Notice]:
     )
     if too_high.any():
         found = f"height_m of {some_of(high['cell_id'][too_high])} is up to {high['height_m'][too_high].max():g} m"
-        yield warning("unit-slip", f"{found}, which looks like a height above the sea.", _ABOVE_GROUND)
+        yield warning(
+            "unit-slip",
+            f"{found}, which looks like a height above the sea.",
+            _ABOVE_GROUND,
+            high["file"].iloc[0],
+        )
     if not too_high.all():
         # A tower can be this high, but a hill is more often.
         yield warning(

@@ -12,6 +12,7 @@ from fieldfit.project.store import Result, Store, Stored
 from fieldfit.project.workers import Item, Shared, Workers
 from fieldfit.terrain import TerrainFiles, find_terrain, surroundings_files
 
+_SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _CLUTTER_FILES = ("thumbs.db", "desktop.ini")
 
 
@@ -41,6 +42,11 @@ class Project:
         terrain = find_terrain(folder, settings.terrain)
         rasters = surroundings_files(folder, terrain)
         named = [options.antenna_table for options in (settings.input, *settings.input.files)]
+        # A shapefile is several files.
+        areas = [Path(name) for name in (settings.filters.area, settings.filters.exclude_area) if name]
+        named += [
+            str(area.with_suffix(own)) for area in areas for own in dict.fromkeys((area.suffix, *_SHAPEFILE))
+        ]
         tables = [
             place / name
             for name in (*named, settings.exposure.limit_table)

@@ -47,7 +47,11 @@ def load_settings(folder: Path) -> Settings:
 def read_settings(path: Path) -> Settings:
     data = read_toml(path)
     check_format_version(data.get("format_version", FORMAT_VERSION), FORMAT_VERSION, path)
-    return validated(Settings, data, path)
+    settings = validated(Settings, data, path)
+    if headings := settings.calibration.own_headings:
+        columns = {**settings.input.columns, "morphology": headings}
+        return settings.model_copy(update={"input": settings.input.model_copy(update={"columns": columns})})
+    return settings
 
 
 def model_and_settings(place: Path) -> tuple[Path, Settings]:

@@ -18,7 +18,7 @@ OVERDRIVEN = "overdriven: the instrument's input was overloaded"
 # The public columns, in the order in which they are printed.
 PUBLIC = (
     *("point_id", "time", "lat", "lon", "distance_m", "cell_id", "freq_mhz", "fmin_mhz", "fmax_mhz"),
-    *("service", "trace", "route", "level_dbm", "field_dbuv_m", "field_v_m", "path_loss_db"),
+    *("service", "trace", "route", "morphology", "level_dbm", "field_dbuv_m", "field_v_m", "path_loss_db"),
 )
 # NumPy arrays, or Categoricals for text.
 Columns = dict[str, Any]

@@ -49,6 +49,7 @@ TRANSMITTER = TableSchema(
     number("antenna_length_m", "largest dimension of the antenna, m", 0.001, 100),
     text("pattern", "name of the antenna's pattern file"),
     *IDENTIFIERS,
+    text("morphology", "the kind of area round the cell, such as urban"),
     RowRule("tilt_deg is not the mechanical plus the electrical tilt", _tilts_disagree),
 )
 

@@ -9,6 +9,7 @@ POINTS = TableSchema(
     *ORIGIN,
     text("cell_id", "the cell that was measured").always(),
     text("route", "name of the drive or walk", required=True),
+    text("morphology", "the kind of area, where the readings give it"),
     BOTH_COORDINATES,
     LAT,
     LON,

@@ -35,6 +35,7 @@ READINGS = TableSchema(
     DISTANCE,
     *SURROUNDINGS,
     text("route", "name of the drive or walk"),
+    text("morphology", "the kind of area, where it is given for readings and not for cells"),
     text("cell_id", "the cell that was measured"),
     text("site_id", "its site: as stated, or the eNodeB or gNodeB where the log gives it"),
     *IDENTIFIERS,

@@ -9,6 +9,7 @@ import numpy as np
 from pyproj import Geod, Transformer
 
 from fieldfit.errors import InputError
+from fieldfit.points.settings import Filters
 from fieldfit.terrain.paths import INSTALL_HINT
 
 if TYPE_CHECKING:
@@ -41,6 +42,15 @@ def read_area(path: Path) -> "Geometry":
         raise InputError("its coordinates are not longitude and latitude, and it names no other system", path)
     shapely.prepare(area)
     return area
+
+
+def filter_areas(filters: Filters, folder: Path) -> dict[str, "Geometry"]:
+    """The polygons that the filters name, in files that lie in `folder` or in its raw/."""
+    named = filters.model_dump(include={"area", "exclude_area"}, exclude_none=True)
+    return {
+        key: read_area(folder / "raw" / name if (folder / "raw" / name).is_file() else folder / name)
+        for key, name in named.items()
+    }
 
 
 def _polygons(path: Path, layer: str) -> list["Geometry"]:

@@ -10,8 +10,9 @@ import numpy as np
 
 from fieldfit.arrays import Bools
 from fieldfit.coverage.change_notes import change_notes, list_changes
+from fieldfit.coverage.changes import NEW, origins
 from fieldfit.coverage.maps import Coverage, CoverageSettings, Progress, compute_coverage
-from fieldfit.errors import InputError
+from fieldfit.errors import InputError, some_of
 from fieldfit.notices import Notice, warned
 from fieldfit.output import to_json, write_text
 from fieldfit.report.coverage import export
@@ -71,6 +72,7 @@ class CoverageSummary:
     extrapolated_km2: float | None = None
     area_km2: float | None = None
     change: CoverageChange | None = None
+    group: str | None = None
 
 
 def write_coverage(
@@ -95,6 +97,12 @@ def write_coverage(
     CoverageSummary : what coverage.json holds: the areas in km², the files and the warnings
     """
     folder, polygon = Path(folder), None if area is None else read_area(Path(area))
+    is_planned = bool(settings and settings.planning)
+    if undecided := set(model.ungrouped) & set(model.cells["cell_id"][origins(model.cells) == NEW]):
+        raise InputError(
+            f"the group of {some_of(sorted(undecided))} is not known; choose one with --group, or give their "
+            f"morphology. The groups are {some_of((group.name for group in model.groups), 40)}"
+        )
     folder.mkdir(parents=True, exist_ok=True)
     coverage = compute_coverage(model, settings, progress=progress, area=polygon)
     if not coverage.mapped_km2:
@@ -106,8 +114,9 @@ def write_coverage(
     polygon_km2 = None if polygon is None else area_km2(polygon)
     geotiffs = export.geotiff_names(coverage) if find_spec("rasterio") else ()
     warnings = [
-        *model.map_warnings,
-        *warned("change", change_notes(model)),
+        *(model.verdict.warnings if is_planned else model.map_warnings),
+        *_group_warnings(model),
+        *warned("change", change_notes(model, is_planned)),
         *_unmapped(coverage, polygon_km2),
         *coverage.notes,
     ]
@@ -116,8 +125,9 @@ def write_coverage(
     probability = float(np.average(coverage.probability[mapped], weights=grid.pixel_km2[mapped]))
     summary = CoverageSummary(
         format_version=FORMAT_VERSION,
-        model=model.name,
-        tuning=model.tuning,
+        model=model.planning.formula.model if is_planned else model.name,
+        tuning="planning" if is_planned else model.tuning,
+        group=model.group,
         cells=len(coverage.cell_ids),
         rx_height_m=model.rx_height_m,
         level_dbm=coverage.threshold_dbm,
@@ -144,6 +154,16 @@ def write_coverage(
     export.write_coverage_page(coverage, model.cells, summary, folder / "coverage.html")
     write_text(folder / "coverage.json", to_json(summary))
     return summary
+
+
+def _group_warnings(model: "TunedModel") -> list[str]:
+    if not model.groups:
+        return []
+    names = some_of((group.name for group in model.groups), 40)
+    told = [f"All the groups are mapped together ({names}), each cell by its own. --group maps one."]
+    return told + [f"In no group, and mapped by the fit to them all: {some_of(model.ungrouped)}."] * bool(
+        model.ungrouped
+    )
 
 
 def _counted(coverage: Coverage, where: Bools) -> float | None:

@@ -7,8 +7,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
-from fieldfit.config import check_format_version, validated
-from fieldfit.errors import InputError
+from fieldfit.config import check_format_version, unknown_name, validated
+from fieldfit.errors import InputError, some_of
 from fieldfit.exposure.limits import Limits
 from fieldfit.exposure.settings import LimitSettings
 from fieldfit.notices import warned
@@ -25,10 +25,11 @@ from fieldfit.planning.models import require_absolute, standard_curve, tuned_cur
 from fieldfit.readers.files.toml import read_toml
 from fieldfit.studies.exposure_limits import load_limits
 
-__all__ = ["load_curve", "run_budget", "run_plan"]
+__all__ = ["link_template", "load_curve", "run_budget", "run_plan"]
 
 File = str | PathLike[str]
 Tables = Mapping[str, Any]
+_TEMPLATES = Path(__file__).parents[1] / "planning/link/templates"
 S = TypeVar("S", bound=Study)
 
 
@@ -71,6 +72,31 @@ def run_budget(
 
         write_text(target, budget_page(budget, study, range_by_height(budget, study, curve)))
     return budget
+
+
+def link_template(name: str, copy: File | None = None) -> Path:
+    """A link file of typical values.
+
+    Parameters
+    ----------
+    name : "lte", "nr" or "lora"
+    copy : a new file to write it to, for editing
+
+    Returns
+    -------
+    Path : that copy, or else the template itself, for `run_budget`
+    """
+    templates = {file.stem: file for file in sorted(_TEMPLATES.glob("*.toml"))}
+    if name.casefold() not in templates:
+        raise InputError(unknown_name("template", name, templates))
+    if copy is None:
+        return templates[name.casefold()]
+    if Path(copy).exists():
+        raise InputError(
+            "it exists, and a template would replace it; leave out --template to use it as it is", copy
+        )
+    write_text(Path(copy), templates[name.casefold()].read_text(encoding="utf-8"))
+    return Path(copy)
 
 
 def run_plan(area: File | Tables, *, changes: Tables | None = None, report: File | None = None) -> AreaPlan:
@@ -138,7 +164,9 @@ def _changed(name: str, old: Tables, new: Tables) -> dict[str, Any]:
     """A table with new keys, and without the old ones that they supersede."""
     if name == "propagation" and Propagation.names_a_file(new.get("model", "")):
         # A saved model brings its own options and σ. Its path starts from here, not from the study's folder.
-        old = {key: old[key] for key in ("freq_mhz", "tx_height_m", "rx_height_m") if key in old}
+        # A group has its own frequency.
+        kept = ("tx_height_m", "rx_height_m", *["freq_mhz"] * (not new.get("group")))
+        old = {key: old[key] for key in (*kept, "group") if key in old}
         new = {**new, "model": str(Path(new["model"]).absolute())}
     elif name == "margins" and new.keys() & Shadowing.model_fields:
         old = {key: value for key, value in old.items() if key not in Shadowing.model_fields}
@@ -149,18 +177,32 @@ def _changed(name: str, old: Tables, new: Tables) -> dict[str, Any]:
 
 def _curve(settings: Propagation, folder: Path) -> Curve:
     if not Propagation.names_a_file(settings.model):
+        if settings.group:
+            raise InputError(f"group is for a saved model, and {settings.model} is a standard one")
         return standard_curve(settings)
     from fieldfit.coverage.loading import load_model
 
     path = folder / settings.model
-    curve = load_model(path).planning
+    model = load_model(path, group=settings.group)
+    notes: tuple[str, ...] = ()
+    in_band = [own.name for own in model.groups if settings.freq_mhz and own.is_in_band(settings.freq_mhz)]
+    if len(in_band) == 1:
+        model, notes = model.only_group(in_band[0]), (f"the frequency has chosen the group {in_band[0]}",)
+    if model.groups:
+        names = some_of((group.name for group in model.groups), 40)
+        raise InputError(
+            f"the model has several groups, so choose one with --group (or group in a file): {names}", path
+        )
+    curve = model.planning
     require_absolute(curve, path)
-    return tuned_curve(curve, settings)
+    return tuned_curve(curve, settings, notes)
 
 
 def _zone_curve(study: AreaStudy, zone: District, folder: Path, changes: Tables) -> Curve:
     """A zone's own model settings go before the study's, and the caller's changes before both."""
-    own = zone.model_dump(include={"model", "environment", "tx_height_m"} - changes.keys(), exclude_none=True)
+    own = zone.model_dump(
+        include={"model", "group", "environment", "tx_height_m"} - changes.keys(), exclude_none=True
+    )
     if Propagation.names_a_file(changes.get("model", "")):
         own.pop("environment", None)
     if Propagation.names_a_file(own.get("model", "")):

@@ -93,6 +93,10 @@ def predict_file(
     warnings += [
         f"{rows.sum():,} of {len(table):,} rows: {text}" for text, rows in flags.items() if rows.any()
     ]
+    if ungrouped := sorted(set(model.ungrouped) & set(table["cell_id"])):
+        warnings.append(
+            f"the group of {some_of(ungrouped)} is not known, so the fit to all groups is used; give --group"
+        )
     if not model.absolute:
         warnings.append(
             "the cells' power was unknown, so losses are relative; levels hold for the measured cells"

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fieldfit import schemas
+from fieldfit.calibration.groups import joined
 from fieldfit.calibration.result import Calibration
 from fieldfit.calibration.tune import LEAST_POINTS
 from fieldfit.config import unknown_name, validated
@@ -25,6 +26,7 @@ from fieldfit.readers import ReadOptions
 from fieldfit.readers.companions import Companions, is_analyser
 from fieldfit.readers.formats.cells import COLUMNS
 from fieldfit.schemas.columns import NUMBER, TEXT
+from fieldfit.studies.area_file import filter_areas
 from fieldfit.studies.calibration import Measurements, calibrate_points, is_serving_only
 from fieldfit.studies.reading import OF_RECEIVER, as_cells, as_readings
 from fieldfit.studies.survey import expanded
@@ -64,6 +66,7 @@ def tune(
         if not isinstance(frame, pd.DataFrame):
             raise InputError(f"{name} must be a DataFrame, such as read() gives, not {type(frame).__name__}")
     own = _settings(settings)
+    readings, cells = (_with_morphology(frame, own.calibration.own_headings) for frame in (readings, cells))
     if not _ORIGIN.union(COLUMNS) <= set(cells):
         cells = as_cells(cells, own.input)
     if not _ORIGIN.issubset(readings):
@@ -77,15 +80,24 @@ def tune(
     source = Path(cells["file"].iloc[0])
     folder = (patterns or (source.is_file() and source.parent)) if cells["pattern"].count() else None
     table = with_patterns(cells, expanded([folder] if folder else []), own.input, str(source))
-    measured = _measurements(list(_by_file(readings)), table.in_order(), own, said)
+    measured = measurements(readings, table.in_order(), own, said)
     ground = terrain if terrain is None or isinstance(terrain, TerrainFiles) else terrain_in(terrain)
     return calibrate_points(measured, own, ground, Workers(lambda *_: None))[0]
 
 
-def _measurements(
-    files: list[_File], cells: CellTable, settings: Settings, said: Iterable[Notice]
+def measurements(
+    readings: pd.DataFrame,
+    cells: CellTable,
+    settings: Settings,
+    said: Iterable[Notice],
+    folder: Path = Path(),
 ) -> Measurements:
-    meter = LossMeter.of(cells.network(settings.prepare.rx_height_m), settings.prepare, settings.filters)
+    """Readings, as `read` gives them, to points. `folder` is where the filters' files are."""
+    files = list(_by_file(readings))
+    areas = filter_areas(settings.filters, folder)
+    meter = LossMeter.of(
+        cells.network(settings.prepare.rx_height_m), settings.prepare, settings.filters, areas
+    )
     receiver, measured = settings.input.model_dump(include=set(OF_RECEIVER), exclude_none=True), []
     for origin, rows in files:
         options = ReadOptions(**{name: origin[name] for name in OF_RECEIVER if name in origin} | receiver)
@@ -102,6 +114,14 @@ def _measurements(
     timed = tables if any("timing_advance" in rows for rows in tables) else []
     account = replace(account, notices=(*said, *account.notices))
     return Measurements(points, account, cells, timed, 2 * serving > sum(map(len, tables)))
+
+
+def _with_morphology(frame: pd.DataFrame, headings: tuple[str, ...]) -> pd.DataFrame:
+    """The columns of `group_by` that would not be read, as the one that is."""
+    if not headings or not set(headings) <= set(frame):
+        return frame
+    named = frame[list(headings)].convert_dtypes().astype("str")
+    return frame.drop(columns=list(headings)).assign(morphology=joined(named, "/"))
 
 
 def _settings(keywords: dict[str, Any]) -> Settings:

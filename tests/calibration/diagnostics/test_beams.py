@@ -42,7 +42,7 @@ def logged(seed, log, turned=(), site_db=6, range_m=250, fill=1.0):
     cells.loc[list(turned), "azimuth_deg"] += 90
     cells = Network(cells, LocalPlane(48.01, 11.02))
     paths = cells.paths(
-        points.assign(weakest_db=points.path_loss_db, reference_dbm=np.nan, assumed_power=False)
+        points.assign(weakest_db=points.path_loss_db, reference_dbm=np.nan, assumed_power=False, group="all")
     )
     fit = fit_full(paths, Formula("cost231-hata", "none", ModelOptions()), CalibrationSettings())
     findings, _ = diagnose(cells, paths, fit.formula, fit)

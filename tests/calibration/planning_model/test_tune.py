@@ -127,10 +127,10 @@ def test_a_slip_of_unit_fails_both_models(tmp_path):
     assert not planning["passed"] and done.record["map_verdict"]["passed"] is False
 
 
-def test_a_wrong_azimuth_fails_it(tmp_path):
+def test_a_wrong_azimuth_is_corrected(tmp_path):
     cells = network(1, (0, 120, 240), eirp_dbm=55)
     _, planning = tune(tmp_path, cells.assign(azimuth_deg=[180, 120, 240]), drive(cells, 150, noise_db=2))
-    assert any("azimuth of S0A" in reason for reason in planning["reasons"])
+    assert planning["passed"] and planning["rmse_db"] < 2.5 and "azimuth of S0A" in planning["notes"][-1]
 
 
 def test_the_export_holds_in_the_main_beam_where_the_pattern_is_filled_in(tmp_path):

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Floats, floats
-from fieldfit.calibration.areas import areas, group_means, group_numbers, independent_areas
+from fieldfit.calibration.areas import areas, group_means, group_numbers, independent_areas, rows_of_groups
 from fieldfit.calibration.diagnostics.beams import MeasuredBeam, measure_beams
 from fieldfit.calibration.formula import Formula
 from fieldfit.calibration.full import FullFit
 from fieldfit.calibration.linear import fit_line, shows_slope
 from fieldfit.calibration.observation.floors import Floor
+from fieldfit.calibration.planning_model.faults import MOST_SET_ASIDE
+from fieldfit.errors import some_of
 from fieldfit.geo import wrap_deg
 from fieldfit.notices import Notice, finding
 from fieldfit.points.paths import Network, straight_line
@@ -30,6 +32,8 @@ _SHARE_ALONE = 2 / 3
 _LEAST_GAIN_DB = 2.5
 # A cell is reported at twice the ordinary spread between cells, if that is also well beyond chance.
 _LEAST_OFFSET_DB, _LEAST_STANDARD_ERRORS = 6.0, 4
+# Two kinds of area differ by about Hata's suburban correction or more, and by far more than their sites do.
+_KINDS_APART_DB, _KINDS_APART_SIGMAS = 8.0, 4.0
 # A cell's offset is averaged over squares this wide, whose shadowing is nearly independent.
 _PATCH_M = 400.0
 # In dB a decade: from free space to the steepest usual in dense cities.
@@ -43,7 +47,7 @@ def diagnose(
 ) -> tuple[list[Notice], list[MeasuredBeam]]:
     """The findings, those about the whole model first and the worst of a kind first, and each cell's beam.
 
-    paths: the measured points, as `network.paths` gives them.
+    paths: the measured points, as `network.paths` gives them, with their `group`.
     formula: the tuned formula that the readings are judged against.
     fit: the full tuning, for the noise floors that it found.
     """
@@ -59,7 +63,13 @@ def diagnose(
     sound = ~paths["cell"].isin(network.index_of(pd.Series([f.subject for f in turned]))).to_numpy()
     findings = [
         *turned,
-        *_offset_cells(network, paths[sound], (loss_db - fitted_db)[sound]),
+        *(
+            found
+            for rows in rows_of_groups(paths["group"])
+            for found in _offset_cells(
+                network, paths.iloc[rows[sound[rows]]], (loss_db - fitted_db)[rows[sound[rows]]]
+            )
+        ),
         *_noise_floors(network, paths, fit.floors if fit else ()),
         *_short_range(paths),
         *_unphysical_slope(paths[sound], (loss_db - fitted_db + formula.beam_db(paths))[sound]),
@@ -148,6 +158,9 @@ def _offset_cells(network: Network, paths: pd.DataFrame, residual_db: Floats) ->
     means = pd.Series(group_means(patches, residual_db)).groupby(group_means(patches, paths["cell"]).round())
     offset, count = means.mean(), means.size()
     scatter = float(np.sqrt((means.var() * (count - 1)).sum() / max((count - 1).sum(), 1)))
+    if split := _two_kinds(network, offset[count >= 3]):
+        yield split
+        return
     excess = offset - _median_of_others(floats(offset))
     # A median's variance is about 1.6 times a mean's.
     error = scatter * (1 / count + 1.6 / (count.sum() - count)) ** 0.5
@@ -162,6 +175,28 @@ def _offset_cells(network: Network, paths: pd.DataFrame, residual_db: Floats) ->
         )
         remedy = "Check the cell's power, feeder loss, antenna gain and tilt."
         yield finding("cell-offset", name, evidence, remedy, excess_db)
+
+
+def _two_kinds(network: Network, offset_db: pd.Series) -> Notice | None:
+    """A finding if the sites of these cells fall into two sets, each too large to be the faulty one."""
+    site = network.sites()[offset_db.index.astype(int)]
+    ordered = np.sort(floats(offset_db.groupby(site).mean()))
+    least = max(int(len(ordered) * MOST_SET_ASIDE + 1e-9) + 1, 2)
+    splits = [np.split(ordered, [at]) for at in range(least, len(ordered) - least + 1)]
+    if not splits:
+        return None
+    within = [np.sqrt(sum(len(part) * part.var() for part in parts) / (len(ordered) - 2)) for parts in splits]
+    open_db, dense_db = splits[int(np.argmin(within))]
+    if (gap_db := float(dense_db.mean() - open_db.mean())) < max(
+        _KINDS_APART_DB, _KINDS_APART_SIGMAS * min(within)
+    ):
+        return None
+    names = network.cells["cell_id"].iloc[offset_db.index.astype(int)]
+    is_dense = (offset_db.groupby(site).transform("mean") >= dense_db[0] - 1e-9).to_numpy()
+    dense, others = some_of(names[is_dense], 12), some_of(names[~is_dense], 12)
+    evidence = f"The cells fall into two kinds: {dense} lose {gap_db:.0f} dB more than {others}."
+    remedy = "If their areas differ, name each cell's under morphology in the cell table. If not, check their powers."
+    return finding("two-kinds", str(names[is_dense].iloc[0]), evidence, remedy, gap_db)
 
 
 def _median_of_others(values: Floats) -> Floats:

@@ -16,6 +16,7 @@ from fieldfit.calibration.model.curve import Conditions
 from fieldfit.calibration.model.stored_local import StoredField, StoredUncertainty, field_faults
 from fieldfit.calibration.model.stored_planning import (
     Heights,
+    StoredGroup,
     StoredObservation,
     StoredPlanning,
     StoredVerdict,
@@ -31,7 +32,7 @@ from fieldfit.schemas import MODEL_CELLS
 from fieldfit.schemas.columns import FLAG, NUMBER, TEXT
 
 FORMAT_VERSION = 3
-_SINCE_FORMAT_3 = ("verdict", "floors", "true_field", "heights_m")
+_SINCE_FORMAT_3 = ("groups", "verdict", "floors", "true_field", "heights_m")
 _JSON_TYPES: dict[str, tuple[str, tuple[type, ...]]] = {
     TEXT: ("text", (str, type(None))),
     NUMBER: ("a number", (int, float, type(None))),
@@ -82,6 +83,7 @@ class ModelDocument(StoredFormula):
     uncertainty: StoredUncertainty
     local: StoredField | None
     planning: StoredPlanning | None = None
+    groups: tuple[StoredGroup, ...] = ()
     verdict: StoredVerdict | None = None
     floors: StoredObservation | None = None
     true_field: StoredField | None = None

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
@@ -11,13 +12,15 @@ from threadpoolctl import threadpool_limits
 from fieldfit.arrays import Bools, Floats, column
 from fieldfit.calibration.field.tiles import Field
 from fieldfit.calibration.formula import Formula
+from fieldfit.calibration.groups import PlanningGroup, group_named, groups_of_cells
 from fieldfit.calibration.least_loss import least_loss_db
 from fieldfit.calibration.model.curve import Conditions, PlanningCurve
-from fieldfit.calibration.model.planning import PlanningModel, Survey
+from fieldfit.calibration.model.planning import PlanningModel, SurveyFit
 from fieldfit.calibration.model.uncertainty import Uncertainty
 from fieldfit.calibration.observation.model import Kind, Observation
 from fieldfit.calibration.verdict import Verdict
 from fieldfit.cores import cores
+from fieldfit.errors import some_of
 from fieldfit.points.paths import Network
 
 if TYPE_CHECKING:
@@ -56,6 +59,7 @@ class FittedParts:
     """`formula`, `new_site_formula` and `field` were fitted to the log, allowing only for its sharp `floors`.
 
     Where the log is complete they give the true loss too. Where not, that is the planning formula plus `true_field`.
+    With several `groups`, each cell has its group's planning model. `group` names the one that a model was cut to.
     """
 
     network: Network
@@ -69,6 +73,8 @@ class FittedParts:
     floors: Observation | None = None
     true_field: Field | None = None
     map_verdict: Verdict = Verdict(None, model="map model")  # noqa: RUF009
+    groups: tuple[PlanningGroup, ...] = ()
+    group: str | None = None
 
     @property
     def absolute(self) -> bool:
@@ -82,7 +88,7 @@ class FittedParts:
         return self.planning_model.verdict if self.planning_model else Verdict(None)
 
     @property
-    def survey(self) -> Survey | None:
+    def survey(self) -> SurveyFit | None:
         return self.planning_model.survey if self.planning_model else None
 
     @property
@@ -93,7 +99,13 @@ class FittedParts:
     @property
     def planning(self) -> PlanningCurve:
         """The planning model's loss against distance from a new site, in its main beam."""
-        own, rest = self.planning_model, (self.uncertainty.measured_km, self.absolute, self.verdict)
+        names = some_of((group.name for group in self.groups), 40)
+        verdict = (
+            Verdict(False, (f"It is a mean over several groups. Choose one of {names}.",))
+            if names
+            else self.verdict
+        )
+        own, rest = self.planning_model, (self.uncertainty.measured_km, self.absolute, verdict)
         if own is None:
             sigma_db = float(np.hypot(self.uncertainty.new_site_db, self.conditions.surroundings_sigma_db))
             return PlanningCurve(
@@ -104,7 +116,47 @@ class FittedParts:
         sigma_db = float(np.hypot(own.sigma_db, own.surroundings_sigma_db))
         return PlanningCurve(own.formula, self.network, conditions, sigma_db, *rest)
 
+    @cached_property
+    def cell_groups(self) -> pd.Series:
+        """For each row of the network's cells, its group's name; empty if it is in none."""
+        cells = self.network.cells
+        return groups_of_cells(self.groups, cells) if self.groups else pd.Series(None, cells.index, object)
+
+    def of_group(self, name: str) -> Self:
+        """This model with one group's planning model for all its cells."""
+        own = group_named(self.groups, name)
+        uncertainty = replace(self.uncertainty, measured_km=own.measured_km)
+        return replace(
+            self,
+            planning_model=own.planning,
+            conditions=own.conditions,
+            uncertainty=uncertainty,
+            groups=(),
+            group=own.name,
+        )
+
+    @cached_property
+    def _of_groups(self) -> dict[str, Self]:
+        return {"": replace(self, groups=())} | {
+            group.name: self.of_group(group.name) for group in self.groups
+        }
+
+    def _by_group(self, paths: pd.DataFrame, answer: Callable[[Self, pd.DataFrame], Estimate]) -> Estimate:
+        """A cell that is in no group gets the fit to them all."""
+        (loss_db, sigma_db), names = (
+            np.empty((2, len(paths))),
+            self.cell_groups.fillna("").to_numpy()[paths["cell"]],
+        )
+        for name in pd.unique(names):
+            found = answer(self._of_groups[name], paths[names == name])
+            loss_db[names == name], sigma_db[names == name] = found.loss_db, found.sigma_db
+        return Estimate(loss_db, sigma_db, self._measured(paths))
+
     def by_planning_model(self, paths: pd.DataFrame, as_logged: bool, own_offsets: bool = False) -> Estimate:
+        if self.groups:
+            return self._by_group(
+                paths, lambda model, own: model.by_planning_model(own, as_logged, own_offsets)
+            )
         curve, own, survey = self.planning, self.planning_model, self.survey
         over_terrain = column(paths, "terrain_missing", 1.0) == 0
         sigma_db = np.where(
@@ -122,6 +174,8 @@ class FittedParts:
         return Estimate(loss_db, np.hypot(sigma_db, survey.unheard_db(paths, loss_db)), self._measured(paths))
 
     def by_map_model(self, paths: pd.DataFrame, as_logged: bool) -> Estimate:
+        if self.groups:
+            return self._by_group(paths, lambda model, own: model.by_map_model(own, as_logged))
         if self.survey is None:
             return self._fitted_to_log(paths, as_logged=False)
         observation = self.survey.observation
@@ -138,6 +192,8 @@ class FittedParts:
         """What was fitted to the log, which gives way to the planning model off the driven ground."""
         found = self._fitted_to_log(paths, as_logged)
         away = self.uncertainty.off_the_drive(paths, found.measured)
+        # What new sites get from the log is one fit to all the groups.
+        away[~found.measured & bool(self.group)] = 1
         far = found.blended(paths, away, lambda own: self.by_planning_model(own, as_logged, own_offsets=True))
         return replace(far, sigma_db=np.maximum(far.sigma_db, found.sigma_db))
 
@@ -156,7 +212,7 @@ class FittedParts:
         kriged = variance if self.formula.tuning == "local" else None
         return Estimate(loss_db, self.uncertainty.sigma_db(paths, measured, kriged), measured)
 
-    def _inferred(self, paths: pd.DataFrame, survey: Survey) -> Estimate:
+    def _inferred(self, paths: pd.DataFrame, survey: SurveyFit) -> Estimate:
         """The true loss behind an incomplete log."""
         found = self.by_planning_model(paths, as_logged=False, own_offsets=True)
         if self.true_field is None:

@@ -38,6 +38,7 @@ def write_model(model: TunedModel, terrain: TerrainFiles | None, path: Path) -> 
         **_formula_fields(model.formula),
         "new_site": _formula_fields(model.new_site_formula.for_new_cells),
         "planning": model.planning_model and planning_document(model.planning_model),
+        "groups": [vars(own) | {"planning": planning_document(own.planning)} for own in model.groups],
         "options": model.formula.options.model_dump(),
         "rx_height_m": network.rx_height_m,
         "origin": network.plane and (network.plane.lat, network.plane.lon),
@@ -109,6 +110,7 @@ def _model(
         document.floors.observation if document.floors else None,
         field_of(document.true_field, network, folder, tiles_before) if document.true_field else None,
         Verdict(verdict.passed if verdict else None, verdict.reasons if verdict else (), "map model"),
+        tuple(own.group(document.options) for own in document.groups),
     )
 
 

@@ -22,7 +22,7 @@ _UNHEARD_ERROR = 0.15
 
 
 @dataclass(frozen=True)
-class Survey:
+class SurveyFit:
     """What the fit found of the survey: how it logs, and a new cell's scatter `sigma_db` about the formula.
 
     `cell_offset_db` holds the measured cells' true offsets, and `weak_end_db` the depth of the weakest readings.
@@ -61,7 +61,7 @@ class PlanningModel:
     sigma_db: float
     surroundings_sigma_db: float
     verdict: Verdict
-    survey: Survey | None = None
+    survey: SurveyFit | None = None
 
 
 @dataclass(frozen=True)
@@ -74,9 +74,24 @@ class OtherFit:
 
 
 @dataclass(frozen=True)
-class PlanningOutcome:
-    """`planning` in summary.json; docs/planning-model.md explains each key."""
+class KAlone:
+    """The planning model with its family's slope, where the data cannot fix one, and how it did held out."""
 
+    k_db: float
+    mean_error_db: float
+    std_db: float
+    passed: bool
+    reasons: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class PlanningOutcome:
+    """`planning` in summary.json, or one of its `groups`; docs/planning-model.md explains each key."""
+
+    name: str
+    freq_mhz: float
+    points: int
+    sites: int
     model: str
     tuning: str
     passed: bool
@@ -97,3 +112,4 @@ class PlanningOutcome:
     other_fits: tuple[OtherFit, ...]
     correction_db: float
     notes: tuple[str, ...]
+    k_alone: KAlone | None = None

@@ -6,7 +6,9 @@ from typing import Any, Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from fieldfit.calibration.formula import TERMS, Formula
-from fieldfit.calibration.model.planning import PlanningModel, Survey
+from fieldfit.calibration.groups import PlanningGroup
+from fieldfit.calibration.model.curve import Conditions
+from fieldfit.calibration.model.planning import PlanningModel, SurveyFit
 from fieldfit.calibration.observation.floors import Floor
 from fieldfit.calibration.observation.likelihood import Nuisance
 from fieldfit.calibration.observation.model import Observation
@@ -84,6 +86,18 @@ class StoredPlanning(StoredVerdict):
         return self
 
 
+class StoredGroup(Section):
+    name: str
+    keys: dict[str, str]
+    cell_ids: tuple[str, ...]
+    planning: StoredPlanning
+    conditions: Conditions
+    measured_km: tuple[PositiveFloat, PositiveFloat]
+
+    def group(self, options: ModelOptions) -> PlanningGroup:
+        return PlanningGroup(**{**vars(self), "planning": planning_of(self.planning, options)})
+
+
 def observation_document(observation: Observation) -> dict[str, Any]:
     return vars(observation) | {"nuisance": observation.nuisance._asdict()}
 
@@ -106,7 +120,7 @@ def planning_of(stored: StoredPlanning, options: ModelOptions) -> PlanningModel:
     given, own = {name: getattr(stored, name) for name in _OF_THE_FORMULA}, stored.survey
     formula = Formula(tuning="planning", options=options, reciprocal=own is not None, **given)
     survey = (
-        Survey(own.observation, own.sigma_db, own.cell_offset_db, own.weak_end_db, own.is_flat)
+        SurveyFit(own.observation, own.sigma_db, own.cell_offset_db, own.weak_end_db, own.is_flat)
         if own
         else None
     )

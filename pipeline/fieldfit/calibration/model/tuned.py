@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
 
 from fieldfit import schemas
-from fieldfit.arrays import column, floats
+from fieldfit.arrays import Floats, Ints, column, floats
+from fieldfit.calibration.groups import group_named, is_its_one_group
 from fieldfit.calibration.model.estimates import Estimate, FittedParts
 from fieldfit.calibration.verdict import Verdict
 from fieldfit.errors import InputError
@@ -74,6 +75,25 @@ class TunedModel(FittedParts):
     def terrain(self) -> "Terrain | None":
         return self.open_terrain()
 
+    def only_group(self, name: str) -> Self:
+        """This model without the cells of the other groups. A model with one group has no other to choose."""
+        if not self.groups:
+            if not is_its_one_group(name, self.network.cells[self.network.cells["measured"]]):
+                raise InputError(f"the model has no group '{name}': it was tuned as one, so name none")
+            return self
+        own, cells = self.of_group(name), self.network.cells
+        others = self.cell_groups.ne(str(own.group)) & (
+            self.cell_groups.notna() | ~group_named(self.groups, name).may_hold(cells)
+        )
+        return replace(
+            own, network=replace(self.network, cells=cells.assign(cell_id=cells["cell_id"].mask(others)))
+        )
+
+    @property
+    def ungrouped(self) -> list[str]:
+        """Where there are several groups, the cells that are in none, or might be in several."""
+        return list(self.cells["cell_id"][self.cell_groups[self.cells.index].isna()]) if self.groups else []
+
     def for_maps(self, rays_around: int) -> "TunedModel":
         """This model, with neighbouring pixels sharing their terrain profiles."""
         return replace(self, open_terrain=lambda: self.terrain and self.terrain.with_shared_rays(rays_around))
@@ -117,7 +137,7 @@ class TunedModel(FittedParts):
             "sigma_db": found.sigma_db,
             "predicted_level_dbm": reference_dbm - found.loss_db,
             "new_cell": ~found.measured,
-            "extrapolated": ~(paths["distance_m"] / 1000).between(*self.uncertainty.measured_km),
+            "extrapolated": ~(paths["distance_m"] / 1000).between(*self._measured_km(row)),
             "new_height": self.planning.is_new_height(paths),
             "terrain_missing": missing,
         }
@@ -126,6 +146,11 @@ class TunedModel(FittedParts):
             ends = low_db, high_db, reference_dbm - high_db, reference_dbm - low_db
             columns |= dict(zip(RANGE_COLUMNS, ends, strict=True))
         return pd.DataFrame(columns)
+
+    def _measured_km(self, rows: Ints) -> Floats:
+        """The nearest and the farthest distance that was measured in each cell's group, as two rows."""
+        ends = {group.name: group.measured_km for group in self.groups}
+        return floats([ends.get(name, self.uncertainty.measured_km) for name in self.cell_groups]).T[:, rows]
 
     def _paths(self, points: pd.DataFrame) -> pd.DataFrame:
         paths = self.network.paths(points, self.terrain)

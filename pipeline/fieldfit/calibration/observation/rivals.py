@@ -12,7 +12,7 @@ from fieldfit.geo import wrap_deg
 from fieldfit.points.paths import Network
 
 # Carriers further apart than this ratio differ by over 1 dB, and are different bands.
-_BAND_GAP = 1.12
+BAND_GAP = 1.12
 # Ten three-sector sites: the ring round a place and part of the next. Others seldom compete.
 _NEAREST_CELLS = 30
 # With five the slope of a dense network comes out 1 dB a decade too flat; more than this only cost time.
@@ -51,7 +51,7 @@ class Rivals:
 def band_numbers(freq_mhz: pd.Series) -> Ints:
     """A number from 0 for each frequency's band, a band being carriers that lie close together."""
     frequencies = np.unique(freq_mhz)
-    edges = frequencies[1:][frequencies[1:] > _BAND_GAP * frequencies[:-1]]
+    edges = frequencies[1:][frequencies[1:] > BAND_GAP * frequencies[:-1]]
     return np.searchsorted(edges, freq_mhz, side="right").astype(np.int64)
 
 

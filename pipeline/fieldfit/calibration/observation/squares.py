@@ -3,6 +3,7 @@
 Where one cell served, its rivals were weaker. Where a scan heard some cells, the others were below the floor.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,6 @@ from scipy.special import log_ndtr, ndtr
 
 from fieldfit.arrays import Bools, Floats, Ints, floats
 from fieldfit.calibration.areas import areas, group_means, group_numbers
-from fieldfit.calibration.formula import Formula
 from fieldfit.calibration.observation.likelihood import PASSED_OVER
 from fieldfit.calibration.observation.model import Observation
 from fieldfit.calibration.observation.rivals import are_one_sector, layers, nearest_cells, powers_dbm
@@ -80,7 +80,7 @@ class LoggedSquares:
     """A log's points, gathered in squares of ground, apart for each band and receiver height.
 
     paths: the measured points that have a position.
-    formula: the true loss, with the cells' offsets. It errs by `sigma_db`.
+    planned_db: gives the true loss on paths, with the cells' offsets. It errs by `sigma_db`.
     """
 
     def __init__(
@@ -88,11 +88,11 @@ class LoggedSquares:
         network: Network,
         paths: pd.DataFrame,
         observation: Observation,
-        formula: Formula,
+        planned_db: Callable[[pd.DataFrame], Floats],
         sigma_db: float,
     ) -> None:
         self.network, self.paths, self.observation = network, paths, observation
-        self.formula, self.sigma_db, self._power_dbm = formula, sigma_db, powers_dbm(network.cells)
+        self._planned_db, self.sigma_db, self._power_dbm = planned_db, sigma_db, powers_dbm(network.cells)
         side_m = min(_SQUARE_M, _SQUARE_SHARE * float(paths["distance_m"].median()))
         self._cell, height = paths["cell"].to_numpy(), np.log2(floats(paths["rx_height_m"])).round()
         self._square = group_numbers(layers(network.cells)[self._cell], height, areas(paths, side_m))
@@ -104,7 +104,7 @@ class LoggedSquares:
 
     def evidence(self, terrain: Terrain | None) -> SquareEvidence:
         observation, weight = self.observation, self._weight
-        loss_db, true_db = floats(self.paths["path_loss_db"]), self.formula.loss_db(self.paths)
+        loss_db, true_db = floats(self.paths["path_loss_db"]), self._planned_db(self.paths)
         censoring = observation.censoring(self.paths)
         stuck, residual_db = loss_db >= censoring.stuck_db, np.minimum(loss_db, censoring.stuck_db) - true_db
         floor_db = censoring.lost_db + observation.nuisance.floor_shift_db
@@ -127,7 +127,7 @@ class LoggedSquares:
         if len(unlogged):
             others = np.maximum(np.bincount(self._square, weight)[square] - heard - weak, 0)
             others_db = np.bincount(self._square, weight * limit_db)[square] - total(limit_db)
-            others_db += others * (self._power_dbm[cell] - self.formula.loss_db(paths))
+            others_db += others * (self._power_dbm[cell] - self._planned_db(paths))
             if is_scan:
                 # Where another cell was heard, no loss went unnoticed. And all the others make one scan.
                 lost_db[others > 0.01] = np.inf
@@ -149,7 +149,7 @@ class LoggedSquares:
         return square * len(self._power_dbm) + cell
 
     def _paths_of(self, square: Ints, cell: Ints, terrain: Terrain | None = None) -> pd.DataFrame:
-        return self.network.paths(self._middles.iloc[square].assign(cell=cell), terrain)
+        return self.network.paths(self._middles.iloc[square].assign(cell=cell, reference_dbm=np.nan), terrain)
 
     def _unlogged(self, limit_db: Floats) -> Ints:
         """The keys of the cells that might have been logged in each square. None if the log may just omit cells."""
@@ -161,7 +161,7 @@ class LoggedSquares:
         logged, keys, margins_db = self._keys(self._square, self._cell), [], []
         for own in np.array_split(np.arange(len(server)), len(server) // _SQUARES_AT_ONCE + 1):
             near = nearest_cells(self.network, self._paths_of(own, server[own]))
-            loss_db = self.formula.loss_db(self._paths_of(own.repeat(near.shape[1]), near.ravel()))
+            loss_db = self._planned_db(self._paths_of(own.repeat(near.shape[1]), near.ravel()))
             margin_db = loss_db.reshape(near.shape) - self._power_dbm[near] - limit_db[own, None]
             # A cell that a scan never heard may have been off the air.
             apart = ~are_one_sector(self.network, server[own], near)

@@ -16,7 +16,7 @@ from fieldfit.calibration.formula import (
 )
 from fieldfit.calibration.linear import shows_slope
 from fieldfit.calibration.mixed import MixedModel, term_bounds
-from fieldfit.calibration.model.planning import Survey
+from fieldfit.calibration.model.planning import SurveyFit
 from fieldfit.calibration.observation.floors import Floor, find_floors, weak_end_db
 from fieldfit.calibration.observation.rivals import Rivals
 from fieldfit.calibration.settings import CalibrationSettings
@@ -38,7 +38,7 @@ class PlanningFit:
     """`at_bounds` are the terms that the fit would take further if it could."""
 
     formula: Formula
-    survey: Survey
+    survey: SurveyFit
     at_bounds: tuple[str, ...]
 
     def line(self, paths: pd.DataFrame) -> tuple[float, float]:
@@ -77,7 +77,7 @@ def fit_planning(
         fit.status.get("slope_db") == "bound"
         and formula.coefficients["slope_db"] < fit.bounds["slope_db"][1] - 1
     )
-    survey = Survey(fit.observation, sigma_db, formula.cell_offset_db, weak_end_db(paths), is_flat)
+    survey = SurveyFit(fit.observation, sigma_db, formula.cell_offset_db, weak_end_db(paths), is_flat)
     return PlanningFit(formula.for_new_cells, survey, tuple(at_bounds))
 
 

@@ -1,7 +1,7 @@
 """Deciding how to read a log: as one of serving cells only or not, and with its cell table as complete or not."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -18,15 +18,20 @@ from fieldfit.points.paths import Network
 
 # With more of the readings from cells that the table lacks, those cells have flattened the slope.
 _MOST_UNLISTED = 0.05
+_NOTICEABLE_DB = 1.0
 _ASK = "Did the survey log only the serving cell? Set serving_only to true or false under [calibration]."
 
 
 @dataclass(frozen=True)
 class LogFacts:
-    """What only the readings can tell: whether their format is a phone's, and the share that is of unlisted cells."""
+    """What only the readings can tell: whether their format is a phone's, and the share that is of unlisted cells.
+
+    `masts` are where they put the masts that stand far from their listed places, by the id of one cell of each.
+    """
 
     is_phone_log: bool = False
     unlisted_share: float = 0.0
+    masts: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -64,7 +69,8 @@ class ReadingOfLog:
                 f"The {'first' if self.serving_only else 'second'} is used."
             )
             matters = gap_db > self.settings.planning_max_mean_error_db
-            yield (failure if matters else note)("serving-undecided", found, _ASK)
+            if matters or self.serving_only or gap_db > _NOTICEABLE_DB:
+                yield (failure if matters else note)("serving-undecided", found, _ASK)
         elif self.serving_only:
             shown = f"readings show: {_evidence(odds)}" if odds else _SHOWN_BY[self.serving_only]
             yield note(
@@ -90,7 +96,7 @@ _SHOWN_BY = {"setting": "settings say", "format": "file's format shows"}
 
 def _evidence(odds: ServingOdds) -> str:
     if np.isnan(odds.step_ratio):
-        return "neighbouring points are too seldom of different cells, or always"
+        return "too few neighbouring points allow the steps in level to be compared"
     chance = float(np.clip(expit(odds.log_odds), 0.01, 0.99))
     return (
         f"where the cell changes, the level steps by {odds.step_ratio:.1f} times the usual step, and the chance of "

@@ -1,6 +1,5 @@
 """Tuning the planning model on a campaign: the fit, its trial on held-out data, its export and its verdict."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -8,17 +7,18 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Floats, Ints, floats
-from fieldfit.calibration.campaign import Campaign, leaves_enough
-from fieldfit.calibration.formula import Formula, family_for
-from fieldfit.calibration.model.planning import PlanningModel, PlanningOutcome
+from fieldfit.calibration.campaign import leaves_enough, site_folds
+from fieldfit.calibration.formula import Formula
+from fieldfit.calibration.model.planning import KAlone, PlanningModel, PlanningOutcome
 from fieldfit.calibration.model.spm_export import SpmExport, fit_spm
 from fieldfit.calibration.model.uncertainty import SITE_SPREAD_DB, within_variance
 from fieldfit.calibration.planning_model import reasons
 from fieldfit.calibration.planning_model.fit import PlanningFit, fit_planning
 from fieldfit.calibration.planning_model.reading_of_log import LogFacts, ReadingOfLog, read_log
+from fieldfit.calibration.settings import CalibrationSettings
 from fieldfit.calibration.tasks import Runner
 from fieldfit.calibration.validation import IN_SAMPLE, Split, cross_validate
-from fieldfit.calibration.verdict import Verdict, failures_of
+from fieldfit.calibration.verdict import Verdict
 from fieldfit.notices import Notice, of_severity
 from fieldfit.points.paths import Network
 
@@ -35,6 +35,14 @@ class TunedPlanning:
     spm: tuple[SpmExport, ...]
     notices: tuple[Notice, ...]
 
+    def told(self, *notices: Notice, first: bool = False) -> "TunedPlanning":
+        """With more notices, of which any failure fails the model and its export."""
+        notices = (*notices, *self.notices) if first else (*self.notices, *notices)
+        verdict = Verdict.of("planning model", of_severity("fail", notices))
+        notes = tuple(own for own in notices if own.severity != "fail")
+        outcome = replace(self.outcome, passed=bool(verdict.passed), reasons=verdict.reasons, notes=notes)
+        return TunedPlanning(replace(self.model, verdict=verdict), outcome, self.spm, notices)
+
 
 @dataclass(frozen=True)
 class _Trial:
@@ -48,37 +56,43 @@ class _Trial:
 
 
 def tune_planning_model(
-    network: Network, campaign: Campaign, doubts: Sequence[Notice], facts: LogFacts, run: Runner
+    network: Network,
+    paths: pd.DataFrame,
+    start: Formula,
+    settings: CalibrationSettings,
+    facts: LogFacts,
+    run: Runner,
 ) -> TunedPlanning:
     """Fit the planning model, and judge it on held-out sites or, with one site, on held-out distances.
 
-    network: the cells that the campaign's paths start from, and their rivals.
-    campaign: the measured paths, with their folds and settings.
-    doubts: a slip of unit, a wrong azimuth or a wrong position among them fails the model.
+    network: the cells that the paths start from, and their rivals.
+    paths: the measured points of one group, or of all.
+    start: the untuned formula, which names the standard model and its options.
     """
-    settings = campaign.settings
-    start = Formula(settings.planning_model or family_for(campaign.paths), "none", campaign.options)
-    log = read_log(network, campaign.paths, start, settings, facts)
-    sample, paths = log.sample, log.sample.paths
-    scheme, folds = _folds(campaign, paths)
+    log = read_log(network, paths, start, settings, facts)
+    sample = log.sample.paths
+    scheme, folds = _folds(sample, settings)
     trials = cross_validate(_trial, (log, start), {IN_SAMPLE: np.zeros_like(folds), scheme: folds}, run)
     final, error_db = trials[IN_SAMPLE].results[0], trials[scheme].predicted(lambda trial: trial.error_db)
     fit, formula = final.fit, final.fit.formula
     assert formula.fitted_km
     # An error of unknown power is not the model's.
-    guessed = paths["assumed_power"].to_numpy(bool)
-    weight = floats(paths["weight"]) * (~guessed | guessed.all())
-    mean_db, rmse_db = float(np.average(error_db, weights=weight)), _rms(error_db, weight)
-    slope_db, above_db = fit.line(paths)
+    guessed = sample["assumed_power"].to_numpy(bool)
+    weight = floats(sample["weight"]) * (~guessed | guessed.all())
+    (mean_db, std_db), (slope_db, above_db) = _mean_and_std(error_db, weight), fit.line(sample)
     outcome = PlanningOutcome(
+        name="all",
+        freq_mhz=formula.freq_mhz,
+        points=len(paths),
+        sites=paths["site"].nunique(),
         model=start.model,
         tuning=formula.tuning,
-        passed=False,
+        passed=True,
         reasons=(),
         held_out=scheme,
         mean_error_db=mean_db,
-        std_db=_rms(error_db - mean_db, weight),
-        rmse_db=rmse_db,
+        std_db=std_db,
+        rmse_db=float(np.hypot(mean_db, std_db)),
         max_mean_error_db=settings.planning_max_mean_error_db,
         max_std_db=settings.planning_max_std_db,
         slope_db_per_decade=slope_db,
@@ -92,30 +106,37 @@ def tune_planning_model(
         correction_db=float(np.average(final.hidden_db, weights=weight)),
         notes=(),
     )
-    decided = tuple(log.notices())
-    against = (*of_severity("fail", decided), *reasons.against(outcome, formula, sample, network, doubts))
-    failures = failures_of("planning model", doubts, against)
-    verdict = Verdict.of("planning model", failures)
-    notes = (*(own for own in decided if own.severity != "fail"), *reasons.allowances(outcome, fit))
-    outcome = replace(outcome, passed=not failures, reasons=verdict.reasons, notes=notes)
     # A log that hides weak readings also hides scatter, which the fit has restored.
-    variance = max(rmse_db, fit.survey.sigma_db) ** 2 + within_variance(campaign.paths)
+    variance = max(outcome.rmse_db, fit.survey.sigma_db) ** 2 + within_variance(paths)
     sigma_db = float(np.sqrt(variance + (0 if scheme == "sites" else SITE_SPREAD_DB**2)))
+    surroundings_db = float(np.std(formula.added_db(formula.typical, sample)))
+    model = PlanningModel(formula, sigma_db, surroundings_db, Verdict(True), fit.survey)
     spm_error_db = trials[scheme].predicted(lambda trial: trial.spm_error_db)
     spm = tuple(
-        replace(export, held_out_rmse_db=_rms(spm_error_db, weight * (paths["band"] == band).to_numpy()))
+        export.judged(*_mean_and_std(spm_error_db, weight * (sample["band"] == band).to_numpy()), settings)
         for band, export in final.exports.items()
     )
-    surroundings_db = float(np.std(formula.added_db(formula.typical, paths)))
-    model = PlanningModel(formula, sigma_db, surroundings_db, verdict, fit.survey)
-    return TunedPlanning(model, outcome, spm, (*failures, *reasons.export_warnings(outcome, spm), *notes))
+    against = list(reasons.against(outcome, formula, log, sample.assign(error_db=error_db)[weight > 0]))
+    if "slope_db" not in settings.lock and (
+        stuck := [own for own in against if own.kind in reasons.OF_THE_SLOPE]
+    ):
+        locked = settings.model_copy(
+            update={"lock": {**settings.lock, "slope_db": 0.0}, "serving_only": bool(log.serving_only)}
+        )
+        own = tune_planning_model(network, paths, start, locked, facts, run).outcome
+        outcome = replace(
+            outcome,
+            k_alone=KAlone(own.coefficients["k_db"], own.mean_error_db, own.std_db, own.passed, own.reasons),
+        )
+        against[against.index(stuck[0])] = reasons.with_offer(stuck[0], own)
+    return TunedPlanning(model, outcome, spm, ()).told(
+        *log.notices(), *against, *reasons.allowances(outcome, fit)
+    )
 
 
-def _folds(campaign: Campaign, sample: pd.DataFrame) -> tuple[Literal["sites", "distances"], Ints]:
-    if "sites" in campaign.folds:
-        folds = campaign.folds["sites"][campaign.paths.index.get_indexer(sample.index)]
-        if leaves_enough(folds):
-            return "sites", folds
+def _folds(sample: pd.DataFrame, settings: CalibrationSettings) -> tuple[Literal["sites", "distances"], Ints]:
+    if leaves_enough(folds := site_folds(sample, settings)):
+        return "sites", folds
     rank = sample["distance_m"].rank(method="first").to_numpy(np.int64) - 1
     return "distances", (rank * _RINGS // len(sample)).astype(np.int64)
 
@@ -144,7 +165,9 @@ def _trial(shared: tuple[ReadingOfLog, Formula], split: Split) -> _Trial:
     return _Trial(fit, exports, hidden_db, true_db - fit.formula.loss_db(test.paths), true_db - spm_db)
 
 
-def _rms(values: Floats, weight: Floats) -> float:
+def _mean_and_std(values: Floats, weight: Floats) -> tuple[float, float]:
     """NaN where there is no value, as for a band that was measured on one site alone."""
-    known = np.isfinite(values) & (weight > 0)
-    return float(np.sqrt(np.average(values[known] ** 2, weights=weight[known]))) if known.any() else np.nan
+    if not (known := np.isfinite(values) & (weight > 0)).any():
+        return np.nan, np.nan
+    mean = float(np.average(values[known], weights=weight[known]))
+    return mean, float(np.sqrt(np.average((values[known] - mean) ** 2, weights=weight[known])))

@@ -35,6 +35,7 @@ class District(PowerSection):
     population: Annotated[Number, Field(ge=0, le=1e10)]
     area_km2: Annotated[Number, Field(ge=0.001, le=2e7)]
     model: str | None = None
+    group: str | None = None
     environment: Environment | None = None
     tx_height_m: Height | None = None
     indoor_loss_db: Loss = 0.0

@@ -107,7 +107,9 @@ def link_budget(study: LinkStudy, curve: Curve) -> LinkBudget:
     indoor = cell_range(curve, outdoor.max_loss_db - shadow_db - study.margins.indoor_loss_db)
     uplink, downlink = _uplink(study, mobile_dbm, shadow_db), _downlink(study, base_dbm, shadow_db)
     echo = check_echoes(study.echoes, study.equaliser)
-    is_gsm = gsm.in_band(curve.freq_mhz)
+    is_gsm = gsm.in_band(curve.freq_mhz) and (
+        study.noise is None or study.noise.bandwidth_khz == gsm.CHANNEL_KHZ
+    )
     return LinkBudget(
         name=study.name or "Link budget",
         model=outdoor.model,
@@ -187,7 +189,7 @@ def _uplink(study: LinkStudy, power_dbm: float, shadow_db: float) -> Direction:
         base.diversity_gain_db,
         _or(base.rx_feeder_loss_db, base.feeder_loss_db),
     )
-    return _direction(sending, receiving, base, study.noise)
+    return _direction(sending, receiving, base, study.noise and study.noise.uplink)
 
 
 def _downlink(study: LinkStudy, power_dbm: float, shadow_db: float) -> Direction:

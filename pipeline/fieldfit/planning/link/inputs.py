@@ -19,11 +19,18 @@ from fieldfit.planning.inputs import (
 
 
 class Noise(PowerSection):
-    """What turns a noise figure into a sensitivity. `required_snr_db` is Ec/N0."""
+    """What turns a noise figure into a sensitivity. `required_snr_db` is Ec/N0. The uplink may have its own."""
 
     temperature_k: Annotated[Number, Field(ge=1, le=1e6)] = 290.0
     bandwidth_khz: Annotated[Number, Field(ge=0.001, le=1e7)]
     required_snr_db: Annotated[Number, Field(ge=-60, le=60)]
+    uplink_bandwidth_khz: Annotated[Number, Field(ge=0.001, le=1e7)] | None = None
+    uplink_required_snr_db: Annotated[Number, Field(ge=-60, le=60)] | None = None
+
+    @property
+    def uplink(self) -> "Noise":
+        own = {name: getattr(self, f"uplink_{name}") for name in ("bandwidth_khz", "required_snr_db")}
+        return self.model_copy(update={name: value for name, value in own.items() if value is not None})
 
 
 class Station(PowerSection):

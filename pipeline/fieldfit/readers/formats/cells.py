@@ -225,8 +225,9 @@ def _fill_from_known(draft: Draft, known: pd.DataFrame) -> None:
 def _leave_out_inactive(job: Job, draft: Draft) -> None:
     inactive = draft.numbers("active") == 0
     draft.reject(inactive, INACTIVE)
-    job.metadata["inactive"] = [str(name) for name in draft.columns["cell_id"][inactive]]
-    if inactive.any() and job.known_cells is None:
+    if inactive.any() and "cell_id" in draft.columns:
+        job.metadata["inactive"] = [str(name) for name in draft.columns["cell_id"][inactive]]
+    if job.metadata.get("inactive") and job.known_cells is None:
         job.warn(
             f"Cells marked as not active were left out: {some_of(draft.columns['cell_id'][inactive])}; "
             f"{layout.setting('active', '')} keeps them."

@@ -49,6 +49,7 @@ READINGS = (
     ),
     ColumnTerm("trace", "text", "tracetype resulttype detector messart detektor"),
     ColumnTerm("route", "text", "routeid routename | drive"),
+    ColumnTerm("morphology", "text"),
     ColumnTerm("technology", "text", _TECHNOLOGY),
     ColumnTerm("quantity", "text"),
     ColumnTerm("unit", "text", "units measureunit"),
@@ -134,6 +135,11 @@ CELLS = (
     ColumnTerm("y", "length", "celly sitey northing utmy", "m"),
     ColumnTerm("dx_m", "length", "dx", "m"),
     ColumnTerm("dy_m", "length", "dy", "m"),
+    ColumnTerm(
+        "morphology",
+        "text",
+        "morpho environment environmenttype areatype areaclass cluttertype landuse | env",
+    ),
     ColumnTerm("active", "flag", "isactive onair"),
     ColumnTerm("position_error_m", "length", "positionerror", "m"),
     ColumnTerm(

@@ -49,6 +49,17 @@ def against_distance(points: pd.DataFrame, in_beam_db: pd.DataFrame, title: str 
     return Picture(figure, caption)
 
 
+def error_against_distance(errors: pd.DataFrame) -> Picture:
+    figure, axes = style.new_axes("Distance (km)", "Measured − predicted loss (dB)", style.HALF)
+    axes.set_xscale("log")
+    _cloud(axes, floats(errors["distance_m"]) / 1000, floats(errors["error_db"]), xscale="log")
+    axes.axhline(0, color=style.BLUE, linewidth=1.5)
+    style.log_x(axes)
+    return Picture(
+        figure, "Each point's error against its distance. Above the line, the model is optimistic."
+    )
+
+
 def measured_against_predicted(points: pd.DataFrame) -> Picture:
     scale = MeasuredScale.of(points)
     figure, axes = style.new_axes(f"Predicted {scale.label}, held out", f"Measured {scale.label}", style.HALF)

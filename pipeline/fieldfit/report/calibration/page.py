@@ -35,7 +35,7 @@ def calibration_page(
     provenance: Markup,
 ) -> Page:
     """`summary` is what summary.json holds, and `coverage` the preview or why there is none."""
-    best, planning = outcome.models[0], outcome.planning
+    best = outcome.models[0]
     error_db = floats(points["path_loss_db"] - points["held_out_db"])
     patterns = [bool(points[name].any()) for name in ("horizontal_db", "vertical_db")]
     full = next((row for row in outcome.models if row.tuning in ("full", "local")), None)
@@ -45,7 +45,6 @@ def calibration_page(
         outcome=outcome,
         review=review,
         curve=review.curve,
-        impact=review.impact,
         label_of=label_of,
         formula=text.formula_lines(model.formula, *patterns),
         coefficients=text.coefficient_rows(
@@ -53,12 +52,18 @@ def calibration_page(
         ),
         full_coefficients=full and text.coefficient_rows(full.coefficients, full.intervals, outcome.status),
         front=_front(outcome.models),
-        groups={name: _worst_first(table) for name, table in review.groups.items()},
+        scores={name: _worst_first(table) for name, table in review.groups.items()},
         groups_in_front=_GROUPS_IN_FRONT,
-        planning_formula=text.formula_lines(review.curve.formula),
-        planning_coefficients=text.coefficient_rows(
-            planning.coefficients, {}, dict.fromkeys(planning.at_bounds, "bound")
-        ),
+        plans=[
+            (
+                plan,
+                text.formula_lines(plan.curve.formula),
+                text.coefficient_rows(
+                    plan.outcome.coefficients, {}, dict.fromkeys(plan.outcome.at_bounds, "bound")
+                ),
+            )
+            for plan in review.plans
+        ],
         distance=figures.against_distance(points, review.in_beam_db),
         route=_route_pictures(points, review),
         scatter=figures.measured_against_predicted(points),

@@ -6,6 +6,7 @@ from dataclasses import asdict
 import pandas as pd
 
 from fieldfit.calibration.formula import label_of, term_named
+from fieldfit.calibration.model.planning import PlanningOutcome
 from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.calibration.outcome import CalibrationOutcome, RankedModel
 from fieldfit.calibration.review import Review
@@ -95,15 +96,52 @@ def _comparison(ranked: Sequence[RankedModel]) -> ExportSheet:
 
 
 def _verdicts(outcome: CalibrationOutcome) -> ExportSheet:
-    best, planning, passed = outcome.models[0], outcome.planning, outcome.map_verdict.passed
+    best, groups = outcome.models[0], outcome.groups
+    label, verdict = label_of(best.model, best.tuning), outcome.map_verdict
+    table = [
+        (
+            "Map model",
+            label,
+            verdict.passed,
+            "areas",
+            best.held_out_bias_db,
+            best.held_out_std_db,
+            verdict.reasons,
+        )
+    ]
+    table += [
+        (
+            _planning_name(own, groups),
+            label_of(own.model, own.tuning),
+            own.passed,
+            own.held_out,
+            own.mean_error_db,
+            own.std_db,
+            own.reasons,
+        )
+        for own in groups
+    ]
+    if proof := outcome.verification:
+        table += [
+            (
+                "Verification",
+                "",
+                proof.passed,
+                "verification sites",
+                proof.mean_error_db,
+                proof.std_db,
+                proof.reasons,
+            )
+        ]
+    names, formulas, passed, held_out, means_db, stds_db, reasons = zip(*table, strict=True)
     columns = [
-        SheetColumn("Model", ["Map model", "Planning model"]),
-        SheetColumn("Formula", [label_of(own.model, own.tuning) for own in (best, planning)]),
-        SheetColumn("Verdict", ["Pass" if own else "Fail" for own in (passed, planning.passed)]),
-        SheetColumn("Held out", ["areas", planning.held_out]),
-        SheetColumn("Mean error (dB)", [best.held_out_bias_db, planning.mean_error_db], TWO_DECIMALS),
-        SheetColumn("σ (dB)", [best.held_out_std_db, planning.std_db], TWO_DECIMALS),
-        SheetColumn("Reasons", [" ".join(outcome.map_verdict.reasons), " ".join(planning.reasons)]),
+        SheetColumn("Model", names),
+        SheetColumn("Formula", formulas),
+        SheetColumn("Verdict", ["Pass" if own else "Fail" for own in passed]),
+        SheetColumn("Held out", held_out),
+        SheetColumn("Mean error (dB)", means_db, TWO_DECIMALS),
+        SheetColumn("σ (dB)", stds_db, TWO_DECIMALS),
+        SheetColumn("Reasons", [" ".join(own) for own in reasons]),
     ]
     about = (
         "The map model gives levels in and around what was measured; the planning model, a new site's loss."
@@ -111,30 +149,36 @@ def _verdicts(outcome: CalibrationOutcome) -> ExportSheet:
     return ExportSheet("Verdicts", about, columns)
 
 
+def _planning_name(group: PlanningOutcome, groups: Sequence[PlanningOutcome]) -> str:
+    return "Planning model" + f", {group.name}" * (len(groups) > 1)
+
+
 def _spm(outcome: CalibrationOutcome) -> ExportSheet:
     bands = outcome.spm
     columns = [SheetColumn("Frequency (MHz)", [band.freq_mhz for band in bands], ONE_DECIMAL)]
     columns += [
         SheetColumn(name.upper(), [band.coefficients[name] for band in bands], THREE_DECIMALS)
-        for name in bands[0].coefficients
+        for name in dict.fromkeys(name for band in bands for name in band.coefficients)
     ]
     columns += [
         SheetColumn(f"Clutter {kind} (dB)", [band.clutter_loss_db.get(kind) for band in bands], TWO_DECIMALS)
-        for kind in bands[0].clutter_loss_db
+        for kind in sorted({kind for band in bands for kind in band.clutter_loss_db})
     ]
     columns += [
         SheetColumn(
             "Heff", ["effective height" if band.effective_height else "mast height" for band in bands]
         ),
         SheetColumn("RMSE, held out (dB)", [band.held_out_rmse_db for band in bands], TWO_DECIMALS),
-        SheetColumn("Verdict", ["Pass" if outcome.planning.passed else "Fail"] * len(bands)),
+        SheetColumn("Verdict", ["Pass" if band.passed else "Fail" for band in bands]),
+        SheetColumn("Group", [band.group for band in bands]),
+        SheetColumn("Diffraction", [band.diffraction_method for band in bands]),
     ]
     return ExportSheet("SPM", "The planning model for a planning tool, with distance in metres.", columns)
 
 
 def _coefficients(outcome: CalibrationOutcome) -> ExportSheet:
     fits = [(label_of(row.model, row.tuning), row.coefficients, row.intervals) for row in outcome.models]
-    fits.append(("Planning model", outcome.planning.coefficients, {}))
+    fits += [(_planning_name(own, outcome.groups), own.coefficients, {}) for own in outcome.groups]
     rows = [
         (label, name, term_named(name).meaning, _unit(name), value, *intervals.get(name, (None, None)))
         for label, coefficients, intervals in fits

@@ -1,6 +1,6 @@
 """A calibration on the map: its points, the model's coverage, and the findings."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,12 @@ import pandas as pd
 from fieldfit.arrays import Bools, Floats, column, floats
 from fieldfit.calibration.diagnostics.findings import DIRECTION_KINDS
 from fieldfit.coverage.maps import Coverage
+from fieldfit.points.account import Filtered
 from fieldfit.report.calibration.measured_scale import MeasuredScale
 from fieldfit.report.map.cells import CELL_SHADES, drawn_cells, shades_of
 from fieldfit.report.map.content import Detail, Features, MapLayer, MapPart, Shade, Spot, file_names
 from fieldfit.report.map.shades import Classes, classes, level_classes, ramp, round_edges
+from fieldfit.report.style import SERIES
 from fieldfit.units import power_to_field_dbuv_m
 
 # Of the loss, so that red is weaker than predicted in every unit, as in the report's own map.
@@ -33,7 +35,11 @@ _LEAST_CLASS_DB = 3
 
 
 def calibration_part(
-    summary: Mapping[str, Any], cells: pd.DataFrame, points: pd.DataFrame, preview: Coverage | str
+    summary: Mapping[str, Any],
+    cells: pd.DataFrame,
+    points: pd.DataFrame,
+    preview: Coverage | str,
+    filtered: Sequence[Filtered] = (),
 ) -> MapPart | None:
     """None if no point and no cell has a position.
 
@@ -53,6 +59,7 @@ def calibration_part(
     if coverage and (coverage.server >= 0).any():
         passed = summary["acceptance"]["passed"]
         features.append(_predicted(coverage, scale.unit, levels, cells, passed))
+    features += [_filtered(filtered)] if filtered else []
     spots = [
         Spot(
             f"finding-{number}",
@@ -133,6 +140,22 @@ def _measured(
     unplaced = len(table) - len(placed)
     notes = [f"{unplaced:,} of {len(table):,} points have no position."] if unplaced else []
     return Features(placed, "cell_id", details, layers, notes)
+
+
+def _filtered(filtered: Sequence[Filtered]) -> Features:
+    table = pd.DataFrame(filtered, columns=["lat", "lon", "reason"])
+    table["reason"] = table["reason"].str.removeprefix("filter: ")
+    table["shade"], reasons = pd.factorize(table["reason"])
+    shades = [
+        Shade(str(reason), SERIES[number % len(SERIES)], "diamond") for number, reason in enumerate(reasons)
+    ]
+    note = "The report counts them. Where they are many, only some are drawn."
+    return Features(
+        table,
+        "reason",
+        [],
+        [MapLayer("filtered", "Filtered out", "Readings left out", shades, "shade", note=note)],
+    )
 
 
 def _predicted(coverage: Coverage, unit: str, levels: Classes, cells: pd.DataFrame, passed: bool) -> Features:

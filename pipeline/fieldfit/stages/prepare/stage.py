@@ -20,6 +20,7 @@ from fieldfit.stages.ingest.equipment import stored_cells
 from fieldfit.stages.prepare.groups import batch_groups
 from fieldfit.stages.prepare.one_group import CACHE, PreparedGroup, Preparing, prepare_group
 from fieldfit.stages.records import POINTS_FILE, Ingested, Prepared, by_cause
+from fieldfit.studies.area_file import filter_areas
 
 
 def prepare(project: Project, ingested: Ingested) -> Prepared:
@@ -27,8 +28,9 @@ def prepare(project: Project, ingested: Ingested) -> Prepared:
     if not ingested.accepted:
         raise InputError(_no_readings(ingested), project.folder / "raw")
     table = stored_cells(project, ingested.cells) if ingested.cells else None
+    areas = filter_areas(settings.filters, project.folder)
     meter = (
-        LossMeter.of(table.network(settings.prepare.rx_height_m), settings.prepare, settings.filters)
+        LossMeter.of(table.network(settings.prepare.rx_height_m), settings.prepare, settings.filters, areas)
         if table
         else None
     )

@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from fieldfit.calibration.model.file import read_model
 from fieldfit.calibration.model.stored_points import POINTS_NAME
+from fieldfit.calibration.planning_model.faults import corrected_table
 from fieldfit.calibration.review import MOST_LISTED, review_of
 from fieldfit.coverage.maps import coverage_preview
 from fieldfit.output import to_csv, write_text
@@ -24,7 +25,14 @@ from fieldfit.report.handover.workbook import write_workbook
 from fieldfit.report.map.calibration import calibration_part
 from fieldfit.report.map.content import MapPart
 from fieldfit.stages.calibrate import Calibrated
-from fieldfit.stages.records import MODEL_FILE, PREDICTIONS_FILE, SCORES_FILES, Ingested, IngestedFile
+from fieldfit.stages.records import (
+    MODEL_FILE,
+    PREDICTIONS_FILE,
+    SCORES_FILES,
+    Ingested,
+    IngestedFile,
+    Prepared,
+)
 from fieldfit.stages.report.map import MAP_FILE
 from fieldfit.stages.report.summary import Document, spm_csv
 
@@ -32,6 +40,7 @@ from fieldfit.stages.report.summary import Document, spm_csv
 def write_calibration(
     project: Project,
     ingested: Ingested,
+    prepared: Prepared,
     calibrated: Calibrated,
     summary: Document,
     provenance: Markup,
@@ -46,7 +55,7 @@ def write_calibration(
     assert outcome
     review = review_of(outcome, model, points, groups, settings.calibration, settings.planning)
     coverage = coverage_preview(model, settings.coverage)
-    if mapped := calibration_part(summary, model.cells, points, coverage):
+    if mapped := calibration_part(summary, model.cells, points, coverage, prepared.filtered):
         summary["map_file"] = MAP_FILE
     sheets = [own.plain() for own in calibration_sheets(outcome, model, points, review, calibrated.notices)]
     with in_background(partial(write_workbook, staging / "tables.xlsx", sheets), len(points) >= MOST_LISTED):
@@ -57,7 +66,9 @@ def write_calibration(
     if (beside := f"processed/{POINTS_NAME}") in calibrated.outputs:
         shutil.copyfile(project.folder / beside, staging / POINTS_NAME)
     write_text(staging / "comparison.csv", to_csv(outcome.comparison.round(4)))
-    write_text(staging / "spm.csv", spm_csv(summary["spm"], outcome.planning.passed))
+    write_text(staging / "spm.csv", spm_csv(summary["spm"]))
+    if outcome.faults:
+        write_text(staging / "cells-corrected.csv", to_csv(corrected_table(model.cells, outcome.faults)))
     for name, table in groups.items():
         write_text(staging / f"comparison_by_{name}.csv", to_csv(table.round(4)))
     if points["lat"].count():

@@ -25,7 +25,7 @@ from fieldfit.stages.report.survey import SURVEY_FILES, SURVEY_POINTS_FILE, add_
 
 # All that a run may write. Whatever of it a run does not write is from an earlier one, and is removed.
 _OUTPUTS = (
-    *("model-points.parquet", "model.json", "spm.csv", "points.geojson", "points.kmz"),
+    *("model-points.parquet", "model.json", "spm.csv", "cells-corrected.csv", "points.geojson", "points.kmz"),
     *("comparison.csv", "comparison_by_cell.csv", "comparison_by_route.csv", "comparison.tex", "tables.xlsx"),
     *("exposure.html", "exposure.csv", "exposure-services.csv", "exposure.json"),
     *("figures/calibration-*", "figures/exposure-*", "figures/survey-*"),
@@ -50,7 +50,9 @@ def report(project: Project, ingested: Ingested, prepared: Prepared, calibrated:
         if survey:
             write_survey(survey, summary, provenance, staging)
         if calibrated.outcome:
-            mapped[:0] = write_calibration(project, ingested, calibrated, summary, provenance, staging)
+            mapped[:0] = write_calibration(
+                project, ingested, prepared, calibrated, summary, provenance, staging
+            )
         write_map(project, summary, mapped, staging)
         write_text(staging / "summary.json", to_json(summary))
         keep_summary(staging / "summary.json", reports)

@@ -50,6 +50,9 @@ def summary_of(project: Project, ingested: Ingested, prepared: Prepared, calibra
             "shadowing": plain(outcome.shadowing),
             "spm": plain(outcome.spm),
             "planning": plain(outcome.planning),
+            "groups": plain(outcome.groups),
+            "cell_faults": plain(outcome.faults),
+            "verification": plain(outcome.verification),
             "surroundings": plain(calibrated.terrain) | {"gains": plain(outcome.gains)},
             "acceptance": {
                 "passed": outcome.map_verdict.passed,
@@ -139,8 +142,8 @@ def _as_lines(settings: Mapping[str, Any]) -> list[str]:
     return [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in given.items()]
 
 
-def spm_csv(bands: list[Document], passed: bool) -> str:
-    """The verdict goes with the coefficients, since this file travels alone."""
+def spm_csv(bands: list[Document]) -> str:
+    """The verdict and the conventions go with the coefficients, since this file travels alone."""
     rows = [
         {"freq_mhz": band["freq_mhz"], **band["coefficients"], "effective_height": band["effective_height"]}
         | {f"clutter_{kind}_db": loss for kind, loss in band["clutter_loss_db"].items()}
@@ -148,7 +151,8 @@ def spm_csv(bands: list[Document], passed: bool) -> str:
             name: band[name] and round(band[name], 3)
             for name in ("difference_db", "rmse_db", "held_out_rmse_db")
         }
-        | {"passed": passed}
+        | {name: band[name] for name in ("passed", "group", "diffraction_method", "rx_height_m")}
+        | {"distance_unit": "m", "antenna_pattern": "in full"}
         for band in bands
     ]
     return to_csv(pd.DataFrame(rows))
