@@ -56,7 +56,8 @@ def write_city(folder, copies, step_m, hidden):
 
 def predicted(folder, test):
     test[["lat", "lon"]].assign(cell_id=test.cell_id + "-0").to_csv(folder / "hidden.csv", index=False)
-    fieldfit("predict", folder / "reports/model.json", folder / "hidden.csv", "-o", folder / "predicted.csv")
+    inputs = folder / "reports/model.json", folder / "hidden.csv"
+    fieldfit("predict", *inputs, "--as-logged", "-o", folder / "predicted.csv")
     return pd.read_csv(folder / "predicted.csv").predicted_path_loss_db.to_numpy()
 
 

@@ -32,7 +32,7 @@ def lack_of_evidence(paths: pd.DataFrame) -> Iterator[Notice]:
             "no-evidence",
             f"The level of {some_of(stuck)} does not vary with distance, so the meter was stuck or the wrong column "
             "was read.",
-            "Check the level's column, or leave those readings out.",
+            "Check the level's column, or list those cells in exclude_cells under [filters].",
             stuck[0],
         )
 

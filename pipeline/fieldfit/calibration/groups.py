@@ -15,6 +15,8 @@ from fieldfit.errors import InputError, some_of
 _NOT_STATED = "other"
 # Each is fitted several times, and has a section of the report.
 _MOST_GROUPS = 40
+# A column with more values holds remarks, and not kinds of area.
+_MOST_KINDS = 12
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,8 @@ def group_keys(cells: pd.DataFrame, paths: pd.DataFrame, settings: CalibrationSe
         morphology.groupby(morphology.str.casefold()).transform("first") if morphology.count() else morphology
     )
     known = {**dict(paths.items()), **dict(own.items()), "band": _as_text(band) + " MHz", "morphology": spelt}
-    asked = ("morphology", "band") if settings.group_by is None else settings.group_by
+    usual = ("morphology", "band") if spelt.nunique() <= _MOST_KINDS else ("band",)
+    asked = usual if settings.group_by is None else settings.group_by
     columns = {}
     for name in asked:
         key = "morphology" if name in settings.own_headings else name

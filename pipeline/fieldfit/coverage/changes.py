@@ -54,19 +54,13 @@ class ChangedModel(TunedModel):
         return paths.assign(site=_sites_as_tuned(self.network)[paths["cell"]])
 
     def _by_map_model(self, paths: pd.DataFrame, points: pd.DataFrame, as_logged: bool) -> Estimate:
-        found, origins_of = self.by_map_model(paths, as_logged), origins(self.network.cells)
-        loss_db, sigma_db, measured, origin = (
-            found.loss_db,
-            found.sigma_db,
-            found.measured,
-            origins_of[paths["cell"]],
-        )
+        found = self.by_map_model(paths, as_logged)
+        loss_db, sigma_db, measured = found.loss_db, found.sigma_db, found.measured
+        origin = origins(self.network.cells)[paths["cell"]]
         ends_db = np.array([loss_db, loss_db])
         if (changed := (origin != paths["cell"].to_numpy()) & (origin != NEW)).any():
-            old, new = (
-                self._paths(points[changed].assign(cell=origin[changed])),
-                paths[changed].reset_index(drop=True),
-            )
+            old = self._paths(points[changed].assign(cell=origin[changed]))
+            new = paths[changed].reset_index(drop=True)
             was, as_new_db = without_changes(self).by_map_model(old, as_logged), loss_db[changed]
             effect = change_effect(self, old, new)
             # A cell that had no position gives no old path to a point that has only a position.

@@ -58,13 +58,8 @@ def _with_table(model: TunedModel, file: Path, options: ReadOptions) -> TunedMod
     # New cells' levels are of the kind that was measured, where their power allows it.
     quantity = model.conditions.quantity
     reference = known_reference_dbm(added, quantity) if model.absolute else float("nan")
-    return with_cells(
-        model,
-        added.assign(reference_dbm=reference),
-        found.patterns,
-        off,
-        (*doubts, *warned("cell-table", found.notes)),
-    )
+    doubts += warned("cell-table", found.notes)
+    return with_cells(model, added.assign(reference_dbm=reference), found.patterns, off, doubts)
 
 
 def _doubts(table: pd.DataFrame, model: TunedModel, file: Path, options: ReadOptions) -> Iterator[Notice]:
@@ -74,11 +69,8 @@ def _doubts(table: pd.DataFrame, model: TunedModel, file: Path, options: ReadOpt
     is_changed, is_known = given.notna() & given.ne(before[given.columns]), before["cell_id"].notna()
     stated = table.assign(**{name: table[name].where(is_changed[name]) for name in ("height_m", "freq_mhz")})
     stated = stated.assign(file=file.name, technology=table["technology"].fillna(before["technology"]))
-    for row in (
-        stated.index[is_changed[["height_m", "freq_mhz"]].any(axis=1)]
-        if any(cell_slips(stated, options))
-        else ()
-    ):
+    slips = tuple(cell_slips(stated, options))
+    for row in stated.index if slips else ():
         for slip in (own for own in cell_slips(stated.loc[[row]], options) if own.kind == "unit-slip"):
             raise InputError(slip, file, int(table["line"][row]))
     off = set(table.attrs["inactive"])
@@ -94,5 +86,5 @@ def _doubts(table: pd.DataFrame, model: TunedModel, file: Path, options: ReadOpt
         "These cells are not active, and the model has none such": sorted(off - set(model.cells["cell_id"])),
     }
     named = (f"{text}: {some_of(names)}." for text, names in lists.items() if len(names))
-    said = warned("cell-table", (*table.attrs["warnings"], *cell_slips(stated, options), *named))
+    said = warned("cell-table", (*table.attrs["warnings"], *slips, *named))
     yield from (own.about(file.name) for own in said)

@@ -92,7 +92,7 @@ def measurements(
     said: Iterable[Notice],
     folder: Path = Path(),
 ) -> Measurements:
-    """Readings, as `read` gives them, to points. `folder` is where the filters' files are."""
+    """Readings, as `read` gives them, to points. `folder` is where the files that the settings name are."""
     files = list(_by_file(readings))
     areas = filter_areas(settings.filters, folder)
     meter = LossMeter.of(
@@ -102,7 +102,7 @@ def measurements(
     for origin, rows in files:
         options = ReadOptions(**{name: origin[name] for name in OF_RECEIVER if name in origin} | receiver)
         batches = Batches(rows, np.zeros(len(rows), np.int64), [(origin["file"], origin["part"], 0)])
-        chain = Companions().chain(options, Path())
+        chain = Companions().chain(options, folder if settings.input.antenna_table else Path())
         measured.append(measure_batches(meter, batches, chain, is_analyser(origin["format"], rows), options))
     tallies, sums, _ = zip(*measured, strict=True)
     points, account = make_points(meter, cells, tallies, sums, Inputs(Path(), settings.input))

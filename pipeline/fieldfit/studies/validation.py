@@ -51,7 +51,7 @@ def validate(
     settings : a project's, for how to read and filter the files and for the limits; the defaults if None
     planning : score the planning model on all cells
     report : an HTML file to write
-    folder : where the files that the filters name are
+    folder : where the files that the settings name are
 
     Returns
     -------

@@ -81,6 +81,8 @@ def test_a_held_out_site_has_no_say_in_its_own_prediction(tmp_path):
     readings = drive(cells, 100).eval("path_loss_db = path_loss_db + 10 * (cell_id == 'S0A')")
     _, planning = tune(tmp_path, cells, readings, "calibration.serving_only = false")
     assert planning["held_out"] == "sites" and planning["rmse_db"] == pytest.approx(10, abs=0.1)
+    # The mean of two values 10 dB apart has a standard error of 5.
+    assert "±10 dB at 0.1 km and ±10 dB at 3 km" in planning["notes"][-1]
 
 
 @pytest.fixture(scope="module")

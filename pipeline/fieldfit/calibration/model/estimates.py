@@ -99,12 +99,9 @@ class FittedParts:
     @property
     def planning(self) -> PlanningCurve:
         """The planning model's loss against distance from a new site, in its main beam."""
-        names = some_of((group.name for group in self.groups), 40)
-        verdict = (
-            Verdict(False, (f"It is a mean over several groups. Choose one of {names}.",))
-            if names
-            else self.verdict
-        )
+        verdict = self.verdict
+        if names := some_of((group.name for group in self.groups), 40):
+            verdict = Verdict(False, (f"It is a mean over several groups. Choose one of {names}.",))
         own, rest = self.planning_model, (self.uncertainty.measured_km, self.absolute, verdict)
         if own is None:
             sigma_db = float(np.hypot(self.uncertainty.new_site_db, self.conditions.surroundings_sigma_db))
@@ -143,10 +140,8 @@ class FittedParts:
 
     def _by_group(self, paths: pd.DataFrame, answer: Callable[[Self, pd.DataFrame], Estimate]) -> Estimate:
         """A cell that is in no group gets the fit to them all."""
-        (loss_db, sigma_db), names = (
-            np.empty((2, len(paths))),
-            self.cell_groups.fillna("").to_numpy()[paths["cell"]],
-        )
+        loss_db, sigma_db = np.empty((2, len(paths)))
+        names = self.cell_groups.fillna("").to_numpy()[paths["cell"]]
         for name in pd.unique(names):
             found = answer(self._of_groups[name], paths[names == name])
             loss_db[names == name], sigma_db[names == name] = found.loss_db, found.sigma_db

@@ -28,9 +28,9 @@ _HOPELESS_DB = 15.0
 # A scanner logs several cells at one spot. A phone does so only by chance, on a second visit.
 _SAME_SPOT_M, _MOST_SHARED_SPOTS = 1.0, 0.2
 # Points this close share some of their shadowing. Each is paired with so many, at its own height.
-_CLOSE_M, _NEIGHBOURS, _LEAST_PAIRS = 200.0, 6, 30
-# The log odds before the steps are seen: cells that alternate, one at a spot, are more often a phone's.
-_LIKE_A_PHONE, _UNLIKE_A_PHONE = 1.5, -4.0
+_CLOSE_M, _NEIGHBOURS, _LEAST_PAIRS, _MANY_PAIRS = 200.0, 6, 30, 300
+# The log odds before the steps are seen: cells that alternate often, one at a spot, are more often a phone's.
+_LIKE_A_PHONE, _SELDOM_MEET, _UNLIKE_A_PHONE = 1.5, -1.0, -4.0
 # The mean and σ, over real and synthetic logs of the strongest cell and of any, of the predicted step's share that
 # is seen. Then the same for the log of `step_ratio`, whose mean for any cell comes from the fit.
 _SHARE_SEEN = (0.35, 0.25), (0.9, 0.2)
@@ -82,7 +82,7 @@ def serving_odds(
     if min(changes.sum(), (~changes).sum()) < _LEAST_PAIRS:
         # Cells that never meet were driven one by one. Where every neighbour is another cell, none leads.
         return ServingOdds(
-            _UNLIKE_A_PHONE if shares_spots or 2 * changes.sum() > len(first) else -1.0, shares_spots
+            _UNLIKE_A_PHONE if shares_spots or 2 * changes.sum() > len(first) else _SELDOM_MEET, shares_spots
         )
     power_dbm, places = powers_dbm(network.cells), paths[["lat", "lon", "rx_height_m"]]
 
@@ -105,7 +105,8 @@ def serving_odds(
     # The mean size of a Gaussian step is √(2/π) of its σ.
     added = 2 / np.pi * (squares / len(step_db) + 2 * (1 - _COMMON) * sigma_db**2) / usual_db**2
     any_ratio = np.log(max(_COMMON + added, 1)) / 2, _ANY_RATIO_SPREAD
-    log_odds = _UNLIKE_A_PHONE if shares_spots or (rivals and _is_unlike_a_phone(rivals)) else _LIKE_A_PHONE
+    log_odds = float(np.interp(len(step_db), [_LEAST_PAIRS, _MANY_PAIRS], [_SELDOM_MEET, _LIKE_A_PHONE]))
+    log_odds = _UNLIKE_A_PHONE if shares_spots or (rivals and _is_unlike_a_phone(rivals)) else log_odds
     log_odds += _log_ratio(share, error, *_SHARE_SEEN)
     log_odds += _log_ratio(
         np.log(ratio), (_NEIGHBOURS / 2 / len(step_db)) ** 0.5, _STRONGEST_RATIO, any_ratio

@@ -23,7 +23,7 @@ from fieldfit.calibration.settings import CalibrationSettings
 from fieldfit.calibration.tasks import Runner
 from fieldfit.calibration.verdict import failures_of
 from fieldfit.errors import some_of
-from fieldfit.notices import Notice, failure, note, warning
+from fieldfit.notices import Notice, failure, note, warned, warning
 from fieldfit.points.paths import Network
 from fieldfit.points.slips import has_slip
 
@@ -60,28 +60,17 @@ class GroupPlanner:
         """`unseen` are the paths of the verification sites, with their `group`."""
         settings, paths = self.campaign.settings, self.campaign.paths
         by_band = paths["freq_mhz"].groupby(paths["group"]).median().round(-2).sort_values(kind="stable")
-        pooled, parts = (
-            self._tuned(paths, settings),
-            {name: paths[paths["group"] == name] for name in by_band.index},
-        )
+        parts = {name: paths[paths["group"] == name] for name in by_band.index}
+        pooled = self._tuned(paths, settings)
         each = {
             name: self._of_group(own, pooled) if len(parts) > 1 else pooled for name, own in parts.items()
         }
-        errors = [self._errors(own, each.get(str(name), pooled)) for name, own in unseen.groupby("group")]
+        errors = {name: self._errors(own, each.get(name, pooled)) for name, own in unseen.groupby("group")}
         limits = settings.planning_max_mean_error_db, settings.planning_max_std_db
-        for own in (own for own in errors if own["group"].iloc[0] in each):
-            name, where = (
-                own["group"].iloc[0],
-                f"It fails on the verification sites ({some_of(own['site_id'].unique())}).",
-            )
-            if failed := [
-                r for r in prove(own, *limits).reasons if isinstance(r, Notice) and r.kind != "few-points"
-            ]:
-                each[name] = each[name].told(
-                    failure("verification", f"{where} {failed[0].message}", failed[0].remedy)
-                )
+        for name in errors.keys() & each.keys():
+            each[name] = each[name].told(*_unverified(prove(errors[name], *limits)))
         each = {name: _named(name, own) for name, own in each.items()}
-        verification = prove(pd.concat(errors), *limits) if errors else None
+        verification = prove(pd.concat(errors.values()), *limits) if errors else None
         if len(each) == 1:
             (only,) = each.values()
             return PlannedGroups(only, (only,), (), verification, _as_told(only))
@@ -94,10 +83,8 @@ class GroupPlanner:
         aside, widespread = to_set_aside(paths, self.faults)
         network, corrected = mended(self.network, paths, self.faults)
         is_aside = corrected["cell_id"].isin([fault.cell_id for fault in aside])
-        start, kept = (
-            Formula(settings.planning_model or family_for(paths), "none", self.campaign.options),
-            corrected[~is_aside],
-        )
+        start = Formula(settings.planning_model or family_for(paths), "none", self.campaign.options)
+        kept = corrected[~is_aside]
         if len(kept) < _LEAST_FOR_K:
             aside, kept = [], corrected
         tuned = tune_planning_model(network, kept, start, settings, self.facts, self.run)
@@ -154,7 +141,7 @@ class GroupPlanner:
         assert tuned.model.survey
         logged_db = tuned.model.survey.as_logged_db(self.network, paths, tuned.model.formula)
         site_id = site_names(self.network.cells).to_numpy()[paths["cell"]]
-        return paths[["group", "distance_m"]].assign(
+        return paths[["distance_m"]].assign(
             site_id=site_id, error_db=floats(paths["path_loss_db"]) - logged_db
         )
 
@@ -173,6 +160,13 @@ class GroupPlanner:
             Conditions.of(self.network, paths, tuned.model.formula),
             (float(paths["distance_m"].min() / 1000), float(paths["distance_m"].max() / 1000)),
         )
+
+
+def _unverified(proof: Proof) -> list[Notice]:
+    """The first reason to fail, unless it is only that the verification has too few points."""
+    where = f"It fails on the verification sites ({some_of(site.name for site in proof.sites)})."
+    failed = [own for own in warned("", proof.reasons) if own.kind != "few-points"]
+    return [failure("verification", f"{where} {own.message}", own.remedy) for own in failed[:1]]
 
 
 def _with_offsets(tuned: TunedPlanning, aside: pd.DataFrame) -> TunedPlanning:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fieldfit.calibration.formula import LEAST_SLOPE_DB, REFLECTION_GAIN_DB, Formula, term_named
+from fieldfit.calibration.formula import GEOMETRY, LEAST_SLOPE_DB, REFLECTION_GAIN_DB, Formula, term_named
 from fieldfit.calibration.linear import shows_slope
 from fieldfit.calibration.model.planning import PlanningOutcome
 from fieldfit.calibration.model.spm_export import SpmExport
@@ -179,6 +179,24 @@ def allowances(outcome: PlanningOutcome, fit: PlanningFit) -> Iterator[Notice]:
         yield note(
             "correction",
             f"Allowing for {causes} adds {outcome.correction_db:.1f} dB on average to the loss that was logged.",
+        )
+
+
+def unsteadiness(formula: Formula, without_sites: Sequence[Formula], paths: pd.DataFrame) -> Iterator[Notice]:
+    """A note if the curve hangs on a few sites: twice its jackknife error, at the ends of the fitted distances."""
+    if len(without_sites) < 2 or formula.fitted_km is None:
+        return
+    km = np.array(formula.fitted_km)
+    ends = paths.iloc[[0, 0]].assign(distance_m=1000 * km, lg_km=np.log10(km)).filter([*GEOMETRY, "lg_km"])
+    half_db = (
+        2 * np.std([own.beam_db(ends) for own in without_sites], axis=0) * np.sqrt(len(without_sites) - 1)
+    )
+    if half_db.max() > _MOST_AT_THE_ENDS_DB:
+        yield note(
+            "unsteady",
+            f"The curve depends on which sites were measured: its median loss is uncertain by ±{half_db[0]:.0f} dB at "
+            f"{km[0]:.2g} km and ±{half_db[1]:.0f} dB at {km[1]:.2g} km.",
+            "More sites would narrow that.",
         )
 
 

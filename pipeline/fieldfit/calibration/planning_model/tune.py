@@ -116,6 +116,8 @@ def tune_planning_model(
         export.judged(*_mean_and_std(spm_error_db, weight * (sample["band"] == band).to_numpy()), settings)
         for band, export in final.exports.items()
     )
+    fits = [trial.fit.formula for trial in trials[scheme].results.values()] if scheme == "sites" else []
+    notes = *reasons.allowances(outcome, fit), *reasons.unsteadiness(formula, fits, sample)
     against = list(reasons.against(outcome, formula, log, sample.assign(error_db=error_db)[weight > 0]))
     if "slope_db" not in settings.lock and (
         stuck := [own for own in against if own.kind in reasons.OF_THE_SLOPE]
@@ -129,9 +131,7 @@ def tune_planning_model(
             k_alone=KAlone(own.coefficients["k_db"], own.mean_error_db, own.std_db, own.passed, own.reasons),
         )
         against[against.index(stuck[0])] = reasons.with_offer(stuck[0], own)
-    return TunedPlanning(model, outcome, spm, ()).told(
-        *log.notices(), *against, *reasons.allowances(outcome, fit)
-    )
+    return TunedPlanning(model, outcome, spm, ()).told(*log.notices(), *against, *notes)
 
 
 def _folds(sample: pd.DataFrame, settings: CalibrationSettings) -> tuple[Literal["sites", "distances"], Ints]:
