@@ -55,7 +55,10 @@ def strongest(targets, _):
 
         def on_all(train, test, cells=cells, seen=seen):
             result = fieldfit.tune(train.filter(COLUMNS), cells, **QUICK)
-            seen.append(result.model.observation + "?" * len(result.outcome.planning.other_fits))
+            seen.append(
+                result.model.observation
+                + "?" * any(own.kind == "serving-undecided" for own in result.notices)
+            )
             return result.predict(test).predicted_path_loss_db.to_numpy()
 
         def on_strongest(train, test, on_all=on_all):

@@ -26,7 +26,7 @@ class SurveyFit:
     """What the fit found of the survey: how it logs, and a new cell's scatter `sigma_db` about the formula.
 
     `cell_offset_db` holds the measured cells' true offsets, and `weak_end_db` the depth of the weakest readings.
-    A log `is_flat` if it falls off more slowly than the formula may. Something then keeps weak readings out of it.
+    A log `is_flat` if it falls off about as slowly as free space. Something then keeps weak readings out of it.
     """
 
     observation: Observation

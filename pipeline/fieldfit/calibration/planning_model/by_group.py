@@ -14,8 +14,8 @@ from fieldfit.calibration.groups import PlanningGroup
 from fieldfit.calibration.linear import shows_slope
 from fieldfit.calibration.model.curve import Conditions
 from fieldfit.calibration.model.planning import OtherFit
-from fieldfit.calibration.planning_model.faults import CellFault, described, mended, to_set_aside
-from fieldfit.calibration.planning_model.reading_of_log import LogFacts, read_log
+from fieldfit.calibration.planning_model.faults import CERTAIN, CellFault, described, mended, to_set_aside
+from fieldfit.calibration.planning_model.reading_of_log import LogFacts
 from fieldfit.calibration.planning_model.reasons import export_warnings
 from fieldfit.calibration.planning_model.tune import TunedPlanning, tune_planning_model
 from fieldfit.calibration.proof import Proof, prove, site_names
@@ -31,6 +31,8 @@ from fieldfit.points.slips import has_slip
 _LEAST_FOR_SLOPE, _LEAST_ON_FEW_SITES, _FEW_SITES = 60, 150, 3
 # With fewer, it cannot be fitted and checked at all.
 _LEAST_FOR_K = 8
+# Limits on the held-out error after mending over that before. A serving-cell log raises more false findings.
+_CLEARLY_WORSE, _SERVING_MUST_GAIN = 1.05, 0.9
 
 
 @dataclass(frozen=True)
@@ -80,35 +82,22 @@ class GroupPlanner:
         return PlannedGroups(pooled, tuple(each.values()), groups, verification, notices)
 
     def _tuned(self, paths: pd.DataFrame, settings: CalibrationSettings) -> TunedPlanning:
-        aside, widespread = to_set_aside(paths, self.faults)
-        network, corrected = mended(self.network, paths, self.faults)
-        is_aside = corrected["cell_id"].isin([fault.cell_id for fault in aside])
         start = Formula(settings.planning_model or family_for(paths), "none", self.campaign.options)
-        kept = corrected[~is_aside]
-        if len(kept) < _LEAST_FOR_K:
-            aside, kept = [], corrected
-        tuned = tune_planning_model(network, kept, start, settings, self.facts, self.run)
-        cells = set(paths["cell_id"].unique())
-        slipped = has_slip(network.cells[network.cells["cell_id"].isin(cells)])
+        tuned = tune_planning_model(self.network, paths, start, settings, self.facts, self.run)
+        cells, (aside, widespread) = set(paths["cell_id"].unique()), to_set_aside(paths, self.faults)
+        handled = [*(own for own in self.faults if own.corrected and own.cell_id in cells), *aside]
+        is_aside = paths["cell_id"].isin([fault.cell_id for fault in aside])
+        if handled and np.sum(~is_aside) >= _LEAST_FOR_K:
+            network, corrected = mended(self.network, paths, self.faults)
+            without = tune_planning_model(
+                network, corrected[~is_aside], start, settings, self.facts, self.run
+            )
+            tuned = _better(tuned, _with_offsets(without, paths[is_aside]), handled)
+        slipped = has_slip(self.network.cells[self.network.cells["cell_id"].isin(cells)])
         doubts = [own for own in self.doubts if own.kind == "unit-slip" and (slipped or own.subject is None)]
-        doubts += [own for own in lack_of_evidence(kept) if own.subject is None]
+        doubts += [own for own in lack_of_evidence(paths) if own.subject is None]
         kinds = [own for own in self.doubts if own.kind == "two-kinds" and own.subject in cells]
-        tuned = tuned.told(*failures_of("planning model", doubts, (*kinds, *widespread)), first=True)
-        if not (handled := [*(own for own in self.faults if own.corrected and own.cell_id in cells), *aside]):
-            return tuned
-        as_listed = OtherFit(
-            "the cell table is right",
-            *read_log(self.network, paths, start, settings, self.facts).fit.line(kept),
-        )
-        outcome = replace(tuned.outcome, other_fits=(*tuned.outcome.other_fits, as_listed))
-        told = warning(
-            "cell-faults",
-            f"The planning model {described(handled)}. That moves its mean loss by "
-            f"{outcome.above_standard_db - as_listed.above_standard_db:+.1f} dB, and its slope by "
-            f"{outcome.slope_db_per_decade - as_listed.slope_db_per_decade:+.1f} dB a decade.",
-            "Check those cells. To accept the corrections, put cells-corrected.csv in place of the cell table.",
-        )
-        return replace(_with_offsets(tuned, paths[is_aside]), outcome=outcome).told(told)
+        return tuned.told(*failures_of("planning model", doubts, (*kinds, *widespread)), first=True)
 
     def _of_group(self, paths: pd.DataFrame, pooled: TunedPlanning) -> TunedPlanning:
         settings, count, sites = self.campaign.settings, len(paths), paths["site"].nunique()
@@ -160,6 +149,33 @@ class GroupPlanner:
             Conditions.of(self.network, paths, tuned.model.formula),
             (float(paths["distance_m"].min() / 1000), float(paths["distance_m"].max() / 1000)),
         )
+
+
+def _better(as_listed: TunedPlanning, mended: TunedPlanning, faults: Sequence[CellFault]) -> TunedPlanning:
+    """The fit without the faults, unless the held-out error shows that the findings were false."""
+    before, after = as_listed.outcome, mended.outcome
+    is_doubtful = all(fault.kind not in CERTAIN for fault in faults)
+    if (
+        is_doubtful
+        and after.rmse_db > (_SERVING_MUST_GAIN if before.serving_only else _CLEARLY_WORSE) * before.rmse_db
+    ):
+        found = (
+            f"If the planning model {described(faults)}, its held-out error goes from {before.rmse_db:.1f} to "
+            f"{after.rmse_db:.1f} dB. So it takes the cell table as it is."
+        )
+        return as_listed.told(warning("cell-faults", found, "Check those cells."))
+    other = OtherFit("the cell table is right", before.slope_db_per_decade, before.above_standard_db)
+    found = (
+        f"The planning model {described(faults)}. That moves its mean loss by "
+        f"{after.above_standard_db - before.above_standard_db:+.1f} dB, its slope by "
+        f"{after.slope_db_per_decade - before.slope_db_per_decade:+.1f} dB a decade, and its held-out error from "
+        f"{before.rmse_db:.1f} to {after.rmse_db:.1f} dB."
+    )
+    remedy = (
+        "Check those cells. To accept the corrections, put cells-corrected.csv in place of the cell table."
+    )
+    outcome = replace(after, other_fits=(*after.other_fits, other))
+    return replace(mended, outcome=outcome).told(warning("cell-faults", found, remedy))
 
 
 def _unverified(proof: Proof) -> list[Notice]:

@@ -14,6 +14,8 @@ from fieldfit.points.paths import Network
 
 # With a greater share of its cells at fault, it is no longer clear which are the sound ones.
 MOST_SET_ASIDE = 1 / 3
+# These kinds of fault need no trial.
+CERTAIN = ("estimated-masts", "steady-level")
 _TURNED = ("azimuth", "swapped-sectors")
 _CHECK = "Check them, correct the cell table and run again; cells-corrected.csv has a proposal."
 _CAUSES = {

@@ -31,6 +31,8 @@ _LEAST_STANDARD_ERRORS = 3.0
 _SOFT_FLOOR_EVIDENCE, _LEAST_FOR_SOFT_FLOOR = 6.0, 100
 # The share of packets that is heard at a place clear of the floor.
 _CLEAR_SHARE = 0.9
+# A slope this far under its family's, in dB a decade, is about that of free space, which the ground seldom allows.
+_SUSPECT_FLATTENING_DB = 12.0
 
 
 @dataclass(frozen=True)
@@ -73,10 +75,9 @@ def fit_planning(
     typical = {name: line for name, line in fit.start.typical.items() if name in fit.names}
     sigma_db = float(np.sqrt(fit.sigma_db**2 + np.mean(fit.offset_db**2)))
     formula = replace(fit.formula, typical=typical)
-    is_flat = (
-        fit.status.get("slope_db") == "bound"
-        and formula.coefficients["slope_db"] < fit.bounds["slope_db"][1] - 1
-    )
+    added_db = formula.coefficients["slope_db"]
+    is_held_up = fit.status.get("slope_db") == "bound" and added_db < fit.bounds["slope_db"][1] - 1
+    is_flat = is_held_up or added_db < -_SUSPECT_FLATTENING_DB
     survey = SurveyFit(fit.observation, sigma_db, formula.cell_offset_db, weak_end_db(paths), is_flat)
     return PlanningFit(formula.for_new_cells, survey, tuple(at_bounds))
 

@@ -138,9 +138,7 @@ def read_log(
     reading = ReadingOfLog(sample, settings, fit, shown_by, odds, undecided, None)
     is_listed = settings.all_cells_listed
     if is_listed is None:
-        is_listed = (
-            bool(sample.rivals) and facts.unlisted_share <= _MOST_UNLISTED and "slope_db" not in fit.at_bounds
-        )
+        is_listed = bool(sample.rivals) and facts.unlisted_share <= _MOST_UNLISTED
     is_stated = "slope_db" in settings.lock | settings.bounds
     if not shown_by or is_listed or is_stated or fit.formula.coefficients["slope_db"] >= 0:
         return reading
