@@ -22,7 +22,7 @@ from fieldfit.units import field_to_power_dbm
 # The `quantity` of a reading that states its loss itself.
 STATED_LOSS = len(QUANTITIES)
 _TRACE_ORDER = ("AVG", "RMS", "ACT", "MAX_AVG", "MAX", "PEAK", "MIN_AVG", "MIN")
-_CARRIED = ("line", "lat", "lon", "distance_m", "rx_height_m", *STREET_COLUMNS)
+_CARRIED = ("line", "lat", "lon", "distance_m", "rx_height_m", "sinr_db", *STREET_COLUMNS)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from fieldfit.points.paths import STREET_COLUMNS
 from fieldfit.points.settings import PrepareSettings
 
 _KEYS = ("cell", "route", "quantity", "sight", "storey", "placed", "east", "north")
-_OPTIONAL = ("rx_height_m", *(name for name in STREET_COLUMNS if name != "line_of_sight"))
+_OPTIONAL = ("rx_height_m", "sinr_db", *(name for name in STREET_COLUMNS if name != "line_of_sight"))
 # Readings with only a distance merge when they follow each other within this share of a square: a stop.
 _RING_SHARE = 0.05
 _SMALL_CAMPAIGN = 5000
