@@ -1,6 +1,7 @@
 """Files that another program has open, as Windows refuses them, and CSV files as Excel needs them."""
 
 import csv
+import errno
 import os
 from pathlib import Path
 
@@ -64,6 +65,43 @@ def test_a_file_that_stays_open_is_named_and_nothing_changes(folders, hold, name
     hold(folders[1] / name)
     with pytest.raises(InputError, match=f"{Path(name).name}: .*close it"):
         publish(*folders, OUTPUTS)
+    assert content(folders[1]) == OLD
+
+
+def write_new(staging):
+    for name, text in NEW.items():
+        output.write_text(staging / name, text)
+
+
+def test_a_stale_staging_folder_is_cleared_and_a_live_one_is_not(folders):
+    reports = folders[1]
+    output.write_text(reports / ".staging/.previous/tables.xlsx", "stale")
+    with output.all_or_none(reports, OUTPUTS) as staging:
+        write_new(staging)
+        with output.all_or_none(reports) as other:
+            output.write_text(other / "other [1].txt", "other")
+    assert content(reports) == NEW | {"figures/mine.png": "old", "other [1].txt": "other"}
+
+
+@pytest.mark.parametrize("renames", range(len(NEW)))
+def test_ctrl_c_just_after_any_rename_leaves_all_old(folders, monkeypatch, renames):
+    rename, count = os.replace, iter(range(99))
+
+    def interrupted(source, target):
+        rename(source, target)
+        if next(count) == renames:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), output.all_or_none(folders[1], OUTPUTS) as staging:
+        write_new(staging)
+        monkeypatch.setattr(os, "replace", interrupted)
+    assert content(folders[1]) == OLD
+
+
+def test_a_full_disk_is_named_whatever_a_library_wraps_it_in(folders):
+    with pytest.raises(OSError, match=r"No space.*reports'"), output.all_or_none(folders[1]) as staging:
+        write_new(staging)
+        raise RuntimeError("cannot close") from OSError(errno.ENOSPC, "No space left on device")
     assert content(folders[1]) == OLD
 
 

@@ -36,11 +36,11 @@ class RunComparison:
 
 
 def keep_summary(summary: Path, reports: Path) -> None:
-    """Add a summary to the history, unless it is the same as the last."""
+    """Stage a summary for the history, beside itself, unless it is the same as the last one in `reports`."""
     text, kept = summary.read_text(encoding="utf-8"), _kept(reports)
     if not kept or kept[-1].read_text(encoding="utf-8", errors="replace") != text:
         number = int(kept[-1].name[:4]) + 1 if kept else 1
-        write_text(reports / "history" / f"{number:04d}-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.json", text)
+        write_text(summary.parent / "history" / f"{number:04d}-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.json", text)
 
 
 def _kept(reports: Path) -> list[Path]:
