@@ -26,6 +26,12 @@ AT = "Point,Frequency (MHz),"
         ("ID,Location,Frequency (MHz),E (V/m)|1,Roof,900,1|2,Roof,1800,1", {"point_id": ["Roof"] * 2}),
         ("Point de mesure;Fréquence (MHz);Champ électrique (V/m)|A;900;1,5", {"point_id": ["A"]}),
         ("Point,GSM900 A (V/m),GSM900 B (V/m)|P,1,2", {"service": ["GSM900 A", "GSM900 B"]}),
+        ("Point,LTE800 (V/m),TETRA (V/m)|P,1,n.d.", {"service": ["LTE800", "TETRA"], "field_v_m": [1, 0]}),
+        ("Service,P1 (V/m),P2 (V/m)|FM,1,2", {"point_id": ["P1", "P2"], "service": ["FM"] * 2}),
+        (
+            "Point,Service,E (V/m)|P,FM,1|,,2|〃,DAB,3",
+            {"point_id": ["P"] * 3, "service": ["FM", "FM", "DAB"]},
+        ),
         ("Point,Time,E (V/m)|P,09:00,1", {"time": [pd.Timestamp("1970-01-01 09:00")]}),
     ],
 )

@@ -30,6 +30,7 @@ from fieldfit.readers.formats import (
     rf_explorer,
     sdr_sweep,
     sigcap,
+    survey_workbook,
 )
 from fieldfit.readers.formats.traces import Analyser
 from fieldfit.readers.job import Job
@@ -58,6 +59,7 @@ def _of(name: str, reader: ModuleType | Analyser, *roles: Role) -> Format:
 
 FORMATS = (
     _of("other", other),
+    _of("survey-workbook", survey_workbook),
     _of("gpx", gpx),
     _of("sigcap", sigcap, "phone"),
     _of("cellmapper", cellmapper, "phone"),

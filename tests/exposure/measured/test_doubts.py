@@ -72,14 +72,12 @@ DOUBTED = [
     ([AT + "service,field_v_m|P,935,GSM900,30"], "gsm_carriers"),
     ([AT + "E (V/m),Probe 2 (V/m)|P,806,1,2"], "not assessed: Probe 2 (V/m)"),
     ([AT + "Ex (V/m)|P,806,1"], "only X"),
-    ([AT + "field_v_m|P,806,25|,935,25"], "no point_id"),
     (["time,lat,lon,cell_id,freq_mhz,RSRP|@0:00,50,10,1,806,-90"], "never compliance"),
     ([AT + "field_v_m|MP7,806,30|P07,935,30"], "one place"),
     ([AT + "height,field_v_m|P,935,0.1,2|P,935,0.2,2|P,935,1.7,55"], "worst height"),
     ([AT + "E (V/m),Uncertainty (dB)|P,806,30,3"], "uncertainty"),
     ([AT + "E (V/m),Status|P,806,1,Overload"], "overdriven"),
     ([AT + "service,E (V/m)|P,98000,FM,40"], "check its unit"),
-    ([AT + "E (V/m)|P,806,30|〃,935,30"], "no point_id"),
 ]
 
 

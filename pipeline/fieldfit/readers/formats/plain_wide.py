@@ -11,6 +11,7 @@ import pandas as pd
 from fieldfit.bands import band_edges_mhz
 from fieldfit.readers.checks.rows import service_name
 from fieldfit.readers.checks.screening import dead_receivers
+from fieldfit.readers.formats import survey_series
 from fieldfit.readers.tables import fields, layout, wide
 from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.headings import MAPPED, WEAK, squashed, with_level_unit
@@ -79,12 +80,13 @@ def _name_and_unit(heading: str) -> tuple[str, str | None]:
 def series_of(table: Table, found: dict[str, list[Column]]) -> list[Series]:
     """The table's columns of readings with their units; none if it is not wide."""
     commons = candidates(table, found)
-    if not commons:
+    if not commons or survey_series.points_of(table, found):
         return []
     by_cell = "cell_id" in next(iter(commons.values()))
+    commons = commons if by_cell else survey_series.services_of(table) | commons
     columns = {
         index: layout.level_column(table, index, _name_and_unit(table.headings[index])[1])
-        for index in commons
+        for index in sorted(commons)
     }
     stated = {column.unit for column in columns.values() if column.unit}
     # Columns that state no unit share one, so one of them that has values speaks for all.

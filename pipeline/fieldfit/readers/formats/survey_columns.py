@@ -35,7 +35,7 @@ _BOOKKEEPING = re.compile(
     r"(sample|row|line|record|reading|repeat|run|trial|measurement)?(no|nr|num|number|index|idx|count|id)?|n"
     r"|seq(uence)?|rep(etition)?|(elapsed|temp|humid|batt|speed|alt|elev|heading|course|gps|sat|[hpv]dop|accura).*"
 )
-_NO_FIELD = re.compile(r"sigma|std|stdev|deviation|uncert|noise|limit|predict|simulat|thresh|referencelevel")
+NO_FIELD = re.compile(r"sigma|std|stdev|deviation|uncert|noise|limit|predict|simulat|thresh|referencelevel")
 _UNCERTAINTY = re.compile(r"uncert|unsicher|incert")
 # "E incl. uncertainty" is a field, and a larger one than was measured.
 _RAISED = re.compile(r"(?i)incl|inkl|with|plus|\+")
@@ -165,7 +165,7 @@ def _sort(table: Table, index: int, found: SurveyColumns, is_wide: bool, is_bare
     has_decimals = is_numeric and any(value % 1 for value in numbers)
     if _UNCERTAINTY.search(key) and numbers and (key.endswith("db") or "%" in heading):
         found.uncertainty = index
-    if _NO_FIELD.search(key) or (own and own.term.family in ("time", "position", "frequency")):
+    if NO_FIELD.search(key) or (own and own.term.family in ("time", "position", "frequency")):
         return
     if label and label not in found.named:
         found.named[label] = index

@@ -1,12 +1,14 @@
-"""A survey's table with a column for each axis, trace or height of one field: Ex, Ey, Ez; Avg, Max; E 1.5 m."""
+"""A survey's table with several columns of readings: Ex, Ey, Ez; Avg, Max; E 1.5 m; RS0, RS1; P1, P2."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pyarrow.compute as pc
 
+from fieldfit.readers.formats.survey_columns import NO_FIELD
 from fieldfit.readers.tables import layout
 from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.delimited import Block
@@ -26,13 +28,72 @@ _AXES |= dict.fromkeys(
 _TRACES = {"rms": "RMS", "eff": "RMS", "peak": "PEAK", "pk": "PEAK", "act": "ACT", "actual": "ACT"}
 _TRACES |= dict.fromkeys(("avg", "average", "mean", "mittelwert"), "AVG")
 _TRACES |= dict.fromkeys(("max", "maximum", "maxhold"), "MAX") | dict.fromkeys(("min", "minimum"), "MIN")
+_SIGNAL = {"service", "freq_mhz", "fmin_mhz"}
+_POINT = re.compile(r"(?i)(?:m?p|pt|point|punto|ponto|(?:mess)?punkt|spot|location)[ _.#-]*\d+[a-z]?")
+_DERIVED = re.compile(r"max|min|peak|avg|mean|average|tot|sum|extrapol|hochger|full|correct|incl|result|meas")
+_DITTO = r"(?i)^\s*([\"〃”“„″'’,-]*|ditto|dito|idem|do\.|same|as above)\s*$"
+_FLOOR = r"(the )?(lo[dq]|[dl]l|nf|nwg|mdl|noise( floor)?|floor|sensitivity|threshold|detection( limit)?)"
+_UNDER_THE_RANGE = (
+    (
+        rf"(?i)^\s*(n\.? ?[dn]\.?|n/d|bdl|not detected|no signal|nicht nachweisbar|(<|below|under) ?{_FLOOR})\s*$",
+        "0",
+        "A reading written as not detected was taken as 0.",
+    ),
+    (r"^\s*[<≤]=?\s*", "", "A reading written as less than a value was taken at that value."),
+)
 _PART = re.compile(rf"(?:{_FIELD})*({'|'.join([*_AXES, *_TRACES])})?(?:{_FIELD})*")
 
 
 def series_of(table: Table, found: dict[str, list[Column]]) -> list[Series]:
-    """The columns that are parts of one field; none if there is only one, or the settings name the readings."""
-    if "cell_id" in found or any(found[name][0].rank == MAPPED for name in VALUES if name in found):
+    """The table's columns of readings; none if there is only one, or the settings name the readings."""
+    if any(found[name][0].rank == MAPPED for name in VALUES if name in found):
         return []
+    if "point_id" not in found and found.keys() & {"cell_id", "lat", "x", "distance_m"}:
+        return [] if "cell_id" in found else _parts_of(table)
+    fields = _field_columns(table)
+    if points := points_of(table, found):
+        return points
+    if len(fields) < 2 or not all(_is_own_reading(column.heading) for column in fields):
+        return _parts_of(table)
+    if found.keys() & _SIGNAL:
+        return [Series(column, {"measurand": f"column={column.heading}"}) for column in fields]
+    return [Series(column, {"service": with_level_unit(column.heading)[0]}) for column in fields]
+
+
+def points_of(table: Table, found: dict[str, list[Column]]) -> list[Series]:
+    """The columns P1, P2 and so on of a table that has a row for each signal, and no other place."""
+    if not found.keys() & _SIGNAL or found.keys() & {"point_id", "lat", "x", "distance_m"}:
+        return []
+    fields = [(column, with_level_unit(column.heading)[0]) for column in _field_columns(table)]
+    are_points = all(_POINT.fullmatch(name) for _, name in fields)
+    return [Series(column, {"point_id": name}) for column, name in fields if are_points]
+
+
+def services_of(table: Table) -> dict[int, dict[str, Any]]:
+    """Beside a column LTE800, TETRA is a service too, though we do not know its band."""
+    own = (column for column in _field_columns(table) if _is_own_reading(column.heading))
+    return {column.index: {"service": with_level_unit(column.heading)[0]} for column in own}
+
+
+def _field_columns(table: Table) -> list[Column]:
+    """The columns in a unit of electric field or power density, less limits and uncertainties."""
+    units = ((i, find_unit(with_level_unit(heading)[1])) for i, heading in enumerate(table.headings[:200]))
+    return [
+        layout.level_column(table, index, unit.name)
+        for index, unit in units
+        if unit and unit.is_field and not unit.name.endswith("A/m") and table.texts(index)
+        if not NO_FIELD.search(table.keys[index])
+    ]
+
+
+def _is_own_reading(heading: str) -> bool:
+    """Whether the heading names something that was read, and no part or result of another column."""
+    name = with_level_unit(heading)[0]
+    return _part(name) is None and not _DERIVED.search(squashed(name))
+
+
+def _parts_of(table: Table) -> list[Series]:
+    """The columns that are axes, traces or heights of one field."""
     parts: dict[tuple[Any, ...], Series] = {}
     for index, heading in enumerate(table.headings[:200]):
         name, written = with_level_unit(heading)
@@ -78,11 +139,37 @@ def with_height(table: Table, columns: Layout, height: Column | None) -> Layout:
     return columns | layout.with_units(table, {"height": replace(height, term=term_named("rx_height_m"))})
 
 
-def at_their_bounds(table: Table, block: Block, levels: Iterable[Column]) -> Block:
-    """A reading under the meter's range, such as <0.05, taken at that bound."""
-    columns = dict(block.columns)
-    for index in (column.index for column in levels if column.term.name.startswith("field")):
-        if pc.any(pc.match_substring_regex(columns[index], r"^\s*[<≤]")).as_py():
-            columns[index] = pc.replace_substring_regex(columns[index], r"^\s*[<≤]=?\s*", "")
-            table.job.note("A reading written as less than a value was taken at that value.")
-    return replace(block, columns=columns)
+def at_their_bounds(table: Table, block: Block, read: Sequence[Column]) -> Block:
+    """A survey's cells as a person reads them: <0.05 is 0.05, n.d. is nothing, and merged cells fill their rows."""
+    fields = [column for column in read if column.term.name.startswith("field")]
+    columns = {column.term.name: column for column in read}
+    cells = dict(block.columns)
+    for index in (column.index for column in fields):
+        for pattern, value, note in _UNDER_THE_RANGE:
+            if pc.any(pc.match_substring_regex(cells[index], pattern)).as_py():
+                cells[index] = pc.replace_substring_regex(cells[index], pattern, value)
+                table.job.note(note)
+    if fields and "point_id" in columns:
+        _fill_down(table, cells, columns, min(column.index for column in fields))
+    return replace(block, columns=cells)
+
+
+def _fill_down(table: Table, cells: dict[int, Any], columns: Layout, first_field: int) -> None:
+    """The blanks that open a row, from its point on, are merged cells. A row with its own position has none."""
+
+    def is_blank(index: int) -> np.ndarray:
+        return np.asarray(pc.match_substring_regex(cells[index], _DITTO).fill_null(True))
+
+    start = min((columns["point_id"].index, *columns["point_id"].also))
+    blank = is_blank(columns["point_id"].index)
+    if not blank.any() or blank[0]:
+        return
+    for name in columns.keys() & {"lat", "x"}:
+        blank = blank & is_blank(columns[name].index)
+    for index in sorted(i for i in cells if i == columns["point_id"].index or start <= i < first_field):
+        blank = blank & is_blank(index)
+        if not blank.any():
+            break
+        above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
+        cells[index] = cells[index].take(above)
+        table.job.note("Rows that name no point were given that of the row above, as merged cells are.")
