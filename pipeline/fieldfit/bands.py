@@ -8,7 +8,7 @@ import re
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldfit.arrays import Floats, floats
+from fieldfit.arrays import Bools, Floats, floats
 from fieldfit.config import unknown_name
 from fieldfit.errors import InputError
 
@@ -84,7 +84,7 @@ _RASTERS: dict[str, tuple[_Raster, ...]] = {
 
 _MILLIMETRE_MHZ = 24_000.0
 _BLOCKS: dict[tuple[str, float], dict[float, int]] = {
-    ("LTE", 15): {1.4: 6, 3: 15, 5: 25, 10: 50, 15: 75, 20: 100},
+    ("LTE", 15): {0.18: 1, 0.2: 1, 1.4: 6, 3: 15, 5: 25, 10: 50, 15: 75, 20: 100},
     ("NR", 15): {3: 15, 5: 25, 10: 52, 15: 79, 20: 106, 25: 133, 30: 160, 35: 188, 40: 216, 45: 242, 50: 270},
     ("NR", 30): {5: 11, 10: 24, 15: 38, 20: 51, 25: 65, 30: 78, 35: 92, 40: 106, 45: 119, 50: 133}
     | {60: 162, 70: 189, 80: 217, 90: 245, 100: 273},
@@ -101,11 +101,12 @@ _NAMED = {
     **{2100: (2110, 2170), 2300: (2300, 2400), 2500: (2496, 2690), 2600: (2620, 2690)},
     **dict.fromkeys((3400, 3500, 3600, 3700), (3400, 3800)),
 }
+_REGIONAL_SHARE = 0.1
 _SERVICES = {"fm": (87.5, 108), "fmradio": (87.5, 108), "dab": (174, 240), "dect": (1880, 1900)}
 _WIFI = {"2": (2400, 2483.5), "5": (5150, 5875)}
 _SYSTEMS = {
     "NR": r"5g|nr",
-    "LTE": r"4g|lte|eutra",
+    "LTE": r"4g|lte|eutra|nb[ _-]?iot",
     "UMTS": r"3g|umts|wcdma|hs[du]?pa|utra",
     "GSM": r"2g|[ep]?gsm|gprs|edge|dcs|pcs",
 }
@@ -175,6 +176,29 @@ def band_edges_mhz(name: str) -> tuple[float, float] | None:
         return low_mhz, low_mhz + (last + 1 - first) / 10
     named = re.fullmatch(rf"(?:{'|'.join(_SYSTEMS.values())}|mobile|[glu]){{1,2}}(\d{{3,4}})", text)
     return _NAMED.get(int(named[1])) if named else _SERVICES.get(text)
+
+
+def cell_band_mhz(technology: str | None, name: str) -> tuple[float, float] | None:
+    """As `band_edges_mhz`, for a cell whose technology says what `B66`, `L7` or a bare `3` means."""
+    number = _band_number(technology, name)
+    return band_edges_mhz(f"band {number}" if number else name)
+
+
+def is_outside_band(technology: str, name: str, freq_mhz: Floats) -> Bools:
+    """Whether frequencies contradict a band's name. An everyday name such as 700 differs by region."""
+    edges = cell_band_mhz(technology, name) or band_edges_mhz(f"mobile{name}")
+    if edges is None:
+        return np.zeros(len(freq_mhz), bool)
+    slack = 0.0 if _band_number(technology, name) else _REGIONAL_SHARE
+    return ~((freq_mhz >= edges[0] * (1 - slack)) & (freq_mhz <= edges[1] * (1 + slack)))
+
+
+def _band_number(technology: str | None, name: str) -> str | None:
+    letter = {"LTE": "l|b", "NR": "n"}.get(technology or "")
+    found = re.fullmatch(
+        rf"(?:lte|nr)?(?:{letter}|band)?(\d\d?|[12]\d\d)", re.sub(r"[\s_-]|\.0$", "", name.casefold())
+    )
+    return found[1] if letter and found else None
 
 
 def _word(signs: str, text: str) -> re.Match[str] | None:

@@ -16,6 +16,7 @@ from fieldfit.points.matching import Matcher
 from fieldfit.points.paths import PLAUSIBLE_M, STREET_COLUMNS, Network
 from fieldfit.points.set_aside import Why, set_aside
 from fieldfit.points.settings import Filters, PrepareSettings
+from fieldfit.radio import RULES, SIGNAL
 from fieldfit.receiver import ReceiveChain
 from fieldfit.units import field_to_power_dbm
 
@@ -144,7 +145,10 @@ class LossMeter:
             )
             used_bins, bin_reading = bins[channels.bins], len(plain) + channels.bin_channel
 
-        quantity, stated = _quantities(table)[origin], column(table, "path_loss_db")[origin]
+        quantity, stated = (
+            _quantities(table, origin, self.matcher.technology[cell]),
+            column(table, "path_loss_db")[origin],
+        )
         loss = np.where(np.isnan(stated), self.reference_dbm[quantity, cell] - level, stated)
         rows: Columns = {name: table[name].to_numpy()[origin] for name in _CARRIED if name in table}
         rows |= {"source": source, "origin": origin, "cell": cell, "why": unmatched, "loss_db": loss}
@@ -198,9 +202,14 @@ def _isotropic_dbm(table: pd.DataFrame, chain: ReceiveChain, cell_freq_mhz: Floa
     return np.where(np.isnan(field_dbuv_m), level_dbm, field_to_power_dbm(field_dbuv_m, freq_mhz))
 
 
-def _quantities(table: pd.DataFrame) -> np.ndarray:
+def _quantities(table: pd.DataFrame, origin: Ints, technology: np.ndarray) -> np.ndarray:
+    """Each reading's quantity by number. A bare signal is what a phone reports on its cell's technology."""
     if "quantity" not in table:
-        return np.zeros(len(table), np.int8)
-    names = table["quantity"].astype("category").array
+        return np.zeros(len(origin), np.int8)
+    names = table["quantity"].astype("category").array[origin]
     codes = [QUANTITIES.index(name) if name in QUANTITIES else 0 for name in names.categories]
-    return np.array([*codes, 0], np.int8)[names.codes]
+    quantity = np.array([*codes, 0], np.int8)[names.codes]
+    for name, rules in RULES.items() if SIGNAL in names.categories else ():
+        if rules.signal in QUANTITIES:
+            quantity[np.asarray(names == SIGNAL) & (technology == name)] = QUANTITIES.index(rules.signal)
+    return quantity

@@ -13,6 +13,7 @@ from fieldfit.arrays import Bools, Floats, Ints
 from fieldfit.readers.options import Kind
 from fieldfit.readers.privacy import scrubbed
 from fieldfit.schemas import TableSchema
+from fieldfit.schemas.common import NO_SERVICE
 
 OVERDRIVEN = "overdriven: the instrument's input was overloaded"
 # The public columns, in the order in which they are printed.
@@ -77,6 +78,8 @@ class Draft:
         joined = np.full(len(rows), "", object)
         for reason, mask in self.faults.items():
             joined[mask[rows]] += f"; {reason}"
+        if NO_SERVICE in self.faults:
+            joined[self.faults[NO_SERVICE][rows]] = f"; {NO_SERVICE}"
         return [text[2:] for text in joined]
 
     def numbers(self, name: str) -> Floats:
@@ -87,6 +90,11 @@ class Draft:
         """The rows that have a value in none of these columns."""
         masks = [np.asarray(pd.isna(self.columns[name])) for name in names if name in self.columns]
         return np.logical_and.reduce([np.ones(len(self), bool), *masks])
+
+    def is_any(self, name: str, *texts: str) -> Bools:
+        """The rows that have one of these texts in a column, if there is such a column."""
+        column = self.columns.get(name)
+        return np.zeros(len(self), bool) if column is None else each_label(column, texts.__contains__, False)
 
     def fill(self, name: str, values: Any) -> None:
         """Give a column's empty rows a value: one for all, or one each."""
@@ -132,6 +140,11 @@ class Draft:
             np.asarray(self.columns["point_id"][rows], object) if "point_id" in self.columns else None,
             self.faults[OVERDRIVEN][rows] if OVERDRIVEN in self.faults else False,
         )
+        if NO_SERVICE in self.faults:
+            where = {
+                name: self.columns[name][rows] for name in ("time", "lat", "lon") if name in self.columns
+            }
+            rejected = rejected.join(pd.DataFrame(where)[self.faults[NO_SERVICE][rows]])
         return {name: _kept(values, ~faulty) for name, values in columns.items()}, rejected
 
 
@@ -198,6 +211,24 @@ def relabelled(column: pd.Categorical, rename: Callable[[str], str | None]) -> p
 def each_label(column: pd.Categorical, value: Callable[[str], Any], missing: Any = np.nan) -> np.ndarray:
     """A function of a text column, worked out once for each distinct text."""
     return np.array([*map(value, names_of(column)), missing]).take(column.codes)
+
+
+def each_row(draft: Draft, text: Callable[..., str | None], *names: str) -> pd.Categorical:
+    """A text from several text columns, worked out once for each distinct row. An empty value is None."""
+    columns = {name: draft.columns[name] for name in names if name in draft.columns}
+    if len(columns) == 1 and not text(*[None] * len(names)):
+        ((only_name, column),) = columns.items()
+        return relabelled(column, lambda own: text(*(own if name == only_name else None for name in names)))
+    codes = np.zeros(len(draft), np.int64)
+    for column in columns.values():
+        codes = pd.factorize(codes * (len(column.categories) + 1) + column.codes + 1)[0]
+    example = np.zeros(codes.max(initial=-1) + 1, np.int64)
+    example[codes] = np.arange(len(codes))
+    values = (
+        each_label(columns[name][example], str, None) if name in columns else [None] * len(example)
+        for name in names
+    )
+    return labels((text(*row) for row in zip(*values, strict=True)), codes)
 
 
 def rejections(

@@ -12,6 +12,7 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, ValidationInfo, field_validator
 
 from fieldfit.config import Section
+from fieldfit.radio import network_of
 from fieldfit.readers.tables.headings import check_column_name
 from fieldfit.units import unit_named
 
@@ -34,6 +35,7 @@ class _Settings(Section):
     cell_columns: tuple[str, ...] = ()
     unit: str | None = None
     level_coding: Literal["rxlev", "rsrp", "unsigned"] | None = None
+    quantity: Literal["carrier", "rsrp", "rscp", "rxlev"] | None = None
     distance_unit: Literal["m", "km", "ft", "mi"] | None = None
     freq_unit: Literal["Hz", "kHz", "MHz", "GHz"] | None = None
     epsg: int | None = Field(None, gt=0, lt=10**6)
@@ -42,6 +44,7 @@ class _Settings(Section):
     route: str | None = None
     technology: Literal["GSM", "UMTS", "LTE", "NR"] | None = None
     default_height_m: float | None = Field(None, gt=0, le=3000)
+    default_freq_mhz: float | None = Field(None, gt=0, le=3e5)
     heights_above_ground: bool = False
     rbw_mhz: float | None = Field(None, gt=0, le=1e4)
     level_offset_db: float | None = Field(None, ge=-200, le=200)
@@ -52,6 +55,8 @@ class _Settings(Section):
     max_gap_s: float = Field(10.0, gt=0, le=1e9)
 
     screening: bool = True
+    network: str | None = None
+    max_fix_error_m: float = Field(100.0, gt=0)
     noise_floor_dbm: float | None = Field(None, ge=-200, le=50)
 
     antenna_gain_dbi: float | None = Field(None, ge=-100, le=100)
@@ -64,13 +69,20 @@ class _Settings(Section):
     def _one_or_many(cls, value: Any) -> Any:
         return value if isinstance(value, list | tuple | bool) else (value,)
 
-    @field_validator("cell_id", "route", mode="before")
+    @field_validator("cell_id", "route", "network", mode="before")
     @classmethod
     def _whole_number_as_text(cls, value: Any) -> Any:
         return str(value) if type(value) is int else value
 
     @field_validator(
-        "date_order", "kind", "distance_unit", "freq_unit", "technology", "level_coding", mode="before"
+        "date_order",
+        "kind",
+        "distance_unit",
+        "freq_unit",
+        "technology",
+        "level_coding",
+        "quantity",
+        mode="before",
     )
     @classmethod
     def _in_any_case(cls, value: Any, info: ValidationInfo) -> Any:
@@ -112,6 +124,13 @@ class _Settings(Section):
     @classmethod
     def _known_unit(cls, name: str | None) -> str | None:
         return name if name in (None, "dB") else unit_named(str(name)).name
+
+    @field_validator("network")
+    @classmethod
+    def _known_network(cls, name: str | None) -> str | None:
+        if name and not network_of(name):
+            raise ValueError(f"'{name}' is no network; write its country and network codes, as 262-01")
+        return network_of(name)
 
     @field_validator("time_zone")
     @classmethod

@@ -11,6 +11,8 @@ from fieldfit import schemas
 from fieldfit.errors import InputError
 from fieldfit.readers.batch import Batch, Columns, Draft, each_label, no_rows, rejections
 from fieldfit.readers.catalogue import FORMATS, Format, Role
+from fieldfit.readers.checks.identities import several_networks
+from fieldfit.readers.checks.reception import check_fix
 from fieldfit.readers.checks.rows import check_reception, complete_readings
 from fieldfit.readers.checks.screening import screened
 from fieldfit.readers.files.containers import file_source, parts
@@ -193,7 +195,10 @@ def drafts_of(job: Job, form: Format, kind: Kind) -> Iterator[Draft]:
             if job.source.is_sheet:
                 _reject_error_values(draft)
             if kind == "readings":
-                complete_readings(job, draft)
+                complete_readings(job, draft, "phone" in form.roles)
+            elif kind == "track":
+                check_fix(job, draft)
+                draft.columns.pop("accuracy_m", None)
             yield draft
     except NeedsSettingError as error:
         if "is_trial" in job.found:
@@ -241,6 +246,8 @@ def batches_of(job: Job, form: Format, kind: Kind, checked: Iterable[Draft]) -> 
         if held:
             yield batch(held, last=False)
         held = draft.split()
+    if len(networks := job.metadata.get("networks", ())) > 1:
+        job.warn(several_networks(networks))
     yield batch(held or no_rows().split(), last=True)
 
 

@@ -7,6 +7,8 @@ from fieldfit.arrays import Bools, column
 from fieldfit.schemas.columns import TIME, ColumnSpec, RowRule, integer, lacking, number, text
 
 NO_FIX = "no position fix"
+# The whole reason against a row that is no reading, but counts against coverage.
+NO_SERVICE = "no service at this position"
 
 LINE = integer("line", "line of the file, or row of the sheet", 0).always()
 ORIGIN = (

@@ -7,17 +7,9 @@ import pandas as pd
 
 from fieldfit import bands
 from fieldfit.arrays import Bools, column
+from fieldfit.radio import RULES
 from fieldfit.schemas.columns import RowRule, number, text
 
-# What each technology calls the number, and its highest value. A BSIC is six bits, but is often written as
-# two octal digits.
-_CODES = {"GSM": ("BSIC", 77), "UMTS": ("scrambling code", 511), "LTE": ("PCI", 503), "NR": ("PCI", 1007)}
-_CHANNELS = {
-    "GSM": ("ARFCN", 1023),
-    "UMTS": ("UARFCN", 16_383),
-    "LTE": ("EARFCN", 262_143),
-    "NR": ("NR-ARFCN", 3_279_165),
-}
 # How far a channel may lie from its cell's stated frequency. A GSM cell's carriers spread over its operator's
 # block, an LTE carrier is up to 20 MHz wide, and NR's channel may be that of the SSB, anywhere in 100 MHz.
 _APART_MHZ = {"GSM": 12.5, "UMTS": 5.0, "LTE": 10.0, "NR": 50.0}
@@ -28,8 +20,8 @@ _NAME_STEP_MHZ, _NAME_SHARE, _NAME_ABOVE_MHZ = 50.0, 0.09, 105.0
 
 IDENTIFIERS = (
     text("technology", "GSM, UMTS, LTE or NR"),
-    number("channel", "ARFCN, UARFCN, EARFCN or NR-ARFCN", 0, _CHANNELS["NR"][1], whole=True),
-    number("pci", "PCI, scrambling code or BSIC", 0, _CODES["NR"][1], whole=True),
+    number("channel", "ARFCN, UARFCN, EARFCN or NR-ARFCN", 0, RULES["NR"].channel[1], whole=True),
+    number("pci", "PCI, scrambling code or BSIC", 0, RULES["NR"].code[1], whole=True),
 )
 
 
@@ -73,8 +65,8 @@ IDENTIFIER_RULES = (
             (name, "technology"),
             secondary=True,
         )
-        for name, limits in (("channel", _CHANNELS), ("pci", _CODES))
-        for technology, (word, highest) in limits.items()
+        for technology, rules in RULES.items()
+        for name, (word, highest) in (("channel", rules.channel), ("pci", rules.code))
         # NR's limits are the columns' own.
         if technology != "NR"
     ),

@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Bools, column
+from fieldfit.radio import LEVELS
 from fieldfit.schemas.columns import RowRule, flag, lacking, number, text
-from fieldfit.schemas.common import DISTANCE, ORIGIN, POSITION, SURROUNDINGS, WHEN
+from fieldfit.schemas.common import DISTANCE, LAT, LON, ORIGIN, POSITION, SURROUNDINGS, WHEN
 from fieldfit.schemas.identifiers import IDENTIFIER_RULES, IDENTIFIERS
 from fieldfit.schemas.table import TableSchema
 
 _SENTINEL = "sentinel or impossible level"
-# Wide enough for scanners beside the mast. A phone's own, narrower limits are applied by its reader.
-_PLAUSIBLE_DBM = {"rsrp": (-160, -5), "rscp": (-140, -5), "rxlev": (-130, -5)}
 
 
 def _implausible(quantity: str, low_dbm: float, high_dbm: float, table: pd.DataFrame) -> Bools:
@@ -39,6 +38,8 @@ READINGS = TableSchema(
     text("cell_id", "the cell that was measured"),
     text("site_id", "its site: as stated, or the eNodeB or gNodeB where the log gives it"),
     *IDENTIFIERS,
+    text("band", "the cell's band, as the log names it"),
+    text("network", "the network's country and network codes, as 262-01"),
     number(
         "neighbour", "1 for a cell that the phone heard but was not served by, 0 for one that served", 0, 1
     ),
@@ -50,9 +51,12 @@ READINGS = TableSchema(
     number("sweep", "number of the sweep that a bin belongs to"),
     text("service", "name of the band or service"),
     text("trace", "the instrument's result type, such as ACT, AVG or MAX"),
-    text("quantity", "what the level measures, such as rsrp, rscp or rxlev"),
+    text(
+        "quantity",
+        "what the level measures, such as rsrp, rscp or rxlev; signal until the technology is known",
+    ),
     text("measurand", "what the table calls its readings, where that is more than a field or a level"),
-    text("operator", "the network operator"),
+    text("operator", "the network operator, or else the network's codes"),
     text("axis", "the probe's axis or polarisation, as written"),
     text("port", "the cell's antenna port"),
     text("beam", "the cell's beam, such as an SSB index"),
@@ -74,7 +78,8 @@ READINGS = TableSchema(
     ),
     number("rsrq_db", "RSRQ or SS-RSRQ, dB", -43, 20),
     number("sinr_db", "SINR or SS-SINR, dB", -50, 60),
-    number("timing_advance", "timing advance as logged, in steps of the row's technology", 0, 20_512),
+    number("timing_advance", "timing advance as logged", 0, 20_512),
+    number("timing_advance_m", "the distance that it stands for, m", 0, 2e6),
     number("averaging_s", "time over which the instrument averaged, s", 0, 1e7),
     number("carriers", "number of carriers of the cell", 1, 1000),
     RowRule(
@@ -101,7 +106,7 @@ READINGS = TableSchema(
             ("quantity", "level_dbm"),
             secondary=True,
         )
-        for quantity, (low_dbm, high_dbm) in _PLAUSIBLE_DBM.items()
+        for quantity, (low_dbm, high_dbm) in ((name, kind.plausible_dbm) for name, kind in LEVELS.items())
     ),
     *IDENTIFIER_RULES,
 )
@@ -113,6 +118,8 @@ REJECTED = TableSchema(
     text("text", "the start of the row, as the file has it").always(),
     text("point_id", "the point that the row was measured at; not in rejected.csv"),
     flag("overdriven", "the instrument was overloaded; not in rejected.csv"),
+    # Only rows without service have these.
+    *(WHEN, LAT, LON),
 )
 
 SET_ASIDE = TableSchema(

@@ -1,17 +1,20 @@
 """What every reader's readings go through, before and after their schema."""
 
 import numpy as np
-import pandas as pd
 
 from fieldfit import bands
 from fieldfit.arrays import Bools, Floats
-from fieldfit.readers.batch import Draft, each_label, labels, relabelled
+from fieldfit.readers.batch import Draft, each_label, each_row, labels, relabelled
+from fieldfit.readers.checks import reception
+from fieldfit.readers.checks.identities import name_cells
 from fieldfit.readers.job import Job
 
-_REPORTED_DBM = {"rsrp": (-156, -31), "rscp": (-120, -25), "rxlev": (-120, -25)}
-_LOWEST_LTE_REPORT_DBM = -140
 # A column on the way to `complete_readings`: 1 where a reading is not of the cell that its row is about.
 ANOTHER_CELL = "another_cell"
+_ON_THE_WAY = (
+    *(ANOTHER_CELL, "mcc", "mnc", "lac", "node", "in_service", "accuracy_m"),
+    *("hops", "hop_limit", "hop_start", "via_mqtt"),
+)
 _LOWEST_CELLULAR_MHZ = 100
 _TRACES = {
     **dict.fromkeys(("ACTUAL", "CLEAR_WRITE", "VIEW", "LIVE"), "ACT"),
@@ -64,27 +67,6 @@ def check_reception(job: Job, draft: Draft) -> None:
         )
 
 
-def check_phone_levels(job: Job, draft: Draft) -> None:
-    """A phone reports within the range of its standard. Anything else is a placeholder."""
-    level_dbm, quantity = draft.numbers("level_dbm"), draft.columns["quantity"]
-    for name, (low, high) in _REPORTED_DBM.items():
-        rows = each_label(quantity, name.__eq__, False) & ((level_dbm < low) | (level_dbm > high))
-        draft.reject_rest(
-            rows, f"sentinel or stuck level: a phone reports {name.upper()} from {low} to {high} dBm only"
-        )
-    if job.options.screening:
-        lte = each_label(draft.columns["technology"], "LTE".__eq__, False)
-        floor = lte & (draft.columns["level_dbm"] <= _LOWEST_LTE_REPORT_DBM)
-        draft.reject_rest(
-            floor, f"at the noise floor: LTE reports no RSRP below {_LOWEST_LTE_REPORT_DBM} dBm"
-        )
-
-
-def quantity_of(technology: pd.Categorical) -> pd.Categorical:
-    """The level that a phone reports on each system."""
-    return relabelled(technology, {"GSM": "rxlev", "UMTS": "rscp", "LTE": "rsrp", "NR": "rsrp"}.get)
-
-
 def forget_position(draft: Draft, rows: Bools | bool = False) -> None:
     """An exposure reading is good without a fix, so it is kept, but a stale position or 0, 0 is not."""
     if "lat" in draft.columns:
@@ -93,15 +75,19 @@ def forget_position(draft: Draft, rows: Bools | bool = False) -> None:
         draft.columns |= {"lat": np.where(lost, np.nan, lat), "lon": np.where(lost, np.nan, lon)}
 
 
-def complete_readings(job: Job, draft: Draft) -> None:
-    """What precedes the schema: the settings' defaults, one spelling of names, and channels' frequencies."""
+def complete_readings(job: Job, draft: Draft, is_phone: bool) -> None:
+    """What precedes the schema: the settings' defaults, the radio rules, and one spelling of names."""
     options, columns = job.options, draft.columns
+    draft.fill("technology", options.technology)
+    reception.check_fix(job, draft)
+    reception.reject_relayed(job, draft)
+    name_cells(job, draft, is_phone)
+    reception.reject_no_service(draft, is_phone)
+    reception.settle_levels(job, draft, is_phone)
     if options.cell_id:
         others = (draft.numbers("neighbour") == 1) | (draft.numbers(ANOTHER_CELL) == 1)
         draft.fill("cell_id", labels([options.cell_id], -others.astype(np.int8)))
-    columns.pop(ANOTHER_CELL, None)
     draft.fill("route", options.route or job.route)
-    draft.fill("technology", options.technology)
     if "step_mhz" in columns:
         draft.fill("rbw_mhz", options.rbw_mhz)
     for name, spelling in (("service", service_name), ("trace", trace_name)):
@@ -110,10 +96,12 @@ def complete_readings(job: Job, draft: Draft) -> None:
     if "trace" in columns:
         draft.reject(each_label(columns["trace"], "STD".__eq__, False), "the limit line is no reading")
     if "channel" in columns and "technology" in columns and draft.lacks("freq_mhz").any():
-        freq_mhz = channel_frequencies(columns["technology"], columns["channel"], columns.get("band"))
+        freq_mhz = channel_frequencies(job, draft)
         if not np.isnan(freq_mhz).all():
             draft.fill("freq_mhz", freq_mhz)
-    columns.pop("band", None)
+    reception.add_timing_distance(job, draft, is_phone or "has Android's TA" in job.found)
+    for name in _ON_THE_WAY:
+        columns.pop(name, None)
     if "neighbour" in columns:
         _reject_nameless_neighbours(draft)
     if "freq_mhz" in columns and "step_mhz" not in columns:
@@ -144,17 +132,32 @@ def name_technologies(draft: Draft) -> None:
     """Give the column of technologies our names. One such as GSM1900 is also the row's band."""
     if "technology" in draft.columns:
         stated = draft.columns["technology"]
-        draft.fill("band", relabelled(stated, lambda name: name if is_pcs(name) else None))
+        if any(map(is_pcs, stated.categories)):
+            draft.fill("band", relabelled(stated, lambda name: name if is_pcs(name) else None))
         draft.columns["technology"] = relabelled(stated, bands.technology_of)
 
 
-def channel_frequencies(technology: pd.Categorical, channel: Floats, band: pd.Categorical | None) -> Floats:
-    """Downlink MHz of each row's channel. Only the band's name tells GSM 1900 from GSM 1800."""
-    band = labels([], np.full(len(channel), -1)) if band is None else band
-    pcs = each_label(band, is_pcs, False)
-    freq_mhz = np.full(len(channel), np.nan)
-    for code, system in enumerate(technology.categories):
-        for american in (False, True):
-            rows = (technology.codes == code) & (pcs == american)
-            freq_mhz[rows] = bands.channel_to_mhz(system, channel[rows], pcs=american)
+def channel_frequencies(job: Job, draft: Draft) -> Floats:
+    """Downlink MHz of each row's channel, which its band may correct or contradict."""
+    channel, freq_mhz = draft.columns["channel"].copy(), np.full(len(draft), np.nan)
+    pairs = each_row(draft, lambda system, band: system and f"{system} {band or ''}", "technology", "band")
+    for code, pair in enumerate(pairs.categories):
+        (system, _, band), rows = pair.partition(" "), pairs.codes == code
+        if system not in bands.TECHNOLOGIES:
+            continue
+        # Only the band's name tells GSM 1900 from GSM 1800.
+        own = bands.channel_to_mhz(system, channel[rows], pcs=is_pcs(band))
+        if system == "LTE" and (is_cut := bands.is_outside_band(system, band, own)).any():
+            # Older phones keep 16 bits of an EARFCN.
+            whole = bands.channel_to_mhz(system, channel[rows] + 2**16)
+            is_cut &= np.isfinite(whole) & ~bands.is_outside_band(system, band, whole)
+            job.count("EARFCNs that were cut to 16 bits, and made whole by their band", is_cut.sum())
+            channel[rows], own = channel[rows] + 2**16 * is_cut, np.where(is_cut, whole, own)
+        if (wrong := bands.is_outside_band(system, band, own) & np.isfinite(own)).any():
+            job.warn(
+                f"The band '{band[:40]}' contradicts the {system} channel {channel[rows][wrong][0]:.0f} beside "
+                f"it, which is at {own[wrong][0]:g} MHz. The channel was believed."
+            )
+        freq_mhz[rows] = own
+    draft.columns["channel"] = channel
     return freq_mhz

@@ -20,6 +20,7 @@ STUCK_METRES = 300.0
 STALE_METRES = 200.0
 # How far a test looks beyond the batch that it judges.
 CONTEXT_ROWS = 20_000
+_LEAST_REPEATS = 10
 _FASTEST_M_S = 90.0
 _METRES_PER_DEGREE = 111_200.0
 STUCK = (
@@ -56,6 +57,12 @@ def screened(job: Job, drafts: Iterable[Draft]) -> Iterator[Draft]:
         while sum(len(other) for other, _ in waiting) - len(waiting[0][0]) >= CONTEXT_ROWS:
             yield judge_first()
     yield from (judge_first() for _ in range(len(waiting)))
+    total, repeats = lowest[np.inf], job.found.get("repeats", 0)
+    if total >= 2 * _LEAST_REPEATS and total > repeats >= total / 2:
+        job.note(
+            f"Only {total - repeats:,} of {total:,} readings are distinct: the others repeat the position and "
+            "level before them, as from a frozen logger. They add no places to a fit."
+        )
     _note_floor(job, lowest)
 
 
@@ -98,6 +105,7 @@ def _joined(parts: list[_Rows]) -> _Rows:
 
 def _judge(job: Job, draft: Draft, rows: _Rows, own: slice) -> None:
     stuck = _stuck(rows)[own]
+    job.found["repeats"] = job.found.get("repeats", 0) + np.count_nonzero(_repeats(rows)[own] & ~stuck)
     if "time" in rows:
         draft.reject(stuck, STUCK)
     else:
@@ -107,6 +115,16 @@ def _judge(job: Job, draft: Draft, rows: _Rows, own: slice) -> None:
         )
     if "time" in rows and "lat" in rows:
         draft.reject_rest(_stale(rows, job.options.max_gap_s)[own], STALE)
+
+
+def _repeats(rows: _Rows) -> Bools:
+    """The readings with the position and the level of their cell's last one."""
+    repeats = np.zeros(len(rows["level"]), bool)
+    if "lat" in rows and 2 * np.count_nonzero(rows["lat"][1:] == rows["lat"][:-1]) >= len(repeats):
+        order = np.argsort(rows["stream"], kind="stable")
+        same = (rows[name][order[1:]] == rows[name][order[:-1]] for name in ("stream", "lat", "lon", "level"))
+        repeats[order[1:]] = np.all(list(same), axis=0)
+    return repeats
 
 
 def _long_runs(same: Bools, length: int) -> list[tuple[int, int]]:

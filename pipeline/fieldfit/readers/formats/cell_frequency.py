@@ -6,7 +6,7 @@ import numpy as np
 
 from fieldfit import bands
 from fieldfit.arrays import Floats
-from fieldfit.readers.batch import Draft, each_label, relabelled
+from fieldfit.readers.batch import Draft, each_label, each_row, relabelled
 from fieldfit.readers.checks.rows import channel_frequencies
 from fieldfit.readers.job import Job
 from fieldfit.readers.tables.numbers import parse_number
@@ -15,7 +15,7 @@ from fieldfit.readers.tables.numbers import parse_number
 def add_frequency(job: Job, draft: Draft, by_heading: str | None) -> None:
     """Fill `freq_mhz` from each cell's channel, or else its band. `by_heading` is the channel's technology."""
     own = draft.columns
-    band = own.pop("band", None)
+    band = own.get("band")
     if band is not None:
         draft.fill("technology", relabelled(band, bands.technology_of))
         draft.fill("bandwidth_mhz", each_label(band, lambda name: _band_and_width(name)[1]))
@@ -25,7 +25,7 @@ def add_frequency(job: Job, draft: Draft, by_heading: str | None) -> None:
         fitting = (name for name in bands.TECHNOLOGIES if _has_channels(name, own["channel"]))
         raise job.refusal(problem, {f'technology = "{name}"': {"technology": name} for name in fitting})
     if "channel" in own and "technology" in own:
-        freq_mhz = channel_frequencies(own["technology"], own["channel"], band)
+        freq_mhz = channel_frequencies(job, draft)
         unknown = (
             np.isnan(freq_mhz)
             & ~draft.lacks("channel")
@@ -36,7 +36,10 @@ def add_frequency(job: Job, draft: Draft, by_heading: str | None) -> None:
         draft.fill("freq_mhz", freq_mhz)
     if band is not None and draft.lacks("freq_mhz").any():
         job.note("Where a cell has no frequency or channel, its band was taken for its frequency.")
-        draft.fill("freq_mhz", each_label(band, lambda name: _band_mhz(_band_and_width(name)[0])))
+        named = each_row(
+            draft, lambda name, system: name and str(_band_mhz(name, system)), "band", "technology"
+        )
+        draft.fill("freq_mhz", each_label(named, float))
 
 
 def _has_channels(technology: str, channel: Floats) -> bool:
@@ -49,11 +52,14 @@ def _band_and_width(name: str) -> tuple[str, float]:
     return (found[1], float(found[2])) if found else (name, np.nan)
 
 
-def _band_mhz(name: str) -> float:
+def _band_mhz(name: str, technology: str | None) -> float:
+    name = _band_and_width(name)[0]
+    if known := bands.cell_band_mhz(technology, name):
+        return float(np.mean(known))
     number = parse_number(re.sub(r"(?i) ?mhz$", "", name), lambda text: "," if "." in text else ".")
     if number is not None:
         return number if number >= 100 else np.nan  # Anything smaller is the band's number.
     # Planners add words of their own: `GSM 900 Lean`, `E-UTRA Band 20 (791MHz)`.
     start = re.match(r"\D*(?:\dG\D*)?\d+(?= *\(| +[A-Za-z]{2})", name[:100])
-    edges = bands.band_edges_mhz(name) or (start and bands.band_edges_mhz(start[0]))
+    edges = start and bands.band_edges_mhz(start[0])
     return float(np.mean(edges or np.nan))

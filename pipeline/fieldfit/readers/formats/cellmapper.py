@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from fieldfit.bands import technology_of
 from fieldfit.readers.batch import Draft
-from fieldfit.readers.formats.phone import PhoneRows, name_cells
+from fieldfit.readers.formats.phone import PhoneRows
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables.delimited import split
@@ -60,6 +60,5 @@ def read(job: Job) -> Iterator[Draft]:
     table.long_rows = table.short_rows = True
     for rows in PhoneRows.of(table, _KEYS):
         draft = rows.draft()
-        name_cells(draft, rows.identifiers("identity"), rows.identifiers("area"))
         draft.fill("neighbour", 0.0)
         yield draft

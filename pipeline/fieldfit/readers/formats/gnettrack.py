@@ -5,20 +5,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from fieldfit import bands
 from fieldfit.arrays import Bools
-from fieldfit.readers.batch import Draft, interleaved
-from fieldfit.readers.formats.phone import (
-    CELLS_PER_ENODEB,
-    PhoneRows,
-    Places,
-    as_text,
-    is_on,
-    name_sites,
-    places_of,
-)
+from fieldfit.radio import RULES
+from fieldfit.readers.batch import Draft, each_label, interleaved
+from fieldfit.readers.formats.phone import PhoneRows, Places, as_text, places_of
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables.dialect import required_table, table_of
@@ -54,8 +46,6 @@ _UNKNOWN_CELL = (2**18 - 1, 2**13 - 1)
 _WHERE_AND_WHEN = ("time", "lat", "lon")
 # What the app writes for a neighbour that is not there.
 _NO_NEIGHBOUR_DBM = (0, -200, -201)
-# How many cells a node can have: an ECI is eNodeB × 256 + cell, and a UMTS identity is RNC × 65536 + cell.
-_CELLS_PER_NODE = {"LTE": CELLS_PER_ENODEB, "UMTS": 2**16}
 
 
 def identify(job: Job) -> Kind | None:
@@ -93,17 +83,14 @@ def read(job: Job) -> Iterator[Draft]:
 
 def _serving(rows: PhoneRows, technology: str | None = None) -> Draft:
     draft = rows.draft(technology)
-    is_known = (rows.identifiers("node") != _UNKNOWN_CELL[0]) | (rows.identifiers("cell") != _UNKNOWN_CELL[1])
-    draft.fill("cell_id", _cell_ids(rows, draft.columns["technology"]))
-    _sites(rows, draft)
-    draft.forget(~is_known, *({"cell_id", "site_id"} - rows.mapped.keys()))
+    _name_cell(rows, draft)
     draft.fill("neighbour", 0.0)
     return draft
 
 
 def _beside(rows: PhoneRows, places: Places) -> tuple[PhoneRows, Bools]:
     """The rows as those of a further cell, and which of them have its level."""
-    level_dbm = rows.table.numbers(rows.block, places["level_dbm"], True).values
+    level_dbm = replace(rows, places=places).levels().values
     shared = {name: rows.places[name] for name in _WHERE_AND_WHEN if name in rows.places}
     mapped = {name: column for name, column in rows.mapped.items() if name not in PER_CELL}
     heard = ~np.isnan(level_dbm) & ~np.isin(level_dbm, _NO_NEIGHBOUR_DBM)
@@ -112,7 +99,7 @@ def _beside(rows: PhoneRows, places: Places) -> tuple[PhoneRows, Bools]:
 
 def _anchor(rows: PhoneRows, serving: Draft, places: Places) -> Draft:
     own, heard = _beside(rows, places)
-    on_nr = is_on(serving, "NR")
+    on_nr = serving.is_any("technology", "NR")
     rows.table.job.count("Second cells left out, on rows that are not of 5G", (heard & ~on_nr).sum())
     return _serving(own, "LTE").take(np.flatnonzero(heard & on_nr))
 
@@ -123,9 +110,9 @@ def _forget_anchors_names(rows: PhoneRows, draft: Draft, places: Places) -> None
     is_same = np.all(
         [rows.identifiers(name) == anchor.identifiers(name) for name in ("node", "cell")], axis=0
     )
-    anchored = is_on(draft, "NR") & (is_same | (channel < bands.LOWEST_NR_ARFCN))
+    anchored = draft.is_any("technology", "NR") & (is_same | (channel < bands.LOWEST_NR_ARFCN))
     rows.table.job.count("5G readings whose logged cell is the LTE anchor, and was left out", anchored.sum())
-    draft.forget(anchored, *({"cell_id", "site_id", "timing_advance"} - rows.mapped.keys()))
+    draft.forget(anchored, *({"cell_id", "node", "timing_advance"} - rows.mapped.keys()))
     on_anchors_channel = anchored & ~(channel >= bands.LOWEST_NR_ARFCN)
     has_own_pci = abs(draft.numbers("pci") - anchor.identifiers("pci")) > 0
     draft.forget(on_anchors_channel, "channel")
@@ -142,38 +129,23 @@ def _neighbours(table: Table) -> list[Places]:
 def _neighbour(rows: PhoneRows, serving: Draft, places: Places) -> Draft:
     own, heard = _beside(rows, places)
     draft = own.draft(serving.columns["technology"])
+    _name_cell(own, draft)
     # Without its node, only a GSM cell's number names it.
-    draft.fill("cell_id", _cell_ids(own, draft.columns["technology"]))
-    draft.forget(~is_on(draft, "GSM"), "cell_id")
-    draft.forget(is_on(draft, "GSM"), "pci")
+    draft.forget(~draft.is_any("technology", "GSM"), "cell_id")
+    draft.forget(draft.is_any("technology", "GSM"), "pci")
     draft.fill("neighbour", 1.0)
     return draft.take(np.flatnonzero(heard))
 
 
-def _sites(rows: PhoneRows, draft: Draft) -> None:
-    node = rows.identifiers("node")
-    if (known := is_on(draft, "LTE", "NR") & (node > 0)).any():
-        draft.fill("site_id", as_text(np.where(known, node, np.nan)))
-    name_sites(draft, np.fmax(rows.identifiers("identity"), rows.identifiers("cell")))
-
-
-def _cell_ids(rows: PhoneRows, technology: pd.Categorical) -> pd.Categorical:
-    """`CellID` alone repeats at every node, so it is never the id by itself."""
-    systems = [*technology.categories, ""]
-    return as_text(
-        technology.codes.astype(float),
-        *(rows.identifiers(name) for name in ("identity", "node", "cell", "area")),
-        spell=lambda system, *numbers: _cell_id(systems[system], *numbers),
+def _name_cell(rows: PhoneRows, draft: Draft) -> None:
+    """`CellID` repeats at every node or area, so it is no id without one, unless it is a whole identity."""
+    if "cell_id" in rows.mapped:
+        return
+    node, cell, area = (rows.identifiers(name) for name in ("node", "cell", "area"))
+    on_gsm = draft.is_any("technology", "GSM")
+    size = each_label(draft.columns["technology"], lambda name: RULES[name].cells_per_node)
+    draft.forget(on_gsm | (rows.identifiers("identity") == 0), "cell_id")
+    draft.fill(
+        "cell_id", as_text(np.where(np.where(on_gsm, area > 0, (node > 0) | (cell >= size)), cell, np.nan))
     )
-
-
-def _cell_id(technology: str, identity: int, node: int, cell: int, area: int) -> str | None:
-    size = _CELLS_PER_NODE.get(technology)
-    if identity > 0 and technology != "GSM":
-        return str(identity)
-    if cell < 0:
-        return None
-    if size and (cell >= size or node > 0):
-        return str(cell if cell >= size else node * size + cell)
-    within = node if technology == "NR" else area
-    return f"{within}-{cell}" if within > 0 else None
+    draft.forget((node == _UNKNOWN_CELL[0]) & (cell == _UNKNOWN_CELL[1]), "cell_id", "node")

@@ -12,9 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fieldfit.readers.batch import Draft, each_label, labels
-from fieldfit.readers.checks.rows import check_phone_levels, quantity_of
-from fieldfit.readers.formats.phone import name_sites
+from fieldfit.radio import RULES, SIGNAL
+from fieldfit.readers.batch import Draft, labels, relabelled
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.positions import along_track
@@ -212,16 +211,14 @@ def _draft(job: Job, rows: list[_Reading], track: tuple[np.ndarray, np.ndarray, 
         "channel": np.array(channel),
         "pci": np.array(pci),
     }
-    draft.columns["quantity"] = quantity_of(draft.columns["technology"])
     for name, values in (("rsrq_db", rsrq_db), ("sinr_db", sinr_db)):
         draft.columns[name] = within_range(name, np.array(values))
     is_phone = any(event.name == "CELLMEAS" for event in events)
     if is_phone:
         draft.columns["cell_id"] = labels(cell_id, every)
         draft.columns["neighbour"] = np.array(neighbour)
-        name_sites(draft, each_label(draft.columns["cell_id"], float))
+        draft.fill("quantity", SIGNAL)
+    draft.fill("quantity", relabelled(draft.columns["technology"], lambda name: RULES[name].signal))
     for reason in sorted(set(faults) - {""}):
         draft.reject(np.array(faults) == reason, reason)
-    if is_phone:
-        check_phone_levels(job, draft)
     return draft

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from fieldfit.readers.batch import Draft, each_label
-from fieldfit.readers.formats.phone import PhoneRows, name_cells
+from fieldfit.readers.formats.phone import PhoneRows
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables.dialect import required_table, table_of
@@ -50,7 +50,6 @@ def read(job: Job) -> Iterator[Draft]:
         return
     for rows in PhoneRows.of(table, _COMMON | _KEYS[technology]):
         draft = rows.draft(technology)
-        name_cells(draft, rows.identifiers("identity"), rows.identifiers("area"))
         if "serving" in rows.places:
             is_neighbour = each_label(rows.labels("serving"), lambda text: _IS_NEIGHBOUR.get(text.casefold()))
             draft.fill("neighbour", is_neighbour.astype(float))

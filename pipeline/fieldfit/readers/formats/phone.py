@@ -1,34 +1,31 @@
 """What the logs of phone apps share: a row for each reading of a cell, under headings of their own."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Floats
-from fieldfit.bands import technology_of
-from fieldfit.readers.batch import Draft, each_label, labels, relabelled
-from fieldfit.readers.checks.rows import check_phone_levels, quantity_of
-from fieldfit.readers.tables import fields, layout
+from fieldfit.radio import LEVELS, RULES, SIGNAL, UNKNOWN_NUMBERS
+from fieldfit.readers.batch import Draft, labels
+from fieldfit.readers.checks.rows import name_technologies
+from fieldfit.readers.tables import fields, layout, qualifiers
 from fieldfit.readers.tables.account import account, uses_of
 from fieldfit.readers.tables.delimited import Block
 from fieldfit.readers.tables.headings import MAPPED
 from fieldfit.readers.tables.layout import Layout
 from fieldfit.readers.tables.numbers import Parsed
+from fieldfit.readers.tables.slips import with_coding
 from fieldfit.readers.tables.table import Table
 from fieldfit.schemas import READINGS
 
-# Android gives the largest integer for a value that it does not have.
-UNAVAILABLE = (2**31 - 1, 2**28 - 1)
-# An ECI is eNodeB × 256 + cell.
-CELLS_PER_ENODEB = 2**8
-_LARGEST = {"channel": 3_279_165, "pci": 1007}
+_LARGEST = {"channel": RULES["NR"].channel[1], "pci": RULES["NR"].code[1]}
 _QUALITY = ("rsrq_db", "sinr_db", "timing_advance")
 _READ_HERE = ("time", "lat", "lon", "level_dbm", "technology", "channel", "pci", *_QUALITY)
 # The columns that a log's own headings go into, where the names differ.
 _GOES_INTO = dict.fromkeys(("identity", "node", "cell", "area"), "cell_id")
-_GOES_INTO |= {"band": "freq_mhz", "located": "fix", "age_ms": "fix", "serving": "neighbour"}
+_GOES_INTO |= {"located": "fix", "age_ms": "fix", "serving": "neighbour"}
 Places = dict[str, int]
 
 
@@ -47,6 +44,7 @@ class PhoneRows:
     block: Block
     places: Places
     mapped: Layout
+    qualifying: Layout
 
     @classmethod
     def of(cls, table: Table, keys: Mapping[str, tuple[str, ...]], *further: Places) -> Iterator["PhoneRows"]:
@@ -73,8 +71,10 @@ class PhoneRows:
             index: _GOES_INTO.get(name, name) for own in (*further, places) for name, index in own.items()
         }
         used |= uses_of(mapped.values())
+        qualifying = qualifiers.find(table, used)
+        used |= uses_of(qualifying.values())
         account(table, used, warn=False)
-        return (cls(table, block, places, mapped) for block in table.blocks(list(used)))
+        return (cls(table, block, places, mapped, qualifying) for block in table.blocks(list(used)))
 
     def labels(self, name: str) -> pd.Categorical:
         return self.table.labels(self.block, self.places[name])
@@ -85,7 +85,7 @@ class PhoneRows:
             return np.full(len(self.block), np.nan)
         values = self.table.numbers(self.block, self.places[name], whole=True).values
         return np.where(
-            (values < 0) | (values > _LARGEST.get(name, 2**40)) | np.isin(values, UNAVAILABLE),
+            (values < 0) | (values > _LARGEST.get(name, 2**40)) | np.isin(values, UNKNOWN_NUMBERS),
             np.nan,
             values,
         )
@@ -99,57 +99,43 @@ class PhoneRows:
         }
         if "time" in places:
             parsed["time"] = table.times(block, places["time"], time_zone=table.job.options.time_zone)
-        parsed["level_dbm"] = table.numbers(
-            block, places["level_dbm"], True, lambda v, unit: v if unit == "dBm" else None
-        )
+        parsed["level_dbm"] = self.levels()
         for name, column in parsed.items():
             draft.columns[name] = column.values
             draft.reject(column.bad, f"unreadable value under '{table.headings[places[name]]}'")
         if "technology" in places:
-            draft.fill("technology", relabelled(self.labels("technology"), technology_of))
+            draft.fill("technology", self.labels("technology"))
+        qualifiers.add(table, block, draft, self.qualifying)
+        name_technologies(draft)
         draft.fill("technology", labels([], np.full(len(draft), -1)) if technology is None else technology)
-        draft.columns["quantity"] = quantity_of(draft.columns["technology"])
+        draft.fill("quantity", SIGNAL)
         draft.columns |= {name: self.identifiers(name) for name in ("channel", "pci") if name in places}
         self._add_quality(draft)
         if "band" in places:
             draft.columns["band"] = self.labels("band")
-        draft.reject_rest(draft.lacks("technology"), "no service, or an unknown technology")
-        check_phone_levels(table.job, draft)
+        for name, own in (("cell_id", "identity"), ("node", "node"), ("lac", "area")):
+            draft.fill(name, as_text(self.identifiers(own)) if own in places else None)
         return draft
+
+    def levels(self) -> Parsed:
+        """The levels in dBm. Positive ones are refused until the settings give their coding."""
+        index = self.places["level_dbm"]
+        stem = next((name for name in LEVELS if name in self.table.keys[index]), "")
+        column = with_coding(self.table, replace(layout.level_column(self.table, index, "dBm"), stem=stem))
+        parsed = self.table.numbers(self.block, index, True, fields.beside(column))
+        return Parsed(fields.decoded(column, parsed.values), parsed.bad)
 
     def _add_quality(self, draft: Draft) -> None:
         for name in (name for name in _QUALITY if name in self.places):
             values = fields.within_range(name, self.table.numbers(self.block, self.places[name], True).values)
+            if name == "rsrq_db" and self.table.job.options.level_coding == "unsigned":
+                values = -abs(values)
             # On the older systems the same column holds Ec/No or RxQual.
-            applies = is_on(draft, "LTE", "NR") | (name == "timing_advance")
+            applies = draft.is_any("technology", "LTE", "NR") | (name == "timing_advance")
             draft.columns[name] = np.where(applies, values, np.nan)
 
 
-def is_on(draft: Draft, *technologies: str) -> np.ndarray:
-    return each_label(draft.columns["technology"], technologies.__contains__, False)
-
-
-def as_text(*numbers: Floats, spell: Callable[..., str | None] = str) -> pd.Categorical:
-    """Columns of whole numbers as one of text. `spell` gets each distinct row once, with −1 for NaN."""
-    rows = np.nan_to_num(np.column_stack(numbers), nan=-1).astype(np.int64)
-    codes = pd.DataFrame(rows).groupby(list(range(len(numbers))), sort=False).ngroup().to_numpy()
-    first = np.unique(codes, return_index=True)[1]
-    return labels((spell(*row) if max(row) >= 0 else None for row in rows[first].tolist()), codes)
-
-
-def name_cells(draft: Draft, identity: Floats, area: Floats | None = None) -> None:
-    """`cell_id` from each cell's full identity, which on GSM needs its area, and `site_id` from an LTE one."""
-    within = np.where(is_on(draft, "GSM"), np.nan if area is None else area, np.nan)
-    draft.fill("cell_id", as_text(identity, within, spell=_with_area))
-    name_sites(draft, identity)
-
-
-def _with_area(identity: int, area: int) -> str | None:
-    return None if identity < 0 else f"{area}-{identity}" if area > 0 else str(identity)
-
-
-def name_sites(draft: Draft, identity: Floats) -> None:
-    """A gNodeB's share of an NR identity varies by network, so only LTE's gives its site."""
-    known = is_on(draft, "LTE") & (identity >= CELLS_PER_ENODEB)
-    if known.any():
-        draft.fill("site_id", as_text(np.where(known, identity // CELLS_PER_ENODEB, np.nan)))
+def as_text(numbers: Floats) -> pd.Categorical:
+    """A column of whole numbers as one of text."""
+    codes, distinct = pd.factorize(numbers)
+    return labels((f"{number:.0f}" for number in distinct), codes)

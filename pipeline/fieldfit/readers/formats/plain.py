@@ -7,8 +7,9 @@ import numpy as np
 
 from fieldfit import bands
 from fieldfit.errors import InputError, some_of
+from fieldfit.radio import SIGNAL
 from fieldfit.readers.batch import OVERDRIVEN, Draft, each_label, relabelled
-from fieldfit.readers.checks.rows import name_technologies, service_name
+from fieldfit.readers.checks.rows import is_pcs, name_technologies, service_name
 from fieldfit.readers.formats import (
     cells_on_rows,
     plain_advice,
@@ -21,7 +22,7 @@ from fieldfit.readers.formats import (
 from fieldfit.readers.formats.plain_station import with_site, with_station
 from fieldfit.readers.job import Job, NoReadingsError
 from fieldfit.readers.options import Kind
-from fieldfit.readers.tables import fields, layout, wide
+from fieldfit.readers.tables import fields, layout, qualifiers, wide
 from fieldfit.readers.tables.account import NOT_MEASURED, account, uses_of
 from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.dialect import required_table, table_of
@@ -102,9 +103,13 @@ def read(job: Job) -> Iterator[Draft]:
     columns = settled(table, {name: found[name] for name in _KEPT[kind] if name in found})
     if kind == "points":
         columns = survey_series.with_height(table, columns, found.get("height", [None])[0])
-    account(table, uses_of(columns.values()), warn=kind == "points")
-    for block in table.blocks(fields.wanted(columns) or [0]):
+    fix = {
+        n: c for n, c in qualifiers.find(table, ()).items() if kind == "track" and n in ("accuracy_m", "hdop")
+    }
+    account(table, uses_of((columns | fix).values()), warn=kind == "points")
+    for block in table.blocks(fields.wanted(columns | fix) or [0]):
         draft = fields.read_fields(table, block, columns)
+        qualifiers.add(table, block, draft, fix)
         _fix(draft, columns)
         yield draft
 
@@ -139,10 +144,12 @@ def _readings(table: Table) -> Iterator[Draft]:
     used = uses_of([*columns.values(), *(column for group in groups for column in group.columns.values())])
     used |= uses_of([*(one.column for one in series), *([per_row] if per_row else [])])
     levels = [*(one.column for one in series), *(group.level for group in groups)]
+    is_spectrum = not series and spectrum.is_trace(table, columns)
+    qualifying = {} if is_field or per_row or is_spectrum else _of_a_log(table, columns, used, bool(series))
+    used |= uses_of(qualifying.values())
     survey = survey_columns.find(table, columns, levels, used)
     wanted = [first, *used, *survey.indices]
     account(table, cells_on_rows.uses(table, found_in(table)) | survey_columns.uses(survey) | used)
-    is_spectrum = not series and spectrum.is_trace(table, columns)
     dead = plain_wide.dead_columns(table, columns, series, wanted)
     for block in (
         [table.whole(wanted)]
@@ -156,6 +163,8 @@ def _readings(table: Table) -> Iterator[Draft]:
         if per_row:
             fields.put_levels_by_row(draft, table.numbers(block, per_row.index), draft.columns.pop("unit"))
         _fix(draft, columns)
+        if "is_log" in table.job.found:
+            qualifiers.add(table, block, draft, qualifying)
         survey_columns.add(table, block, draft, survey)
         if series:
             draft = wide.melt(table, block, draft, series)
@@ -169,11 +178,32 @@ def _readings(table: Table) -> Iterator[Draft]:
         yield draft
 
 
+def _of_a_log(table: Table, columns: Layout, used: dict[int, str], is_wide: bool) -> Layout:
+    """The columns that qualify a receiver's log. A table of an analyser behind its antenna is no such log."""
+    job, options = table.job, table.job.options
+    if options.antenna_gain_dbi is not None or options.antenna_table or "step_mhz" in columns:
+        return {}
+    job.found["is_log"] = True
+    found = qualifiers.find(table, used)
+    ends = {name: found.pop(name) for name in ("gateway", "sender") if name in found}
+    for name, end in list(ends.items())[: not (is_wide or "cell_id" in columns)]:
+        names = {
+            name for block in table.blocks([end.index]) for name in table.labels(block, end.index).categories
+        }
+        # The only one that was heard is the only cell, whatever the settings or the cell table call it.
+        if len(names) > 1 or not (options.cell_id or (len(job.cell_ids) == 1 and names != job.cell_ids)):
+            job.note(f"Each '{end.heading}' was taken for a cell; {layout.setting(name, '')} changes that.")
+            found[name] = end
+    return found
+
+
 def _is_doubtful(table: Table, rivals: list[Column], found: Found, is_wide: bool) -> bool:
     """Whether a vague heading, such as `Power`, `Range` or `ID`, more likely means something else here."""
     column, name = rivals[0], rivals[0].term.name
     if name in ("neighbour", "serving"):
         return not fields.holds_flags(table, column)
+    if name == "service" and column.rank >= PARSED:
+        return "level_dbm" not in found
     is_own_level = (
         any(c.stem in QUANTITY_OF for c in rivals) and not {"field_v_m", "field_dbuv_m"} & found.keys()
     )
@@ -266,12 +296,15 @@ def _describe(table: Table, draft: Draft, columns: Layout) -> None:
     if "serving" in own:
         draft.fill("neighbour", 1 - own.pop("serving"))
     if "quantity" in own:
-        own["quantity"] = relabelled(own["quantity"], lambda name: QUANTITY_OF.get(squashed(name)))
+        own["quantity"] = relabelled(
+            own["quantity"], lambda name: (QUANTITY_OF | {SIGNAL: SIGNAL}).get(squashed(name))
+        )
     plain_groups.describe_cell(table, draft, columns)
     if "service" not in own:
         return
     if "channel" in own:
-        draft.fill("band", own["service"])
+        if any(map(is_pcs, own["service"].categories)):
+            draft.fill("band", own["service"])
         draft.fill("technology", relabelled(own["service"], bands.technology_of))
     elif not {"freq_mhz", "fmin_mhz"} & own.keys() and "field_v_m" in own:
         edges = [

@@ -8,23 +8,21 @@ import pandas as pd
 
 from fieldfit import bands
 from fieldfit.arrays import Bools
+from fieldfit.radio import RULES, SIGNAL, UNKNOWN_NUMBERS
 from fieldfit.readers.batch import Draft, each_label, interleaved, labels, only, relabelled
-from fieldfit.readers.checks.rows import ANOTHER_CELL, quantity_of
-from fieldfit.readers.formats.phone import CELLS_PER_ENODEB, as_text
+from fieldfit.readers.checks.reception import PACKET
+from fieldfit.readers.checks.rows import ANOTHER_CELL
 from fieldfit.readers.tables import fields, layout
 from fieldfit.readers.tables.delimited import Block
 from fieldfit.readers.tables.groups import PER_CELL, Found, Group, groups_in
-from fieldfit.readers.tables.headings import PARSED
+from fieldfit.readers.tables.headings import EXACT, PARSED
 from fieldfit.readers.tables.layout import Layout
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.vocabulary import QUANTITY_OF, TECHNOLOGY_OF
 
 Systems = frozenset[str | None]
-# What loggers write for a cell's identity until they know it.
-_NO_IDENTITY = layout.NOT_KNOWN | {"0", "0.0", "65535", "268435455"}
-_NUMBER = re.compile("[0-9]{1,9}")
-_UNAVAILABLE = 2**31 - 1
-_HIGHEST_ARFCN = 1023
+# Headings that mean what a phone means by them. The vaguer ones do so only where rows state a technology.
+_SIGNALS, _VAGUE_SIGNALS = ("signal", "signalstrength", "signallevel"), ("level", "dbm")
 _SYSTEMS_WITH = {"rsrp": ("LTE", "NR"), "rscp": ("UMTS",), "rxlev": ("GSM",), None: bands.TECHNOLOGIES}
 
 
@@ -80,6 +78,7 @@ def read_groups(table: Table, block: Block, rows: Draft, groups: list[Group]) ->
             _name_technology(draft, group, only(system[places], is_owner), systems)
             describe_cell(table, draft, group.columns)
             draft.columns[ANOTHER_CELL] = np.where(is_owner & group.leads, 0.0, 1.0)
+            draft.forget(draft.columns[ANOTHER_CELL] == 1, "lac")
             if any(other.tag.role == "neighbour" for other in groups) and group.tag.role != "ranked":
                 draft.fill("neighbour", float(group.tag.role == "neighbour"))
             parts.append(draft)
@@ -93,7 +92,7 @@ def _narrowed(block: Block, group: Group) -> Block:
 def _heard(table: Table, block: Block, group: Group) -> Bools:
     level = group.columns.get("level_dbm", group.level)
     parsed = table.numbers(block, level.index, True, fields.beside(level))
-    there = ~np.isnan(parsed.values) & (parsed.values != _UNAVAILABLE)
+    there = ~np.isnan(parsed.values) & ~np.isin(parsed.values, UNKNOWN_NUMBERS[1:])
     return there if parsed.bad is None else there | parsed.bad
 
 
@@ -123,61 +122,62 @@ def _name_technology(draft: Draft, group: Group, of_row: pd.Categorical, systems
         is_nr = (draft.numbers("channel") >= bands.LOWEST_NR_ARFCN) & (group.system == "LTE")
         draft.fill("technology", labels([group.system, "NR"], is_nr.astype(np.int8)))
     if group.stands_in:
-        draft.fill("quantity", quantity_of(draft.columns["technology"]))
+        draft.fill("quantity", SIGNAL)
 
 
 def describe_cell(table: Table, draft: Draft, columns: Layout) -> None:
     """The technology, quantity and role that the headings of one level and its cell give."""
     own, level = draft.columns, columns.get("level_dbm")
-    for column in filter(None, (level, columns.get("channel"), columns.get("pci"))):
+    for column in filter(None, (level, columns.get("channel"), columns.get("pci"), columns.get("cell_id"))):
         draft.fill("technology", column.tag.technology or TECHNOLOGY_OF.get(column.stem))
     if level is None:
         return
+    if (service := columns.get("service")) and "band" in service.stem and "is_log" in table.job.found:
+        draft.fill("band", own.pop("service") if service.rank >= PARSED else own["service"])
     quantity = QUANTITY_OF.get(level.stem, "rxlev" if level.tag.technology == "GSM" else None)
     draft.fill("quantity", quantity)
-    if level.stem == "dbm" and "technology" in own:
-        table.job.note(
-            f"'{level.heading}' was read as a phone reports it: RxLev, RSCP or RSRP by technology."
-        )
-        draft.fill("quantity", quantity_of(own["technology"]))
+    if quantity is None:
+        draft.fill("quantity", _bare_quantity(table, draft, columns))
+    if (advance := columns.get("timing_advance")) and table.keys[advance.index] == "ta":
+        table.job.found["has Android's TA"] = True
     if level.tag.role == "neighbour":
         draft.fill("neighbour", 1.0)
-    if "cell_id" in own and quantity:
-        is_vendors = "pci" in own and level.rank >= PARSED
-        unknown = (_NO_IDENTITY if is_vendors else layout.NOT_KNOWN) - table.job.cell_ids
-        own["cell_id"] = relabelled(own["cell_id"], lambda name: None if name in unknown else name)
     # Beside an id or a frequency, a bare channel number may be a counter, and nothing needs it.
     is_needed = "freq_mhz" not in own and ("pci" in own or "cell_id" not in own)
     if quantity and "channel" in own and is_needed and not table.job.options.technology:
         if "service" in own:
             draft.fill("technology", relabelled(own["service"], bands.technology_of))
         draft.fill("technology", _by_channel(quantity, own["channel"]))
-    if {"cell_id", "site_id", "technology"} <= own.keys() and columns.get("site_id", level).rank >= PARSED:
-        _complete_identities(table, draft)
+    if "site_id" in columns and columns["site_id"].rank >= PARSED:
+        # A NodeB is not what a UMTS cell is numbered within.
+        own["node"] = only(own["site_id"], ~draft.is_any("technology", "UMTS"))
 
 
-def _complete_identities(table: Table, draft: Draft) -> None:
-    """Beside its eNodeB, a cell's number is the one within that site, which repeats at every site."""
-    own, listed = draft.columns, table.job.cell_ids
-    site, cell = (
-        each_label(own[name], lambda text: float(text) if _NUMBER.fullmatch(text) else np.nan)
-        for name in ("site_id", "cell_id")
-    )
-    is_local = (cell < CELLS_PER_ENODEB) & (site > 0) & _is(own["technology"], "LTE")
-    is_local &= ~each_label(own["cell_id"], listed.__contains__, False)
-    if is_local.any():
-        table.job.note(
-            "LTE cells that are numbered within their eNodeB were given the ECI: eNodeB × 256 + cell."
+def _bare_quantity(table: Table, draft: Draft, columns: Layout) -> str | None:
+    """What a level is whose heading names no quantity. On LTE, RSRP and the whole carrier are 31 dB apart."""
+    job, level, snr = table.job, columns["level_dbm"], columns.get("sinr_db")
+    if job.options.quantity or "is_log" not in job.found:
+        return None
+    if level.stem in _SIGNALS or (
+        level.stem in _VAGUE_SIGNALS and ("technology" in draft.columns or job.options.technology)
+    ):
+        job.note(
+            f"'{level.heading}' was read as a phone reports it: RSRP of an LTE or NR cell, RSCP on UMTS, and "
+            'otherwise the whole carrier; the setting quantity = "carrier" changes that.'
         )
-        others, own["cell_id"] = (
-            own["cell_id"],
-            as_text(np.where(is_local, site * CELLS_PER_ENODEB + cell, np.nan)),
+        return SIGNAL
+    is_rssi = "rssi" in table.keys[level.index]
+    if (draft.is_any("technology", "LTE", "NR") & draft.lacks("quantity")).any():
+        (job.note if is_rssi or level.rank == EXACT else job.warn)(
+            f"'{level.heading}' was read as the power of the whole carrier. If it is RSRP, as a phone's level "
+            'is, the losses are up to 35 dB too high; the setting quantity = "rsrp" or "carrier" settles it.'
         )
-        draft.fill("cell_id", others)
+    has_snr = snr and re.search("(?<!rs)snr", table.keys[snr.index])
+    return PACKET if is_rssi and has_snr and not {"rsrq_db", "pci"} & columns.keys() else None
 
 
 def _by_channel(quantity: str, channel: np.ndarray) -> pd.Categorical:
     if quantity == "rsrp":
         return labels(["LTE", "NR"], np.where(np.isnan(channel), -1, channel >= bands.LOWEST_NR_ARFCN))
-    fits = channel <= _HIGHEST_ARFCN if quantity == "rxlev" else ~np.isnan(channel)
+    fits = channel <= RULES["GSM"].channel[1] if quantity == "rxlev" else ~np.isnan(channel)
     return labels(_SYSTEMS_WITH[quantity], np.where(fits, 0, -1))

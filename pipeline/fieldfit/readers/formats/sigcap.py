@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from fieldfit.radio import SIGNAL, UNKNOWN_NUMBERS, network_of
 from fieldfit.readers.batch import Draft, labels
-from fieldfit.readers.checks.rows import check_phone_levels, forget_position, quantity_of
-from fieldfit.readers.formats.phone import UNAVAILABLE, name_cells
+from fieldfit.readers.checks.rows import forget_position
+from fieldfit.readers.formats.phone import as_text
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 from fieldfit.readers.tables.fields import within_range
@@ -64,10 +65,13 @@ def read(job: Job) -> Iterator[Draft]:
     for name, key in (("lat", "latitude"), ("lon", "longitude")):
         draft.columns[name] = np.array([_number(record.get("location"), key) for record in records])
     draft.columns["neighbour"] = np.array([float(not _serves(cell)) for cell in cells])
-    draft.columns["quantity"] = quantity_of(draft.columns["technology"])
+    draft.columns["accuracy_m"] = np.array([_number(record.get("location"), "hor_acc") for record in records])
+    networks = [network_of(str(cell.get("mcc")), str(cell.get("mnc"))) for cell in cells]
+    for name in ("network", "operator") if any(networks) else ():
+        draft.columns[name] = labels(networks, np.arange(len(rows)))
+    draft.fill("quantity", SIGNAL)
+    draft.fill("cell_id", as_text(identity))
     forget_position(draft)
-    name_cells(draft, np.where(identity > 0, identity, np.nan))
-    check_phone_levels(job, draft)
     yield draft
 
 
@@ -104,7 +108,7 @@ def _stamp(record: Entry) -> str | None:
 def _number(entry: Any, *keys: str) -> float:
     value = next((entry[key] for key in keys if key in entry), None) if isinstance(entry, dict) else None
     value = parse_number(value) if isinstance(value, str) else value
-    is_given = isinstance(value, int | float) and abs(value) < 2**40 and value not in UNAVAILABLE
+    is_given = isinstance(value, int | float) and abs(value) < 2**40 and value not in UNKNOWN_NUMBERS[1:]
     return float(value) if is_given and value is not None else np.nan
 
 

@@ -140,7 +140,7 @@ def _knows(job: Job) -> Callable[[str], bool]:
 
     def knows(heading: str) -> bool:
         return (
-            any(meaning(heading, vocabulary) for vocabulary in VOCABULARIES)
+            any(meaning(heading, vocabulary) for vocabulary in VOCABULARIES if vocabulary != "qualifiers")
             or squashed(heading) in named
             or band_edges_mhz(with_level_unit(heading)[0]) is not None
         )

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from fieldfit.arrays import Floats
 from fieldfit.errors import InputError
+from fieldfit.radio import UNKNOWN_NUMBERS
 from fieldfit.readers.batch import Draft, each_label, labels
 from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.coordinates import to_lat_lon
@@ -46,7 +47,7 @@ def read_fields(table: Table, block: Block, layout: Layout) -> Draft:
             continue
         if family == "level":
             parsed = table.numbers(block, column.index, is_small(column), beside(column))
-            put_level(draft, _decoded(column, parsed.values), unit_of(column))
+            put_level(draft, decoded(column, parsed.values), unit_of(column))
             stated[name if unit_of(column).name in ("V/m", "dBµV/m") else ""] = parsed.values
         else:
             parsed = _typed(table, block, column)
@@ -135,13 +136,11 @@ def _typed(table: Table, block: Block, column: Column) -> Parsed:
         block = replace(block, columns={column.index: pc.if_else(omni, None, text)})
     parsed = table.numbers(block, column.index, is_small(column), beside(column), whole=family == "count")
     if column.term.name in ("channel", "pci"):
-        parsed.values[(parsed.values == -1) | (parsed.values == 2**31 - 1)] = (
-            np.nan
-        )  # How loggers write "not known".
-    return Parsed(_in_our_unit(column, _decoded(column, parsed.values), column.unit or ""), parsed.bad)
+        parsed.values[np.isin(parsed.values, UNKNOWN_NUMBERS)] = np.nan
+    return Parsed(_in_our_unit(column, decoded(column, parsed.values), column.unit or ""), parsed.bad)
 
 
-def _decoded(column: Column, values: Floats) -> Floats:
+def decoded(column: Column, values: Floats) -> Floats:
     return column.coding[0] * values + column.coding[1] if column.coding else values
 
 

@@ -20,7 +20,8 @@ IDENTITY = ("cell_id", "pci", "channel", "freq_mhz")
 CARRIER = ("channel", "freq_mhz", "service")
 PER_CELL = (
     *IDENTITY,
-    *("service", "site_id", "station", "rsrq_db", "sinr_db", "timing_advance", "distance_m", "path_loss_db"),
+    *("service", "site_id", "station", "rsrq_db", "sinr_db", "timing_advance", "timing_advance_m"),
+    *("distance_m", "path_loss_db"),
 )
 _OTHER_CELLS = ("neighbour", "secondary")
 _SYSTEM_OF_QUANTITY = {"rsrp": "LTE", "rscp": "UMTS", "rxlev": "GSM"}

@@ -35,7 +35,7 @@ _UNSIGNED = 'level_coding = "unsigned", for dBm with the minus sign missing'
 # What phones and their converters write for a value that they do not have.
 NOT_KNOWN = frozenset(("-1", "-1.0", "2147483647", "NaN", "nan", "N/A", "null"))
 # Columns that only add to a reading: a doubt about one of them stops nothing.
-EXTRAS = ("rsrq_db", "sinr_db", "timing_advance", "neighbour", "serving", "site_id")
+EXTRAS = ("rsrq_db", "sinr_db", "timing_advance", "timing_advance_m", "neighbour", "serving", "site_id")
 
 
 Layout = dict[str, Column]

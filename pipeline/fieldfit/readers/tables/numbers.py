@@ -17,6 +17,7 @@ from fieldfit.arrays import Bools, Floats
 from fieldfit.readers.tables.delimited import Strings
 
 MISSING = frozenset(("", "-", "--", "---", "--.-", "n/a", "na", "n.a.", "nan", "null", "none", "#n/a", "?"))
+MISSING |= {"no service", "no signal"}
 AMBIGUOUS = r"^\s*[+-]?[1-9]\d{0,2}[.,]\d{3}\s*$"
 _PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _NUMBER = re.compile(

@@ -57,6 +57,7 @@ _VAGUE_QUANTITIES = _words_for(
     site_id="enodebid enodeb enbid enb gnodebid gnodeb gnbid gnb nodeid node",
     cell_id="cellidentity cellid eci nci ci cellname",
     channel="channelnumber channel ch",
+    service="band",
     freq_mhz="frequency freq",
     timing_advance="ta",
     technology="technology networktype nettype rat act",

@@ -24,7 +24,7 @@ class ColumnTerm:
 
 
 _CELL = "cell cellindex cellidentity btsid sectorid eci ecid nci cgi ecgi | cellname cid ci sector bts"
-_TECHNOLOGY = "tech rat networktech networktype radio"
+_TECHNOLOGY = "tech rat networktech networktype radio radiotype tecnologia technologie"
 _PCI = "physicalcellid physcellid psc scramblingcode"
 _CHANNEL = "arfcn uarfcn earfcn nrarfcn narfcn bcch bccharfcn dlearfcn earfcndl | ch chan"
 _FREQUENCY = (
@@ -85,7 +85,8 @@ READINGS = (
         "level",
         "level rsrp ssrsrp rscp rxlev rxlevsub rxlevel rxpower receivedpower receivedlevel receivedsignal "
         "receivedsignalstrength receivedsignallevel signallevel signalstrength rss rsl prx measuredlevel "
-        "measuredpower pegel seviye | rssi signal power value amplitude reading measured pr rx dbm",
+        "measuredpower pegel seviye "
+        "| rssi lorarssi gatewayrssi signal power value amplitude reading measured pr rx dbm",
         None,
     ),
     ColumnTerm(
@@ -105,8 +106,9 @@ READINGS = (
     ColumnTerm("neighbour", "flag", "| neighbor neighboring neighbouring isneighbor isneighbour"),
     ColumnTerm("serving", "flag", "| servingcell isserving registered isregistered"),
     ColumnTerm("rsrq_db", "loss", "", "dB"),
-    ColumnTerm("sinr_db", "loss", "", "dB"),
+    ColumnTerm("sinr_db", "loss", "lorasnr lsnr packetsnr pktsnr gatewaysnr", "dB"),
     ColumnTerm("timing_advance", "count"),
+    ColumnTerm("timing_advance_m", "length", "", "m"),
     ColumnTerm(
         "rx_height_m", "length", "rxheight receiverheight mobileheight probeheight ueheight hrx | hr hm", "m"
     ),
@@ -206,6 +208,29 @@ CELLS = (
     ColumnTerm("pci", "count", _PCI + " | bsic sc scr"),
 )
 
+# What a log says about a row, beside its reading.
+QUALIFIERS = (
+    ColumnTerm("mcc", "text", "mobilecountrycode"),
+    ColumnTerm("mnc", "text", "mobilenetworkcode | net"),
+    ColumnTerm("network", "text", "plmn plmnid mccmnc operatorcode"),
+    ColumnTerm("operator", "text", "operatorname networkoperator networkname carriername | provider carrier"),
+    ColumnTerm("lac", "text", "locationareacode lactac | area"),
+    ColumnTerm("service_state", "text", "servicestatus networkstate networkstatus regstate state status"),
+    ColumnTerm(
+        "accuracy_m",
+        "length",
+        "accuracy gpsaccuracy locationaccuracy positionaccuracy horizontalaccuracy hacc | rating",
+        "m",
+    ),
+    ColumnTerm("hdop", "loss", "gpshdop", "dB"),
+    ColumnTerm("gateway", "text", "gatewayid gatewayname gatewayeui gwid gweui gwaddr gtwid hotspot"),
+    ColumnTerm("sender", "text", "from fromid senderid"),
+    ColumnTerm("hops", "count", "hopsaway hopcount"),
+    ColumnTerm("hop_limit", "count"),
+    ColumnTerm("hop_start", "count"),
+    ColumnTerm("via_mqtt", "flag", "relayed"),
+)
+
 ANTENNA = (
     ColumnTerm("freq_mhz", "frequency", _FREQUENCY + " | f", None),
     ColumnTerm("antenna_factor_db_m", "loss", "antennafactor af | factor", "dB"),
@@ -214,7 +239,7 @@ ANTENNA = (
 
 # The columns that hold the readings themselves.
 VALUES = ("level_dbm", "field_v_m", "field_dbuv_m", "path_loss_db")
-VOCABULARIES = {"readings": READINGS, "cells": CELLS, "antenna": ANTENNA}
+VOCABULARIES = {"readings": READINGS, "cells": CELLS, "antenna": ANTENNA, "qualifiers": QUALIFIERS}
 
 # What a heading says beyond its column: the kind of level, or the system that a channel number belongs to.
 QUANTITY_OF = {
@@ -225,7 +250,7 @@ QUANTITY_OF = {
 TECHNOLOGY_OF = {
     **dict.fromkeys(("bcch", "bccharfcn", "arfcnbcch", "bsic"), "GSM"),
     **dict.fromkeys(("uarfcn",), "UMTS"),
-    **dict.fromkeys(("earfcn", "dlearfcn", "earfcndl"), "LTE"),
+    **dict.fromkeys(("earfcn", "dlearfcn", "earfcndl", "eci"), "LTE"),
     **dict.fromkeys(("nrarfcn", "narfcn", "ssrsrp", "ssbrsrp", "ssrsrq", "sssinr"), "NR"),
 }
 # The technologies that these words properly belong to. Logs use them for others too, so they prove nothing.

@@ -1,0 +1,86 @@
+"""The columns of a log that qualify a row: its network, its state, its fix, its sender and its hops."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from fieldfit import radio
+from fieldfit.bands import technology_of
+from fieldfit.readers.batch import Draft, each_label, each_row, relabelled
+from fieldfit.readers.privacy import scrubbed
+from fieldfit.readers.tables import fields, layout
+from fieldfit.readers.tables.delimited import Block
+from fieldfit.readers.tables.headings import WEAK, squashed, suits
+from fieldfit.readers.tables.layout import Layout
+from fieldfit.readers.tables.table import Table
+
+_NO_SERVICE = re.compile(
+    r"no(service|srv|signal|network|coverage)|outofservice|emergency|limitedserv|searching"
+)
+_SWITCHED_OFF = re.compile(r"(power|radio)(ed)?off|airplane|flightmode")
+# A fix is off by about this much for each unit of HDOP. Some loggers write HDOP in hundredths.
+_METRES_PER_HDOP, _WORST_USUAL_HDOP = 5.0, 20.0
+
+
+def find(table: Table, taken: Collection[int]) -> Layout:
+    """The qualifiers among the columns that are not `taken`. Vague headings count only beside a country code."""
+    found = layout.candidates(table, "qualifiers")
+    chosen = {
+        name: replace(column, unit=column.unit or column.term.unit)
+        for name, columns in found.items()
+        for column in reversed(columns)
+        if column.index not in taken
+        and (column.rank < WEAK or "mcc" in found)
+        and (column.unit is None or suits(column.term, column.unit))
+    }
+    if "hdop" in chosen and (
+        "accuracy_m" in chosen or (table.typical(chosen["hdop"].index) or 0) > _WORST_USUAL_HDOP
+    ):
+        del chosen["hdop"]
+    return chosen
+
+
+def add(table: Table, block: Block, draft: Draft, found: Layout) -> None:
+    """Give a block's rows their qualifiers. One that cannot be read is unknown, and costs no reading."""
+    own = draft.columns
+    if found:
+        own |= fields.read_fields(table, block, found).columns
+    if "hdop" in own:
+        own["accuracy_m"] = _METRES_PER_HDOP * own.pop("hdop")
+    for name in ("gateway", "sender"):
+        draft.fill("cell_id", own.pop(name, None))
+    for name in ("technology", "cell_id", "network", "operator", "service_state"):
+        if name in own and any(_in_service(text) < 1 for text in own[name].categories[:1000]):
+            draft.fill("in_service", each_label(own[name], _in_service))
+    own.pop("service_state", None)
+    if {"mcc", "network", "operator"} & own.keys():
+        # "Network" heads codes, operators' names and technologies alike.
+        if "network" in own and any(map(technology_of, own["network"].categories)):
+            draft.fill("technology", relabelled(own["network"], technology_of))
+        network = each_row(draft, _network, "mcc", "mnc", "network", "operator")
+        own["operator"] = each_row(draft, _operator, "operator", "network")
+        own["network"] = network
+        draft.fill("operator", network)
+
+
+def _in_service(text: str) -> float:
+    """0 without service, and −1 where the radio was off, which says nothing of coverage."""
+    return (
+        0.0
+        if _NO_SERVICE.search(squashed(text))
+        else -1.0
+        if _SWITCHED_OFF.search(squashed(text))
+        else np.nan
+    )
+
+
+def _network(mcc: str | None, mnc: str | None, *whole: str | None) -> str | None:
+    return next(filter(None, (mnc and radio.network_of(mcc, mnc), *map(radio.network_of, whole))), None)
+
+
+def _operator(operator: str | None, network: str | None) -> str | None:
+    names = (operator, None if technology_of(network or "") else network)
+    named = (name for name in names if name and not radio.network_of(name) and np.isnan(_in_service(name)))
+    return next(map(scrubbed, named), None)
