@@ -151,6 +151,9 @@ class LossMeter:
         )
         loss = np.where(np.isnan(stated), self.reference_dbm[quantity, cell] - level, stated)
         rows: Columns = {name: table[name].to_numpy()[origin] for name in _CARRIED if name in table}
+        if "sinr_db" in rows:
+            # The model is of the SINR that a cell gives as the server.
+            rows["sinr_db"] = np.where(column(table, "neighbour")[origin] == 1, np.nan, rows["sinr_db"])
         rows |= {"source": source, "origin": origin, "cell": cell, "why": unmatched, "loss_db": loss}
         rows |= {"x_m": x_m[origin], "y_m": y_m[origin], "level_dbm": level}
         rows["quantity"] = np.where(np.isnan(stated), quantity, STATED_LOSS).astype(np.int8)

@@ -21,7 +21,7 @@ POINTS = TableSchema(
     number("weakest_db", "highest loss among the readings, dB").always(),
     # Means of readings that were in range. Rounding can carry a mean just past a limit.
     *(number(part.name, part.meaning) for part in SURROUNDINGS),
-    number("sinr_db", "mean SINR, dB"),
+    number("sinr_db", "mean SINR, without that of neighbours, dB"),
     number("level_dbm", "mean level, dBm; empty where a loss was given and no power", required=True),
     number("reference_dbm", "the EIRP that the levels were compared with, dBm", required=True),
     flag("assumed_power", "that EIRP is a guess").always(),

@@ -18,6 +18,7 @@ from fieldfit.readers.companions import is_analyser
 from fieldfit.readers.equipment import with_sites
 from fieldfit.readers.files.source import Source
 from fieldfit.readers.registry import calibrated
+from fieldfit.schemas.common import NO_SERVICE
 from fieldfit.studies.survey import File, companions_among, expanded
 
 # These settings of `[input]` act only once a reading has its cell, so they go with the readings as columns.
@@ -25,11 +26,19 @@ OF_RECEIVER = ("antenna_gain_dbi", "antenna_table", "cable_loss_db", "noise_floo
 _WARNINGS_SHOWN = 12
 
 
+class _Shared(tuple[tuple[float, float], ...]):
+    """pandas copies `attrs` deeply at every step, which for many places would take longer than the step."""
+
+    def __deepcopy__(self, _: object) -> "_Shared":
+        return self
+
+
 def read(*paths: File | Iterable[File], **settings: Any) -> pd.DataFrame:
     """Read measurement files as one table of readings; or, if there are none among them, the cell table.
 
     A points table or a GPS track among the files gives the readings their positions, and an antenna table is
     taken for the analysers'. Rejected rows and other doubts raise a warning; `attrs["notices"]` has them all.
+    `attrs["no_service"]` has the latitude and longitude of each row that says that there was no service.
 
     Parameters
     ----------
@@ -99,8 +108,13 @@ def _readings_in(
         if antenna_table and is_analyser(batch.format, rows) and "antenna_gain_dbi" not in receiver:
             receiver.setdefault("antenna_table", antenna_table)
         tables.append(rows.assign(file=name, part=batch.part, format=batch.format, **receiver))
-        tables[-1].attrs = {"notices": tuple(_about(batch, name))}
+        tables[-1].attrs = {"notices": tuple(_about(batch, name)), "no_service": _without_service(batch)}
     return tables
+
+
+def _without_service(batch: Batch) -> tuple[tuple[float, float], ...]:
+    lost = batch.rejected[batch.rejected["reason"] == NO_SERVICE]
+    return tuple(zip(lost["lat"], lost["lon"], strict=True)) if len(lost) else ()
 
 
 def _about(batch: Batch, name: str) -> Iterable[Notice]:
@@ -113,8 +127,9 @@ def _about(batch: Batch, name: str) -> Iterable[Notice]:
 
 def _joined(tables: list[pd.DataFrame], warn: bool = True) -> pd.DataFrame:
     notices = tuple(dict.fromkeys(own for table in tables for own in table.attrs["notices"]))
+    lost = tuple(place for table in tables for place in table.attrs.get("no_service", ()))
     joined = pd.concat(map(with_plain_text, tables), ignore_index=True)
-    joined.attrs = {"notices": notices}
+    joined.attrs = {"notices": notices, "no_service": _Shared(lost)}
     if warn and (doubts := of_severity("warning", notices)):
         warnings.warn("\n".join(doubts[:_WARNINGS_SHOWN]), stacklevel=3)
     return joined
