@@ -29,6 +29,10 @@ class PointLookup:
         self._by_id = self._index("point_id", _composed)
         self._by_path = [self._index(name, _as_path) for name in ("source", "point_id")]
         self._with_id = {row for rows in self._by_id.values() for row in rows}
+        # A point that is listed once for each height gives no height to a file that is not listed.
+        self._listed = len(self.points)
+        if "rx_height_m" in self.points and len(self._by_id) < len(self._with_id):
+            self.points = pd.concat([self.points, self.points.assign(rx_height_m=np.nan)], ignore_index=True)
 
     def _index(self, name: str, spelling: Callable[[str], str]) -> dict[str, list[int]]:
         rows = defaultdict(list)
@@ -67,6 +71,11 @@ class PointLookup:
         if len(rows) > 1:
             listed = self.points.iloc[rows].drop(columns="source", errors="ignore")
             if len(listed.drop_duplicates()) > 1:
+                if (
+                    len(self.points) > self._listed
+                    and len(listed.drop(columns="rx_height_m").drop_duplicates()) == 1
+                ):
+                    return self._listed + rows[0]
                 cause = f"the table of points lists '{name}' more than once, with different values"
                 raise InputError(cause, file_name)
         return rows[0]
