@@ -1,3 +1,8 @@
+import json
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
 import pytest
 
 from fieldfit.studies.zones import run_zone
@@ -97,3 +102,79 @@ def test_impossible_numbers(cli, flag, value):
     outcome = cli(*ARRAY, flag, value)
     assert outcome.status == 2
     assert flag.removeprefix("--sweep").strip("-").replace("-", "_") in outcome.err
+
+
+def test_a_dish_has_a_zone_only_until_it_is_stated_to_be_one(cli):
+    """Its face has 4P/A = 1.6 W/m²."""
+    flags = ["zone", "--freq-mhz", 7500, "--power-w", 1, "--gain-dbi", 41, "--antenna-length-m", 1.8]
+    assert "--dish" in cli(*flags).err
+    assert "there is no zone" in cli(*flags, "--dish").out
+
+
+ANTENNAS = """Name;Operator;When;Freq (MHz);power_w;gain_dbi;antenna_length_m;centre_height_m;h_beamwidth_deg;notes
+<b>old</b>;=Å;;2600;50;0;0,3;1,5;360;on a pipe
+new;B;after;2600;150;0;0,3;1,5;360;
+"""
+
+
+def test_a_site_from_its_tables_to_its_documents(cli, tmp_path, check_page):
+    """200 W at 0 dBi fall to 10 W/m² at √(5/π) = 1.26 m, and the 50 W before the change at half that."""
+    (tmp_path / "antennas.csv").write_text(ANTENNAS, encoding="cp1252")
+    (tmp_path / "site.toml").write_text(
+        'antennas = "antennas.csv"\nroof_m = [[-3, -3], [-3, 3], [3, 3], [3, -3]]\nground_reflection = false\n'
+        "lat = 60\nlon = 10\n"
+    )
+    (tmp_path / "at.csv").write_text("place,east_m,north_m,height_m\ndoor,1,0,1.5\n<i>far</i>,0,3,1.5\n")
+    (tmp_path / "read.csv").write_text(
+        "point_id,east_m,north_m,freq_mhz,field_v_m\ndoor,1,0,2600,5\nhot,-2,0,2600,50\n"
+    )
+    flags = [
+        "--at",
+        tmp_path / "at.csv",
+        "--measured",
+        tmp_path / "read.csv",
+        "-o",
+        tmp_path / "out/roof.html",
+    ]
+    found = cli("zone", tmp_path / "site.toml", *flags, "--json").json
+    door = found["places"][0]
+    assert (door["exposure_ratio"], door["before_ratio"]) == pytest.approx((1.592, 0.398), abs=0.002)
+    assert {own["name"]: own["share"] for own in door["operators"]} == pytest.approx({"=Å": 0.25, "B": 0.75})
+    assert [own["predicted_ratio"] for own in found["measured"]] == pytest.approx([1.592, 0.398], abs=0.002)
+    text = check_page(tmp_path / "out/roof.html")
+    for said in (
+        "the first being hot",
+        "<i>far</i>",
+        "cut every power to 62 %",
+        "before: 2 m²",
+        "no certification",
+    ):
+        assert said in text
+    features = json.loads((tmp_path / "out/roof-zones.geojson").read_text())["features"]
+    for when, radius_m in (("after", 1.26), ("before", 0.63)):
+        zone = next(own for own in features if own["properties"].get("when") == when)
+        east_north_m = (np.array(zone["geometry"]["coordinates"][0][0]) - [10, 60]) * [55_800, 111_412]
+        np.testing.assert_allclose(np.hypot(*east_north_m.T), radius_m, atol=0.02)
+    kml = ElementTree.parse(tmp_path / "out/roof-zones.kml")
+    assert [own.text for own in kml.iterfind(".//{*}Placemark/{*}name")] == [
+        f["properties"]["name"] for f in features
+    ]
+    assert pd.read_csv(tmp_path / "out/roof-place-ratios.csv")["verdict"].tolist() == ["exceeds", "compliant"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "places", "message"),
+    [
+        ("centre_height_m", "centre_hieght_m", "", "did you mean 'centre_height_m'"),
+        ("150", "-150", "", "antennas.csv, line 3: power_w"),
+        ("150", "high", "", "line 3: unreadable number under 'power_w'"),
+        ("", "", "east_m,north_m\n1,2\n3,\n", "at.csv, line 3: a place needs east_m and north_m"),
+        ("", "", "east_m,north_m,height_ft\n1,2,6\n", "head it height_m"),
+        ("", "", "x,y\n1,2\n", "no row of headings with east_m and north_m"),
+    ],
+)
+def test_a_bad_table_is_named(cli, tmp_path, old, new, places, message):
+    (tmp_path / "antennas.csv").write_text(ANTENNAS.replace(old, new), encoding="utf-8")
+    (tmp_path / "at.csv").write_text(places)
+    outcome = cli("zone", tmp_path / "antennas.csv", "--at", tmp_path / "at.csv")
+    assert outcome.status == 2 and message in outcome.err

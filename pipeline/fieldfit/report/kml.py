@@ -1,10 +1,10 @@
-"""Writing KMZ files for Google Earth. Everything they show is inside them."""
+"""Writing KML and KMZ files for Google Earth. Everything they show is inside them."""
 
 import html
 import io
 import re
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -28,10 +28,36 @@ def description(value: str) -> str:
     return f"<description>{text(text(value))}</description>"
 
 
-def dot_style(name: str, colour: Any, scale: float) -> str:
+def _colour(colour: Any, opacity: float = 1) -> str:
     red, green, blue = re.findall("..", to_hex(colour)[1:])
+    return f"<color>{round(255 * opacity):02x}{blue}{green}{red}</color>"
+
+
+def area_style(name: str, colour: Any, opacity: float) -> str:
     return (
-        f'<Style id="{name}"><IconStyle><color>ff{blue}{green}{red}</color><scale>{scale}</scale>'
+        f'<Style id="{name}"><LineStyle>{_colour(colour)}<width>2</width></LineStyle>'
+        f"<PolyStyle>{_colour(colour, opacity)}</PolyStyle></Style>"
+    )
+
+
+def point(lon: Any, lat: Any) -> str:
+    return f"<Point><coordinates>{lon:.7f},{lat:.7f}</coordinates></Point>"
+
+
+def polygons(shapes: Iterable[Sequence[Iterable[Sequence[float]]]]) -> str:
+    """Each shape is its outer ring and then its holes, as longitudes and latitudes."""
+
+    def ring(side: str, corners: Iterable[Sequence[float]]) -> str:
+        listed = " ".join(f"{lon:.8f},{lat:.8f}" for lon, lat in corners)
+        return f"<{side}BoundaryIs><LinearRing><coordinates>{listed}</coordinates></LinearRing></{side}BoundaryIs>"
+
+    each = (ring("outer", outer) + "".join(ring("inner", hole) for hole in holes) for outer, *holes in shapes)
+    return "<MultiGeometry>" + "".join(f"<Polygon>{rings}</Polygon>" for rings in each) + "</MultiGeometry>"
+
+
+def dot_style(name: str, colour: Any, scale: float) -> str:
+    return (
+        f'<Style id="{name}"><IconStyle>{_colour(colour)}<scale>{scale}</scale>'
         "<Icon><href>dot.png</href></Icon></IconStyle></Style>"
     )
 
@@ -40,7 +66,7 @@ def sites(cells: pd.DataFrame) -> str:
     """A folder with a mark for each mast."""
     marks = [
         f"<Placemark><name>{text(', '.join(map(str, here['cell_id'])))}</name><styleUrl>#site</styleUrl>"
-        f"<Point><coordinates>{lon:.7f},{lat:.7f}</coordinates></Point></Placemark>"
+        f"{point(lon, lat)}</Placemark>"
         for (lat, lon), here in cells.groupby(["lat", "lon"])
     ]
     return f"<Folder><name>Cells</name>{''.join(marks)}</Folder>"
@@ -52,16 +78,19 @@ def image(rgba: Any) -> bytes:
     return buffer.getvalue()
 
 
+def document(title: str, about: str, styles: str, body: str) -> str:
+    return (
+        '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2"><Document>'
+        f"<name>{text(title)}</name><open>1</open>{description(about)}{styles}\n{body}\n</Document></kml>\n"
+    )
+
+
 def write_kmz(
     path: Path, title: str, about: str, styles: str, body: str, images: Mapping[str, bytes]
 ) -> None:
-    document = (
-        '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2"><Document>'
-        f"<name>{text(title)}</name><open>1</open>{description(about)}"
-        f"{dot_style('site', 'yellow', 0.9)}{styles}\n{body}\n</Document></kml>\n"
-    )
+    whole = document(title, about, dot_style("site", "yellow", 0.9) + styles, body)
     with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
-        for name, content in {"doc.kml": document.encode(), "dot.png": _dot(), **images}.items():
+        for name, content in {"doc.kml": whole.encode(), "dot.png": _dot(), **images}.items():
             # A ZipInfo carries a fixed date, so the same input gives the same bytes.
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, compresslevel=3)
 

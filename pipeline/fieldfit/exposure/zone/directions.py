@@ -69,8 +69,8 @@ def spread_of(
         else [stated_deg]
     )
     known = _spread(system, pattern, [float(tilt) for tilt in tilts], gain_dbi)
-    assumed = list(_pattern_doubts(system, pattern, tilts[0])) if pattern else []
-    if pattern and _is_another_bands(system, pattern):
+    assumed = list(pattern_doubts(system, pattern, tilts[0])) if pattern else []
+    if pattern and is_another_bands(system, pattern):
         plain = spread_of(system, None, site_tilt_deg, gain_dbi)
         factors = {name: max(plain.factors[name], known.factors[name]) for name in DIRECTIONS}
         depth = max(plain.depth, known.depth)
@@ -150,13 +150,13 @@ def _depth(system: System, pattern: Pattern | None, tilt_deg: float, gain_dbi: f
     return _upright(_lobe(tilt_deg, beam_deg))["bottom"] if beam_deg else 0.0
 
 
-def _is_another_bands(system: System, pattern: Pattern) -> bool:
+def is_another_bands(system: System, pattern: Pattern) -> bool:
     return bool(pattern.freq_mhz and abs(pattern.freq_mhz / system.freq_mhz - 1) > _SAME_BAND)
 
 
-def _pattern_doubts(system: System, pattern: Pattern, tilt_deg: float) -> Iterator[str]:
+def pattern_doubts(system: System, pattern: Pattern, tilt_deg: float) -> Iterator[str]:
     yield from (f"{system.pattern}: {note.removesuffix('.')}" for note in pattern.notes)
-    if _is_another_bands(system, pattern):
+    if is_another_bands(system, pattern):
         gain = "; check gain_dbi, which is still taken from it" * (system.gain_dbi is None)
         yield (
             f"the pattern is for another band, {pattern.freq_mhz:g} MHz and not {system.freq_mhz:g} MHz, "

@@ -1,8 +1,7 @@
-"""The exclusion zone of co-located systems: where their exposure ratios add to more than 1."""
+"""The exclusion zone of a site: where its systems' exposure ratios add to more than 1."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,59 +9,19 @@ from fieldfit.antenna import Pattern, far_field_m
 from fieldfit.arrays import Floats, floats
 from fieldfit.exposure.limits import Limits
 from fieldfit.exposure.rules import BRIEF_EXPOSURES, RULES, SUM
+from fieldfit.exposure.services import spectrum_names
 from fieldfit.exposure.zone.directions import DIRECTIONS
 from fieldfit.exposure.zone.fields import INDOOR
 from fieldfit.exposure.zone.radiator import Emitter, Radiator
-from fieldfit.exposure.zone.site import Method, Site
-from fieldfit.notices import Notice, warned
+from fieldfit.exposure.zone.results import SystemShare, Zone, by_doubt
+from fieldfit.exposure.zone.site import Site
+from fieldfit.exposure.zone.spread_out import spread_out_zone
+from fieldfit.notices import warned
 
 # The envelope's field at the front, as a share under the far field's, beyond which its assumptions matter.
 _NOTABLE_SHORTFALL = 0.1
-
-
-@dataclass(frozen=True)
-class SystemShare:
-    """One system's part of the exposure at the front of the zone, and the zone it would have alone."""
-
-    name: str
-    freq_mhz: float
-    method: Method
-    carriers: int
-    mimo: int
-    total_power_w: float
-    eirp_w: float
-    limit_w_m2: float
-    share: float
-    alone_m: float
-
-
-@dataclass(frozen=True)
-class Zone:
-    """Distances in metres. One that is named in `less_than` is the model's least distance, an upper bound.
-
-    Front, side and back run from the antenna's axis, top and bottom from its ends. Heights are those of
-    its lower end: `beam_height_m` lifts the main beam over a person, and `min_height_m` the whole zone.
-    """
-
-    front_m: float
-    side_m: float
-    back_m: float
-    top_m: float
-    bottom_m: float
-    less_than: tuple[str, ...]
-    least_distance_m: float
-    tilt_deg: float
-    reach_m: float
-    drop_m: float
-    beam_height_m: float
-    min_height_m: float
-    clears_people: bool | None
-    standard: str
-    method: str
-    rule: str
-    reflection_factor: float
-    systems: tuple[SystemShare, ...]
-    warnings: tuple[Notice, ...]
+# Few antennas but dishes have this much gain.
+_DISH_DBI = 30.0
 
 
 def exclusion_zone(
@@ -70,7 +29,8 @@ def exclusion_zone(
 ) -> Zone:
     """The zone of a site at full load, after any change.
 
-    After M. Antunes, Estimation of exclusion regions in LTE base stations colocated with GSM/UMTS (2012).
+    For antennas at one spot, after M. Antunes, Estimation of exclusion regions in LTE base stations colocated
+    with GSM/UMTS (2012). Where they have positions or azimuths, it is the box round the whole site's zone.
 
     Parameters
     ----------
@@ -82,7 +42,10 @@ def exclusion_zone(
     -------
     Zone : distances and mounting heights in m, and each system's share
     """
-    radiator = Radiator.of(site, limits or site.built_in(), patterns or {})
+    limits, patterns = limits or site.built_in(), patterns or {}
+    if site.is_laid_out:
+        return spread_out_zone(site, limits, patterns)
+    radiator = Radiator.of(site, limits, patterns)
     front_m, least_m = radiator.front_m(), radiator.least_m
     terms = radiator.terms(front_m)
     shares = terms / terms.sum()
@@ -92,6 +55,8 @@ def exclusion_zone(
     reach = {name: _off_beam_m(radiator, front_m, shares, name, site.rule) for name in DIRECTIONS}
     if site.rule == "cylindrical":
         reach["bottom"] = min(reach["bottom"] * (1 + down), front_m)
+    if _may_point_anywhere(radiator):
+        reach["side"] = reach["back"] = front_m
     reach["top"] = max(reach["top"], front_m * up)
     reach = {"front": front_m} | {name: max(distance_m, least_m) for name, distance_m in reach.items()}
     depth = max(source.spread.depth for source in radiator.sources)
@@ -117,6 +82,18 @@ def exclusion_zone(
         systems=tuple(_share(radiator, *pair) for pair in zip(radiator.sources, shares, strict=True)),
         warnings=warned("zone", _warnings(site, radiator, front_m)),
     )
+
+
+def _panels(radiator: Radiator) -> list[Emitter]:
+    return [source for source in radiator.sources if not source.spread.omni]
+
+
+def _may_point_anywhere(radiator: Radiator) -> bool:
+    """Several panels may, unless they read as one sector: each band once, with its loss to the zone's side and back."""
+    systems = [source.system for source in _panels(radiator)]
+    bands = set(spectrum_names(floats([system.freq_mhz for system in systems])))
+    is_faced = all(None not in (system.side_db, system.back_db) for system in systems)
+    return len(systems) > 1 and not (is_faced and len(bands) == len(systems))
 
 
 def _sine(tilt_deg: float) -> float:
@@ -162,11 +139,20 @@ def _share(radiator: Radiator, source: Emitter, share: float) -> SystemShare:
 
 
 def _warnings(site: Site, radiator: Radiator, front_m: float) -> tuple[str, ...]:
-    systems_by_doubt: dict[str, list[str]] = {}
-    for source in radiator.sources:
-        for doubt in (*source.spread.assumptions, *_doubts(site, source, front_m)):
-            systems_by_doubt.setdefault(doubt, []).append(source.system.label)
-    found = [f"{', '.join(names)}: {doubt}." for doubt, names in systems_by_doubt.items()]
+    found = by_doubt(
+        (source.system.label, (*source.spread.assumptions, *_doubts(site, source, front_m)))
+        for source in radiator.sources
+    )
+    if _may_point_anywhere(radiator):
+        found.append(
+            "No azimuth_deg is given, so the antennas may point anywhere, and side and back equal the front. "
+            "Give each system its azimuth_deg."
+        )
+    elif len(_panels(radiator)) > 1:
+        found.append(
+            "By their side_db and back_db, the systems are taken as one sector that points one way. "
+            "If they do not, give each its azimuth_deg."
+        )
     if (rule := radiator.binding_rule(front_m)) != SUM:
         found.append(f"The zone is set by {RULES[rule]}.")
     if (burst_m := radiator.burst_m()) > front_m * 1.001:
@@ -205,6 +191,8 @@ def _doubts(site: Site, source: Emitter, front_m: float) -> list[str]:
                 f"the {beam.method} formula amounts to a gain of {implied_dbi:.1f} dBi; for an antenna "
                 "with more, the far-field method gives a larger and safer zone"
             )
+    if (source.gain_dbi or 0) >= _DISH_DBI:
+        found.append("if this is a dish, state dish = true or --dish; the aperture formulas then apply")
     if system.freq_mhz <= 30:
         found.append("at 30 MHz and below, electric and magnetic fields near the antenna must be measured")
     return found

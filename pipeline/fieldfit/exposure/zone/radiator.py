@@ -10,15 +10,12 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from fieldfit.antenna import Pattern
-from fieldfit.arrays import Floats, Ints, floats
-from fieldfit.errors import InputError
-from fieldfit.exposure import rules
+from fieldfit.arrays import Floats, floats
 from fieldfit.exposure.limits import Limits
-from fieldfit.exposure.services import spectrum_names
 from fieldfit.exposure.zone.directions import Spread, spread_of
 from fieldfit.exposure.zone.fields import AlongBeam, MainBeam, beam_of, peaks, samples_m
+from fieldfit.exposure.zone.judge import Judge
 from fieldfit.exposure.zone.site import Site, System
-from fieldfit.units import IMPEDANCE_OHM
 
 # The samples are dense enough that a lobe whose highest one is under this ratio cannot reach 1.
 _CLOSE_RATIO = 0.8
@@ -49,9 +46,7 @@ class Radiator:
     def of(cls, site: Site, limits: Limits, patterns: Mapping[str, Pattern]) -> "Radiator":
         sources = []
         for system in site.systems_at("after"):
-            if system.pattern and system.pattern not in patterns:
-                raise InputError(f"{system.label}: the pattern '{system.pattern}' was not passed")
-            pattern = patterns[system.pattern] if system.pattern else None
+            pattern = system.pattern_in(patterns)
             gain_dbi = pattern.gain_dbi if pattern and system.gain_dbi is None else system.gain_dbi
             beam = beam_of(system, system.method or site.method, gain_dbi)
             limit = float(limits.power_density_w_m2(system.freq_mhz))
@@ -71,56 +66,31 @@ class Radiator:
         return self._densities(distance_m) / [source.limit_w_m2 for source in self.sources]
 
     def ratio(self, distance_m: ArrayLike) -> Floats:
-        return self._binding(self._densities(distance_m))
+        return self._judge.ratio(self._densities(distance_m))
 
     def front_m(self) -> float:
-        at_1_m = floats([source.beam.eirp_w for source in self.sources]) / (4 * math.pi)
-        far_field = math.sqrt(self._binding(at_1_m * self.reflection_factor))
+        far_field = math.sqrt(self._judge.ratio(self._far_field_at_1_m()))
         return outermost_m(self.ratio, self.least_m, far_field * _PAST_FAR_FIELD)
 
     def burst_m(self) -> float:
         """In the far field, how far the field while on air is over ICNIRP 2020's local level; else 0."""
-        freq_mhz, duty, eirp_w = floats(
-            [(s.system.freq_mhz, s.system.duty, s.beam.eirp_w) for s in self.sources]
-        ).T
-        at_1_m = eirp_w / duty * self.reflection_factor * IMPEDANCE_OHM / (4 * math.pi)
+        return math.sqrt(self._judge.bursts(self._far_field_at_1_m()))
+
+    def binding_rule(self, distance_m: float) -> str:
+        return self._judge.binding_rules(self._densities([distance_m]))[0]
+
+    def _far_field_at_1_m(self) -> Floats:
         return (
-            math.sqrt(rules.burst_ratio(self.limits, freq_mhz, freq_mhz, at_1_m).sum())
-            if duty.min() < 1
-            else 0.0
+            floats([source.beam.eirp_w for source in self.sources]) / (4 * math.pi) * self.reflection_factor
         )
 
     def _densities(self, distance_m: ArrayLike) -> Floats:
         each = [source.beam.power_density_w_m2(distance_m) for source in self.sources]
         return np.stack(each, axis=-1) * self.reflection_factor
 
-    def binding_rule(self, distance_m: float) -> str:
-        found = self._by_rule(self._densities(distance_m))
-        return max(found, key=lambda rule: float(found[rule]))
-
-    def _binding(self, densities: Floats) -> Floats:
-        return floats(np.max(list(self._by_rule(densities).values()), axis=0))
-
-    def _by_rule(self, densities: Floats) -> dict[str, Floats]:
-        """The ratio under each of the standard's rules, from the mean power densities in W/m²."""
-        duty, carriers = floats([(s.system.duty, s.system.carriers) for s in self.sources]).T
-        on_air = densities * IMPEDANCE_OHM / duty
-        # All the time on air of a long averaging time may fall within a short one.
-        shorter = self.limits.averaging_s / self.limits.local.averaging_s if self.limits.local else 1
-        # N carriers of equal power have √N times the summed field of one carrier with all of it.
-        powers = rules.Powers(
-            on_air * duty, on_air * np.minimum(duty * shorter, 1), on_air, on_air * carriers
-        )
-        levels, device = self._levels
-        found = rules.ratios(levels.terms(powers), np.zeros(len(device), np.int64), device)
-        return {rule: ratio[..., 0] for rule, ratio in found.items()}
-
     @cached_property
-    def _levels(self) -> tuple[rules.Rules, Ints]:
-        """The standard's levels, and each system's device: those in one band are taken to be one."""
-        freq_mhz = floats([source.system.freq_mhz for source in self.sources])
-        device = np.unique(spectrum_names(freq_mhz), return_inverse=True)[1]
-        return rules.Rules.of(self.limits, freq_mhz, freq_mhz, calculated=True), device
+    def _judge(self) -> Judge:
+        return Judge.of([source.system for source in self.sources], self.limits)
 
 
 def outermost_m(ratio: AlongBeam, least_m: float, beyond_m: float) -> float:

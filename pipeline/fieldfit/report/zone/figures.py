@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
 from fieldfit.exposure.zone.curves import ZoneCurves
@@ -17,6 +18,11 @@ from fieldfit.report.zone.text import distance_text, metres
 _METHODS = {"far-field": (GREY, ":"), "envelope": (style.GREEN, "-."), "array": (ORANGE, "-")}
 _NOW = {"facecolor": (RED, 0.15), "edgecolor": RED, "linewidth": 1.6}
 _BEFORE = {"facecolor": "none", "edgecolor": BLUE, "linewidth": 1.4, "linestyle": "--", "zorder": 3}
+
+
+def for_page(figure: Figure, caption: str) -> Picture:
+    """No figure of a zone is also a file, so each is drawn once, at the page's resolution."""
+    return Picture(figure, caption, style.png(figure))
 
 
 def _states(study: ZoneStudy) -> list[tuple[Layout, Zone, dict]]:
@@ -43,7 +49,7 @@ def _to_scale(axes: Axes, caption: str) -> Picture:
     figure = axes.get_figure(root=True)
     assert figure is not None
     figure.legend(loc="outside upper center", ncols=4, frameon=False)
-    return Picture(figure, caption)
+    return for_page(figure, caption)
 
 
 def from_above(study: ZoneStudy, curves: ZoneCurves) -> Picture:
@@ -93,7 +99,7 @@ def from_the_side(study: ZoneStudy) -> Picture:
     beam = [0, zone.front_m * np.cos(tilt)], [middle_m, middle_m - zone.front_m * np.sin(tilt)]
     axes.plot(*beam, color=ORANGE, label=f"main beam, {zone.tilt_deg:g}° down")
     axes.axhline(0, color=INK, linewidth=1)
-    _person(axes, zone.front_m * 0.75, site.person_height_m)
+    draw_person(axes, zone.front_m * 0.75, site.person_height_m)
     _label(axes, f"above: {distance_text(zone, 'top_m')}", (zone.front_m / 2, head_m + zone.top_m), (0, 1))
     _label(axes, f"lower end\n{metres(foot_m)}", (-zone.back_m, foot_m), (-1, 0))
     lowest_m = foot_m - (zone.min_height_m - site.person_height_m)
@@ -107,7 +113,7 @@ def from_the_side(study: ZoneStudy) -> Picture:
     return _to_scale(axes, f"The zone from the side, to scale, with the antenna at {height}.")
 
 
-def _person(axes: Axes, at_m: float, height_m: float) -> None:
+def draw_person(axes: Axes, at_m: float, height_m: float) -> None:
     x = np.array([-0.1, 0, 0.1, np.nan, 0, 0, np.nan, -0.13, 0, 0.13]) * height_m + at_m
     y = np.array([0, 0.48, 0, np.nan, 0.48, 0.87, np.nan, 0.5, 0.82, 0.5]) * height_m
     axes.plot(x, y, color=INK, linewidth=1.3)
@@ -135,7 +141,7 @@ def along_the_beam(study: ZoneStudy, curves: ZoneCurves) -> Picture:
     style.log_x(axes)
     plain_numbers(axes.yaxis)
     figure.legend(loc="outside upper center", ncols=6, frameon=False)
-    return Picture(figure, "Exposure along the main beam. The zone ends where it last crosses the limit.")
+    return for_page(figure, "Exposure along the main beam. The zone ends where it last crosses the limit.")
 
 
 def sweeps(study: ZoneStudy) -> list[Picture]:
@@ -154,5 +160,5 @@ def sweeps(study: ZoneStudy) -> list[Picture]:
                 axes.legend(frameon=False)
             axes.set_ylim(bottom=0)
             held = " The gain stays as stated." if setting == "elements" else ""
-            pictures.append(Picture(figure, f"The front distance with one value in every system.{held}"))
+            pictures.append(for_page(figure, f"The front distance with one value in every system.{held}"))
     return pictures
