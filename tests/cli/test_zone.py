@@ -167,6 +167,7 @@ def test_a_site_from_its_tables_to_its_documents(cli, tmp_path, check_page):
     [
         ("centre_height_m", "centre_hieght_m", "", "did you mean 'centre_height_m'"),
         ("150", "-150", "", "antennas.csv, line 3: power_w"),
+        ("new;", "Total;", "", "line 3: a row of totals"),
         ("150", "high", "", "line 3: unreadable number under 'power_w'"),
         ("", "", "east_m,north_m\n1,2\n3,\n", "at.csv, line 3: a place needs east_m and north_m"),
         ("", "", "east_m,north_m,height_ft\n1,2,6\n", "head it height_m"),

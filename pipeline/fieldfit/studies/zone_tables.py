@@ -37,6 +37,8 @@ def read_systems(path: Path) -> list[System]:
         raise InputError(f"{cause} (a column headed notes may hold anything)", path)
     for line, row in table.by_line.items():
         keys: dict[str, Any] = {key: value for key, value in row.items() if key not in _REMARKS}
+        if keys.get("name", "").casefold() in ("total", "sum"):
+            raise InputError("a row of totals is no antenna; take it out", path, line)
         if "pattern" in keys:
             keys["pattern"] = str((path.parent / keys["pattern"]).absolute())
         try:

@@ -111,7 +111,7 @@ def study_zone(
         above += [own.point_id for own in roof.measured if own.is_above]
     if before:
         said = {doubt.rpartition(": ")[2] for doubt in zone.warnings}
-        found += [f"Before the change, {d}" for d in before.warnings if d.rpartition(": ")[2] not in said]
+        found += [f"Before the change: {d}" for d in before.warnings if d.rpartition(": ")[2] not in said]
         if before.standard != zone.standard:
             found.append(f"The site before the change is judged by other limits: {before.standard}.")
         if before.reflection_factor != zone.reflection_factor:

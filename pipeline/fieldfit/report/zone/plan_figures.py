@@ -86,7 +86,7 @@ def _plan(study: RoofStudy, plan: RoofPlan, shown_m: Floats, caption: str, is_cl
         axes.add_patch(Polygon(corners_m, fill=False, edgecolor=INK, linewidth=2, label="roof"))
     _draw_antennas(axes, study, is_close)
     _draw_marks(axes, study)
-    figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize=9, columnspacing=1.2)
+    figure.legend(loc="outside upper center", ncols=5, frameon=False, fontsize=9, columnspacing=1.2)
     return for_page(figure, caption)
 
 
@@ -112,12 +112,17 @@ def _draw_antennas(axes: Axes, study: RoofStudy, named: bool) -> None:
 
 
 def _draw_marks(axes: Axes, study: RoofStudy) -> None:
-    size = 6 if len(study.places) <= MOST_LABELS else 2
+    dot = {"marker": "o", "color": INK, "markersize": 7 if len(study.places) <= MOST_LABELS else 2}
     kinds: list[tuple[str, Sequence[Any], dict[str, Any]]] = [
         (
             "place",
-            study.places,
-            {"marker": "o", "color": INK, "markerfacecolor": "white", "markersize": size},
+            [own for own in study.places if own.verdict != "exceeds"],
+            dot | {"markerfacecolor": "white"},
+        ),
+        (
+            "place over the limit",
+            [own for own in study.places if own.verdict == "exceeds"],
+            dot | {"markerfacecolor": RED},
         ),
         ("measured", [own for own in study.measured if not own.is_above], {"marker": "x", "color": BLUE}),
         (

@@ -48,7 +48,8 @@ def zone_sentence(study: ZoneStudy) -> str:
         return f"{text}."
     outcome = "clears" if zone.clears_people else "does not clear"
     if study.layout.site.is_laid_out:
-        return f"{text}. It {outcome} a person standing on the roof." if zone.front_m else f"{text}."
+        outcome = "stays above" if zone.clears_people else "comes down to"
+        return f"{text}. It {outcome} the height of people on the roof." if zone.front_m else f"{text}."
     return f"{text}. Mounted at {study.layout.site.height_m:g} m, it {outcome} a person standing below."
 
 
@@ -153,8 +154,10 @@ def places_sentence(roof: RoofStudy) -> str:
 
 
 def plan_sentence(roof: RoofStudy, plan: RoofPlan) -> str:
-    where = "At body height" + (
-        "" if plan.roof_area_m2 is None else f", on this roof of {plan.roof_area_m2:,.0f} m²"
+    where = (
+        "At body height"
+        + " in free space" * (roof.now.site.reflection_factor == 1)
+        + ("" if plan.roof_area_m2 is None else f", on this roof of {plan.roof_area_m2:,.0f} m²")
     )
     said = [
         f"the {population} limit is exceeded "
