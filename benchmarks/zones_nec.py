@@ -117,8 +117,9 @@ def main() -> None:
             f"{name}: {counted.sum()} points;",
             ", ".join(f"{k} {v:.4g}" for k, v in list(system.items())[2:-1]),
         )
-        print(f"  worst under by {max(-over_db.min(), 0):.1f} dB; median over by {np.median(over_db):.1f} dB")
         targets.at_most("points under-predicted, %", 100 * np.mean(over_db < 0), 2)
+        targets.at_most("worst under-prediction, dB", max(-over_db.min(), 0), 1)
+        targets.at_most("median over-prediction, dB", np.median(over_db), 8)
     targets.finish()
 
 

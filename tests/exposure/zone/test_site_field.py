@@ -60,7 +60,9 @@ def references(shared):
     folder = shared / "vectors/near_field"
     keys = {"length_m": "antenna_length_m", "tilt_deg": "electrical_tilt_deg"}
     sheets = pd.read_csv(folder / "antennas.csv", index_col=0).rename(columns=keys)
-    return folder, sheets[[*PANEL, "front_to_back_db", "electrical_tilt_deg"]].to_dict("index")
+    return folder, sheets[[*PANEL, "front_to_back_db", "electrical_tilt_deg", "polarisation"]].to_dict(
+        "index"
+    )
 
 
 @pytest.mark.parametrize("name", ["a0", "a8", "b", "c"])
@@ -73,7 +75,10 @@ def test_against_the_full_wave_fields(references, name):
         density = ratios(points, system, summed=summed) * limit_w_m2
         over_db = 10 * np.log10(density / rows.oracle_w_m2)[rows.oracle_w_m2 > 0.01 * limit_w_m2]
         assert np.mean(over_db < 0) <= 0.02 and over_db.min() >= -1 and np.median(over_db) <= 8
-        apart_db = 10 * np.log10(density / rows.line_sheet_w_m2)
+    # The tabulated values are the method's without the rise along a slant antenna's axis.
+    system["polarisation"] = "vertical"
+    for summed in (True, False):
+        apart_db = 10 * np.log10(ratios(points, system, summed=summed) * limit_w_m2 / rows.line_sheet_w_m2)
         assert apart_db.min() > -0.1 and apart_db.max() < (0.01 if summed else 0.7)
     patterns = {"p": read_pattern(folder / f"{name}.msi")}
     with_cuts = ratios(points, system | {"pattern": "p"}, patterns=patterns) * limit_w_m2
@@ -140,6 +145,33 @@ def test_a_narrow_beam_has_side_lobes():
     """A simulated panel of two columns, 39° wide, is only 14.3 dB down at 75°."""
     ahead, aside = ratios([[0, 100, 3], [96.6, 25.9, 3]], PLACED | {"h_beamwidth_deg": 39})
     assert 10 < 10 * math.log10(ahead / aside) < 14.3
+
+
+def test_a_slant_panel_radiates_along_its_axis():
+    """Straight above a simulated one, nec2c gives −4.5 dBi. Upright dipoles have a null there."""
+    points = [[0, -0.1, 103], [0, -0.1, -97], [0.1, 0, 1.5]]
+    slant, upright = (ratios(points, PLACED | more) for more in ({}, {"polarisation": "vertical"}))
+    gain_dbi = 10 * np.log10(slant[:2] * 1805 / 200 * 4 * math.pi * 100**2 / 160)
+    assert gain_dbi == pytest.approx([-4.5, -4.5], abs=0.6) and np.all(upright < 0.75 * slant)
+    assert ratios(points, PLACED, summed=False) == pytest.approx(slant, rel=0.08)
+
+
+def test_the_sites_tilt_does_not_lift_a_beam_that_is_stated_to_be_lower():
+    system, on_beam = PLACED | {"electrical_tilt_deg": 10}, [[0, 14, 0.5]]
+    assert ratios(on_beam, system | {"mechanical_tilt_deg": None}, tilt_deg=2) >= ratios(on_beam, system)
+
+
+def test_swapped_beamwidths_are_queried():
+    (said,) = roof(PLACED | {"h_beamwidth_deg": 7, "v_beamwidth_deg": 65}).field.antennas[0].assumptions
+    assert "swapped" in said
+
+
+def test_the_box_holds_the_zone_under_a_leaning_antenna():
+    omni = {"freq_mhz": 450, "power_w": 20, "gain_dbi": 5, "h_beamwidth_deg": 360, "v_beamwidth_deg": 30}
+    own = roof(PLACED | omni | {"mechanical_tilt_deg": 9})
+    points = np.stack(np.meshgrid(0, np.arange(-100, 101) / 50, np.arange(50, 150) / 50), axis=-1)
+    lowest_m = points[own.field.ratios(points, [own.judge])[0] > 1][:, 2].min()
+    assert 0 <= exclusion_zone(own.site).bottom_m - (2.35 - lowest_m) < 0.05
 
 
 def test_a_pattern_turns_clockwise_and_another_bands_lowers_nothing():
@@ -284,6 +316,7 @@ def test_a_place_is_compliant_only_beyond_doubt():
         (PLACED, {"roof_m": [[0, 0], [9, 9]]}, "no area"),
         (PLACED | {"east_m": 5e5}, {"roof_m": [[0, 0], [9, 9], [9, 0]]}, "one origin"),
         (PLACED, {"grid_m": 0.001}, "the most is 4,000,000"),
+        (PLACED, {"grid_m": 5}, "may miss a zone"),
         (PLACED, {"lat": 10}, "both lat and lon"),
     ],
 )

@@ -23,8 +23,18 @@ def _first_rays(antenna: Mounted) -> Floats:
     beams_deg = {least_deg, most_deg, min(max(0, least_deg), most_deg)}
     around_deg = np.arange(azimuth_deg, azimuth_deg + 360, _RING_STEP_DEG)
     angles = [(azimuth_deg, down) for down in _FAN_DEG]
-    angles += [(turn, down) for turn in around_deg for down in (*beams_deg, -45, 45)]
-    return floats([(*antenna.centre_m, *pair) for pair in angles])
+    angles += [(turn, down) for turn in around_deg for down in beams_deg]
+    # The zone is highest and lowest along the housing, which may lean, or in the side lobes 45° off its ends.
+    lean_deg = antenna.system.mechanical_tilt_deg or 0
+    angles += [(azimuth_deg, down + lean_deg) for down in (-90, 90)]
+    leans_deg = lean_deg * np.cos(np.radians(around_deg - azimuth_deg))
+    half_m = direction(azimuth_deg, 90 + lean_deg) * antenna.length_m / 2
+    lobes = [
+        (*antenna.centre_m + end * half_m, *pair)
+        for end in (-1, 1)
+        for pair in zip(around_deg, 45 * end + leans_deg, strict=True)
+    ]
+    return floats([*((*antenna.centre_m, *pair) for pair in angles), *lobes])
 
 
 def farthest_points_m(field: SiteField, judge: Judge, towards: Floats, rounds: int = 3) -> Floats | None:

@@ -1,6 +1,6 @@
 """The field round a panel or an omni: a line of sources that add as powers.
 
-Each source gives s = P · max(G − H − V, −10 dBi) / 4πr², and S = min(M · mean(s), max(s)). The idea of
+Each source gives s = P · max(G − H − V, floor) / 4πr², and S = min(M · mean(s), max(s)). The idea of
 sub-sources is IEC 62232's, but powers add here, so no element count is needed and there are no nulls.
 It was checked against simulated wire antennas, from 0.3 m out. The antenna's frame has its origin at the
 middle of the line, which runs upward.
@@ -30,6 +30,9 @@ _ONE_COLUMN_DEG = 60.0
 # Losses are tabulated at these angles: clockwise from the azimuth, and downward from the horizon.
 _STEP_DEG = 0.05
 AROUND_DEG, DOWN_DEG = np.linspace(-180, 180, 7201), np.linspace(-90, 90, 3601)
+# The floor's rise at each of `DOWN_DEG`. Slant dipoles, unlike upright ones, radiate along their column, where
+# simulated panels had up to −4.5 dBi. It rises no faster than cos²θ falls, and so adds no peak along the line.
+_SLANT_RISE = 10 ** (np.interp(np.abs(DOWN_DEG), [73, 83], [0, 5]) / 10)
 _FLOOR_STEP_DB = 0.25
 # On the line itself, the field has no finite value.
 _NEAREST_M = 1e-3
@@ -93,6 +96,11 @@ class LineSource:
     margin: float
     horizontal_db: Floats
     vertical_db: Floats
+    is_slant: bool
+
+    @property
+    def _floor_rise(self) -> Floats:
+        return _SLANT_RISE if self.is_slant else np.ones_like(DOWN_DEG)
 
     def summed_w_m2(self, off_axis_m: Floats, around_deg: Floats, up_m: Floats) -> Floats:
         """The power density at some points, source by source."""
@@ -102,8 +110,9 @@ class LineSource:
         heights_m = ((np.arange(count) + 0.5) / count - 0.5) * self.length_m
         for some_m in np.array_split(heights_m, math.ceil(count / 64)):
             below_m = some_m[:, None] - up_m
-            loss_db = np.interp(np.degrees(np.arctan2(below_m, off_axis_m)), DOWN_DEG, self.vertical_db)
-            each = np.maximum(10 ** ((ahead_dbi - loss_db) / 10), _FLOOR)
+            down_deg = np.degrees(np.arctan2(below_m, off_axis_m))
+            gain = 10 ** ((ahead_dbi - np.interp(down_deg, DOWN_DEG, self.vertical_db)) / 10)
+            each = np.maximum(gain, _FLOOR * np.interp(down_deg, DOWN_DEG, self._floor_rise))
             each /= np.maximum(off_axis_m**2 + below_m**2, _NEAREST_M**2)
             total, most = total + each.sum(axis=0), np.maximum(most, each.max(axis=0))
         return self.power_w / (4 * math.pi) * np.minimum(self.margin * total / count, most)
@@ -137,9 +146,10 @@ class LineSource:
     def _tables(self) -> "_GainTables":
         ahead = _cell_tops(10 ** ((self.gain_dbi - self.horizontal_db) / 10))
         upright = _cell_tops(10 ** (-self.vertical_db / 10))
-        floor_db = 10 * np.log10(np.maximum(_FLOOR / ahead, upright.min()))
+        rise = _cell_tops(self._floor_rise)
+        floor_db = 10 * np.log10(np.maximum(_FLOOR / ahead, (upright / rise).min()))
         steps, row = np.unique(np.ceil(floor_db / _FLOOR_STEP_DB), return_inverse=True)
-        gain = np.maximum(upright, 10 ** (steps[:, None] * _FLOOR_STEP_DB / 10))
+        gain = np.maximum(upright, rise * 10 ** (steps[:, None] * _FLOOR_STEP_DB / 10))
         nearness = upright * _cell_tops(np.cos(np.radians(DOWN_DEG)) ** 2)
         is_peak = (nearness >= np.roll(nearness, 1)) & (nearness > np.roll(nearness, -1))
         tops = nearness[is_peak]

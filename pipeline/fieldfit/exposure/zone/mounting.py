@@ -161,7 +161,10 @@ def _poses(
 ) -> list[tuple[float, float, float]]:
     """Each mechanical tilt that the antenna may have, with the least and most electrical tilt beside it."""
     electrical, mechanical = system.electrical_tilt_deg, system.mechanical_tilt_deg
-    total = site.tilt_deg if system.tilt_deg is None else system.tilt_deg
+    total = system.tilt_deg
+    # The site's tilt is a default, and must not undo a part that the system states.
+    if total is None and site.tilt_deg is not None and site.tilt_deg >= (electrical or mechanical or -90):
+        total = site.tilt_deg
     own = pattern.electrical_tilt_deg if pattern else 0.0
     if mechanical is None and _is_omni(system, pattern):
         mechanical = 0.0
@@ -226,6 +229,7 @@ def _lines(
     # The strongest source of the longest line bounds every shorter one.
     margin = line.margin(length_m, beam_deg, float(wavelength_m(system.freq_mhz)))
     margin = margin if system.antenna_length_m else math.inf
+    is_slant = system.polarisation == "slant"
     for mechanical_deg, *electrical_deg in poses or [(0.0, 0.0, 0.0)]:
         if not (poses and beam_deg):
             vertical_db = np.zeros_like(line.DOWN_DEG)
@@ -235,7 +239,9 @@ def _lines(
             vertical_db = line.sheet_vertical_db(beam_deg, *electrical_deg)
         yield (
             mechanical_deg,
-            LineSource(system.total_power_w, gain_dbi, length_m, margin, horizontal_db, vertical_db),
+            LineSource(
+                system.total_power_w, gain_dbi, length_m, margin, horizontal_db, vertical_db, is_slant
+            ),
         )
 
 
@@ -282,5 +288,7 @@ def _doubts(system: System, site: Site, pattern: Pattern | None) -> Iterator[str
         and abs(system.electrical_tilt_deg - pattern.electrical_tilt_deg) > 1.5
     ):
         yield f"the pattern is for a tilt of {pattern.electrical_tilt_deg:g}°, and is moved to electrical_tilt_deg"
+    if not pattern and (system.v_beamwidth_deg or 0) > 2 * (system.h_beamwidth_deg or math.inf):
+        yield "the beam is far taller than it is wide; if the beamwidths are swapped, its sides are too low"
     if system.freq_mhz <= 30:
         yield "at 30 MHz and below, electric and magnetic fields near the antenna must be measured"

@@ -19,6 +19,8 @@ from fieldfit.exposure.zone.site_field import direction
 GRID_M = 0.1
 # A stated grid may have this many points. With none stated, the spacing grows to keep within a quarter of it.
 MOST_POINTS = 4_000_000
+# Between points farther apart than this, a zone that holds a person may go unseen.
+COARSEST_GRID_M = 0.3
 _SECTION_POINTS = 10_000
 _FIRST_EVERY = 4
 # At n steps of that first grid from its antenna, a beam 20° wide rises between two points by less than
@@ -71,6 +73,10 @@ class RoofPlan:
     before: dict[str, ZoneOutline]
     sections: tuple[SectorSection, ...]
 
+    @property
+    def is_coarse(self) -> bool:
+        return round(self.grid_m, 6) > COARSEST_GRID_M
+
 
 def roof_plan(study: RoofStudy) -> RoofPlan:
     """The plan holds the whole of each zone, also beyond the roof's edge."""
@@ -78,7 +84,12 @@ def roof_plan(study: RoofStudy) -> RoofPlan:
     states = [now, study.earlier] if study.earlier else [now]
     boxes = [_box_m(roof) for roof in states]
     area_m2 = max(float(np.prod(np.ptp(box[:, :2], axis=0))) for box in boxes)
-    grid_m = site.grid_m or GRID_M * math.ceil(math.sqrt(4 * area_m2 / MOST_POINTS) / GRID_M)
+    usual_m = GRID_M * math.ceil(math.sqrt(4 * area_m2 / MOST_POINTS) / GRID_M)
+    grid_m = site.grid_m or usual_m
+    if grid_m > (coarsest_m := max(usual_m, COARSEST_GRID_M)):
+        raise InputError(
+            f"grid_m = {grid_m:g} may miss a zone between its points; state {coarsest_m:g} or less, or leave it out"
+        )
     if (points := area_m2 / grid_m**2) > MOST_POINTS:
         raise InputError(
             f"grid_m = {grid_m:g} gives the plan {points:,.0f} points, and the most is {MOST_POINTS:,}; "

@@ -86,19 +86,13 @@ def _plan(study: RoofStudy, plan: RoofPlan, shown_m: Floats, caption: str, is_cl
         axes.add_patch(Polygon(corners_m, fill=False, edgecolor=INK, linewidth=2, label="roof"))
     _draw_antennas(axes, study, is_close)
     _draw_marks(axes, study)
-    figure.legend(loc="outside upper center", ncols=5, frameon=False, fontsize=9, columnspacing=1.2)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize=9, columnspacing=1.2)
     return for_page(figure, caption)
 
 
 def _draw_antennas(axes: Axes, study: RoofStudy, named: bool) -> None:
     arrow_pt = 24 if named else 13
-    axes.plot(
-        *_positions_m(study.sectors).T,
-        "s",
-        color=INK,
-        markersize=4,
-        label="antenna",
-    )
+    axes.plot(*_positions_m(study.sectors).T, "s", color=INK, markersize=4, label="antenna")
     for own in study.sectors:
         at_m, turn = (own.east_m, own.north_m), np.radians(own.azimuth_deg or 0)
         towards = floats([np.sin(turn), np.cos(turn)])
@@ -126,7 +120,7 @@ def _draw_marks(axes: Axes, study: RoofStudy) -> None:
         ),
         ("measured", [own for own in study.measured if not own.is_above], {"marker": "x", "color": BLUE}),
         (
-            "measured, above the prediction",
+            "above the prediction",
             [own for own in study.measured if own.is_above],
             {"marker": "*", "color": INK, "markerfacecolor": PURPLE, "markersize": 15},
         ),
@@ -145,14 +139,7 @@ def _draw_marks(axes: Axes, study: RoofStudy) -> None:
 
 def _label(axes: Axes, text: str, at_m: tuple[float, float], offset_pt: Any, **look: Any) -> None:
     axes.annotate(
-        text,
-        at_m,
-        offset_pt,
-        textcoords="offset points",
-        va="center",
-        fontsize=9,
-        color=INK,
-        **look,
+        text, at_m, offset_pt, textcoords="offset points", va="center", fontsize=9, color=INK, **look
     )
 
 

@@ -164,4 +164,7 @@ def plan_sentence(roof: RoofStudy, plan: RoofPlan) -> str:
         + (f"on {area_text(zone)}" if zone.reaches_people else "nowhere")
         for population, zone in plan.zones.items()
     ]
-    return f"{where}, {', and '.join(said)}." + (f" {places_sentence(roof)}" if roof.places else "")
+    text = f"{where}, {', and '.join(said)}."
+    if plan.is_coarse:
+        text += f" The plan is so large that a zone under {plan.grid_m:g} m across may be missing from it."
+    return text + (f" {places_sentence(roof)}" if roof.places else "")
