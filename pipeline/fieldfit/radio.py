@@ -25,12 +25,14 @@ class LevelKind:
 class RadioRules:
     """`signal` is the quantity that a phone reports. `channel` and `code` give a name and the highest value.
 
+    `asu` is the size of a step in dB, the dBm of step 0 and the highest step, as Android 9 and later count.
     A full identity is node × `cells_per_node` + cell. A step of timing advance is `timing_step_m` of distance.
     """
 
     signal: str
     channel: tuple[str, int]
     code: tuple[str, int]
+    asu: tuple[int, int, int]
     cells_per_node: int = 0
     timing_step_m: float = math.nan
     most_timing_steps: int = 0
@@ -43,11 +45,11 @@ LEVELS = {
 }
 RULES = {
     # A BSIC is six bits, but is often written as two octal digits.
-    "GSM": RadioRules("rxlev", ("ARFCN", 1023), ("BSIC", 77), 0, 553.5, 219),
-    "UMTS": RadioRules("rscp", ("UARFCN", 16_383), ("scrambling code", 511), 2**16),
-    "LTE": RadioRules("rsrp", ("EARFCN", 262_143), ("PCI", 503), 2**8, 78.07, 1282),
+    "GSM": RadioRules("rxlev", ("ARFCN", 1023), ("BSIC", 77), (2, -113, 31), 0, 553.5, 219),
+    "UMTS": RadioRules("rscp", ("UARFCN", 16_383), ("scrambling code", 511), (1, -120, 96), 2**16),
+    "LTE": RadioRules("rsrp", ("EARFCN", 262_143), ("PCI", 503), (1, -140, 97), 2**8, 78.07, 1282),
     # A gNodeB's share of the identity varies by network, and leaves a cell up to 14 bits.
-    "NR": RadioRules("rsrp", ("NR-ARFCN", 3_279_165), ("PCI", 1007), 2**14, 78.07, 3846),
+    "NR": RadioRules("rsrp", ("NR-ARFCN", 3_279_165), ("PCI", 1007), (1, -140, 97), 2**14, 78.07, 3846),
 }
 # The quantity of a bare "signal", until its technology is known.
 SIGNAL = "signal"

@@ -96,7 +96,12 @@ def _spelling(name: str) -> str:
 _BY_SPELLING = {
     _spelling(unit.name): unit
     for unit in (*(replace(u, name=f"dB{u.name}", per_decade=0) for u in UNITS if u.per_decade), *UNITS)
-} | {"dbmw": next(unit for unit in UNITS if unit.name == "dBm")}
+}
+# A broadcaster's dBu is dBµV/m, and dBk is dB over a kilowatt.
+_BY_SPELLING |= {
+    short: _BY_SPELLING[whole]
+    for short, whole in {"dbmw": "dbm", "dbu": "dbuvm", "dbk": "dbkw", "watt": "w", "watts": "w"}.items()
+}
 
 
 def find_unit(name: str | None) -> Unit | None:

@@ -1,8 +1,12 @@
 """What the commands share: options, and where output goes."""
 
+import os
+import re
+import shlex
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -28,6 +32,14 @@ def show(result: Any, text: str, as_json: bool, warnings: Iterable[Notice] = ())
 def say(message: str) -> None:
     """Progress and warnings go to standard error, so that standard output holds data only."""
     print(message, file=sys.stderr)
+
+
+def shell_word(path: Path) -> str:
+    """A path as it can be pasted into this system's shell. Both of Windows' take double quotes."""
+    text = f".{os.sep}{path}" if str(path).startswith("-") else str(path)
+    if os.name != "nt":
+        return shlex.quote(text)
+    return text if re.fullmatch(r"[\w.:\\/-]+", text) else f'"{text}"'
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fieldfit.cli.console import AsJson, progress, say, show
+from fieldfit.cli.console import AsJson, progress, say, shell_word, show
 from fieldfit.errors import InputError
 from fieldfit.notices import of_severity
 
@@ -36,7 +36,7 @@ def init(
             f"Put the measurements in {folder / 'raw'}. To tune a model, add a cells.csv of "
             "cell_id,lat,lon,height_m,freq_mhz."
         )
-    say(f"Next: fieldfit run {folder}")
+    say(f"Next: fieldfit run {shell_word(folder)}")
 
 
 def _stage_command(name: str, until: "Stage", help_text: str) -> None:

@@ -22,6 +22,28 @@ if TYPE_CHECKING:
 app = typer.Typer()
 _REASONS_SHOWN = 20
 _COLUMNS_SHOWN = 60
+_VALUES = {
+    "level_dbm": "received power of the whole signal, in dBm",
+    "field_v_m": "field strength",
+    "path_loss_db": "path loss as the file states it",
+}
+_OTHER_LEVELS = {
+    "signal": "a phone's signal: RSRP if the cell table says LTE or NR, RSCP if UMTS, else the whole carrier",
+    "uncalibrated": "dB on the receiver's own scale",
+}
+# Columns that are read for what they say about a row, and are not kept.
+_ON_THE_WAY = {
+    "mcc": "the network's country",
+    "mnc": "the network within its country",
+    "lac": "the area within which a GSM cell is numbered",
+    "service_state": "searched for words such as 'no service'",
+    "accuracy_m": "how far off the position may be",
+    "hdop": "how far off the position may be, in steps of 5 m",
+    "fix": "whether the position is good",
+    "gateway": "the cell that heard the packet",
+    "sender": "the cell that sent the packet",
+    **dict.fromkeys(("hops", "hop_limit", "hop_start", "via_mqtt"), "whether the packet was relayed"),
+}
 
 
 @app.command(epilog="Example: fieldfit read raw/drive.csv --date-order dmy --column level_dbm=Pegel")
@@ -33,7 +55,7 @@ def read(
     ] = None,
     cell_columns: Annotated[list[str] | None, option("Headings (or globs) that each name a cell.")] = None,
     unit: Annotated[str | None, option("The unit of readings that state none, such as V/m.")] = None,
-    level_coding: Annotated[str | None, option("rxlev, rsrp or unsigned, for positive levels.")] = None,
+    level_coding: Annotated[str | None, option("rxlev, rsrp, asu or unsigned, for positive levels.")] = None,
     distance_unit: Annotated[str | None, option("m or km, where a heading does not say.")] = None,
     freq_unit: Annotated[str | None, option("Hz, kHz, MHz or GHz, where a heading does not say.")] = None,
     date_order: Annotated[str | None, option("dmy or mdy, for dates such as 05/02/2026.")] = None,
@@ -44,6 +66,11 @@ def read(
     technology: Annotated[str | None, option("GSM, UMTS, LTE or NR, for rows that state none.")] = None,
     epsg: Annotated[int | None, option("The coordinate system of x and y columns.")] = None,
     default_height_m: Annotated[float | None, option("The height of cells that state none.")] = None,
+    default_freq_mhz: Annotated[float | None, option("The frequency of cells that state none.")] = None,
+    quantity: Annotated[
+        str | None, option("carrier, rsrp, rscp or rxlev, where a heading does not say.")
+    ] = None,
+    network: Annotated[str | None, option("The one network to keep, as 262-01.")] = None,
     missing: Annotated[list[str] | None, option("A value that stands for no reading.")] = None,
 ) -> None:
     """Print a file's accepted readings as CSV, and say what was rejected and why."""
@@ -56,7 +83,8 @@ def read(
     flags |= {"date_order": date_order, "decimal": decimal, "time_zone": time_zone, "encoding": encoding}
     flags |= {"level_coding": level_coding, "date": date, "technology": technology}
     given: dict[str, Any] = {**flags, "epsg": epsg, "missing": missing, "columns": _mapping(column or [])}
-    given["default_height_m"] = default_height_m
+    given |= {"default_height_m": default_height_m, "default_freq_mhz": default_freq_mhz}
+    given |= {"quantity": quantity, "network": network}
     _print_file(
         file,
         _options(file, settings, {name: value for name, value in given.items() if value not in (None, {})}),
@@ -98,6 +126,7 @@ def _print_file(file: Path, options: "ReadOptions") -> None:
     from fieldfit.readers import read_batches
 
     reasons: Counter[str] = Counter()
+    quantities: Counter[str] = Counter()
     first_line: dict[str, str] = {}
     notes: dict[str, None] = {}
     about: dict[str, None] = {}
@@ -109,6 +138,7 @@ def _print_file(file: Path, options: "ReadOptions") -> None:
             notes |= dict.fromkeys(batch.notes)
             about |= dict.fromkeys(_about_columns(batch))
             _count(batch, reasons, first_line)
+            quantities += _quantities(batch)
             accepted += len(batch.table)
             columns.setdefault(batch.kind, {}).update(dict.fromkeys(batch.table.columns.drop("line")))
             kept.append(
@@ -131,6 +161,10 @@ def _print_file(file: Path, options: "ReadOptions") -> None:
                     sys.stdout.write(to_csv(_printable(table, headings, is_utc), header=False))
     for line in about:
         say(line)
+    for what, count in quantities.most_common():
+        say(f"quantity: {what} ({count:,} reading{'s' * (count > 1)})")
+    if notes:
+        say("assumed, or left out:")
     for note in notes:
         say(f"note: {note}")
     for other in columns.keys() - {kind, "other"}:
@@ -144,18 +178,36 @@ def _print_file(file: Path, options: "ReadOptions") -> None:
 
 
 def _about_columns(batch: "Batch") -> list[str]:
-    """Which heading became which column, which were not used, and the warnings of the reader."""
-    of_part = f" of {batch.part}" if batch.part else ""
+    """What each heading was taken for, which were not used, and the warnings of the reader."""
+    from fieldfit import schemas
+
+    specs = (schemas.CELLS if batch.kind == "cells" else schemas.READINGS).columns
+    words = _ON_THE_WAY | {name: spec.meaning for name, spec in specs.items()}
     used = [
-        own if own == name else f"'{own}' as {name}"
-        for own, name in batch.metadata.get("columns", {}).items()
+        f"  '{own}' as {name}" + (f": {words[name]}" if name in words else "")
+        for own, name in list(batch.metadata.get("columns", {}).items())[:_COLUMNS_SHOWN]
     ]
+    of_part = f" of {batch.part}" if batch.part else ""
     unused = [f"'{heading}'" for heading in batch.metadata.get("unused_columns", ())]
     return [
-        *([f"columns{of_part}: {some_of(used, _COLUMNS_SHOWN)}"] if used else []),
+        *(["\n".join([f"columns{of_part}:", *used])] if used else []),
         *([f"not used{of_part}: {some_of(unused, _COLUMNS_SHOWN)}"] if unused else []),
         *(f"warning: {warning}" for warning in batch.metadata.get("warnings", ())),
     ]
+
+
+def _quantities(batch: "Batch") -> Counter[str]:
+    """How many of the readings are of each quantity, in words."""
+    from fieldfit.radio import LEVELS
+
+    table, found = batch.table, Counter[str]()
+    for name, what in _VALUES.items() if batch.kind == "readings" else ():
+        rows = table.reindex(columns=[name, "technology", "quantity"]).dropna(subset=name)
+        kinds = rows[["technology", "quantity"]].astype("str").fillna("").value_counts()
+        for (technology, quantity), count in kinds.to_dict().items():  # type: ignore[misc]
+            own = LEVELS[quantity].meaning if quantity in LEVELS else _OTHER_LEVELS.get(quantity, what)
+            found[f"{technology and technology + ' '}{own if name == 'level_dbm' else what}"] += count
+    return found
 
 
 def _count(batch: "Batch", reasons: Counter[str], first_line: dict[str, str]) -> None:

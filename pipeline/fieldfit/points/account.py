@@ -76,4 +76,4 @@ class PointAccount:
         return (
             f"too few points to calibrate: {self.used:,} usable readings at {self.points} distinct places, "
             f"and a fit that can be checked needs at least {least}{reasons and '. Set aside:'}{reasons}"
-        ) + "".join(f"\n{notice}" for notice in self.notices if notice.kind == "unit-slip")
+        ) + "".join(f"\n{notice}" for notice in self.notices if notice.kind in ("unit-slip", "clock"))

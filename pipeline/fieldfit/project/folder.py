@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fieldfit.errors import InputError
+from fieldfit.ogr import SHAPEFILE_PARTS
 from fieldfit.project.keys import FileDigest, digest_files
 from fieldfit.project.settings import Settings
 from fieldfit.project.store import Result, Store, Stored
 from fieldfit.project.workers import Item, Shared, Workers
 from fieldfit.terrain import TerrainFiles, find_terrain, surroundings_files
 
-_SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _CLUTTER_FILES = ("thumbs.db", "desktop.ini")
 
 
@@ -45,7 +45,9 @@ class Project:
         # A shapefile is several files.
         areas = [Path(name) for name in (settings.filters.area, settings.filters.exclude_area) if name]
         named += [
-            str(area.with_suffix(own)) for area in areas for own in dict.fromkeys((area.suffix, *_SHAPEFILE))
+            str(area.with_suffix(own))
+            for area in areas
+            for own in dict.fromkeys((area.suffix, *SHAPEFILE_PARTS))
         ]
         tables = [
             place / name

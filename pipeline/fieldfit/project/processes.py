@@ -12,6 +12,11 @@ from typing import Any
 from fieldfit.cores import cores
 
 
+def may_start_processes() -> bool:
+    """A worker of the caller's own pool may not, and on one core there is no gain."""
+    return cores() > 1 and not multiprocessing.current_process().daemon
+
+
 @contextmanager
 def process_pool(count: int) -> Iterator[Executor]:
     # Unlike the standard library's, these processes do not run the caller's script again.
@@ -32,8 +37,8 @@ def in_background(task: Callable[[], object], is_large: bool) -> Iterator[None]:
     """Do a large task in a second process while the block runs. Otherwise, or if that fails, do it afterwards."""
     with ExitStack() as stack:
         future = None
-        # A worker of the caller's own pool may start no process, and some systems allow none.
-        if is_large and cores() > 1 and not multiprocessing.current_process().daemon:
+        # Some systems allow no second process.
+        if is_large and may_start_processes():
             with suppress(OSError, NotImplementedError):
                 future = stack.enter_context(process_pool(1)).submit(task)
         yield

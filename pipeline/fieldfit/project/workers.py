@@ -17,7 +17,7 @@ from fieldfit.cores import cores
 from fieldfit.errors import InputError
 from fieldfit.project.keys import program_key
 from fieldfit.project.memory import release_memory
-from fieldfit.project.processes import process_pool
+from fieldfit.project.processes import may_start_processes, process_pool
 
 Progress = Callable[[str, int, int], None]
 Shared = TypeVar("Shared")
@@ -68,7 +68,7 @@ class Workers:
             return
         self.progress(task, 0, len(items))
         release_memory()
-        local = _on_processes if len(items) >= _MANY_ITEMS and cores() > 1 else _on_threads
+        local = _on_processes if len(items) >= _MANY_ITEMS and may_start_processes() else _on_threads
         run = partial(local, count=len(items)) if self.client is None else partial(_on_cluster, self.client)
         threads = cores() if self.client is None else sum(self.client.nthreads().values())
         size = min(max(len(items) // (_CHUNKS_PER_CORE * max(threads, 1)), 1), largest_chunk)

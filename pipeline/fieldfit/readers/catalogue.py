@@ -31,6 +31,7 @@ from fieldfit.readers.formats import (
     sdr_sweep,
     sigcap,
     survey_workbook,
+    wigle,
 )
 from fieldfit.readers.formats.traces import Analyser
 from fieldfit.readers.job import Job
@@ -81,6 +82,7 @@ FORMATS = (
     _of("narda-srm", narda, "analyser", "exposure meter"),
     _of("aaronia-mcs", aaronia_mcs, "analyser"),
     _of("expom-rf", expom, "exposure meter"),
+    _of("wigle", wigle, "phone"),
     _of("g-nettrack", gnettrack, "phone"),
     _of("network-survey", network_survey, "phone"),
     _of("antenna-table", antenna_table),

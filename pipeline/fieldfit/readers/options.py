@@ -34,7 +34,7 @@ class _Settings(Section):
     columns: dict[str, str | int | tuple[str | int, ...]] = Field(default_factory=dict)
     cell_columns: tuple[str, ...] = ()
     unit: str | None = None
-    level_coding: Literal["rxlev", "rsrp", "unsigned"] | None = None
+    level_coding: Literal["rxlev", "rsrp", "asu", "unsigned"] | None = None
     quantity: Literal["carrier", "rsrp", "rscp", "rxlev"] | None = None
     distance_unit: Literal["m", "km", "ft", "mi"] | None = None
     freq_unit: Literal["Hz", "kHz", "MHz", "GHz"] | None = None

@@ -15,6 +15,7 @@ from fieldfit.readers.checks.identities import several_networks
 from fieldfit.readers.checks.reception import check_fix
 from fieldfit.readers.checks.rows import check_reception, complete_readings
 from fieldfit.readers.checks.screening import screened
+from fieldfit.readers.files import points, records
 from fieldfit.readers.files.containers import file_source, parts
 from fieldfit.readers.files.source import CannotOpenError, Source
 from fieldfit.readers.files.workbooks import ERROR_VALUE
@@ -24,7 +25,8 @@ from fieldfit.readers.options import Kind, ReadOptions
 
 # These formats follow the settings kind and columns themselves, and these follow columns.
 _GENERAL = ("cell-table", "table")
-_TAKE_COLUMNS = ("nmea-table", "g-nettrack", "network-survey", "cellmapper", "sdr-sweep")
+_TAKE_COLUMNS = ("nmea-table", "g-nettrack", "network-survey", "cellmapper", "wigle", "sdr-sweep")
+_OWN_JSON = ("sigcap", "aaronia-rtsa")
 # The readers of cells and antenna tables apply their own.
 _SCHEMAS = {"readings": schemas.READINGS, "track": schemas.TRACK, "points": schemas.POINTS_TABLE}
 _DEFAULTS = ReadOptions()
@@ -145,7 +147,12 @@ def _as_routes(sheets: list[Job]) -> list[Job]:
 
 
 def format_of(job: Job) -> tuple[Format, Kind]:
-    """The first format that knows the file, unless the settings say that it is something else."""
+    """The first format that knows the file, unless the settings say that it is something else.
+
+    A layer of points or JSON records become the job's text as a table, which any format of tables may then know.
+    """
+    if not any(form.identify(job) for form in FORMATS if form.name in _OWN_JSON):
+        job.source = points.as_table(job.source) or records.as_table(job.source) or job.source
     found = ((form, kind) for form in FORMATS if (kind := form.identify(job)))
     return next((form, kind) for form, kind in found if not _is_overruled(job, form, kind))
 
@@ -176,8 +183,6 @@ def _kind(job: Job) -> Kind | None:
 
 def _batches(job: Job) -> Iterator[Batch]:
     form, kind = format_of(job)
-    for note in job.source.notes:
-        job.note(note)
 
     def checked() -> Iterator[Draft]:
         for draft in drafts_of(job, form, kind):
@@ -190,10 +195,17 @@ def _batches(job: Job) -> Iterator[Batch]:
 
 def drafts_of(job: Job, form: Format, kind: Kind) -> Iterator[Draft]:
     """A part's rows, ready for their schema."""
+    for note in job.source.notes:
+        job.note(note)
     try:
         for draft in form.read(job):
             if job.source.is_sheet:
                 _reject_error_values(draft)
+            if job.source.origin:
+                draft.line = np.array(job.source.origin)[draft.line]
+                draft.reject(
+                    np.isin(draft.line, job.source.damaged), "a JSON record that is cut short or damaged"
+                )
             if kind == "readings":
                 complete_readings(job, draft, "phone" in form.roles)
             elif kind == "track":

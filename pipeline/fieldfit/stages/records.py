@@ -56,6 +56,7 @@ class IngestedFile(Stored):
     unused_columns: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     cells: str | None = None
+    networks: tuple[str, ...] = ()
 
     @property
     def accepted(self) -> int:

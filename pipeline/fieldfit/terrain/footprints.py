@@ -12,13 +12,15 @@ import shapely
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
-from fieldfit.arrays import Floats, floats
+from fieldfit.arrays import Bools, Floats, floats
 from fieldfit.errors import InputError
 from fieldfit.geo import LocalPlane
+from fieldfit.ogr import VectorLayer
 from fieldfit.propagation.profile import TALLEST_BUILDING_M
 from fieldfit.terrain import names
 from fieldfit.terrain.files import TerrainFiles
-from fieldfit.terrain.vector_file import VectorLayer, layers_of
+from fieldfit.terrain.parts import with_parts
+from fieldfit.terrain.vector_file import layers_of
 
 HEIGHT_SOURCES = ("stated", "storeys", "default")
 # Attributes, best first, without their punctuation. A Shapefile cuts names to ten characters.
@@ -76,8 +78,14 @@ def read_footprints(files: TerrainFiles) -> Footprints:
     Footprints : outlines in longitude and latitude, with heights in m
     """
     layers = [(file, layer) for file in files.footprints for layer in layers_of(file)]
+    for file in {*files.footprints} - {file for file, layer in layers if len(layer.geometry)}:
+        if file.suffix.lower() != ".json":
+            raise InputError("it is empty, and holds no building; download it again, or remove it", file)
     some_say_so = any(_says_buildings(layer) for _, layer in layers)
-    tables, warnings = [pd.DataFrame(columns=["outline", "height_m", "source", "file"])], list[str]()
+    tables, warnings = (
+        [pd.DataFrame(columns=["outline", "height_m", "source", "file", "is_part"])],
+        list[str](),
+    )
     unused = dict.fromkeys(files.footprints, "it holds no polygons of buildings")
     for file, layer in layers:
         if not _says_buildings(layer) and (some_say_so or _OTHER_THINGS.search(layer.name.lower())):
@@ -87,7 +95,7 @@ def read_footprints(files: TerrainFiles) -> Footprints:
             heights = _heights(layer.attributes.loc[table.index], layer.crs, file, files, warnings)
             tables.append(table.assign(**heights, file=files.footprints.index(file)))
             unused.pop(file, None)
-    table = pd.concat(tables[1:] or tables)
+    table = with_parts(pd.concat(tables[1:] or tables))
     columns = table["outline"].to_numpy(), floats(table["height_m"]), table["source"].to_numpy()
     return Footprints(*columns, table["file"].to_numpy(), unused, tuple(warnings))
 
@@ -124,7 +132,9 @@ def building_outlines(
 
 
 def _says_buildings(layer: VectorLayer) -> bool:
-    known = {*_METRES, *_FEET, *_STOREYS, "building"} & set(map(_bare, layer.attributes.columns))
+    known = {*_METRES, *_FEET, *_STOREYS, "building", "buildingpart", "isunderground"} & set(
+        map(_bare, layer.attributes.columns)
+    )
     return bool(known or names.BUILDINGS.search(layer.name.lower()))
 
 
@@ -132,22 +142,37 @@ def _bare(name: str) -> str:
     return re.sub(r"[\W_]", "", name)
 
 
+def _is(attributes: pd.DataFrame, *wanted: str) -> Bools:
+    """The rows in which one of these attributes is given, and does not say no."""
+    columns = (
+        attributes[name].astype("str").str.lower() for name in attributes.columns if _bare(name) in wanted
+    )
+    said = [(own.notna() & ~own.isin(["no", "false", "0", "0.0", ""])).to_numpy() for own in columns]
+    return np.logical_or.reduce([np.zeros(len(attributes), bool), *said])
+
+
 def _outlines(layer: VectorLayer, file: Path) -> pd.DataFrame:
     """The layer's building-like polygons in longitude and latitude, indexed by their rows."""
     shapes, attributes = shapely.from_wkb(layer.geometry, on_invalid="ignore"), layer.attributes
+    is_building, is_part = _is(attributes, "building"), _is(attributes, "buildingpart", "buildingp")
+    rings = is_part & shapely.is_closed(shapes) & (shapely.get_num_points(shapes) > 3)
+    shapes[rings] = [shapely.Polygon(ring.coords) for ring in shapes[rings]]
     polygons = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
     keep = np.isin(shapely.get_type_id(shapes), polygons) & ~shapely.is_empty(shapes)
-    if "building" in attributes and attributes["building"].notna().any():
-        keep &= (attributes["building"].notna() & (attributes["building"] != "no")).to_numpy()
+    if "building" in attributes and (attributes["building"].notna().any() or is_part.any()):
+        keep &= is_building | is_part
+    # Overture's parts name their building by its id.
+    is_part = (is_part & ~is_building) | (_is(attributes, "buildingid") & ("is_underground" in attributes))
     if "location" in attributes:
         keep &= (attributes["location"] != "underground").to_numpy()
+    keep &= ~_is(attributes, "isunderground", "isundergr")
     if not keep.any():
         return pd.DataFrame()
     shapes = _in_degrees(shapes[keep], layer.crs, file)
     south = shapely.bounds(shapes)[:, 1]
     east_m, north_m = LocalPlane(float(np.median(south)), 0).to_xy(np.median(south) + floats([0, 1]), [1, 0])
     area_m2 = shapely.area(shapes) * east_m[0] * north_m[1]
-    table = pd.DataFrame({"outline": shapes}, index=np.flatnonzero(keep))
+    table = pd.DataFrame({"outline": shapes, "is_part": is_part[keep]}, index=np.flatnonzero(keep))
     vast = np.median(area_m2) > _LARGEST_MEDIAN_M2 and not _says_buildings(layer)
     return table[(area_m2 <= _LARGEST_M2) & (not vast)]
 
@@ -181,6 +206,13 @@ def _heights(
         )
         stated_m[:] = np.nan
     storeys_m = files.storey_m * _first(attributes, _STOREYS)
+    # Overture measures a raised part from its own base. OpenStreetMap measures from the ground, so past the base.
+    base_m = np.nan_to_num(_first(attributes, ["minheight"]))
+    stated_m = stated_m + base_m * (("is_underground" in attributes) | (stated_m <= base_m))
+    if raised := np.count_nonzero(base_m):
+        warnings.append(
+            f"Parts in {file.name} that begin above the ground were taken as solid below: {raised:,}."
+        )
     known = [stated_m <= TALLEST_BUILDING_M, storeys_m <= TALLEST_BUILDING_M]
     return {
         "height_m": np.select(known, [stated_m, storeys_m], files.default_height_m),
@@ -199,13 +231,14 @@ def _first(attributes: pd.DataFrame, wanted: Iterable[str]) -> Floats:
 
 
 def _numbers(values: pd.Series, unit_m: float) -> Floats:
-    """Text may be "12", "12,5", "12 m", "40 ft" or "40'"; anything else is not known."""
+    """Text may be "12", "12,5", "12 m", "40 ft", "40'" or 11'4"; anything else is not known."""
     if pd.api.types.is_numeric_dtype(values):
         return floats(values)
     parts = (
         values.astype("str")
         .str.lower()
-        .str.extract(r"^\s*(\d+(?:[.,]\d+)?)\s*(?:(ft|feet|').*|(m|met\w+))?\s*$")
+        .str.extract(r"^\s*(\d+(?:[.,]\d+)?)\s*(?:(ft|feet|')\s*(\d+(?:\.\d+)?)?.*|(m|met\w+))?\s*$")
     )
-    scale = np.select([parts[1].notna(), parts[2].notna()], [_FOOT_M / unit_m, 1 / unit_m], 1.0)
-    return floats(parts[0].str.replace(",", ".").astype(float)) * scale
+    scale = np.select([parts[1].notna(), parts[3].notna()], [_FOOT_M / unit_m, 1 / unit_m], 1.0)
+    inches = floats(parts[2].astype(float).fillna(0))
+    return (floats(parts[0].str.replace(",", ".").astype(float)) + inches / 12) * scale

@@ -1,16 +1,18 @@
 """What a file among the terrain holds, as far as its name tells."""
 
+import gzip
 import re
 import zipfile
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
 from fieldfit.errors import InputError
+from fieldfit.ogr import SHAPEFILE_PARTS
 
 HGT_ENDINGS = (".hgt", ".hgt.zip", ".hgt.gz")
 _TIFF_ENDINGS = (".tif", ".tiff")
-_VECTOR = re.compile(r"\.((geojson[ls]?|json|osm)(\.gz|\.bz2)?|gpkg|shp|fgb|pbf)$")
-SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+_VECTOR = re.compile(r"\.((geojson[ls]?|ndjson|jsonl?|osm)(\.gz|\.bz2)?|gpkg|shp|fgb|pbf)$")
 # What places a GeoTIFF, or scales or masks its values. Each follows the raster's name or its stem.
 _RASTER_PARTS = (".aux.xml", ".msk", ".tfw", ".tifw", ".tiffw", ".wld", ".tab")
 
@@ -68,7 +70,20 @@ def is_raster(file: Path) -> bool:
 
 def is_vector(file: Path) -> bool:
     name = file.name.lower()
+    if name.endswith((".csv", ".csv.gz")):
+        return _opens_with_a_feature(file)
     return bool(_VECTOR.search(name)) or (name.endswith(".zip") and bool(members(file, ".shp")))
+
+
+def _opens_with_a_feature(file: Path) -> bool:
+    """Microsoft's buildings are lines of GeoJSON, in files that are named as CSV."""
+    try:
+        with gzip.open(file) if file.suffix.lower() == ".gz" else file.open("rb") as opened:
+            return bool(re.match(rb'\s*\{.*"(Feature|geometry)"', opened.read(200)))
+    except (EOFError, zlib.error):
+        return True
+    except OSError:
+        return False
 
 
 def side_cars(file: Path, siblings: Sequence[Path]) -> list[Path]:

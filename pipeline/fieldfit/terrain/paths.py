@@ -138,6 +138,9 @@ class Terrain:
         -------
         Paths : heights in m, line of sight, and the loss in dB by each method of `diffract`
         """
+        if not self.files.has_maps:
+            file, why = next(iter(self.layers.unused.items()))
+            raise InputError(f"there is no terrain to follow paths over: {why}", file)
         given = (tx_lat, tx_lon, tx_height_m, rx_lat, rx_lon, rx_height_m, freq_mhz)
         ends = Ends(*(column.ravel() for column in np.broadcast_arrays(*map(floats, given))))
         with ThreadPoolExecutor(self._threads) as pool:

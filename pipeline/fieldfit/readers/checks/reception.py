@@ -1,5 +1,7 @@
 """What a row's level means, and whether it is a reading at all: the radio rules, for every format."""
 
+from functools import partial
+
 import numpy as np
 
 from fieldfit import radio
@@ -12,7 +14,7 @@ from fieldfit.schemas.common import NO_SERVICE
 PACKET = "packet"
 RELAYED = "relayed: the level is that of the last hop, and not of the sender"
 # A row without a level is a missed reading if none lies within this share of the log's usual interval.
-_DUE_SHARE = 0.75
+_DUE_SHARE, _LEAST_FOR_AN_INTERVAL = 0.75, 10
 
 
 def check_fix(job: Job, draft: Draft) -> None:
@@ -37,6 +39,18 @@ def reject_relayed(job: Job, draft: Draft) -> None:
         job.note("A packet with its sender's highest hop limit was taken as heard directly.")
     hops = np.where(draft.lacks("hops"), start - limit, draft.numbers("hops"))
     draft.reject((hops > 0) | (draft.numbers("via_mqtt") == 1), RELAYED)
+
+
+def decode_asu(job: Job, draft: Draft) -> None:
+    """Android's "arbitrary strength units" are steps whose size and start depend on the technology."""
+    steps = draft.numbers("level_dbm")
+    if job.options.level_coding == "asu" and (steps >= 0).any():
+        level_dbm = np.where(steps >= 0, np.nan, steps)
+        for name, rules in radio.RULES.items():
+            size_db, lowest_dbm, most = rules.asu
+            rows = draft.is_any("technology", name) & (steps >= 0) & (steps <= most)
+            level_dbm[rows] = lowest_dbm + size_db * steps[rows]
+        draft.columns["level_dbm"] = level_dbm
 
 
 def reject_no_service(draft: Draft, is_phone: bool) -> None:
@@ -66,7 +80,7 @@ def _when_due(draft: Draft, blank: Bools) -> Bools:
         return blank
     time = draft.columns["time"]
     read = np.unique(time[~blank & ~np.isnat(time) & ~draft.lacks("level_dbm")])
-    if len(read) < 2:
+    if len(read) < _LEAST_FOR_AN_INTERVAL:
         return blank
     after = np.searchsorted(read, time).clip(1, len(read) - 1)
     apart = np.minimum(abs(time - read[after - 1]), abs(time - read[after]))
@@ -86,8 +100,9 @@ def settle_levels(job: Job, draft: Draft, is_phone: bool) -> None:
         draft.reject_rest(is_signal & draft.lacks("technology"), "an unknown technology")
     if (packet := draft.is_any("quantity", PACKET) & draft.lacks("technology")).any():
         _under_the_noise(job, draft, packet)
+    if "technology" in own:
+        own["quantity"] = each_row(draft, partial(_quantity, job), "quantity", "technology")
     if is_signal.any():
-        own["quantity"] = each_row(draft, _quantity, "quantity", "technology")
         _within_reports(job, draft, is_signal)
     if {PACKET, "carrier"} & set(own["quantity"].categories):
         own["quantity"] = relabelled(
@@ -105,10 +120,15 @@ def settle_levels(job: Job, draft: Draft, is_phone: bool) -> None:
         )
 
 
-def _quantity(quantity: str | None, technology: str | None) -> str | None:
-    return (
-        radio.RULES[technology].signal if quantity == radio.SIGNAL and technology in radio.RULES else quantity
-    )
+def _quantity(job: Job, quantity: str | None, technology: str | None) -> str | None:
+    """Apps head one column RSRP, and fill it on every technology."""
+    if technology not in radio.RULES or quantity not in (radio.SIGNAL, "rsrp", "rscp"):
+        return quantity
+    if (own := radio.RULES[technology].signal) != quantity != radio.SIGNAL:
+        job.warn(
+            f"{technology} has no {str(quantity).upper()}, so on its rows that level was read as {own.upper()}."
+        )
+    return own
 
 
 def _within_reports(job: Job, draft: Draft, rows: Bools) -> None:

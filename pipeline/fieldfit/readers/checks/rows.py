@@ -82,6 +82,7 @@ def complete_readings(job: Job, draft: Draft, is_phone: bool) -> None:
     reception.check_fix(job, draft)
     reception.reject_relayed(job, draft)
     name_cells(job, draft, is_phone)
+    reception.decode_asu(job, draft)
     reception.reject_no_service(draft, is_phone)
     reception.settle_levels(job, draft, is_phone)
     if options.cell_id:

@@ -41,7 +41,12 @@ def file_source(path: str | PathLike[str], options: ReadOptions) -> Source:
         raise InputError(
             f"it is larger than the limit of {limits.in_words(limits.FILE_BYTES)}; split it", path
         )
-    return Source(str(path), lambda: file.open("rb"), size_bytes, encoding=options.encoding)
+
+    def beside(ending: str) -> bytes | None:
+        named = (file.with_suffix(own) for own in (ending, ending.upper()))
+        return next((file_source(own, options).data() for own in named if own.is_file()), None)
+
+    return Source(str(path), lambda: file.open("rb"), size_bytes, encoding=options.encoding, beside=beside)
 
 
 def is_packed(source: Source) -> bool:
@@ -86,7 +91,7 @@ def _zip_parts(source: Source, options: ReadOptions, depth: int) -> Iterator[Sou
             raise source.error(f"the archive or workbook is damaged ({error})") from None
         members = _members(source, archive)
         names = {member.filename for member in members}
-        if names & {"word/document.xml", "ppt/presentation.xml", "doc.kml"}:
+        if names & {"word/document.xml", "ppt/presentation.xml"}:
             yield source
         elif names & _WORKBOOK_MEMBERS:
             yield from sheets(source, options, _workbook_members(source, archive, members))
@@ -94,7 +99,7 @@ def _zip_parts(source: Source, options: ReadOptions, depth: int) -> Iterator[Sou
             for member in members:
                 opener = partial(_open_member, archive, member)
                 inner = Source(source.file, opener, member.file_size, source.inner(member.filename))
-                inner.encoding = source.encoding
+                inner.encoding, inner.beside = source.encoding, partial(_member_beside, archive, member)
                 inner.max_bytes = max(member.file_size, limits.unpacked_bytes(member.compress_size))
                 yield from parts(inner, options, depth + 1)
 
@@ -104,6 +109,15 @@ def _open_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> IO[bytes]
         return archive.open(member)
     except (ValueError, RuntimeError) as error:
         raise zipfile.BadZipFile(error) from None
+
+
+def _member_beside(archive: zipfile.ZipFile, member: zipfile.ZipInfo, ending: str) -> bytes | None:
+    name = member.filename.casefold().rpartition(".")[0] + ending
+    named = (own for own in archive.infolist() if own.filename.casefold() == name)
+    return next(
+        (Source(own.filename, partial(_open_member, archive, own), own.file_size).data() for own in named),
+        None,
+    )
 
 
 def _members(source: Source, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import IO, cast
 
@@ -65,7 +65,15 @@ def _printable(column: pa.Array) -> pa.Array:
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
     if pa.types.is_timestamp(column.type):
-        return column.cast(pa.timestamp("us", column.type.tz and "UTC"), safe=False)
+        # Printing a zoned time would need a database of zones, which Windows lacks. They are stored in UTC.
+        text = (
+            column.view(pa.timestamp(column.type.unit)).cast(pa.timestamp("us"), safe=False).cast(pa.string())
+        )
+        return pc.binary_join_element_wise(text, "Z" if column.type.tz else "", "")
+    if pa.types.is_float64(column.type):
+        # Ids with gaps are stored as floats, and would be printed with an exponent.
+        with suppress(pa.ArrowInvalid):
+            return column.cast(pa.int64())
     if "string" in str(column.type):
         return pc.replace_substring_regex(column.cast(pa.string()), r"[\r\n]+", " ")
     return column

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import IO
+from typing import IO, Any
 
 from fieldfit.errors import InputError
 from fieldfit.readers import limits
@@ -29,7 +29,11 @@ class CannotOpenError(InputError):
 
 @dataclass
 class Source:
-    """Bytes that can be read from the start any number of times. `notes` tell what unpacking them left out."""
+    """Bytes that can be read from the start any number of times. `notes` tell what unpacking them left out.
+
+    `beside` gives the bytes of the file with the same name and another ending. Of a table that was made from
+    records, `origin` gives each line's own line in the file, and `damaged` those that held no record.
+    """
 
     file: str
     opener: Callable[[], IO[bytes]]
@@ -39,12 +43,21 @@ class Source:
     encoding: str | None = None
     max_bytes: int = limits.FILE_BYTES
     notes: tuple[str, ...] = ()
+    beside: Callable[[str], bytes | None] = field(default=lambda _: None)
+    is_layer: bool = False
+    origin: tuple[int, ...] = ()
+    damaged: tuple[int, ...] = ()
     guessed_encoding: str | None = field(default=None, init=False)
 
     @classmethod
     def of_sheet(cls, book: "Source", name: str, text: str) -> "Source":
         data = text.encode("utf-8", "replace")
         return cls(book.file, lambda: io.BytesIO(data), len(data), book.inner(name), True, "utf-8")
+
+    def as_table(self, text: str, **about: Any) -> "Source":
+        """This file's content, as CSV text that was made from it."""
+        data = text.encode("utf-8", "replace")
+        return Source(self.file, lambda: io.BytesIO(data), len(data), self.part, encoding="utf-8", **about)
 
     def __fspath__(self) -> str:
         """A source can stand for a path, as a table in memory does."""

@@ -1,6 +1,5 @@
 """Spectra from the HTTP interface of Aaronia's RTSA-Suite: JSON packets, alone, in an array or streamed."""
 
-import json
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from fieldfit.readers.batch import Draft
 from fieldfit.readers.checks.rows import forget_position
+from fieldfit.readers.files.records import json_records
 from fieldfit.readers.formats.aaronia_mcs import screen_bins
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
@@ -16,25 +16,25 @@ from fieldfit.readers.tables.times import from_number
 
 _BATCH_ROWS = 300_000
 _NAMES = ("time", "lat", "lon", "freq_mhz", "step_mhz", "level_dbm", "sweep")
-_RECORD_START = re.compile(r"\x1e|(?<=\n)(?=\{)")
 
 
 def identify(job: Job) -> Kind | None:
     opening = job.source.opening
     if not re.match(r"(```\w*)?[\s\x1e]*(\[\s*)?\{\s*[\"'}]", opening):
         return None
-    return "readings" if re.search(r'"(startFrequency|sampleSize|samples)"', opening) else "other"
+    return (
+        "readings"
+        if re.search(r'"(startFrequency|sampleSize)"|"samples"\s*:\s*\[\s*[\[\d-]', opening)
+        else None
+    )
 
 
 def read(job: Job) -> Iterator[Draft]:
-    if identify(job) == "other":
-        job.note("This is JSON of no known format, not a measurement.")
-        return
     job.metadata["utc"] = True
     job.note("A packet's start and end frequencies were taken as the outer edges of its bins.")
     parts: list[tuple[int, str, dict[str, np.ndarray]]] = []
     sweeps = rows = 0
-    for line, packet in _packets(job.source.text()):
+    for line, packet in json_records(re.sub("(?m)^```.*", "", job.source.text())):
         try:
             columns, fault = _bins(packet, sweeps), ""
             sweeps = int(columns["sweep"][-1])
@@ -50,21 +50,6 @@ def read(job: Job) -> Iterator[Draft]:
 
 class _PacketError(Exception):
     """A packet that gives no readings, and why."""
-
-
-def _packets(text: str) -> Iterator[tuple[int, Any]]:
-    """Each packet with the line on which it starts. None stands for a broken one, up to the next record."""
-    decoder, line = json.JSONDecoder(), 1
-    for record in _RECORD_START.split(text):
-        counted = place = 0
-        while (start := record.find("{", place)) >= 0:
-            line, counted = line + record.count("\n", counted, start), start
-            try:
-                packet, place = decoder.raw_decode(record, start)
-            except (ValueError, RecursionError):
-                packet, place = None, len(record)
-            yield line, packet
-        line += record.count("\n", counted)
 
 
 def _bins(packet: dict[str, Any] | None, sweeps_before: int) -> dict[str, np.ndarray]:

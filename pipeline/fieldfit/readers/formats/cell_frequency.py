@@ -19,6 +19,8 @@ def add_frequency(job: Job, draft: Draft, by_heading: str | None) -> None:
     if band is not None:
         draft.fill("technology", relabelled(band, bands.technology_of))
         draft.fill("bandwidth_mhz", each_label(band, lambda name: _band_and_width(name)[1]))
+    if "emission" in own:
+        draft.fill("bandwidth_mhz", each_label(own["emission"], _emission_mhz))
     draft.fill("technology", by_heading or job.options.technology)
     if "channel" in own and band is None and len(draft) and draft.lacks("technology", "freq_mhz").all():
         problem = "the channel numbers give no frequency without their technology"
@@ -40,6 +42,17 @@ def add_frequency(job: Job, draft: Draft, by_heading: str | None) -> None:
             draft, lambda name, system: name and str(_band_mhz(name, system)), "band", "technology"
         )
         draft.fill("freq_mhz", each_label(named, float))
+    if (default_mhz := job.options.default_freq_mhz) and (lacking := draft.lacks("freq_mhz")).any():
+        job.note(
+            f"Cells without a frequency were given default_freq_mhz, {default_mhz:g} MHz: {lacking.sum():,}."
+        )
+        draft.fill("freq_mhz", default_mhz)
+
+
+def _emission_mhz(designator: str) -> float:
+    """The ITU's designation of an emission opens with its width, the unit standing for the point: 10M0G7W."""
+    found = re.match(r"(?=.{4})(\d{1,3})([KM])(\d{0,2})", designator.upper(), re.ASCII)
+    return float(f"{found[1]}.{found[3]}0") / (1e3 if found[2] == "K" else 1) if found else np.nan
 
 
 def _has_channels(technology: str, channel: Floats) -> bool:

@@ -10,14 +10,16 @@ import pandas as pd
 
 from fieldfit import schemas
 from fieldfit.errors import some_of
+from fieldfit.radio import whole_identity
 from fieldfit.readers.batch import Draft, each_label, labels, relabelled
+from fieldfit.readers.checks.identities import name_cells
 from fieldfit.readers.checks.rows import name_technologies
 from fieldfit.readers.formats import cells_on_rows, plain
 from fieldfit.readers.formats.cell_frequency import add_frequency
 from fieldfit.readers.formats.cell_offsets import OFFSETS, apply_offsets
 from fieldfit.readers.job import Job
-from fieldfit.readers.options import Kind
-from fieldfit.readers.tables import fields, layout
+from fieldfit.readers.options import Kind, ReadOptions
+from fieldfit.readers.tables import fields, layout, qualifiers
 from fieldfit.readers.tables.account import account, uses_of
 from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.delimited import Block
@@ -37,6 +39,8 @@ INACTIVE = "the cell is marked as not active"
 _GUARD = re.compile(r"^'(?=[=+@-])")
 # Few masts are higher. Where most are, the numbers may well be feet.
 _USUAL_HIGHEST_M = 60
+_NEVER = dict.fromkeys(("h_beamwidth_deg", "v_beamwidth_deg", "bandwidth_mhz", "antenna_length_m"), 0.0)
+_NEVER |= dict.fromkeys(("power_dbm", "eirp_dbm", "erp_dbm"), -np.inf)
 _TRANSMITTER = {
     "azimuth_deg",
     "tilt_deg",
@@ -62,6 +66,8 @@ def identify(job: Job) -> Kind | None:
         getattr(meaning(key, "cells"), "stem", "").startswith("power") for key in job.options.columns
     )
     vague = [c for c in values if c.stem in ("power", "loss") and (c.rank >= WEAK or named_power)]
+    if _is_register(table, readings, bool(values)):
+        return "cells"
     if len(vague) < len(values):
         return None
     found = layout.candidates(table, "cells")
@@ -86,6 +92,20 @@ def identify(job: Job) -> Kind | None:
     if job.options.default_height_m and radio and {"lat", "x"} & found.keys() and not plain.has_readings(job):
         return "cells"
     return "cells" if _TRANSMITTER & found.keys() or ("height_m" in found and (named or radio)) else None
+
+
+def _is_register(table: Table, readings: Found, has_level: bool) -> bool:
+    """Each of a network's cells once, at a place and no time. A level there is a mean over so many samples."""
+    if not {"cell_id", "lat"} <= readings.keys() or {"time", "date", "source"} & readings.keys():
+        return False
+    if has_level and table.index("samples", "changeable") is None:
+        return False
+    network = [
+        column.index for name, column in qualifiers.find(table, ()).items() if name in ("mcc", "mnc", "lac")
+    ]
+    identity = [readings["cell_id"][0].index, *network]
+    rows = [tuple(row[index] for index in identity) for _, row in table.sample if len(row) > max(identity)]
+    return bool(network) and len(set(rows)) >= 0.9 * len(rows) and not plain.is_mapped(table.job)
 
 
 def _is_sites(job: Job, name: str, found: Found, readings: Found) -> bool:
@@ -131,14 +151,22 @@ def read(job: Job) -> Iterator[Draft]:
     by_system = {name: _by_system(found, name) for name in ("channel", "pci")}
     columns = _layout(table, found)
     further = [column for own in by_system.values() for column in own]
-    wanted = fields.wanted(columns) + [column.index for column in further]
-    account(table, uses_of([*columns.values(), *further]), is_cells=True, warn=not on_rows)
+    network = {
+        n: c for n, c in qualifiers.find(table, ()).items() if n in ("mcc", "mnc", "lac") and not on_rows
+    }
+    wanted = fields.wanted(columns | network) + [column.index for column in further]
     block = cells_on_rows.distinct_rows(table, wanted) if on_rows else table.whole(wanted)
     draft = fields.read_fields(table, block, columns)
     for name in ("cell_id", "site_id"):
         if name in draft.columns:
-            draft.columns[name] = relabelled(draft.columns[name], lambda text: _GUARD.sub("", text))
+            draft.columns[name] = relabelled(draft.columns[name], _as_typed)
     name_technologies(draft)
+    if network and pd.Series(draft.columns["cell_id"]).duplicated().any():
+        job.note("Ids repeat, so each was joined to its area or its network, as in a log.")
+        qualifiers.add(table, block, draft, network)
+        name_cells(Job(job.source, ReadOptions()), draft, is_phone=False)
+        further += network.values()
+    account(table, uses_of([*columns.values(), *further]), is_cells=True, warn=not on_rows)
     for name, own in by_system.items():
         _fill_by_system(table, block, draft, name, own)
     if job.known_cells is not None:
@@ -146,11 +174,19 @@ def read(job: Job) -> Iterator[Draft]:
     add_frequency(job, draft, TECHNOLOGY_OF.get(columns["channel"].stem) if "channel" in columns else None)
     _height(job, draft, columns.get("height_m"))
     with np.errstate(invalid="ignore", over="ignore"):
-        _tilt(draft)
+        _zero_for_unknown(job, draft)
+        _tilt(job, draft)
         _power(draft)
+    if "cell_id" not in found:
+        _number_within_sites(job, draft)
     _leave_out_inactive(job, draft)
     apply_offsets(job, draft)
     yield _checked(draft)
+
+
+def _as_typed(name: str) -> str:
+    """Without what a spreadsheet or a column of floats has added to it. 1.0 may be a name, as 1.10 is."""
+    return (len(name) > 4 and whole_identity(name)) or _GUARD.sub("", name)
 
 
 def _layout(table: Table, found: Found) -> Layout:
@@ -159,7 +195,7 @@ def _layout(table: Table, found: Found) -> Layout:
         table, layout.choose(table, {name: own for name, own in found.items() if own})
     )
     if "cell_id" not in columns and "site_id" in columns:
-        columns["cell_id"] = columns["site_id"]
+        columns["cell_id"] = replace(columns["site_id"], term=term_named("cell_id"))
     elif "site_id" in columns and columns["cell_id"].stem.startswith("sector"):
         site, sector = columns["site_id"], columns["cell_id"]
         if len(set(names := table.texts(sector.index))) < len(names):
@@ -168,13 +204,21 @@ def _layout(table: Table, found: Found) -> Layout:
     lacking = [] if "cell_id" in columns else ["cell_id"]
     if job.known_cells is None:
         lacking += [] if "height_m" in columns or job.options.default_height_m else ["height_m"]
-        lacking += [] if {"freq_mhz", "channel", "band"} & found.keys() else ["freq_mhz"]
+        lacking += (
+            []
+            if {"freq_mhz", "channel", "band"} & found.keys() or job.options.default_freq_mhz
+            else ["freq_mhz"]
+        )
     if lacking:
         cause = (
             f"the cell table has no column {' or '.join(lacking)}; add it, or name it under [input.columns]"
         )
-        if lacking == ["height_m"]:
-            cause += ", or give every antenna one height with the setting default_height_m"
+        if "cell_id" in lacking:
+            cause += ". Where only the site has a name, name that as site_id"
+        else:
+            count = sum(map(len, table.blocks([0])))
+            what = " and ".join({"height_m": "height", "freq_mhz": "frequency"}[name] for name in lacking)
+            cause += f", or give its {count:,} cells one {what} with default_{' and default_'.join(lacking)}"
         raise job.error(cause, table.line)
     return layout.with_units(table, columns)
 
@@ -241,13 +285,42 @@ def _height(job: Job, draft: Draft, column: Column | None) -> None:
             f"'{column.heading}' states no unit and was read as metres above the ground; "
             f"{layout.setting('height_m', column.heading)} confirms that, and height_ft says feet."
         )
+    if job.options.default_height_m:
+        draft.forget(draft.numbers("height_m") == 0, "height_m")
     height_m, lacking = job.options.default_height_m, draft.lacks("height_m")
     if height_m and lacking.any():
         job.note(f"Cells without a height were given default_height_m, {height_m:g} m: {lacking.sum():,}.")
         draft.fill("height_m", height_m)
 
 
-def _tilt(draft: Draft) -> None:
+def _zero_for_unknown(job: Job, draft: Draft) -> None:
+    """Registers write 0 where they have no value. No watts are −∞ dBm."""
+    for name, none in _NEVER.items():
+        unknown = draft.numbers(name) == none
+        job.count(f"Cells whose {name} is 0 in the table, taken as unknown", unknown.sum())
+        draft.forget(unknown, name)
+
+
+def _number_within_sites(job: Job, draft: Draft) -> None:
+    """A register names only the station, and has a row for each of its antennas and frequencies."""
+    rows = pd.DataFrame({name: draft.numbers(name) for name in ("cell_id", "freq_mhz", "azimuth_deg")})
+    if rows.drop_duplicates()["cell_id"].duplicated().any():
+        job.note("The table names only sites, so the cells of each were numbered in its order, as in S1/2.")
+        names = (
+            rows["cell_id"].astype("str")
+            + "/"
+            + (rows.groupby("cell_id").cumcount() + 1).map("{:.0f}".format)
+        )
+        draft.columns["cell_id"] = labels(names.fillna(""), np.arange(len(draft)))
+
+
+def _tilt(job: Job, draft: Draft) -> None:
+    if "elevation_angle_deg" in draft.columns:
+        draft.fill("mechanical_tilt_deg", 0 - draft.columns["elevation_angle_deg"])
+        (job.warn if (draft.columns["elevation_angle_deg"] > 0).any() else job.note)(
+            "An angle of elevation was read as an uptilt where it is positive; if it is a downtilt, name it as "
+            "mechanical_tilt_deg under [input.columns]."
+        )
     total, mechanical, electrical = (
         draft.numbers(f"{kind}tilt_deg") for kind in ("", "mechanical_", "electrical_")
     )

@@ -4,8 +4,10 @@ import re
 from collections.abc import Iterator
 from pathlib import PurePath
 
+from fieldfit.ogr import SHAPEFILE_PARTS
 from fieldfit.readers.batch import Draft
 from fieldfit.readers.files.encoding import marked_encoding
+from fieldfit.readers.formats import cells, plain
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
 
@@ -25,7 +27,7 @@ _SUFFIXES = {
     ".hgt": "a terrain tile",
     **dict.fromkeys((".md", ".rst", ".html", ".htm"), "a document"),
     **dict.fromkeys((".toml", ".ini", ".yaml", ".yml"), "a settings file"),
-    **dict.fromkeys((".kml", ".geojson", ".prj", ".tfw"), "map data"),
+    **dict.fromkeys((".geojson", ".tfw", *SHAPEFILE_PARTS), "map data"),
     **dict.fromkeys((".py", ".r", ".m", ".ipynb", ".sh"), "a program"),
 }
 _CONTROL = bytes([*range(1, 9), *range(14, 26), *range(28, 32)])
@@ -38,6 +40,9 @@ def _name(job: Job) -> PurePath:
 def _what(job: Job) -> str | None:
     if job.source.is_sheet:
         return None
+    if job.source.is_layer or job.source.origin:
+        what = "map data" if job.source.is_layer else "JSON of no known format"
+        return None if plain.has_numbers(job) or cells.identify(job) else what
     signed = (what for signature, what in _SIGNATURES.items() if job.source.start.startswith(signature))
     name = _name(job)
     prose = name.suffix in ("", ".txt") and re.fullmatch(r"readme|licen[cs]e|copying|notes?", name.stem)

@@ -24,8 +24,14 @@ _LARGEST = {"channel": RULES["NR"].channel[1], "pci": RULES["NR"].code[1]}
 _QUALITY = ("rsrq_db", "sinr_db", "timing_advance")
 _READ_HERE = ("time", "lat", "lon", "level_dbm", "technology", "channel", "pci", *_QUALITY)
 # The columns that a log's own headings go into, where the names differ.
-_GOES_INTO = dict.fromkeys(("identity", "node", "cell", "area"), "cell_id")
-_GOES_INTO |= {"located": "fix", "age_ms": "fix", "serving": "neighbour"}
+_GOES_INTO = dict.fromkeys(("identity", "node", "cell", "area", "address"), "cell_id")
+_GOES_INTO |= {
+    "frequency": "channel",
+    "system": "technology",
+    "located": "fix",
+    "age_ms": "fix",
+    "serving": "neighbour",
+}
 Places = dict[str, int]
 
 

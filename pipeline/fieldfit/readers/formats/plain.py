@@ -65,6 +65,13 @@ def has_readings(job: Job) -> bool:
     return bool(survey_series.series_of(table, found))
 
 
+def has_numbers(job: Job) -> bool:
+    """Whether a table has readings, or places with numbers that could be, or the settings say what it is."""
+    table = table_of(job)
+    is_placed = table is not None and "lat" in found_in(table) and _other_numbers(table)
+    return bool(job.options.kind or has_readings(job) or is_placed)
+
+
 def is_mapped(job: Job) -> bool:
     """Whether `[input.columns]` names this table's column of readings."""
     table = table_of(job) if job.options.columns else None
@@ -184,7 +191,12 @@ def _of_a_log(table: Table, columns: Layout, used: dict[int, str], is_wide: bool
     if options.antenna_gain_dbi is not None or options.antenna_table or "step_mhz" in columns:
         return {}
     job.found["is_log"] = True
-    found = qualifiers.find(table, used)
+    found = (
+        {}
+        if "technology" in columns or "technology" in layout.left_out(table)
+        else qualifiers.technology_column(table)
+    )
+    found |= qualifiers.find(table, used | uses_of(found.values()))
     ends = {name: found.pop(name) for name in ("gateway", "sender") if name in found}
     for name, end in list(ends.items())[: not (is_wide or "cell_id" in columns)]:
         names = {
@@ -247,7 +259,10 @@ def _with_level_unit(table: Table) -> list[tuple[int, str]]:
     return [
         (i, unit)
         for i, (name, unit) in units
-        if unit and find_unit(unit) and not NOT_MEASURED.search(squashed(name))
+        if unit
+        and find_unit(unit)
+        and not NOT_MEASURED.search(squashed(name))
+        and not plain_advice.is_sent(table, i)
     ]
 
 

@@ -31,6 +31,7 @@ class _Hop:
     levels: list[str]
     fault: str = ""
     repeats_last: bool = False
+    first_hz: float = np.nan
     sweep: int = 0
 
 
@@ -103,7 +104,10 @@ def _hop(number: int, line: str, separator: str) -> _Hop:
     # rtl_power writes the last bin of each row twice.
     repeats = len(levels) > bins and levels[-1] == levels[-2]
     stamp = f"{fields[0].strip().removesuffix(' 00:00:00')} {fields[1].strip()}"
-    return _Hop(number, line, stamp, low, step, levels[:-1] if repeats else levels, repeats_last=repeats)
+    levels = levels[:-1] if repeats else levels
+    # Its bins are an FFT's, one of which lies at the middle of the tuning. hackrf_sweep gives their edges.
+    first = (low + high) / 2 - len(levels) // 2 * step if repeats else low + step / 2
+    return _Hop(number, line, stamp, low, step, levels, repeats_last=repeats, first_hz=first)
 
 
 def _draft(job: Job, hops: list[_Hop]) -> Draft:
@@ -111,7 +115,7 @@ def _draft(job: Job, hops: list[_Hop]) -> Draft:
     sizes = np.array([len(hop.levels) for hop in hops])
     row = np.repeat(np.arange(len(hops)), sizes)
     place = np.arange(len(row)) - (sizes.cumsum() - sizes)[row]
-    line, sweep, low_hz, step_hz = np.array([(h.line, h.sweep, h.low_hz, h.step_hz) for h in hops])[row].T
+    line, sweep, first_hz, step_hz = np.array([(h.line, h.sweep, h.first_hz, h.step_hz) for h in hops])[row].T
     levels = parse_numbers(times.as_strings(text for hop in hops for text in hop.levels), True, _number)
     stamps = times.as_strings(hop.time or None for hop in hops)
     when, is_utc = times.parse_times(
@@ -124,7 +128,7 @@ def _draft(job: Job, hops: list[_Hop]) -> Draft:
     draft = Draft(line.astype(np.int64), lambda position: hops[row[position]].text)
     draft.columns = {
         "time": when.values[row],
-        "freq_mhz": ((low_hz + (place + 0.5) * step_hz) / 1e6).round(9),
+        "freq_mhz": ((first_hz + place * step_hz) / 1e6).round(9),
         "step_mhz": step_hz / 1e6,
         "sweep": sweep,
         "level_dbm": levels.values + (job.options.level_offset_db or 0.0),

@@ -10,6 +10,7 @@ import numpy as np
 from fieldfit.radio import SIGNAL, UNKNOWN_NUMBERS, network_of
 from fieldfit.readers.batch import Draft, labels
 from fieldfit.readers.checks.rows import forget_position
+from fieldfit.readers.files.records import Entry, json_records
 from fieldfit.readers.formats.phone import as_text
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind
@@ -28,7 +29,6 @@ _KEYS = {
     "sinr_db": ("rssnr", "ssSinr"),
     "timing_advance": ("timing", "timingAdvance"),
 }
-Entry = dict[str, Any]
 
 
 def identify(job: Job) -> Kind | None:
@@ -76,21 +76,10 @@ def read(job: Job) -> Iterator[Draft]:
 
 
 def _records(job: Job) -> Iterator[tuple[int, Entry]]:
-    """Each object with the line that it starts on: one alone, several in a row, or a list of them."""
-    text, decoder, start, line = job.source.text(), json.JSONDecoder(), 0, 1
-    while start < len(text):
-        if text[start] in " \t\n,[]":
-            start, line = start + 1, line + (text[start] == "\n")
-            continue
-        try:
-            record, end = decoder.raw_decode(text, start)
-        except (ValueError, RecursionError) as error:
-            raise job.error(
-                "this SigCap record is cut short or damaged", getattr(error, "lineno", line)
-            ) from None
-        if isinstance(record, dict):
-            yield line, record
-        start, line = end, line + text.count("\n", start, end)
+    for line, record in json_records(job.source.text()):
+        if record is None:
+            raise job.error("this SigCap record is cut short or damaged", line)
+        yield line, record
 
 
 def _quoted(cell: Entry) -> list[str]:

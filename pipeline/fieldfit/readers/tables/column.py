@@ -8,7 +8,10 @@ from fieldfit.readers.tables.vocabulary import ColumnTerm
 
 @dataclass(frozen=True)
 class Column:
-    """`also` holds further columns, where several together make one id. `coding` is a scale and an offset."""
+    """`also` holds further columns: an id's other parts, a time's date and zone, a coordinate's hemisphere.
+
+    `coding` is a scale and an offset.
+    """
 
     index: int
     heading: str

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from fieldfit.bands import band_edges_mhz
 from fieldfit.readers import limits
@@ -14,10 +15,16 @@ from fieldfit.readers.tables.vocabulary import UNIT_SIZES, VOCABULARIES
 from fieldfit.units import find_unit
 
 SEPARATORS = "\t;,|"
-_TITLE_LINES = 100
+_TITLE_LINES, _PREAMBLE_LINES = 100, 5000
 _UNITS = {unit for sizes in UNIT_SIZES.values() for unit in sizes}
 _STARTS_AS_NUMBER = re.compile(r"[\s\"]*[-+(−]?[.,]?\d")
 _IS_NUMBER = re.compile(r'[\s"]*[-+−]?\d*[.,]?\d+[\s"]*')
+_DECIMAL = re.compile(r"\d\.\d{3}|\d,\d+(?:[;\t]|$)")
+# OpenCelliD's files for one country come without their headings.
+_OPENCELLID = re.compile(r"(GSM|UMTS|LTE|NR|CDMA)(,-?[\d.]*){13}")
+_OPENCELLID_HEADINGS = (
+    "radio,mcc,net,area,cell,unit,lon,lat,range,samples,changeable,created,updated,averageSignal"
+)
 # Headings that start as numbers do: 4G RSRP, 1. best RSRP.
 _NUMBERED_HEADING = re.compile(r'[\s"]*(?:[2-5][Gg]|\d\d?\. ?[A-Za-z]{3,} [A-Za-z])')
 
@@ -44,8 +51,17 @@ def required_table(job: Job, knows: Callable[[str], bool] | None = None) -> Tabl
         first = next((line.strip()[:60] for line in job.source.head if line.strip()), None)
         cause = "the file is empty"
         if first is not None:
-            cause = "no known format, and no row of known headings; name the columns under [input.columns], "
-            cause += "by their headings or by their positions from 1"
+            is_data = len(_DECIMAL.findall(first)) > 1
+            cause = (
+                "it has no headings; add them, or"
+                if is_data
+                else "no known format, and no row of known headings;"
+            )
+            cause += " name the columns under [input.columns], by their headings or by their positions from 1"
+            if is_data and not re.search(
+                r"-(?:[3-9]\d|1[0-4]\d)(?:\.\d\d?)?(?![\d.])", "\n".join(job.source.head[:5])
+            ):
+                cause += ". None of them looks like a level in dBm"
         raise job.source.error(cause, kind=NoReadingsError)
     return table
 
@@ -62,14 +78,43 @@ def find_table(job: Job, knows: Callable[[str], bool]) -> Table | None:
     for number, line in enumerate(lines[:_TITLE_LINES], 1):
         if len(line) > limits.COLUMNS and max(map(line.count, _separators(job))) >= limits.COLUMNS:
             raise job.error(f"the line has more than the limit of {limits.COLUMNS:,} columns", number)
+    if _OPENCELLID.fullmatch(lines[0]) and not job.options.positions():
+        return headless_table(job, 1, ",", _OPENCELLID_HEADINGS.split(","))
     best = _heading_line(lines, _separators(job), knows) or _heading_line(lines, " ", knows)
+    if len(lines) > _TITLE_LINES and not (best and _heads_rows(lines, best)):
+        longer = [line for _, line in islice(job.source.lines(), _PREAMBLE_LINES + SAMPLE_ROWS)]
+        if later := _after_preamble(longer, _separators(job), knows):
+            return _headed(job, later, longer)
     if job.options.positions() and (best is None or best.known < 2):
         return _by_position(job, best)
     return None if best is None else _headed(job, best)
 
 
-def _headed(job: Job, best: _Candidate) -> Table:
-    lines = job.source.head
+def _heads_rows(lines: list[str], best: _Candidate) -> bool:
+    """Whether the rows at the end of the first lines hold numbers, and fit under these headings."""
+    width = len(split(lines[best.line - 1], best.separator))
+    rows = [[text for text in split(line, best.separator) if text.strip()] for line in lines[-10:]]
+    fitting = (
+        len(row) <= width + 1 and sum(map(bool, map(_STARTS_AS_NUMBER.match, row))) > 1 for row in rows
+    )
+    return best.known > 2 or any(fitting)
+
+
+def _after_preamble(lines: list[str], separators: str, knows: Callable[[str], bool]) -> _Candidate | None:
+    """Below an instrument's settings: the first line of three or more known headings with numbers under it."""
+    for number in range(_TITLE_LINES, min(len(lines), _PREAMBLE_LINES)):
+        line, below = lines[number - 1], lines[number : number + 2]
+        if len(re.findall("[A-Za-z]{2,}", line[:500])) > 2 and any(
+            len(re.findall(r"\d+", own[:500])) > 2 for own in below
+        ):
+            found = (_candidate(line, number, mark, knows) for mark in separators if mark in line)
+            if (top := max(filter(None, found), default=None)) and top.known > 2:
+                return top
+    return None
+
+
+def _headed(job: Job, best: _Candidate, lines: list[str] | None = None) -> Table:
+    lines = lines or job.source.head
     separator = best.separator
     headings = split(lines[best.line - 1].lstrip("#"), separator)
     sample = _sample(lines, best.line, separator, max(10, min(SAMPLE_ROWS, 200_000 // len(headings))))
@@ -179,6 +224,8 @@ def _is_a_value(lines: list[str], top: _Candidate, knows: Callable[[str], bool])
     numbers = sum(bool(_IS_NUMBER.fullmatch(field)) for field in own[:50])
     if top.known > 1 or numbers < 2:
         return False
+    if len(_DECIMAL.findall(lines[0])) > 1 and 2 * numbers > len(own):
+        return True
     place = next((index for index, field in enumerate(own[:500]) if knows(clean(field[:200]))), 0)
     return any(len(row) == len(own) and row[place] == own[place] for row in beside)
 

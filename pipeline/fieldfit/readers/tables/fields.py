@@ -1,5 +1,6 @@
 """From a table's text to typed columns in our units."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -25,6 +26,13 @@ from fieldfit.units import Unit, find_unit, unit_named
 
 _YES = dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y", "los", "on"), 1.0)
 _FLAGS = _YES | dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n", "nlos", "off"), 0.0)
+_SIDES = {
+    "lat": {"n": 1.0, "north": 1.0, "s": -1.0, "south": -1.0},
+    "lon": {"e": 1.0, "east": 1.0, "w": -1.0, "west": -1.0},
+}
+_SIDE_HEADING = re.compile("^(ns|ew|sn|we)|north|east|hemi|^(gps)?(lat|lon|lng)")
+_NEGATIVE_SIDE = re.compile(r"[°(\[ ] ?[SW]\W*$")
+_TRAVEL = re.compile("heading|course|bearing|wind.*")
 _VOLTS_PER_METRE = unit_named("V/m")
 _SUMS = ("total", "totals", "grand total", "sum", "average", "mean", "summe", "toplam")
 _TOTALS = pa.array(
@@ -58,9 +66,10 @@ def read_fields(table: Table, block: Block, layout: Layout) -> Draft:
             ):
                 parsed = Parsed(within_range(name, parsed.values))
             draft.columns[name] = parsed.values
-        draft.reject(
-            parsed.bad, f"unreadable {'time' if family == 'time' else 'number'} under '{column.heading}'"
-        )
+        cause = f"unreadable {'time' if family == 'time' else 'number'} under '{column.heading}'"
+        if family == "position" and column.also:
+            cause += f", or '{table.headings[column.also[0]]}' is empty or contradicts its sign"
+        draft.reject(parsed.bad, cause)
     if {"field_v_m", "field_dbuv_m"} <= stated.keys() and unit_of(layout["field_v_m"]) == _VOLTS_PER_METRE:
         _keep_both_fields(draft, stated["field_v_m"], stated["field_dbuv_m"])
     _project(table, draft)
@@ -126,7 +135,7 @@ def _typed(table: Table, block: Block, column: Column) -> Parsed:
     if family == "time":
         return read_times(table, block, column)
     if family == "position":
-        return table.angles(block, column.index, column.term.name)
+        return _coordinates(table, block, column)
     if family == "flag":
         flags = each_label(table.labels(block, column.index), _flag)
         return Parsed(np.where(flags < 0, np.nan, flags), flags < 0)
@@ -138,6 +147,42 @@ def _typed(table: Table, block: Block, column: Column) -> Parsed:
     if column.term.name in ("channel", "pci"):
         parsed.values[np.isin(parsed.values, UNKNOWN_NUMBERS)] = np.nan
     return Parsed(_in_our_unit(column, decoded(column, parsed.values), column.unit or ""), parsed.bad)
+
+
+def _coordinates(table: Table, block: Block, column: Column) -> Parsed:
+    """Degrees, on the side that a column beside them or their heading gives. A minus sign must agree with it."""
+    axis = column.term.name
+    parsed = table.angles(block, column.index, axis)
+    if column.also:
+        side = each_label(
+            table.labels(block, column.also[0]), lambda text: _SIDES[axis].get(squashed(text), np.nan)
+        )
+    elif _NEGATIVE_SIDE.search(column.heading):
+        side = np.full(len(block), -1.0)
+    else:
+        return parsed
+    degrees = abs(parsed.values)
+    # A GPS receiver writes degrees and minutes as one number, ddmm.mmmm.
+    if column.coding:
+        degrees = degrees // 100 + degrees % 100 / 60
+    bad = (degrees > 0) & np.where(parsed.values < 0, side > 0, np.isnan(side))
+    return Parsed(np.where(side > 0, degrees, -degrees), bad if parsed.bad is None else bad | parsed.bad)
+
+
+def _with_hemispheres(table: Table, layout: Layout) -> Layout:
+    """A column of N and S, or of E and W, that follows its coordinate or is headed as its side."""
+    sided = dict(layout)
+    for axis, sides in _SIDES.items() if "lat" in layout else ():
+        for index, key in enumerate(table.keys[:200]):
+            is_near = _SIDE_HEADING.search(key) or (
+                index == layout[axis].index + 1 and not _TRAVEL.fullmatch(key)
+            )
+            if is_near and (texts := table.texts(index)) and all(squashed(text) in sides for text in texts):
+                is_minutes = any(
+                    abs(v) > 180 for name in _SIDES for v in table.values(layout[name].index)[:1]
+                )
+                sided[axis] = replace(layout[axis], also=(index,), coding=(1.0, 0.0) if is_minutes else None)
+    return sided
 
 
 def decoded(column: Column, values: Floats) -> Floats:
@@ -161,7 +206,7 @@ def _in_our_unit(column: Column, values: Floats, unit: str) -> Floats:
     family = column.term.family
     if family == "power":
         level_dbm = unit_of(replace(column, unit=unit)).to_db(values)
-        return np.where(np.isnan(level_dbm) & ~np.isnan(values), -np.inf, level_dbm)
+        return np.where(np.isnan(level_dbm) & ~np.isnan(values), np.inf, level_dbm)
     size = UNIT_SIZES.get(family, {}).get(squashed(unit), 0 if family == "loss" else 1)
     if column.term.name == "subcarrier_khz":
         size *= 1e3
@@ -208,7 +253,9 @@ def with_position(table: Table, layout: Layout) -> Layout:
             raise job.error(cause, table.line)
         job.note(f"{cause}; they were left out.")
         flat = False
-    return {name: column for name, column in layout.items() if flat or name not in ("x", "y")}
+    return _with_hemispheres(
+        table, {name: own for name, own in layout.items() if flat or name not in ("x", "y")}
+    )
 
 
 def _project(table: Table, draft: Draft) -> None:

@@ -14,6 +14,7 @@ from fieldfit.units import drops_decibels, find_unit, with_joined_decibels
 MAPPED, EXACT, USUAL, WEAK, PARSED = range(5)
 # In a cell table these add nothing: ANT_TILT, Sector Azimuth, LTE DL EARFCN.
 _CELL_PREFIX = re.compile(r"(?i)(?:antenna|ant|cell|sector|tx|dl|gsm|umts|lte|nr)[ _.-]*(?=[a-z])")
+_ZONED = re.compile(r"(.+?)[ _]*(?:(?i:utc|gmt|local)[ _]?(?:[+−-][\d:.]+)?|[ _][A-Z]{2,3}T)")
 _BRACKETS = re.compile(r"(.*?)[\s,_/]*[(\[{]([^(\[{]*)[)\]}]\W*")
 _UNPRINTABLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
 _WORD_START = re.compile(r"(?<=[\W_])(?=[^\W_])|(?<=[a-z])(?=[A-Z])")
@@ -87,6 +88,8 @@ def meaning(heading: str, vocabulary: str = "readings") -> Meaning | None:
     """What a heading stands for, or None. The unit may be one that does not suit the column."""
     heading = with_joined_decibels(heading)
     listed = _listed(heading, vocabulary)
+    if listed is None and (zoned := _ZONED.fullmatch(heading)) and (found := _listed(zoned[1], vocabulary)):
+        return found if found.term.family == "time" else None
     if vocabulary == "cells" and listed is None:
         return _without_prefix(heading)
     is_sound = listed and (listed.unit is None or suits(listed.term, listed.unit))
@@ -131,12 +134,21 @@ def _listed(heading: str, vocabulary: str) -> Meaning | None:
             and kind.term == found.term
         ):
             return replace(found, stem=kind.stem)  # Level (RSRP)
-        if found and found.rank == WEAK and not suits(found.term, unit) and squashed(unit) != "db":
+        if (
+            found
+            and found.rank == WEAK
+            and found.term.family != "time"
+            and not suits(found.term, unit)
+            and squashed(unit) != "db"
+        ):
             return None
         return found and replace(found, unit=unit)
     cuts = {word.start() for word in _WORD_START.finditer(name)} | set(range(4, len(name)))
     for cut in sorted(cuts):
         found, ending = stems.get(squashed(name[:cut])), name[cut:].strip(" _,-/")
+        # The s of lat_s is no side, but seconds, or a sender.
+        if found and found.term.family == "position" and len(ending) == 1 and name[cut - 1] != " ":
+            continue
         if found and (
             suits(found.term, ending) or (found.term.family == "level" and squashed(ending) == "db")
         ):

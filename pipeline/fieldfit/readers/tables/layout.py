@@ -30,6 +30,7 @@ from fieldfit.units import drops_decibels, find_unit
 _FIELD, _LEVEL = term_named("field_v_m"), term_named("level_dbm")
 _NUMBER = re.compile(r"\d[\d.,eE+]*")
 _QUANTITY = re.compile("ssrsrp|rsrp|rscp|rxlev")
+LIKE_A_UNIT = re.compile(r"(?i)^ *db(?! or )|[vawt] ?/|^[kmµμun]?(w|v|a|t|g|hz|m)$|^asu$")
 _FREQUENCY_UNITS = {"MHz": 1, "GHz": 1e3, "kHz": 1e-3, "Hz": 1e-6}
 _UNSIGNED = 'level_coding = "unsigned", for dBm with the minus sign missing'
 # What phones and their converters write for a value that they do not have.
@@ -194,6 +195,12 @@ def with_unit(table: Table, column: Column) -> Column | None:
         return column
     if term.family in ("power", "angle") and (tenths := re.fullmatch(r"0[.,]1 ?(dBm|deg\w*|°)", unit or "")):
         return replace(column, unit=tenths[1], coding=(0.1, 0.0))
+    if squashed(unit or "") == "dbu":
+        own = meaning(column.heading)
+        if column.rank != MAPPED and not (own and own.term.name.startswith("field")):
+            cause = f"the dBu of '{column.heading}' may be a receiver's dBµV, in which case head it so, or a field"
+            raise table.job.refusal(cause, _naming("field_dbuv_m", column.heading), table.line)
+        table.job.note(f"The dBu of '{column.heading}' was read as broadcasters mean it: dBµV/m.")
     relative = term.family == "level" and squashed(unit or "") == "db"
     if unit and not relative and not suits(term, unit):
         cause = f"the unit of '{column.heading}' is not one that we know for {term.name}"
@@ -201,10 +208,16 @@ def with_unit(table: Table, column: Column) -> Column | None:
             cause = f"'{column.heading}' is in per cent, which is no level; export it in V/m or dBm"
         elif re.search(r"asl|msl|sea|nn$", squashed(unit)):
             cause = f"'{column.heading}' is a height above the sea; give the height above the ground"
+        elif LIKE_A_UNIT.search(unit):
+            # Under another key its numbers would only be read in that key's unit.
+            cause += "; convert its values, and head them with a unit that `fieldfit convert` knows"
         else:
             cause += ", and can only be read in the unit of that name"
             raise table.job.refusal(cause, _naming(term.name, column.heading), table.line)
         raise table.job.error(cause, table.line)
+    if unit is None and term.name == "bandwidth_mhz" and (typical := table.typical(column.index) or 0) > 1000:
+        unit = "kHz" if typical < 1e6 else "Hz"
+        table.job.note(f"'{column.heading}' states no unit, and was read as {unit} by its size.")
     if unit is None or relative:
         unit = _typed_beside(table, column) or term.unit or _implied(column) or _unit_setting(table, term)
     is_linear = column.rank != MAPPED and drops_decibels(column.heading, unit)

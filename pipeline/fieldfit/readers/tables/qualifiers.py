@@ -8,17 +8,20 @@ import numpy as np
 
 from fieldfit import radio
 from fieldfit.bands import technology_of
-from fieldfit.readers.batch import Draft, each_label, each_row, relabelled
+from fieldfit.readers.batch import Draft, each_label, each_row
 from fieldfit.readers.privacy import scrubbed
 from fieldfit.readers.tables import fields, layout
+from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.delimited import Block
 from fieldfit.readers.tables.headings import WEAK, squashed, suits
 from fieldfit.readers.tables.layout import Layout
 from fieldfit.readers.tables.table import Table
+from fieldfit.readers.tables.vocabulary import term_named
 
 _NO_SERVICE = re.compile(
     r"no(service|srv|signal|network|coverage)|outofservice|emergency|limitedserv|searching"
 )
+_OF_TECHNOLOGY = re.compile("^(cell|net|network|connection)?(type|mode)?$|^service[a-z]|generation|standard")
 _SWITCHED_OFF = re.compile(r"(power|radio)(ed)?off|airplane|flightmode")
 # A fix is off by about this much for each unit of HDOP. Some loggers write HDOP in hundredths.
 _METRES_PER_HDOP, _WORST_USUAL_HDOP = 5.0, 20.0
@@ -42,6 +45,18 @@ def find(table: Table, taken: Collection[int]) -> Layout:
     return chosen
 
 
+def technology_column(table: Table) -> Layout:
+    """Under a heading such as `Type`, `Mode` or `Network`, only the values tell that it is the technology."""
+    for index, key in enumerate(table.keys[:200]):
+        texts = set(table.texts(index)) if _OF_TECHNOLOGY.search(key) else set()
+        named = [text for text in texts if technology_of(text) and len(text) < 12]
+        if named and 2 * len(named) >= len(texts):
+            return {
+                "technology": Column(index, table.headings[index], term_named("technology"), WEAK, "", None)
+            }
+    return {}
+
+
 def add(table: Table, block: Block, draft: Draft, found: Layout) -> None:
     """Give a block's rows their qualifiers. One that cannot be read is unknown, and costs no reading."""
     own = draft.columns
@@ -56,9 +71,6 @@ def add(table: Table, block: Block, draft: Draft, found: Layout) -> None:
             draft.fill("in_service", each_label(own[name], _in_service))
     own.pop("service_state", None)
     if {"mcc", "network", "operator"} & own.keys():
-        # "Network" heads codes, operators' names and technologies alike.
-        if "network" in own and any(map(technology_of, own["network"].categories)):
-            draft.fill("technology", relabelled(own["network"], technology_of))
         network = each_row(draft, _network, "mcc", "mnc", "network", "operator")
         own["operator"] = each_row(draft, _operator, "operator", "network")
         own["network"] = network
@@ -81,6 +93,9 @@ def _network(mcc: str | None, mnc: str | None, *whole: str | None) -> str | None
 
 
 def _operator(operator: str | None, network: str | None) -> str | None:
-    names = (operator, None if technology_of(network or "") else network)
-    named = (name for name in names if name and not radio.network_of(name) and np.isnan(_in_service(name)))
+    named = (
+        name
+        for name in (operator, network)
+        if name and not radio.network_of(name) and np.isnan(_in_service(name))
+    )
     return next(map(scrubbed, named), None)

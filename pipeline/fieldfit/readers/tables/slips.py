@@ -9,6 +9,8 @@ from fieldfit.readers.tables.vocabulary import QUANTITY_OF
 
 # dBm = scale × value + offset. The steps are those of 3GPP TS 45.008 and TS 36.133, at their upper edges.
 CODINGS = {"rxlev": (1.0, -110.0), "rsrp": (1.0, -140.0), "unsigned": (-1.0, 0.0)}
+# The radio rules decode these, by each row's technology.
+CODINGS["asu"] = (1.0, 0.0)
 _HIGHEST_STEP = {"rxlev": 63, "rsrp": 97}
 # A level in dBm without its sign. Below this it could be a true level beside a transmitter.
 _UNSIGNED = (40, 150)
@@ -31,9 +33,11 @@ def with_coding(table: Table, column: Column) -> Column:
     if all(value % 1 == 0 and 0 <= value <= _HIGHEST_STEP.get(quantity, -1) for value in values):
         name = "RxLev" if quantity == "rxlev" else "RSRP"
         causes.append((f"{name} steps (0 to {_HIGHEST_STEP[quantity]})", quantity))
+    if column.stem.startswith("signal") and all(value % 1 == 0 and value < 100 for value in values):
+        causes.append(("a phone's ASU, beside a technology", "asu"))
     if (
         _UNSIGNED[0] < typical <= _UNSIGNED[1]
-        and (quantity or column.unit)
+        and (quantity or column.unit or causes)
         and min(values) >= _UNSIGNED[0] - 15
     ):
         causes.append(("dBm with the minus sign missing", "unsigned"))

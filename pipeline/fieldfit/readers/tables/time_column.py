@@ -7,20 +7,28 @@ import numpy as np
 import pyarrow.compute as pc
 
 from fieldfit.arrays import floats
-from fieldfit.readers.tables import times
+from fieldfit.readers.batch import relabelled
+from fieldfit.readers.tables import times, zones
 from fieldfit.readers.tables.column import Column
-from fieldfit.readers.tables.delimited import Block
-from fieldfit.readers.tables.headings import squashed
+from fieldfit.readers.tables.delimited import Block, Strings
+from fieldfit.readers.tables.headings import WEAK
 from fieldfit.readers.tables.layout import Layout
 from fieldfit.readers.tables.numbers import Parsed
 from fieldfit.readers.tables.table import Table
+from fieldfit.readers.tables.vocabulary import term_named
 
 _CLOCK = re.compile(r"(?i)\d\d?[:.]\d\d([:.]\d\d([.,]\d+|:\d{3})?)?( ?[AP]\.? ?M\.?)? ?(Z|UTC|[+-][\d:]+)?")
 # Without its seconds, a clock could be minutes and seconds of a duration.
 _WHOLE_CLOCK = re.compile(r"([01]?\d|2[0-3]):\d\d:\d\d")
+_BARE_CLOCK = re.compile(r"([01]?\d|2[0-3])[0-5]\d[0-5]\d(\.\d+)?")
+_DATED = re.compile(r"^\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T_ ,]+\d\d?:\d\d")
+_MIDNIGHT = re.compile(r"[ T]0?0:00(:00)?$")
+_CALENDAR = {name: name for name in ("year", "month", "day", "weekday", "hour", "minute", "second")}
+_CALENDAR |= {"dayofweek": "weekday", "min": "minute", "sec": "second"}
 # No measurement was made on this day, so it cannot be taken for a real one.
 _NO_DAY = "1970-01-01"
 _HALF_DAY = np.timedelta64(12, "h")
+_WITH_COLONS = (r"^(\d\d?)(\d\d)(\d\d(\.\d+)?)$", r"\1:\2:\3")
 _PADDINGS = ((r"(:\d\d\.)(\d\d)$", r"\10\2"), (r"(:\d\d\.)(\d)$", r"\100\2"))
 
 
@@ -32,23 +40,75 @@ def with_time(table: Table, layout: Layout, is_drive: bool = False) -> Layout:
     layout = dict(layout)
     time, day = layout.pop("time", None), layout.pop("date", None)
     if time and time.also:
-        return layout | {"time": replace(time, index=time.also[0], also=(time.index,))}
+        return layout | {"time": replace(time, stem="parts", index=time.also[0], also=(time.index,))}
+    if found := _time_of(table, layout, time or _by_values(table, layout, day), day, is_drive):
+        # As labels, the hour or the weekday would tell one signal from another.
+        beside = (*_calendar(table).values(), zones.zone_column(table))
+        also = (*found["time"].also, *(index for index in beside if index is not None))
+        return layout | {"time": replace(found["time"], also=also)}
+    return layout
+
+
+def _calendar(table: Table) -> dict[str, int]:
+    """The columns that hold a time's parts as numbers. Without an hour, "Min" is sooner a level."""
+    found = {}
+    for index, key in enumerate(table.keys[:200]):
+        name = _CALENDAR.get(key)
+        if name and (name == "weekday" or all(map(str.isdigit, table.texts(index)))):
+            found[name] = index
+    return {
+        name: index for name, index in found.items() if "hour" in found or name not in ("minute", "second")
+    }
+
+
+def _has_clocks(table: Table, index: int) -> bool:
+    return any(_DATED.search(text) and not _MIDNIGHT.search(text) for text in table.texts(index))
+
+
+def _by_values(table: Table, layout: Layout, day: Column | None) -> Column | None:
+    """Under a heading that we do not know: dates with their clocks, or beside a date, a clock."""
+    taken = {column.index for column in (*layout.values(), *filter(None, [day]))}
+    for index, heading in (
+        enumerate(table.headings[:100]) if not (day and _has_clocks(table, day.index)) else ()
+    ):
+        texts = table.texts(index)[:20] if index not in taken else []
+        if len(set(texts)) > 1 and all(map(_WHOLE_CLOCK.fullmatch if day else _DATED.search, texts)):
+            table.job.note(f"'{heading}' was taken for the time of each row; [input.columns] changes that.")
+            return Column(index, heading, term_named("time"), WEAK, "", None)
+    return None
+
+
+def _time_of(table: Table, layout: Layout, time: Column | None, day: Column | None, is_drive: bool) -> Layout:
     texts = table.texts(time.index)[:20] if time else []
-    clocks = [text for text in texts if _CLOCK.fullmatch(text)]
-    if time and day and 2 * len(clocks) > len(texts):
-        return layout | {"time": replace(time, also=(day.index,))}
+    clocks = [text for text in texts if _CLOCK.fullmatch(text) or (day and _BARE_CLOCK.fullmatch(text))]
+    parts, is_clock = _calendar(table), 2 * len(clocks) > len(texts)
+    day = day and replace(day, term=term_named("time"))
+    if (
+        day
+        and _has_clocks(table, day.index)
+        and (usable := _usable_time(table, day))
+        and is_clock == bool(time)
+    ):
+        return {"time": usable}
+    if {"year", "month", "day"} <= parts.keys() and (is_clock or (not time and "hour" in parts)):
+        clock = time or Column(
+            parts["hour"], table.headings[parts["hour"]], term_named("time"), WEAK, "", None
+        )
+        return {"time": replace(clock, stem="parts")}
+    if day and not time and "hour" in parts and table.texts(day.index) and "day" not in parts:
+        return {"time": replace(day, stem="parts", index=parts["hour"], also=(day.index,))}
+    if time and day and is_clock:
+        return {"time": replace(time, stem="parts", also=(day.index,))}
     if time and 2 * sum(":" in text for text in clocks) > len(texts):
         # Without its times, a survey's loud morning would be averaged with its quiet afternoon.
         is_survey = "field_v_m" in layout
-        return layout | _clock_alone(
-            table, time, is_survey or (is_drive and all(map(_WHOLE_CLOCK.match, clocks)))
-        )
+        return _clock_alone(table, time, is_survey or (is_drive and all(map(_WHOLE_CLOCK.match, clocks))))
     for column in filter(None, (time, day)):
         if (usable := _usable_time(table, column)) is not None:
-            return layout | {"time": usable}
+            return {"time": usable}
         if table.texts(column.index):
             table.job.note(f"'{column.heading}' holds no dates that we can read and was left out.")
-    return layout
+    return {}
 
 
 def _clock_alone(table: Table, column: Column, is_kept_undated: bool) -> Layout:
@@ -80,9 +140,48 @@ def _usable_time(table: Table, column: Column) -> Column | None:
 
 def read_times(table: Table, block: Block, column: Column) -> Parsed:
     """The times in a column that `with_time` gave."""
+    setting = table.job.options.time_zone
+    stated = (
+        zones.zone_in_heading(table.headings[index], setting) for index in (column.index, *column.also[:1])
+    )
+    zone = next(filter(None, stated), setting)
     if column.stem == "number":
-        return _from_numbers(table, block, column)
-    zone = "UTC" if "utc" in squashed(column.heading) else table.job.options.time_zone
+        return _from_numbers(table, block, column, zone)
+    if (index := zones.zone_column(table)) not in column.also or index is None:
+        return _in_zone(table, block, column, zone)
+    parsed, of_row = (
+        _in_zone(table, block, column, zone),
+        relabelled(table.labels(block, index), zones.zone_of),
+    )
+    for code, own in enumerate(of_row.categories):
+        rows = of_row.codes == code
+        parsed.values[rows] = _in_zone(table, block, column, own).values[rows]
+    return parsed
+
+
+def _from_parts(table: Table, block: Block, column: Column, zone: str | None) -> Parsed:
+    """A date, or a year, month and day; with a clock, or an hour and perhaps its minute and second."""
+    parts = _calendar(table)
+
+    def joined(mark: str, *names: str) -> Strings:
+        there = (name in parts and parts[name] in block.columns for name in names)
+        texts = (
+            pc.utf8_lpad(pc.utf8_trim_whitespace(block.columns[parts[name]]), 2, "0") if is_there else "00"
+            for name, is_there in zip(names, there, strict=True)
+        )
+        return pc.binary_join_element_wise(*texts, mark)
+
+    own, day = dict(block.columns), column.also[0]
+    if column.index == parts.get("hour"):
+        own[column.index] = joined(":", "hour", "minute", "second")
+    elif any(map(_BARE_CLOCK.fullmatch, table.texts(column.index)[:20])):
+        own[column.index] = pc.replace_substring_regex(own[column.index], *_WITH_COLONS)
+    if day == parts.get("year"):
+        own[day] = joined("-", "year", "month", "day")
+    return table.times(replace(block, columns=own), column.index, day, zone)
+
+
+def _in_zone(table: Table, block: Block, column: Column, zone: str | None) -> Parsed:
     if _has_bare_milliseconds(table.texts(column.index)):
         table.job.note(
             f"In '{column.heading}' the milliseconds lack their leading zeros: .80 was read as .080."
@@ -93,7 +192,9 @@ def read_times(table: Table, block: Block, column: Column) -> Parsed:
         block = replace(block, columns={**block.columns, column.index: strings})
     if column.stem == "clock":
         return _from_clocks(table, block, column, zone)
-    return table.times(block, column.index, next(iter(column.also), None), zone)
+    if column.stem == "parts":
+        return _from_parts(table, block, column, zone)
+    return table.times(block, column.index, None, zone)
 
 
 def _has_bare_milliseconds(texts: list[str]) -> bool:
@@ -118,8 +219,8 @@ def _from_clocks(table: Table, block: Block, column: Column, zone: str | None) -
     return Parsed(values, parsed.bad if job.options.date else None)
 
 
-def _from_numbers(table: Table, block: Block, column: Column) -> Parsed:
-    zone, parsed = table.job.options.time_zone, table.numbers(block, column.index)
+def _from_numbers(table: Table, block: Block, column: Column, zone: str | None) -> Parsed:
+    parsed = table.numbers(block, column.index)
     values, days = times.from_number(parsed.values), parsed.values < 1e5
     if zone:
         values[days] = times.to_utc(values[days], zone)

@@ -35,7 +35,7 @@ _STAMP = (
 _YEAR_AFTER_CLOCK = (r"^(\w{3} \w{3} +\d\d?) (\d\d:\d\d:\d\d(?: \S+)?) (\d{4})$", r"\1 \3 \2")
 _CLOCK_FIRST = (r"(?i)^(\d\d?:\d\d:\d\d(?:[.,]\d+)?(?: ?[AP]\.? ?M\.?)?) +(\d[\d./-]{5,9})$", r"\2 \1")
 # Hours ahead of UTC. A name with several meanings, such as CST, IST or BST, is left to the setting time_zone.
-_ZONE_HOURS = {
+ZONE_HOURS = {
     "EST": -5,
     "EDT": -4,
     "CDT": -5,
@@ -46,8 +46,8 @@ _ZONE_HOURS = {
     "WET": 0,
     "WEST": 1,
 }
-_ZONE_HOURS |= {"CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "MSK": 3, "TRT": 3, "JST": 9, "KST": 9}
-_ZONE_HOURS |= {"Z": 0, "UTC": 0, "GMT": 0}
+ZONE_HOURS |= {"CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "MSK": 3, "TRT": 3, "JST": 9, "KST": 9}
+ZONE_HOURS |= {"Z": 0, "UTC": 0, "GMT": 0}
 
 Pairs = Counter[tuple[int, str, int, int]]
 
@@ -227,7 +227,7 @@ def _spelled(chunk: pa.Array, order: DateOrder) -> tuple[np.ndarray, np.ndarray]
 def _offset_s(zone: str) -> float:
     if shift := re.search(r"([+-])(\d\d?):?(\d\d)?$", zone):
         return int(shift[1] + "60") * (int(shift[2]) * 60 + int(shift[3] or 0))
-    return 3600 * _ZONE_HOURS.get(zone.upper(), np.nan)
+    return 3600 * ZONE_HOURS.get(zone.upper(), np.nan)
 
 
 def from_number(values: np.ndarray) -> np.ndarray:

@@ -23,7 +23,7 @@ class ColumnTerm:
     unit: str | None = ""
 
 
-_CELL = "cell cellindex cellidentity btsid sectorid eci ecid nci cgi ecgi | cellname cid ci sector bts"
+_CELL = "cell cellindex cellidentity btsid sectorid eci ecid nci cgi ecgi xci | cellname cid ci sector bts"
 _TECHNOLOGY = "tech rat networktech networktype radio radiotype tecnologia technologie"
 _PCI = "physicalcellid physcellid psc scramblingcode"
 _CHANNEL = "arfcn uarfcn earfcn nrarfcn narfcn bcch bccharfcn dlearfcn earfcndl | ch chan"
@@ -56,9 +56,10 @@ READINGS = (
     ColumnTerm(
         "time",
         "time",
-        "timestamp datetime devicetime dateandtime localtime timeutc utctime | utc gpstime saat measuredat",
+        "timestamp datetime devicetime dateandtime localtime timeutc utctime "
+        "| utc gpstime saat measuredat receivedat hora heure uhrzeit",
     ),
-    ColumnTerm("date", "time", "datum tarih | day"),
+    ColumnTerm("date", "time", "datum tarih fecha | day"),
     ColumnTerm("lat", "position", "latitude gpslat gpslatitude rxlat rxlatitude enlem breite latitud"),
     ColumnTerm(
         "lon", "position", "longitude long lng gpslon gpslong gpslongitude rxlon rxlongitude boylam longitud"
@@ -124,7 +125,9 @@ READINGS = (
 
 CELLS = (
     ColumnTerm("cell_id", "text", _CELL + " id name transmitter"),
-    ColumnTerm("site_id", "text", "site | sitename station enodeb enodebid enb enbid nodeb"),
+    ColumnTerm(
+        "site_id", "text", "site | sitename station stationid numestacao enodeb enodebid enb enbid nodeb"
+    ),
     ColumnTerm(
         "lat", "position", "latitude celllat celllatitude sitelat sitelatitude txlat txlatitude enlem"
     ),
@@ -145,12 +148,20 @@ CELLS = (
     ColumnTerm("active", "flag", "isactive onair"),
     ColumnTerm("position_error_m", "length", "positionerror", "m"),
     ColumnTerm(
-        "height_m", "length", "height antennaheight antheight txheight heightagl | mastheight hb ht htx", "m"
+        "height_m",
+        "length",
+        "height antennaheight antheight txheight heightagl antennaht antht alturaantena antennenhohe "
+        "| mastheight hb ht htx altura altezza hauteur hohe hoogte",
+        "m",
     ),
-    ColumnTerm("freq_mhz", "frequency", _FREQUENCY + " | f", None),
+    ColumnTerm("freq_mhz", "frequency", _FREQUENCY + " freqtx transmitfreq transmitfrequency | f", None),
     ColumnTerm("band", "text", "frequencyband bandname freqband"),
+    ColumnTerm("emission", "text", "emissiondesignator designacaoemissao"),
     ColumnTerm(
-        "azimuth_deg", "angle", "azimuth azimut | az azi azm bearing direction dir orientation", "deg"
+        "azimuth_deg",
+        "angle",
+        "azimuth azimut azimute azim hoofdstraalrichting | az azi azm bearing direction dir orientation",
+        "deg",
     ),
     ColumnTerm("tilt_deg", "angle", "tilt downtilt totaltilt totaldowntilt", "deg"),
     ColumnTerm(
@@ -166,19 +177,21 @@ CELLS = (
         "| additionalelectricaldowntilt remoteelectricaltilt edowntilt elecdowntilt eltilt ret",
         "deg",
     ),
+    ColumnTerm("elevation_angle_deg", "angle", "elevationangle elevangle anguloelevacao", "deg"),
     ColumnTerm("eirp_dbm", "power", "eirp", None),
     ColumnTerm("erp_dbm", "power", "erp", None),
     ColumnTerm(
         "power_dbm",
         "power",
-        "power txpower transmitpower transmitterpower outputpower | ptx maxpower maxtxpower pmax",
+        "power txpower transmitpower transmitterpower outputpower potenciatransmissor "
+        "| ptx pwr maxpower maxtxpower pmax potencia puissance leistung",
         None,
     ),
-    ColumnTerm("gain_dbi", "gain", "gain antennagain antgain txgain", "dBi"),
+    ColumnTerm("gain_dbi", "gain", "gain antennagain antgain txgain ganhoantena ganho ganancia", "dBi"),
     ColumnTerm(
         "feeder_loss_db",
         "loss",
-        "feederloss cableloss | loss losses transmissionlosses transmissionloss",
+        "feederloss cableloss lineloss | loss losses transmissionlosses transmissionloss",
         "dB",
     ),
     ColumnTerm(
@@ -193,10 +206,12 @@ CELLS = (
     ColumnTerm(
         "h_beamwidth_deg",
         "angle",
-        "hbeamwidth horizontalbeamwidth beamwidthh hbw | beamwidth hpbw beam antbw antennabw",
+        "hbeamwidth horizbeamwidth horizontalbeamwidth beamwidthh hbw angulomeiapotenciaantena | beamwidth hpbw beam antbw antennabw",
         "deg",
     ),
-    ColumnTerm("v_beamwidth_deg", "angle", "vbeamwidth verticalbeamwidth beamwidthv vbw", "deg"),
+    ColumnTerm(
+        "v_beamwidth_deg", "angle", "vbeamwidth vertbeamwidth verticalbeamwidth beamwidthv vbw", "deg"
+    ),
     ColumnTerm("antenna_length_m", "length", "antennalength antennasize", "m"),
     ColumnTerm(
         "pattern",
@@ -219,7 +234,7 @@ QUALIFIERS = (
     ColumnTerm(
         "accuracy_m",
         "length",
-        "accuracy gpsaccuracy locationaccuracy positionaccuracy horizontalaccuracy hacc | rating",
+        "accuracy accuracymeters gpsaccuracy locationaccuracy positionaccuracy horizontalaccuracy hacc | rating",
         "m",
     ),
     ColumnTerm("hdop", "loss", "gpshdop", "dB"),
@@ -268,7 +283,21 @@ UNIT_SIZES: dict[str, dict[str, float]] = {
     "frequency": {"hz": 1e-6, "khz": 1e-3, "mhz": 1, "ghz": 1e3},
     "angle": dict.fromkeys(("deg", "degree", "degrees"), 1) | {"rad": 57.29577951308232},
     "position": dict.fromkeys(
-        ("deg", "degree", "degrees", "dd", "dms", "wgs84", "decimal", "degn", "dege"), 1
+        (
+            "deg",
+            "degree",
+            "degrees",
+            "dd",
+            "dms",
+            "wgs84",
+            "decimal",
+            "degn",
+            "dege",
+            "degs",
+            "degw",
+            *"nesw",
+        ),
+        1,
     ),
     "duration": {"s": 1, "sec": 1, "ms": 1e-3, "min": 60},
     "gain": {"dbi": 0, "db": 0, "dbd": 2.15},

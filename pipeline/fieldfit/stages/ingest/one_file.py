@@ -94,6 +94,7 @@ class _Tally:
         self.unused: list[str] = []
         self.warnings: list[str] = []
         self.has_cells = False
+        self.networks: set[str] = set()
         self.reasons: Counter[str] = Counter()
         self.sums = np.zeros(len(ROUNDING))
         self.lowest, self.highest = np.full((2, len(ROUNDING)), np.nan)
@@ -115,6 +116,7 @@ class _Tally:
         self.columns |= batch.metadata.get("columns", {})
         self.unused += batch.metadata.get("unused_columns", ())
         self.warnings += batch.metadata.get("warnings", ())
+        self.networks.update(batch.metadata.get("networks", ()))
         self.has_cells |= bool(batch.metadata.get("has_cells"))
 
     def _store_accepted(self, batch: Batch, stem: str) -> str:
@@ -152,5 +154,6 @@ class _Tally:
             columns=self.columns,
             unused_columns=tuple(dict.fromkeys(self.unused)),
             warnings=tuple(dict.fromkeys(self.warnings)),
+            networks=tuple(sorted(self.networks)),
             outputs=self.outputs,
         )

@@ -4,16 +4,19 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import PurePosixPath
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fieldfit.errors import some_of
 from fieldfit.notices import Notice, warning
+from fieldfit.ogr import SHAPEFILE_PARTS
 from fieldfit.output import replacing, to_csv
 from fieldfit.project.folder import Project
 from fieldfit.project.keys import key_of
-from fieldfit.project.tables import TEXT, read_table
+from fieldfit.project.tables import TEXT, read_table, with_plain_text
 from fieldfit.project.workers import one_by_one
+from fieldfit.readers.checks.identities import several_networks
 from fieldfit.stages.ingest.equipment import (
     antenna_among,
     cells_in,
@@ -74,8 +77,15 @@ def ingest(project: Project) -> Ingested:
     )
 
 
+def _content(project: Project, name: str) -> list[str]:
+    """A Shapefile's readings are in the files beside it."""
+    is_shapes = name.casefold().endswith(".shp")
+    parts = (name[:-4] + own for ending in SHAPEFILE_PARTS * is_shapes for own in (ending, ending.upper()))
+    return [project.raw[own].sha256 for own in (name, *parts) if own in project.raw]
+
+
 def _file_key(project: Project, name: str, *more: object) -> str:
-    return key_of(name, project.raw[name].sha256, project.settings.input.for_file(name), *more)
+    return key_of(name, _content(project, name), project.settings.input.for_file(name), *more)
 
 
 def _without_copies(project: Project) -> tuple[list[str], dict[str, str]]:
@@ -85,7 +95,8 @@ def _without_copies(project: Project) -> tuple[list[str], dict[str, str]]:
     # The shortest name is the likeliest original: "drive.csv" before "drive - Copy.csv".
     for name in sorted(project.raw, key=lambda name: (not _is_named_cells(name), len(name))):
         if not project.raw[name].error:
-            content = key_of(project.raw[name].sha256, project.settings.input.for_file(name))
+            content = key_of(_content(project, name), project.settings.input.for_file(name))
+            content = name if name.casefold().endswith(SHAPEFILE_PARTS) else content
             if first.setdefault(content, name) != name:
                 copies[name] = first[content]
     return sorted(first.values()), copies
@@ -144,9 +155,25 @@ def _warnings(project: Project, files: list[IngestedFile], copies: dict[str, str
         )
         for copy, name in copies.items()
     )
+    networks = sorted({network for file in files for network in file.networks})
+    if len(networks) > max([1, *(len(file.networks) for file in files)]):
+        yield warning("networks", several_networks(networks), _shared_ids(project, files))
     for name, twin in twins(project.folder, files):
         yield warning(
             "duplicate",
             f"{name} seems to hold the same readings as {twin}.",
             "Both are used; remove a duplicate.",
         )
+
+
+def _shared_ids(project: Project, files: list[IngestedFile]) -> str:
+    """Within a file, an id that two networks use is given its network. Each file is read by itself."""
+    names = (part.table for file in files if file.networks for part in file.parts if part.table)
+    tables = (read_table(project.folder / name).reindex(columns=["cell_id", "network"]) for name in names)
+    pairs = pd.concat([pd.DataFrame(), *(with_plain_text(own.dropna().drop_duplicates()) for own in tables)])
+    ids = pairs.drop_duplicates().get("cell_id", pd.Series())
+    shared = some_of(ids[ids.duplicated()].unique())
+    return (
+        shared
+        and f"Until then, the cells of two networks are taken for one under each of these ids: {shared}."
+    )

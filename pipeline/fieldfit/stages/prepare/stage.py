@@ -1,6 +1,7 @@
 """The prepare stage: readings to points, each the mean path loss from one cell over one square."""
 
 from collections import Counter
+from dataclasses import replace
 
 import pandas as pd
 
@@ -17,6 +18,7 @@ from fieldfit.project.tables import read_table, with_plain_text, write_table
 from fieldfit.project.workers import one_by_one
 from fieldfit.readers.companions import Companions
 from fieldfit.stages.ingest.equipment import stored_cells
+from fieldfit.stages.prepare.clocks import missed_track
 from fieldfit.stages.prepare.groups import batch_groups
 from fieldfit.stages.prepare.one_group import CACHE, PreparedGroup, Preparing, prepare_group
 from fieldfit.stages.records import POINTS_FILE, Ingested, Prepared, by_cause
@@ -54,6 +56,7 @@ def prepare(project: Project, ingested: Ingested) -> Prepared:
     if points is not None:
         write_table(project.folder / POINTS_FILE, points, schemas.POINTS)
         outputs.append(POINTS_FILE)
+    account = replace(account, notices=(*account.notices, *missed_track(project, ingested, companions.track)))
     return Prepared(
         exposure=tuple(group.exposure for group in groups if group.exposure),
         no_antenna=tuple(file for group in groups for file in group.no_antenna),
