@@ -210,3 +210,29 @@ def _known(technology: str) -> str:
     if system is None:
         raise InputError(unknown_name("technology", technology, TECHNOLOGIES))
     return system
+
+
+def emission_mhz(designator: str) -> float:
+    """The ITU's designation of an emission opens with its width, the unit standing for the point: 10M0G7W."""
+    found = re.match(r"(?=.{4})(\d{1,3})([KM])(\d{0,2})", designator.upper(), re.ASCII)
+    return float(f"{found[1]}.{found[3]}0") / (1e3 if found[2] == "K" else 1) if found else np.nan
+
+
+def band_and_width(name: str) -> tuple[str, float]:
+    """Atoll names a band with its carriers' width in MHz: `E-UTRA Band 3 - 20MHz`."""
+    found = re.fullmatch(r"(.*[A-Za-z].*\d) +[-–—] +(1\.4|\d\d?|100) ?MHz", name[:100])
+    return (found[1], float(found[2])) if found else (name, np.nan)
+
+
+def wifi_mhz(channel: Floats) -> Floats:
+    """The middle of a Wi-Fi channel at 2.4 or 5 GHz."""
+    return np.select(
+        [channel == 14, channel > 14, channel > 0], [2484, 5000 + 5 * channel, 2407 + 5 * channel], np.nan
+    )
+
+
+def whole_channel(technology: str, band: str, channel: Floats) -> Floats:
+    """Older phones keep 16 bits of an EARFCN. Where only the whole number lies in the stated band, that is given."""
+    cut, whole = (channel_to_mhz(technology, own) for own in (channel, channel + 2**16))
+    is_cut = is_outside_band(technology, band, cut) & ~is_outside_band(technology, band, whole)
+    return channel + 2**16 * (is_cut & (technology == "LTE"))

@@ -5,6 +5,7 @@ content must be what the name says before OGR sees it.
 """
 
 import json
+import math
 import re
 import struct
 import warnings
@@ -34,6 +35,8 @@ _SIGNATURES = {
 # OGR does not know that a closed way with only this tag is an area, and gives it as a line.
 _PART = """other_tags LIKE '%"building:part"=>%'"""
 _OSM_BUILDINGS = {"multipolygons": f"building IS NOT NULL OR {_PART}", "lines": _PART}
+# Well-known binary of a point, as OGR gives it: little-endian, of type 1.
+_POINT = b"\x01\x01\0\0\0"
 # One feature on each line, as Microsoft ships its buildings, whatever the file's name.
 _FEATURE_LINES = re.compile(rb'(\xef\xbb\xbf)?[\s\x1e]*\{[^\n]*"coordinates"[^\n]*\}\s*\n[\s\x1e]*\{')
 
@@ -45,6 +48,20 @@ class VectorLayer(NamedTuple):
     crs: str | None
     geometry: Any
     attributes: "pd.DataFrame"
+
+    def points(self) -> "pd.DataFrame":
+        """The attributes of the points, and of features without a shape, indexed by latitude and longitude."""
+        from pyproj import Transformer
+        from pyproj.exceptions import ProjError
+
+        shapes = [shape or _POINT + struct.pack("<dd", math.nan, math.nan) for shape in self.geometry]
+        rows = [row for row, shape in enumerate(shapes) if shape.startswith(_POINT)]
+        x, y = ([struct.unpack_from("<d", shapes[row], at)[0] for row in rows] for at in (5, 13))
+        try:
+            lon, lat = Transformer.from_crs(self.crs or 4326, 4326, always_xy=True).transform(x, y)
+        except ProjError as error:
+            raise ValueError(error) from None
+        return self.attributes.iloc[rows].set_axis([lat, lon])
 
 
 def read_layers(part: Path, file: PathLike[str]) -> list[VectorLayer]:

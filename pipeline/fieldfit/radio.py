@@ -5,6 +5,7 @@ The figures are those of 3GPP TS 45.008, 45.010, 25.133, 36.133, 36.213 and 38.1
 
 import math
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -63,6 +64,11 @@ LORA_NOISE_DBM = -126
 UNKNOWN_NUMBERS = (-1, 2**28 - 1, 2**31 - 1, 2**32 - 1, 2**36 - 1, 2**63 - 1)
 # In a network's own numbering these are no cell and no area either. In a person's they may be.
 RESERVED_NUMBERS = (0, 2**16 - 2, 2**16 - 1)
+_NO_SERVICE = re.compile(
+    r"no(service|srv|signal|network|coverage)|outofservice|emergency|limitedserv|searching"
+)
+_SWITCHED_OFF = re.compile(r"(power|radio)(ed)?off|airplane|flightmode")
+_NO_NAME = ("nan", "n/a", "null")
 _AS_FLOAT = re.compile(r"-?[1-9]\d*\.0+|0\.0+|[1-9][.,](\d+)[eE]\+?(\d\d?)", re.ASCII)
 
 
@@ -92,3 +98,59 @@ def network_of(mcc: str | None, mnc: str | None = None) -> str | None:
     found = re.fullmatch(r"(\d{1,3})(?:\.0)?[-_ /](\d{1,3})(?:\.0)?|(\d{3})(\d{2,3})", whole, re.ASCII)
     country, network = map(int, filter(None, found.groups())) if found else (0, 0)
     return f"{country:03}-{network:02}" if country else None
+
+
+def cell_identity(
+    listed: Collection[str],
+    is_numbered: bool,
+    cell: str | None,
+    technology: str | None,
+    node: str | None,
+    lac: str | None,
+) -> str | None:
+    """The id of one cell, or None. `listed` ids stay as they are. `is_numbered` ids are the network's own.
+
+    A number within a node is joined to that node, and a GSM cell's to its area.
+    """
+    if cell is None or cell in listed:
+        return cell
+    whole = whole_identity(cell)
+    # 1.0 may be a name, as 1.10 is.
+    cell = whole if whole is None or whole in listed or len(whole) > 2 or is_numbered else cell
+    if cell is None or cell in listed:
+        return cell
+    if not cell.removeprefix("-").isdigit():
+        if technology == "GSM" and (bare := cell.partition("-")[2]) in listed:
+            return bare
+        return None if cell.casefold() in _NO_NAME else cell
+    number, within = _number(cell, ()), _number(node, (0,))
+    size = RULES[technology].cells_per_node if technology in RULES else 0
+    if number is not None and within and number < size:
+        return f"{within}-{number}" if technology == "NR" else str(within * size + number)
+    if number is None or (is_numbered and number in RESERVED_NUMBERS):
+        return None
+    return f"{_number(lac)}-{cell}" if technology == "GSM" and _number(lac) else cell
+
+
+def site_identity(
+    is_numbered: bool, cell: str | None, technology: str | None, node: str | None
+) -> str | None:
+    """The stated eNodeB or gNodeB, or that of an ECI. A small id that may be a person's own gives none."""
+    if technology in ("LTE", "NR") and (number := _number(node, (0,))):
+        return str(number)
+    eci, size = _number(cell) or 0, RULES["LTE"].cells_per_node
+    return (
+        str(eci // size) if technology == "LTE" and (size if is_numbered else 2**16) <= eci < 2**28 else None
+    )
+
+
+def _number(text: str | None, unknown: tuple[int, ...] = RESERVED_NUMBERS) -> int | None:
+    text = whole_identity(text or "") or ""
+    number = int(text) if text.isascii() and text.isdigit() and len(text) < 40 else -1
+    return None if number in (*UNKNOWN_NUMBERS, *unknown) else number
+
+
+def in_service(words: str) -> float:
+    """0 for words that say "no service"; −1 for a radio that is off, which says nothing of coverage; else NaN."""
+    text = re.sub(r"[\W_]", "", words[:100].casefold())
+    return 0.0 if _NO_SERVICE.search(text) else -1.0 if _SWITCHED_OFF.search(text) else math.nan

@@ -1,3 +1,7 @@
+import os
+import shlex
+
+
 def test_readings_go_to_stdout_and_reasons_to_stderr(cli, tmp_path):
     path = tmp_path / "drive.csv"
     path.write_text("EARFCN;RSRP;Route;Time;Point\n6300;-80,5;=1+1;22.05.2026 10:00;007\n6300;-999;A;;8\n")
@@ -42,3 +46,18 @@ def test_no_measurement_and_no_file_end_with_status_2(cli, tmp_path):
     outcome = cli("read", tmp_path / "report.pdf")
     assert (outcome.status, outcome.out) == (2, "") and "not a measurement" in outcome.err
     assert cli("read", tmp_path / "absent.csv").status == 2
+
+
+def test_it_says_what_the_levels_are_and_what_it_assumed(cli, tmp_path):
+    (tmp_path / "a.csv").write_text("act,signal,accuracy\nLTE,-80,5\nGSM,-70,5\n")
+    told, _, assumed = cli("read", tmp_path / "a.csv").err.partition("assumed")
+    assert "'accuracy' as accuracy_m: how far off the position may be" in told
+    assert "LTE RSRP, the power of one resource element (1 reading)" in told and "GSM RxLev" in told
+    assert "'signal' was read as a phone reports it" in assumed
+
+
+def test_the_next_command_can_be_pasted(cli, tmp_path):
+    command = cli("init", tmp_path / "a b").err.partition("Next: ")[2]
+    assert [word.strip('"') for word in shlex.split(command, posix=os.name != "nt")][2:] == [
+        str(tmp_path / "a b")
+    ]

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from fieldfit import InputError
-from synthetic import GEOD, LINES, Calibrated, drive, network
+from synthetic import GEOD, HATA_ONLY, LINES, Calibrated, drive, network
 
 PATTERN = "742215_1855_X_CO_P45_06T.msi"
 
@@ -15,7 +15,7 @@ def pattern_loss(tmp_path, shared, bearing_deg, depression_deg, **columns):
         (shared / "formats/antenna_msi/kathrein_742215" / PATTERN).read_bytes()
     )
     cells = network(1, (100,), pattern=PATTERN, **columns)
-    model = Calibrated(tmp_path, cells, LINES, drive=drive(cells, 20)).model
+    model = Calibrated(tmp_path, cells, HATA_ONLY + LINES, drive=drive(cells, 20)).model
     lon, lat, _ = GEOD.fwd(11, 48, bearing_deg, 28.5 / np.tan(np.radians(depression_deg)))
     path = model.network.paths(pd.DataFrame({"cell": [0], "lat": lat, "lon": lon})).iloc[0]
     return path.horizontal_db + path.vertical_db, model

@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import time
 from unittest.mock import Mock
@@ -42,3 +43,8 @@ def test_a_task_that_kills_every_worker_of_a_cluster_gives_a_clear_message():
     client.submit.return_value.result.side_effect = KilledWorker("task", Mock(), 3)
     with pytest.raises(InputError, match=r"each worker that took it died.*2 GB"):
         list(Workers(lambda *_: None, client).map("Fitting", max, 0, [1]))
+
+
+def test_a_worker_of_the_callers_own_pool_starts_no_process(monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    assert set(WORKERS.map("Reading", lambda *_: os.getpid(), None, range(300))) == {os.getpid()}

@@ -126,3 +126,43 @@ def test_a_coordinate_system_that_is_a_link_or_does_not_fit_is_refused(tmp_path)
         file.write_text(json.dumps(document | {"crs": crs}))
         with pytest.raises(InputError, match=cause):
             read_footprints(terrain_in(file))
+
+
+@pytest.mark.parametrize(
+    ("name", "heights_m"),
+    [
+        ("parts.osm", [60, 10, 100]),
+        ("tags.osm", [30, 18, 3.4544]),
+        ("tags-through-gdal.geojson", [30, 18, 3.4544]),
+        ("overture.geojson", [20.5, 45]),
+        ("lines.geojson", [9, 7.5]),
+        ("part-0001.csv.gz", [9, 7.5]),
+    ],
+)
+def test_footprints_as_their_makers_specify_them(shared, name, heights_m):
+    assert read_footprints(terrain_in(shared / "cases/footprints" / name)).height_m == pytest.approx(
+        heights_m
+    )
+
+
+def test_what_a_part_leaves_of_its_building_stays(tmp_path):
+    shapes = np.array([ROWS[0], shapely.clip_by_rect(ROWS[0], 0, NORTH, 1e6, 1e7)])
+    tags = {"building": ["yes", "no"], "building:part": ["no", "yes"], "height": [12, 50]}
+    found = read_footprints(terrain_in(write(tmp_path / "town.gpkg", shapes, **tags)))
+    assert found.height_m.tolist() == [12, 50]
+    assert found.outlines[0].area == pytest.approx(found.outlines[1].area, rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["b.shp", "b.dbf", "b.geojsonl", "b.geojson", "b.gpkg"])
+@pytest.mark.parametrize("kept", [0, 0.8])
+def test_a_truncated_or_empty_file_is_refused_by_name(tmp_path, name, kept):
+    file = write(tmp_path / name.replace("dbf", "shp"), height_m=[20, 20, 20])
+    data = (tmp_path / name).read_bytes()
+    (tmp_path / name).write_bytes(data[: int(kept * len(data))])
+    with pytest.raises(InputError, match=file.name):
+        read_footprints(terrain_in(file))
+
+
+def test_a_file_without_features_is_refused_by_name(shared):
+    with pytest.raises(InputError, match=r"b\.geojson: it is empty"):
+        Terrain(terrain_in(shared / "cases/faults/empty-footprints/terrain"))

@@ -204,7 +204,7 @@ def _quantities(batch: "Batch") -> Counter[str]:
     for name, what in _VALUES.items() if batch.kind == "readings" else ():
         rows = table.reindex(columns=[name, "technology", "quantity"]).dropna(subset=name)
         kinds = rows[["technology", "quantity"]].astype("str").fillna("").value_counts()
-        for (technology, quantity), count in kinds.to_dict().items():  # type: ignore[misc]
+        for technology, quantity, count in kinds.reset_index().to_numpy():
             own = LEVELS[quantity].meaning if quantity in LEVELS else _OTHER_LEVELS.get(quantity, what)
             found[f"{technology and technology + ' '}{own if name == 'level_dbm' else what}"] += count
     return found

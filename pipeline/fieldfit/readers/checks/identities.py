@@ -1,15 +1,13 @@
 """A reading's cell and site, from the numbers that its row gives: cell, node, area and network."""
 
+from functools import partial
+
 import numpy as np
 
 from fieldfit import radio
 from fieldfit.errors import some_of
 from fieldfit.readers.batch import Draft, each_row, names_of
 from fieldfit.readers.job import Job
-
-_NO_NAME = {"nan", "n/a", "null"}
-# Smaller numbers are sooner a person's own than an ECI, unless the log is plainly a network's.
-_LEAST_ECI = 2**16
 
 
 def name_cells(job: Job, draft: Draft, is_phone: bool) -> None:
@@ -18,63 +16,27 @@ def name_cells(job: Job, draft: Draft, is_phone: bool) -> None:
     # Rows that describe their own cells are the cell table.
     if "cell_id" in own and not job.metadata.get("has_cells"):
         is_numbered = is_phone or bool({"network", "lac", "node", "pci"} & own.keys())
-        own["cell_id"] = each_row(
-            draft,
-            lambda *row: _cell(job, is_numbered, *row),
-            *("cell_id", "technology", "node", "lac"),
+        written = names_of(own["cell_id"])
+        if not all(map(radio.whole_identity, set(written) - job.cell_ids)):
+            job.warn(
+                "Some cell ids have lost digits, as 4.56789E+10 has in Excel, and were taken as unknown."
+            )
+        named, identity = ~draft.lacks("cell_id"), partial(radio.cell_identity, job.cell_ids, is_numbered)
+        own["cell_id"] = each_row(draft, identity, "cell_id", "technology", "node", "lac")
+        job.count(
+            "Cell ids that mean 'unknown', such as 2147483647, left empty",
+            (named & draft.lacks("cell_id")).sum(),
         )
         if "technology" in own:
-            least = radio.RULES["LTE"].cells_per_node if is_numbered else _LEAST_ECI
-            sites = each_row(draft, lambda *row: _site(least, *row), "cell_id", "technology", "node")
+            sites = each_row(
+                draft, partial(radio.site_identity, is_numbered), "cell_id", "technology", "node"
+            )
             if len(sites.categories):
                 if "site_id" not in own and "node" not in own and not is_phone:
                     job.note("The ids of LTE cells were taken for ECIs, whose site is the id ÷ 256.")
                 draft.fill("site_id", sites)
     if "network" in own:
         _tell_networks_apart(job, draft)
-
-
-def _number(text: str | None, unknown: tuple[int, ...] = radio.RESERVED_NUMBERS) -> int | None:
-    text = radio.whole_identity(text or "") or ""
-    number = int(text) if text.isascii() and text.isdigit() and len(text) < 20 else -1
-    return None if number in (*radio.UNKNOWN_NUMBERS, *unknown) else number
-
-
-def _cell(
-    job: Job, is_numbered: bool, cell: str | None, technology: str | None, node: str | None, lac: str | None
-) -> str | None:
-    if cell is None or cell in job.cell_ids:
-        return cell
-    if (whole := radio.whole_identity(cell)) is None:
-        job.warn("Some cell ids have lost digits, as 4.56789E+10 has in Excel, and were taken as unknown.")
-    # 1.0 may be a name, as 1.10 is.
-    if whole is None or whole in job.cell_ids or len(whole) > 2 or is_numbered:
-        cell = whole
-    if cell is None or cell in job.cell_ids:
-        return cell
-    if not cell.removeprefix("-").isdigit():
-        bare = cell.partition("-")[2]
-        is_listed_bare = technology == "GSM" and bare in job.cell_ids
-        return bare if is_listed_bare else None if cell.casefold() in _NO_NAME else cell
-    number, within = _number(cell, ()), _number(node, (0,))
-    size = radio.RULES[technology].cells_per_node if technology in radio.RULES else 0
-    if number is not None and within and number < size:
-        return f"{within}-{number}" if technology == "NR" else str(within * size + number)
-    if number is None or (is_numbered and number in radio.RESERVED_NUMBERS):
-        job.note("A cell id that only means 'unknown', such as 2147483647, was left empty.")
-        return None
-    return f"{_number(lac)}-{cell}" if technology == "GSM" and _number(lac) else cell
-
-
-def _site(least: int, cell: str | None, technology: str | None, node: str | None) -> str | None:
-    if technology in ("LTE", "NR") and _number(node, (0,)):
-        return str(_number(node, (0,)))
-    eci = _number(cell) or 0
-    return (
-        str(eci // radio.RULES["LTE"].cells_per_node)
-        if technology == "LTE" and least <= eci < 2**28
-        else None
-    )
 
 
 def _tell_networks_apart(job: Job, draft: Draft) -> None:

@@ -146,14 +146,11 @@ def channel_frequencies(job: Job, draft: Draft) -> Floats:
         (system, _, band), rows = pair.partition(" "), pairs.codes == code
         if system not in bands.TECHNOLOGIES:
             continue
+        whole = bands.whole_channel(system, band, channel[rows])
+        job.count("EARFCNs cut to 16 bits, and made whole by their band", np.sum(whole > channel[rows]))
+        channel[rows] = whole
         # Only the band's name tells GSM 1900 from GSM 1800.
         own = bands.channel_to_mhz(system, channel[rows], pcs=is_pcs(band))
-        if system == "LTE" and (is_cut := bands.is_outside_band(system, band, own)).any():
-            # Older phones keep 16 bits of an EARFCN.
-            whole = bands.channel_to_mhz(system, channel[rows] + 2**16)
-            is_cut &= np.isfinite(whole) & ~bands.is_outside_band(system, band, whole)
-            job.count("EARFCNs that were cut to 16 bits, and made whole by their band", is_cut.sum())
-            channel[rows], own = channel[rows] + 2**16 * is_cut, np.where(is_cut, whole, own)
         if (wrong := bands.is_outside_band(system, band, own) & np.isfinite(own)).any():
             job.warn(
                 f"The band '{band[:40]}' contradicts the {system} channel {channel[rows][wrong][0]:.0f} beside "

@@ -45,7 +45,7 @@ def as_table(source: Source) -> Source | None:
     paths = list(dict.fromkeys(path for _, row in rows for path in row))
     damaged = [line for line, record in records if record is None]
     if not paths or (damaged and "\n{" not in source.opening):
-        raise source.error("this JSON is cut short or damaged", *damaged[:1])
+        raise source.error("this JSON is cut short or damaged", next(iter(damaged), None))
     is_uplink = any(map(_of_gateway, paths)) and any(_is_level(path[-1]) for path in paths)
     headings = _uplink_headings(paths, rows) if is_uplink else _headings(paths)
     text = io.StringIO()

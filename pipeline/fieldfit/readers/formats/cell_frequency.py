@@ -18,9 +18,9 @@ def add_frequency(job: Job, draft: Draft, by_heading: str | None) -> None:
     band = own.get("band")
     if band is not None:
         draft.fill("technology", relabelled(band, bands.technology_of))
-        draft.fill("bandwidth_mhz", each_label(band, lambda name: _band_and_width(name)[1]))
+        draft.fill("bandwidth_mhz", each_label(band, lambda name: bands.band_and_width(name)[1]))
     if "emission" in own:
-        draft.fill("bandwidth_mhz", each_label(own["emission"], _emission_mhz))
+        draft.fill("bandwidth_mhz", each_label(own["emission"], bands.emission_mhz))
     draft.fill("technology", by_heading or job.options.technology)
     if "channel" in own and band is None and len(draft) and draft.lacks("technology", "freq_mhz").all():
         problem = "the channel numbers give no frequency without their technology"
@@ -49,24 +49,12 @@ def add_frequency(job: Job, draft: Draft, by_heading: str | None) -> None:
         draft.fill("freq_mhz", default_mhz)
 
 
-def _emission_mhz(designator: str) -> float:
-    """The ITU's designation of an emission opens with its width, the unit standing for the point: 10M0G7W."""
-    found = re.match(r"(?=.{4})(\d{1,3})([KM])(\d{0,2})", designator.upper(), re.ASCII)
-    return float(f"{found[1]}.{found[3]}0") / (1e3 if found[2] == "K" else 1) if found else np.nan
-
-
 def _has_channels(technology: str, channel: Floats) -> bool:
     return bool((np.isnan(bands.channel_to_mhz(technology, channel)) == np.isnan(channel)).all())
 
 
-def _band_and_width(name: str) -> tuple[str, float]:
-    """Atoll names a band with its carriers' width in MHz: `E-UTRA Band 3 - 20MHz`."""
-    found = re.fullmatch(r"(.*[A-Za-z].*\d) +[-–—] +(1\.4|\d\d?|100) ?MHz", name[:100])
-    return (found[1], float(found[2])) if found else (name, np.nan)
-
-
 def _band_mhz(name: str, technology: str | None) -> float:
-    name = _band_and_width(name)[0]
+    name = bands.band_and_width(name)[0]
     if known := bands.cell_band_mhz(technology, name):
         return float(np.mean(known))
     number = parse_number(re.sub(r"(?i) ?mhz$", "", name), lambda text: "," if "." in text else ".")

@@ -15,6 +15,7 @@ from fieldfit.readers.batch import Draft, each_label, labels, relabelled
 from fieldfit.readers.checks.identities import name_cells
 from fieldfit.readers.checks.rows import name_technologies
 from fieldfit.readers.formats import cells_on_rows, plain
+from fieldfit.readers.formats.cell_antenna import complete_antennas
 from fieldfit.readers.formats.cell_frequency import add_frequency
 from fieldfit.readers.formats.cell_offsets import OFFSETS, apply_offsets
 from fieldfit.readers.job import Job
@@ -30,26 +31,15 @@ from fieldfit.readers.tables.layout import Layout
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.vocabulary import TECHNOLOGY_OF, VALUES, term_named
 from fieldfit.schemas.companions import SITES
-from fieldfit.units import DIPOLE_GAIN_DBI
 
 COLUMNS = tuple(schemas.TRANSMITTER.columns)
 TEXT = tuple(name for name, spec in schemas.TRANSMITTER.columns.items() if spec.dtype == "text")
 INACTIVE = "the cell is marked as not active"
 # Our own CSV files put an apostrophe before text that a spreadsheet would take for a formula.
 _GUARD = re.compile(r"^'(?=[=+@-])")
-# Few masts are higher. Where most are, the numbers may well be feet.
-_USUAL_HIGHEST_M = 60
-_NEVER = dict.fromkeys(("h_beamwidth_deg", "v_beamwidth_deg", "bandwidth_mhz", "antenna_length_m"), 0.0)
-_NEVER |= dict.fromkeys(("power_dbm", "eirp_dbm", "erp_dbm"), -np.inf)
-_TRANSMITTER = {
-    "azimuth_deg",
-    "tilt_deg",
-    "electrical_tilt_deg",
-    "eirp_dbm",
-    "erp_dbm",
-    "rs_power_dbm",
-    "gain_dbi",
-}
+_NETWORK = ("mcc", "mnc", "lac")
+_TRANSMITTER = {"azimuth_deg", "tilt_deg", "electrical_tilt_deg", "eirp_dbm", "erp_dbm", "rs_power_dbm"}
+_TRANSMITTER |= {"gain_dbi"}
 
 
 def identify(job: Job) -> Kind | None:
@@ -100,9 +90,7 @@ def _is_register(table: Table, readings: Found, has_level: bool) -> bool:
         return False
     if has_level and table.index("samples", "changeable") is None:
         return False
-    network = [
-        column.index for name, column in qualifiers.find(table, ()).items() if name in ("mcc", "mnc", "lac")
-    ]
+    network = fields.wanted(qualifiers.find(table, (), _NETWORK))
     identity = [readings["cell_id"][0].index, *network]
     rows = [tuple(row[index] for index in identity) for _, row in table.sample if len(row) > max(identity)]
     return bool(network) and len(set(rows)) >= 0.9 * len(rows) and not plain.is_mapped(table.job)
@@ -151,9 +139,7 @@ def read(job: Job) -> Iterator[Draft]:
     by_system = {name: _by_system(found, name) for name in ("channel", "pci")}
     columns = _layout(table, found)
     further = [column for own in by_system.values() for column in own]
-    network = {
-        n: c for n, c in qualifiers.find(table, ()).items() if n in ("mcc", "mnc", "lac") and not on_rows
-    }
+    network = {} if on_rows else qualifiers.find(table, (), _NETWORK)
     wanted = fields.wanted(columns | network) + [column.index for column in further]
     block = cells_on_rows.distinct_rows(table, wanted) if on_rows else table.whole(wanted)
     draft = fields.read_fields(table, block, columns)
@@ -161,7 +147,7 @@ def read(job: Job) -> Iterator[Draft]:
         if name in draft.columns:
             draft.columns[name] = relabelled(draft.columns[name], _as_typed)
     name_technologies(draft)
-    if network and pd.Series(draft.columns["cell_id"]).duplicated().any():
+    if network and pd.Series(draft.numbers("cell_id")).duplicated().any():
         job.note("Ids repeat, so each was joined to its area or its network, as in a log.")
         qualifiers.add(table, block, draft, network)
         name_cells(Job(job.source, ReadOptions()), draft, is_phone=False)
@@ -172,11 +158,7 @@ def read(job: Job) -> Iterator[Draft]:
     if job.known_cells is not None:
         _fill_from_known(draft, job.known_cells)
     add_frequency(job, draft, TECHNOLOGY_OF.get(columns["channel"].stem) if "channel" in columns else None)
-    _height(job, draft, columns.get("height_m"))
-    with np.errstate(invalid="ignore", over="ignore"):
-        _zero_for_unknown(job, draft)
-        _tilt(job, draft)
-        _power(draft)
+    complete_antennas(job, draft, columns.get("height_m"))
     if "cell_id" not in found:
         _number_within_sites(job, draft)
     _leave_out_inactive(job, draft)
@@ -204,11 +186,8 @@ def _layout(table: Table, found: Found) -> Layout:
     lacking = [] if "cell_id" in columns else ["cell_id"]
     if job.known_cells is None:
         lacking += [] if "height_m" in columns or job.options.default_height_m else ["height_m"]
-        lacking += (
-            []
-            if {"freq_mhz", "channel", "band"} & found.keys() or job.options.default_freq_mhz
-            else ["freq_mhz"]
-        )
+        has_frequency = {"freq_mhz", "channel", "band"} & found.keys() or job.options.default_freq_mhz
+        lacking += [] if has_frequency else ["freq_mhz"]
     if lacking:
         cause = (
             f"the cell table has no column {' or '.join(lacking)}; add it, or name it under [input.columns]"
@@ -278,29 +257,6 @@ def _leave_out_inactive(job: Job, draft: Draft) -> None:
         )
 
 
-def _height(job: Job, draft: Draft, column: Column | None) -> None:
-    if column and column.rank != MAPPED and not getattr(meaning(column.heading, "cells"), "unit", None):
-        is_high = (draft.numbers("height_m") > _USUAL_HIGHEST_M).mean() > 0.5 if len(draft) else False
-        (job.warn if is_high else job.note)(
-            f"'{column.heading}' states no unit and was read as metres above the ground; "
-            f"{layout.setting('height_m', column.heading)} confirms that, and height_ft says feet."
-        )
-    if job.options.default_height_m:
-        draft.forget(draft.numbers("height_m") == 0, "height_m")
-    height_m, lacking = job.options.default_height_m, draft.lacks("height_m")
-    if height_m and lacking.any():
-        job.note(f"Cells without a height were given default_height_m, {height_m:g} m: {lacking.sum():,}.")
-        draft.fill("height_m", height_m)
-
-
-def _zero_for_unknown(job: Job, draft: Draft) -> None:
-    """Registers write 0 where they have no value. No watts are −∞ dBm."""
-    for name, none in _NEVER.items():
-        unknown = draft.numbers(name) == none
-        job.count(f"Cells whose {name} is 0 in the table, taken as unknown", unknown.sum())
-        draft.forget(unknown, name)
-
-
 def _number_within_sites(job: Job, draft: Draft) -> None:
     """A register names only the station, and has a row for each of its antennas and frequencies."""
     rows = pd.DataFrame({name: draft.numbers(name) for name in ("cell_id", "freq_mhz", "azimuth_deg")})
@@ -312,28 +268,6 @@ def _number_within_sites(job: Job, draft: Draft) -> None:
             + (rows.groupby("cell_id").cumcount() + 1).map("{:.0f}".format)
         )
         draft.columns["cell_id"] = labels(names.fillna(""), np.arange(len(draft)))
-
-
-def _tilt(job: Job, draft: Draft) -> None:
-    if "elevation_angle_deg" in draft.columns:
-        draft.fill("mechanical_tilt_deg", 0 - draft.columns["elevation_angle_deg"])
-        (job.warn if (draft.columns["elevation_angle_deg"] > 0).any() else job.note)(
-            "An angle of elevation was read as an uptilt where it is positive; if it is a downtilt, name it as "
-            "mechanical_tilt_deg under [input.columns]."
-        )
-    total, mechanical, electrical = (
-        draft.numbers(f"{kind}tilt_deg") for kind in ("", "mechanical_", "electrical_")
-    )
-    neither = np.isnan(mechanical) & np.isnan(electrical)
-    draft.fill("tilt_deg", np.where(neither, np.nan, np.nan_to_num(mechanical) + np.nan_to_num(electrical)))
-    draft.fill("mechanical_tilt_deg", total - electrical)
-    draft.fill("electrical_tilt_deg", total - mechanical)
-
-
-def _power(draft: Draft) -> None:
-    draft.fill("eirp_dbm", draft.numbers("erp_dbm") + DIPOLE_GAIN_DBI)
-    feeder_db = np.nan_to_num(draft.numbers("feeder_loss_db"))
-    draft.fill("eirp_dbm", draft.numbers("power_dbm") + draft.numbers("gain_dbi") - feeder_db)
 
 
 def _checked(draft: Draft) -> Draft:

@@ -110,9 +110,7 @@ def read(job: Job) -> Iterator[Draft]:
     columns = settled(table, {name: found[name] for name in _KEPT[kind] if name in found})
     if kind == "points":
         columns = survey_series.with_height(table, columns, found.get("height", [None])[0])
-    fix = {
-        n: c for n, c in qualifiers.find(table, ()).items() if kind == "track" and n in ("accuracy_m", "hdop")
-    }
+    fix = qualifiers.find(table, (), ("accuracy_m", "hdop")) if kind == "track" else {}
     account(table, uses_of((columns | fix).values()), warn=kind == "points")
     for block in table.blocks(fields.wanted(columns | fix) or [0]):
         draft = fields.read_fields(table, block, columns)

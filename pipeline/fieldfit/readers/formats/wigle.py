@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fieldfit.bands import technology_of
+from fieldfit.bands import technology_of, wifi_mhz
 from fieldfit.radio import network_of
 from fieldfit.readers.batch import Draft, each_label, only, relabelled
 from fieldfit.readers.formats.phone import PhoneRows
@@ -61,12 +61,8 @@ def _access_points(rows: PhoneRows, draft: Draft) -> Draft:
     )
     draft.reject(each_label(rows.labels("technology"), "WIFI".__ne__, True), "Bluetooth or CDMA is not read")
     channel = draft.columns.pop("channel", np.full(len(draft), np.nan))
-    of_channel = np.select(
-        [channel == 14, channel > 14, channel > 0], [2484, 5000 + 5 * channel, 2407 + 5 * channel], np.nan
-    )
-    draft.fill(
-        "freq_mhz", np.where(rows.identifiers("frequency") > 0, rows.identifiers("frequency"), of_channel)
-    )
+    stated_mhz = rows.identifiers("frequency")
+    draft.fill("freq_mhz", np.where(stated_mhz > 0, stated_mhz, wifi_mhz(channel)))
     draft.fill("cell_id", rows.labels("address"))
     del draft.columns["quantity"], draft.columns["technology"]
     return draft

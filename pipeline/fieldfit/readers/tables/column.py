@@ -17,8 +17,8 @@ class Column:
     heading: str
     term: ColumnTerm
     rank: int
-    stem: str
-    unit: str | None
+    stem: str = ""
+    unit: str | None = None
     also: tuple[int, ...] = ()
     tag: Tag = NO_TAG
     coding: tuple[float, float] | None = None

@@ -13,21 +13,17 @@ from fieldfit.readers.privacy import scrubbed
 from fieldfit.readers.tables import fields, layout
 from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.delimited import Block
-from fieldfit.readers.tables.headings import WEAK, squashed, suits
+from fieldfit.readers.tables.headings import WEAK, suits
 from fieldfit.readers.tables.layout import Layout
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.vocabulary import term_named
 
-_NO_SERVICE = re.compile(
-    r"no(service|srv|signal|network|coverage)|outofservice|emergency|limitedserv|searching"
-)
 _OF_TECHNOLOGY = re.compile("^(cell|net|network|connection)?(type|mode)?$|^service[a-z]|generation|standard")
-_SWITCHED_OFF = re.compile(r"(power|radio)(ed)?off|airplane|flightmode")
 # A fix is off by about this much for each unit of HDOP. Some loggers write HDOP in hundredths.
 _METRES_PER_HDOP, _WORST_USUAL_HDOP = 5.0, 20.0
 
 
-def find(table: Table, taken: Collection[int]) -> Layout:
+def find(table: Table, taken: Collection[int], only: Collection[str] = ()) -> Layout:
     """The qualifiers among the columns that are not `taken`. Vague headings count only beside a country code."""
     found = layout.candidates(table, "qualifiers")
     chosen = {
@@ -35,6 +31,7 @@ def find(table: Table, taken: Collection[int]) -> Layout:
         for name, columns in found.items()
         for column in reversed(columns)
         if column.index not in taken
+        and (name in only or not only)
         and (column.rank < WEAK or "mcc" in found)
         and (column.unit is None or suits(column.term, column.unit))
     }
@@ -51,9 +48,7 @@ def technology_column(table: Table) -> Layout:
         texts = set(table.texts(index)) if _OF_TECHNOLOGY.search(key) else set()
         named = [text for text in texts if technology_of(text) and len(text) < 12]
         if named and 2 * len(named) >= len(texts):
-            return {
-                "technology": Column(index, table.headings[index], term_named("technology"), WEAK, "", None)
-            }
+            return {"technology": Column(index, table.headings[index], term_named("technology"), WEAK)}
     return {}
 
 
@@ -67,25 +62,14 @@ def add(table: Table, block: Block, draft: Draft, found: Layout) -> None:
     for name in ("gateway", "sender"):
         draft.fill("cell_id", own.pop(name, None))
     for name in ("technology", "cell_id", "network", "operator", "service_state"):
-        if name in own and any(_in_service(text) < 1 for text in own[name].categories[:1000]):
-            draft.fill("in_service", each_label(own[name], _in_service))
+        if name in own and any(radio.in_service(text) < 1 for text in own[name].categories[:1000]):
+            draft.fill("in_service", each_label(own[name], radio.in_service))
     own.pop("service_state", None)
     if {"mcc", "network", "operator"} & own.keys():
         network = each_row(draft, _network, "mcc", "mnc", "network", "operator")
         own["operator"] = each_row(draft, _operator, "operator", "network")
         own["network"] = network
         draft.fill("operator", network)
-
-
-def _in_service(text: str) -> float:
-    """0 without service, and −1 where the radio was off, which says nothing of coverage."""
-    return (
-        0.0
-        if _NO_SERVICE.search(squashed(text))
-        else -1.0
-        if _SWITCHED_OFF.search(squashed(text))
-        else np.nan
-    )
 
 
 def _network(mcc: str | None, mnc: str | None, *whole: str | None) -> str | None:
@@ -96,6 +80,6 @@ def _operator(operator: str | None, network: str | None) -> str | None:
     named = (
         name
         for name in (operator, network)
-        if name and not radio.network_of(name) and np.isnan(_in_service(name))
+        if name and not radio.network_of(name) and np.isnan(radio.in_service(name))
     )
     return next(map(scrubbed, named), None)

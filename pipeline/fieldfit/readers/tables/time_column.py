@@ -40,7 +40,7 @@ def with_time(table: Table, layout: Layout, is_drive: bool = False) -> Layout:
     layout = dict(layout)
     time, day = layout.pop("time", None), layout.pop("date", None)
     if time and time.also:
-        return layout | {"time": replace(time, stem="parts", index=time.also[0], also=(time.index,))}
+        time, day = replace(time, index=time.also[0], also=()), replace(time, also=())
     if found := _time_of(table, layout, time or _by_values(table, layout, day), day, is_drive):
         # As labels, the hour or the weekday would tell one signal from another.
         beside = (*_calendar(table).values(), zones.zone_column(table))
@@ -51,14 +51,9 @@ def with_time(table: Table, layout: Layout, is_drive: bool = False) -> Layout:
 
 def _calendar(table: Table) -> dict[str, int]:
     """The columns that hold a time's parts as numbers. Without an hour, "Min" is sooner a level."""
-    found = {}
-    for index, key in enumerate(table.keys[:200]):
-        name = _CALENDAR.get(key)
-        if name and (name == "weekday" or all(map(str.isdigit, table.texts(index)))):
-            found[name] = index
-    return {
-        name: index for name, index in found.items() if "hour" in found or name not in ("minute", "second")
-    }
+    found = {_CALENDAR[key]: index for index, key in enumerate(table.keys[:200]) if key in _CALENDAR}
+    found = {n: i for n, i in found.items() if n == "weekday" or all(map(str.isdigit, table.texts(i)))}
+    return {n: i for n, i in found.items() if "hour" in found or n not in ("minute", "second")}
 
 
 def _has_clocks(table: Table, index: int) -> bool:
@@ -68,13 +63,11 @@ def _has_clocks(table: Table, index: int) -> bool:
 def _by_values(table: Table, layout: Layout, day: Column | None) -> Column | None:
     """Under a heading that we do not know: dates with their clocks, or beside a date, a clock."""
     taken = {column.index for column in (*layout.values(), *filter(None, [day]))}
-    for index, heading in (
-        enumerate(table.headings[:100]) if not (day and _has_clocks(table, day.index)) else ()
-    ):
+    for index, heading in enumerate(table.headings[:100]):
         texts = table.texts(index)[:20] if index not in taken else []
         if len(set(texts)) > 1 and all(map(_WHOLE_CLOCK.fullmatch if day else _DATED.search, texts)):
             table.job.note(f"'{heading}' was taken for the time of each row; [input.columns] changes that.")
-            return Column(index, heading, term_named("time"), WEAK, "", None)
+            return Column(index, heading, term_named("time"), WEAK)
     return None
 
 
@@ -83,17 +76,10 @@ def _time_of(table: Table, layout: Layout, time: Column | None, day: Column | No
     clocks = [text for text in texts if _CLOCK.fullmatch(text) or (day and _BARE_CLOCK.fullmatch(text))]
     parts, is_clock = _calendar(table), 2 * len(clocks) > len(texts)
     day = day and replace(day, term=term_named("time"))
-    if (
-        day
-        and _has_clocks(table, day.index)
-        and (usable := _usable_time(table, day))
-        and is_clock == bool(time)
-    ):
-        return {"time": usable}
+    if day and _has_clocks(table, day.index) and is_clock == bool(time):
+        return {"time": day}
     if {"year", "month", "day"} <= parts.keys() and (is_clock or (not time and "hour" in parts)):
-        clock = time or Column(
-            parts["hour"], table.headings[parts["hour"]], term_named("time"), WEAK, "", None
-        )
+        clock = time or Column(parts["hour"], table.headings[parts["hour"]], term_named("time"), WEAK)
         return {"time": replace(clock, stem="parts")}
     if day and not time and "hour" in parts and table.texts(day.index) and "day" not in parts:
         return {"time": replace(day, stem="parts", index=parts["hour"], also=(day.index,))}
@@ -141,18 +127,14 @@ def _usable_time(table: Table, column: Column) -> Column | None:
 def read_times(table: Table, block: Block, column: Column) -> Parsed:
     """The times in a column that `with_time` gave."""
     setting = table.job.options.time_zone
-    stated = (
-        zones.zone_in_heading(table.headings[index], setting) for index in (column.index, *column.also[:1])
-    )
-    zone = next(filter(None, stated), setting)
+    headings = " ".join(table.headings[index] for index in (column.index, *column.also[:1]))
+    zone = zones.zone_in_heading(headings, setting) or setting
     if column.stem == "number":
         return _from_numbers(table, block, column, zone)
     if (index := zones.zone_column(table)) not in column.also or index is None:
         return _in_zone(table, block, column, zone)
-    parsed, of_row = (
-        _in_zone(table, block, column, zone),
-        relabelled(table.labels(block, index), zones.zone_of),
-    )
+    parsed = _in_zone(table, block, column, zone)
+    of_row = relabelled(table.labels(block, index), zones.zone_of)
     for code, own in enumerate(of_row.categories):
         rows = of_row.codes == code
         parsed.values[rows] = _in_zone(table, block, column, own).values[rows]
@@ -164,12 +146,8 @@ def _from_parts(table: Table, block: Block, column: Column, zone: str | None) ->
     parts = _calendar(table)
 
     def joined(mark: str, *names: str) -> Strings:
-        there = (name in parts and parts[name] in block.columns for name in names)
-        texts = (
-            pc.utf8_lpad(pc.utf8_trim_whitespace(block.columns[parts[name]]), 2, "0") if is_there else "00"
-            for name, is_there in zip(names, there, strict=True)
-        )
-        return pc.binary_join_element_wise(*texts, mark)
+        texts = (pc.utf8_trim_whitespace(block.columns[parts[n]]) if n in parts else "0" for n in names)
+        return pc.binary_join_element_wise(*(pc.utf8_lpad(text, 2, "0") for text in texts), mark)
 
     own, day = dict(block.columns), column.also[0]
     if column.index == parts.get("hour"):

@@ -206,7 +206,8 @@ CELLS = (
     ColumnTerm(
         "h_beamwidth_deg",
         "angle",
-        "hbeamwidth horizbeamwidth horizontalbeamwidth beamwidthh hbw angulomeiapotenciaantena | beamwidth hpbw beam antbw antennabw",
+        "hbeamwidth horizbeamwidth horizontalbeamwidth beamwidthh hbw angulomeiapotenciaantena "
+        "| beamwidth hpbw beam antbw antennabw",
         "deg",
     ),
     ColumnTerm(

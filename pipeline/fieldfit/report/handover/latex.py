@@ -28,7 +28,7 @@ def escaped(text: str) -> str:
 
 def _is_typeset(letter: str) -> bool:
     """Whether pdfLaTeX has a letter without any package: ASCII, and Latin letters with the usual accents."""
-    base, *accents = unicodedata.normalize("NFD", letter)
+    base, *accents = list(unicodedata.normalize("NFD", letter))
     is_accented = letter < "\u017f" and base.isalpha() and len(accents) == 1 and accents[0] in _ACCENTS
     return letter in _OTHER_LETTERS or (" " <= base <= "~" and (not accents or is_accented))
 
