@@ -1,9 +1,10 @@
-"""The field round a site against a full-wave model of other wire antennas than its constants were chosen on.
+"""The field round a site against a full-wave model of seven more wire antennas.
 
 python benchmarks/zones_nec.py     (needs the program nec2c, which fieldfit itself never uses)
 
 Each antenna's data sheet is read off its simulated far field. From that alone, fieldfit predicts the power
 density at seeded points from 0.3 to 20 m away, which is compared with E²/377 where that is over 1 % of the limit.
+The slant and the narrow ones are no independent test: the floor along the axis and the side lobes were set on them.
 """
 
 import re

@@ -70,7 +70,7 @@ def _plan(study: RoofStudy, plan: RoofPlan, shown_m: Floats, caption: str, is_cl
     span_m = np.ptp(shown_m, axis=0)
     span_m = span_m + max(4, 0.2 * span_m.max())
     span_m = np.maximum(span_m, span_m[::-1] * [0.9, 0.45])
-    figure, axes = style.new_axes("Metres east", "Metres north", (8.0, 1.3 + 7.2 * span_m[1] / span_m[0]))
+    figure, axes = style.new_axes("Metres east", "Metres north", (8.0, 1.6 + 7.2 * span_m[1] / span_m[0]))
     middle_m = (shown_m.min(axis=0) + shown_m.max(axis=0)) / 2
     axes.set(
         xlim=middle_m[0] + span_m[0] * floats([-0.5, 0.5]), ylim=middle_m[1] + span_m[1] * floats([-0.5, 0.5])
