@@ -6,17 +6,42 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from PIL import Image
+from threadpoolctl import threadpool_limits
 
 from fieldfit.cli.app import main
+from fieldfit.coverage import maps
+from fieldfit.report import picture
+from fieldfit.report.handover import figure_files
 
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
 
 # The tests fill the cores themselves, and idle BLAS threads would spin on them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+threadpool_limits(1)
 
 
 ROOT = Path(__file__).parents[1]
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "drawn: the test looks at figures, though it opens no browser")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """Drawing is half of a run's time. Unless a test looks at them, figures are built but not drawn, and the
+    report's coverage map is coarser.
+    """
+    with pytest.MonkeyPatch.context() as patch:
+        if "browser" not in item.fixturenames and not item.get_closest_marker("drawn"):
+            for module in (picture, figure_files):
+                patch.setattr(module, "for_print", lambda figure: Image.new("RGB", (2, 2)))
+            patch.setattr(figure_files, "_write_svg", lambda picture, file: file.write_text("<svg/>"))
+            patch.setattr(maps, "_KRIGED_PREVIEW_PIXELS", 24)
+            patch.setattr(maps, "_PREVIEW_PIXELS", 40)
+        return (yield)
 
 
 def lacking(what):

@@ -2,9 +2,9 @@
 
 import json
 import re
-import shlex
 import shutil
 import tomllib
+from functools import partial
 from pathlib import Path
 
 import nbformat
@@ -17,9 +17,9 @@ import synthetic_recipes as truth
 from fieldfit import init_project, run
 from fieldfit.project import example_truth
 from fieldfit.project.settings import Settings
+from pages import ROOT, blocks, follow_page, text_of
 from synthetic_log import miss_m
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Each of these is followed by a test of its own, which also does the steps that a reader does by hand.
 RECIPES = (
@@ -30,15 +30,8 @@ RECIPES = (
     "planning-tool",
     "findings",
     "tuning-job",
+    "optimise",
 )
-
-
-def text_of(page):
-    return (ROOT / "docs" / f"{page}.md" if isinstance(page, str) else page).read_text(encoding="utf-8")
-
-
-def blocks(page, languages):
-    return re.findall(rf"^```({languages})\n(.*?)^```", text_of(page), re.M | re.S)
 
 
 def summary_of(project):
@@ -59,22 +52,7 @@ def checkout(tmp_path_factory):
 def follow(checkout, cli, monkeypatch):
     """Run a page's blocks, or a slice of them, in the checkout. Returns each command's outcome."""
     monkeypatch.chdir(checkout[0])
-
-    def run_blocks(page, part=slice(None), skipped=()):
-        outcomes = []
-        for language, code in blocks(page, "sh|python")[part]:
-            if (language, code) in skipped:
-                continue
-            if language == "python":
-                exec(code, {})
-                continue
-            for line in code.replace("\\\n", " ").splitlines():
-                if words := shlex.split(line, comments=True):
-                    outcomes.append(cli(*words[1:]))
-                    assert words[0] == "fieldfit" and outcomes[-1].status == 0, f"{line}\n{outcomes[-1].err}"
-        return outcomes
-
-    return run_blocks
+    return partial(follow_page, cli)
 
 
 def test_the_example_s_reports(checkout, check_page):
@@ -161,6 +139,7 @@ def test_a_phone_log_gives_its_masts_and_then_a_model(follow):
     assert "estimated mast positions" in " ".join(summary["planning"]["reasons"])
 
 
+@pytest.mark.drawn
 def test_the_paper_s_comparison_agrees_with_a_calculation_by_hand(follow):
     follow("paper-comparison")
     project = Path("examples/recipes/paper")

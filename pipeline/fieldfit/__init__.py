@@ -12,12 +12,16 @@ if TYPE_CHECKING:
     from fieldfit.calibration.model.tuned import TunedModel
     from fieldfit.calibration.result import Calibration
     from fieldfit.coverage.loading import load_model
+    from fieldfit.coverage.optimisation.review import review_network
     from fieldfit.notices import Notice
     from fieldfit.project.history import compare_runs
     from fieldfit.project.init import init_project
     from fieldfit.propagation import path_loss_db
     from fieldfit.stages.pipeline import RunResult, run
     from fieldfit.studies.coverage import write_coverage
+    from fieldfit.studies.drive_comparison import compare_drives
+    from fieldfit.studies.link import link
+    from fieldfit.studies.placing import place_sites
     from fieldfit.studies.predict import predict_file
     from fieldfit.studies.reading import read
     from fieldfit.studies.tuning import tune
@@ -31,13 +35,17 @@ __all__ = [
     "RunResult",
     "TunedModel",
     "__version__",
+    "compare_drives",
     "compare_runs",
     "convert",
     "init_project",
+    "link",
     "load_model",
     "path_loss_db",
+    "place_sites",
     "predict_file",
     "read",
+    "review_network",
     "run",
     "tune",
     "validate",
@@ -50,13 +58,17 @@ __getattr__ = exports(
         "Notice": "notices",
         "RunResult": "stages.pipeline",
         "TunedModel": "calibration.model.tuned",
+        "compare_drives": "studies.drive_comparison",
         "compare_runs": "project.history",
         "convert": "units",
         "init_project": "project.init",
+        "link": "studies.link",
         "load_model": "coverage.loading",
         "path_loss_db": "propagation",
+        "place_sites": "studies.placing",
         "predict_file": "studies.predict",
         "read": "studies.reading",
+        "review_network": "coverage.optimisation.review",
         "run": "stages.pipeline",
         "tune": "studies.tuning",
         "validate": "studies.validation",

@@ -15,7 +15,7 @@ from fieldfit.geo import destination
 from fieldfit.stages.pipeline import run
 from fieldfit.studies import coverage as stage
 from fieldfit.terrain import Terrain, terrain_in
-from synthetic import HATA_ONLY, NO_LOCAL, Calibrated, drive, network
+from synthetic import HATA_ONLY, LINES, NO_LOCAL, Calibrated, drive, network
 
 SITES = {"=<b>$a$&": (40.0, 33.0), "007": (40.02, 33.0)}
 QUICK = ("--radius-km", 2.5, "--resolution-m", 100, "--level-dbm", -85)
@@ -100,6 +100,11 @@ def test_a_project_gives_its_model_and_settings_and_planned_cells_join(cli, proj
     )
     monkeypatch.chdir(project)
     summary = cli("coverage", "--cells", tmp_path / "new.csv", "--json").json
+    # Midway between two equal sites, west of the ridge, neither is the stronger.
+    assert (
+        value_at(project / "reports/coverage/sir.tif", 40.01, 32.995)[0] < 5
+        and "sinr.tif" not in summary["files"]
+    )
     assert (summary["level_dbm"], summary["resolution_m"], summary["cells"]) == (-90, 200, 3)
     assert value_at(project / "reports/coverage/best_server.tif", 40.01, 33.02)[0] == 3
 
@@ -126,6 +131,38 @@ def test_a_change_gives_before_after_and_difference_within_an_area(cli, project,
     assert plain["covered_km2"] == change["covered_before_km2"]
     assert plain["covered_km2"] - summary["covered_km2"] == pytest.approx(change["lost_km2"])
     assert plain["change"] is None and not (tmp_path / "difference.tif").exists()
+
+
+def test_a_link_over_the_ridge_is_blocked_both_ways(cli, project, tmp_path, check_page):
+    ends = "40,33,30", "40,33.014,1.5"
+    there, back = (
+        cli("link", project, "--from", one, "--to", other, "-o", tmp_path / "link.html", "--json").json
+        for one, other in (ends, ends[::-1])
+    )
+    # At 854 of 1,196 m the crest is 50 m above the ray, and the first Fresnel zone's radius is 9.0 m.
+    assert not there["line_of_sight"] and there["fresnel_clearance"] == pytest.approx(-5.6, abs=0.4)
+    assert there["path_loss_db"] == back["path_loss_db"] == pytest.approx(125 + 2.7 + 30.8, abs=4)
+    assert there["margin_db"] == pytest.approx(50 + 90 - there["path_loss_db"])
+    assert "Blocked" in check_page(tmp_path / "link.html")
+    assert "outside the terrain" in cli("link", project, "--from", ends[0], "--to", "40,33.2,2").err
+
+
+def test_a_model_without_terrain_gives_a_link_at_least_its_diffraction(cli, project, tmp_path):
+    cells = network(eirp_dbm=58.0)
+    file = Calibrated(tmp_path, cells, LINES + HATA_ONLY, drive=drive(cells, 60, noise_db=1)).file
+    options = (file, "--from", "40,33.007,3", "--to", "40,33.013,3", "--json")
+    flat, hilly = cli("link", *options).json, cli("link", *options, "--terrain", project / "raw/terrain").json
+    assert hilly["path_loss_db"] == max(
+        flat["path_loss_db"], hilly["free_space_db"] + hilly["diffraction_db"]
+    )
+    assert flat["line_of_sight"] is None and hilly["diffraction_db"] > 35
+
+
+def test_new_sites_outside_the_terrain_are_refused(cli, project, tmp_path):
+    ring = [[33.3, 40], [33.31, 40], [33.31, 40.01], [33.3, 40]]
+    (tmp_path / "town.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
+    outcome = cli("place", project, "--area", tmp_path / "town.geojson", "--spacing-m", 300)
+    assert outcome.status == 2 and "100% of the paths lie outside the terrain" in outcome.err
 
 
 def test_a_far_cell_is_named_and_does_not_coarsen_the_map(cli, tmp_path):

@@ -16,7 +16,7 @@ from fieldfit.geo import LocalPlane, destination, distance_and_bearing
 class FortyPerDecade:
     """Loss = 144 dB at 1 km + 40 lg d, so 40 dBm reaches −104 dBm at exactly 1 km."""
 
-    absolute, is_kriged = True, False
+    absolute, is_kriged, sinr = True, False, None
     uncertainty = SimpleNamespace(measured_km=(0.1, 1.2), footprint=np.empty((0, 3)))
 
     def __init__(self, lat=40.0, lon=33.0, reference_dbm=40.0, terrain_ends_lon=math.inf):
@@ -27,13 +27,17 @@ class FortyPerDecade:
         )
         self.terrain_ends_lon, self.asked = terrain_ends_lon, []
 
-    def predict(self, points, planning):
+    def losses(self, points, planning):
         self.asked.append(len(points))
         cells = self.cells.set_index("cell_id").loc[points["cell_id"]].reset_index()
         distance_m, _ = distance_and_bearing(cells.lat, cells.lon, points.lat, points.lon)
         loss_db = 144 + 40 * np.log10(np.maximum(distance_m, 1) / 1000)
         missing = points.lon > self.terrain_ends_lon
         return pd.DataFrame({"predicted_path_loss_db": loss_db, "sigma_db": 8.0, "terrain_missing": missing})
+
+    @property
+    def network(self):
+        return SimpleNamespace(cells=self.cells)
 
     def for_maps(self, rays_around):
         return self

@@ -25,7 +25,7 @@ def test_a_log_alone_gives_a_survey_whose_cells_then_calibrate_it(tmp_path, chec
 
     shutil.copy(tmp_path / "reports/cells-estimated.csv", tmp_path / "raw/cells.csv")
     summary = run(tmp_path).summary
-    assert summary["survey"] is None and not summary["planning"]["passed"]
+    assert summary["survey"]["readings"] == survey["readings"] and not summary["planning"]["passed"]
     assert not [reason for reason in summary["set_aside"] if reason.startswith("unmatched")]
     assert summary["used"] > 0.98 * len(log) and "heights are assumed" in " ".join(summary["warnings"])
 
@@ -61,3 +61,14 @@ def test_a_table_that_places_no_cell_gives_the_survey_again(tmp_path):
     cells = "cell_id,lat,lon,height_m,freq_mhz\nS1-1,,,30,1815\n"
     summary = run(project(tmp_path, cells, log=phone_log()[:5])).summary
     assert summary["survey"]["readings"] == 5 and "no position for S1-1" in " ".join(summary["warnings"])
+
+
+def test_rows_without_service_are_rejected_and_still_count(tmp_path):
+    values = [f"A,LTE,{-80 - n % 7}" for n in range(30)] + [",,no service"] * 10
+    rows = "".join(f"{48 + n * 2e-4:.4f},11,{own}\n" for n, own in enumerate(values))
+    result = run(project(tmp_path, log="lat,lon,cell_id,technology,rsrp\n" + rows))
+    survey = result.summary["survey"]
+    assert result.rows_rejected == survey["no_service_squares"] == 10
+    assert survey["levels"][0]["shares"][-1]["share"] == 0.75
+    assert (survey["weak_stretches"][0]["file"], survey["weak_stretches"][0]["line"]) == ("log.csv", 32)
+    assert "no service in 10 of 10 squares" in result.report.read_text(encoding="utf-8")

@@ -17,6 +17,7 @@ from fieldfit.calibration.field.tiles import Field
 from fieldfit.calibration.field.true_field import fit_true_field
 from fieldfit.calibration.full import FullFit
 from fieldfit.calibration.groups import group_keys
+from fieldfit.calibration.model.sinr import fit_sinr, served_points
 from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.calibration.observation.squares import LoggedSquares
 from fieldfit.calibration.outcome import CalibrationOutcome, ModelChoice, RankedModel, ValidationPlan
@@ -84,6 +85,9 @@ def tune_campaign(
         map_verdict=Verdict.of("map model", failures),
     )
     model = replace(model, true_field=_true_field(model, campaign, run))
+    if len(served := served_points(network, paths)):
+        levels = model.carrier_levels(served)
+        model = replace(model, sinr=fit_sinr(network, served, levels, model.uncertainty.measured_db))
     lines = [
         tuning for tuning in (compared.best[1], *LINES) if tuning in LINES and tuning in campaign.tunings
     ]

@@ -10,12 +10,12 @@ from typing import Annotated
 import typer
 
 from fieldfit._version import __version__
-from fieldfit.cli import coverage, exposure, loss, planning, project, read, validate
+from fieldfit.cli import coverage, drives, exposure, loss, planning, project, read, validate
 from fieldfit.cli.console import say
 from fieldfit.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for module in (project, validate, read, loss, coverage, exposure, planning):
+for module in (project, validate, read, loss, coverage, drives, exposure, planning):
     app.add_typer(module.app)
 
 

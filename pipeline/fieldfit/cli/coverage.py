@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fieldfit.cli.console import AsJson, option, progress, show
+from fieldfit.cli.model_options import terrain_choice
 from fieldfit.notices import warning
 
 if TYPE_CHECKING:
@@ -44,12 +45,9 @@ def coverage(
     from fieldfit.config import validated
     from fieldfit.coverage.loading import load_model
     from fieldfit.coverage.maps import CoverageSettings
-    from fieldfit.errors import InputError
     from fieldfit.project.settings import model_and_settings
     from fieldfit.studies.coverage import write_coverage
 
-    if terrain and no_terrain:
-        raise InputError("give --terrain or --no-terrain, not both")
     file, project = model_and_settings(model)
     given = {
         "level_dbm": level_dbm,
@@ -60,9 +58,7 @@ def coverage(
     given |= {"fill_missing_terrain": no_terrain or None, "planning": planning or None}
     changes = {key: value for key, value in given.items() if value is not None}
     settings = validated(CoverageSettings, project.coverage.model_dump() | changes)
-    tuned = load_model(
-        file, terrain=False if no_terrain else terrain, cells=cells, options=project.input, group=group
-    )
+    tuned = load_model(file, terrain_choice(terrain, no_terrain), cells, project.input, group)
     folder = output or file.parent / "coverage"
     with progress() as report:
         summary = write_coverage(tuned, folder, settings, report, area)

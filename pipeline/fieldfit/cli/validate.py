@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from fieldfit.cli.console import AsJson, option, show
-from fieldfit.errors import InputError
+from fieldfit.cli.model_options import page_name
 
 app = typer.Typer()
 _SITES_SHOWN = 20
@@ -32,9 +32,7 @@ def validate(
     from fieldfit.studies import validation
 
     file, settings = model_and_settings(model)
-    report = report or file.with_name("validation.html")
-    if report.suffix.lower() not in (".html", ".htm"):
-        raise InputError("a report's name must end in .html", report)
+    report = page_name(report or file.with_name("validation.html"))
     tuned = load_model(file, terrain, cells, settings.input, group)
     result = validation.validate(tuned, files, settings, planning, report, file.resolve().parent.parent)
     worst = sorted(result.sites, key=lambda site: -site.rmse_db)[:_SITES_SHOWN]

@@ -101,6 +101,14 @@ def change_effect(model: TunedModel, old: pd.DataFrame, new: pd.DataFrame) -> Ch
     )
 
 
+def tilt_effect_db(model: TunedModel, paths: pd.DataFrame, turn_deg: float) -> Floats:
+    """The loss that so much more electrical downtilt adds on each path, with a row for each of `tilt_weights`."""
+    network, cells = model.network, model.network.cells
+    turned = cells.assign(**{name: cells[name] + turn_deg for name in ("tilt_deg", "electrical_tilt_deg")})
+    added_db = _vertical_db(replace(network, cells=turned), paths) - _vertical_db(network, paths)
+    return np.outer(tilt_weights(model), added_db)
+
+
 def _frequency_db(paths: pd.DataFrame) -> Floats:
     return np.interp(np.log10(floats(paths["freq_mhz"])), _LG_MHZ, _FREQUENCY_DB)
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.antenna import Pattern
-from fieldfit.arrays import Ints
+from fieldfit.arrays import Bools, Ints
 from fieldfit.calibration.model.estimates import Estimate
 from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.coverage.change_effect import change_effect
@@ -48,6 +48,10 @@ class ChangedModel(TunedModel):
     """
 
     doubts: tuple[Notice, ...] = ()
+
+    @property
+    def _cells_as_tuned(self) -> Bools:
+        return np.asarray(origins(self.network.cells) == self.network.cells.index)
 
     def _paths(self, points: pd.DataFrame) -> pd.DataFrame:
         paths = super()._paths(points)

@@ -71,6 +71,8 @@ class Coverage:
     reading. If `too_coarse`, the pixels are too large for the areas to mean anything. `before` holds the same
     maps without the model's new and changed cells, and `views` the box of each separate cluster of cells.
     After a change of tilt, `range_dbm` holds the lowest and the highest level that its effect may give.
+    `sinr_db` is calibrated on measured SINR. Without any, `sir_db` has the modelled ratio of signal to interference
+    instead, if some cells share a carrier.
     """
 
     grid: "MapGrid"
@@ -88,6 +90,15 @@ class Coverage:
     views: tuple["View", ...] = ()
     before: "Coverage | None" = None
     range_dbm: tuple[Floats, Floats] | None = None
+    sinr_db: Floats | None = None
+    sir_db: Floats | None = None
+
+    @property
+    def ratio(self) -> tuple[str, str, Floats] | None:
+        """Whichever of those two it has: a name for files, a label, and the map."""
+        if self.sinr_db is not None:
+            return "sinr", "SINR, calibrated on that measured (dB)", self.sinr_db
+        return None if self.sir_db is None else ("sir", "Modelled signal to interference (dB)", self.sir_db)
 
     @property
     def covered(self) -> Bools:
@@ -142,11 +153,12 @@ def compute_coverage(
     -------
     Coverage : maps of the best server, its median level in dBm, and its chance (0 to 1) of reaching the threshold
     """
+    from fieldfit.calibration.model.carriers import carriers
     from fieldfit.coverage.extent import around_area, around_clusters
     from fieldfit.coverage.servers import Servers
 
     settings = settings or CoverageSettings()
-    cells, notes = _usable_cells(model, settings)
+    cells, notes = usable_cells(model, settings)
     measured_km = model.uncertainty.measured_km[1]
     radius_km = settings.radius_km or min(max(float(f"{_BEYOND_MEASURED * measured_km:.2g}"), 0.2), 200)
     side, block_side = _KRIGED_SIDES if model.is_kriged and not (pixels or settings.planning) else _SIDES
@@ -171,8 +183,11 @@ def compute_coverage(
         _coverage(grid, radius_km, settings.level_dbm, cell_ids, found, unmeasured, measured_km)
         for found in layers
     )
+    is_calibrated = bool(model.sinr) and not settings.planning
     after = replace(
         after,
+        sinr_db=layers[0, -1] if is_calibrated and np.isfinite(layers[0, -1]).any() else None,
+        sir_db=layers[0, -1] if not is_calibrated and len(set(carriers(cells))) < len(cells) else None,
         too_coarse=_too_coarse(after, measured_km),
         views=extent.views,
         before=before[0] if before else None,
@@ -199,9 +214,9 @@ def _layers(
     progress: Progress | None,
 ) -> Floats:
     """What `Servers.at` gives, for the whole grid, block by block."""
-    from fieldfit.coverage.servers import LAYERS
+    from fieldfit.coverage.servers import PIXEL_LAYERS
 
-    layers = np.full((servers.maps, len(LAYERS), *grid.shape), np.nan)
+    layers = np.full((servers.maps, PIXEL_LAYERS, *grid.shape), np.nan)
     corners = list(product(*(range(0, size, block_side) for size in grid.shape)))
     for done, (top, left) in enumerate(corners):
         if progress:
@@ -244,7 +259,7 @@ def _coverage(
 ) -> Coverage:
     from scipy.special import ndtr
 
-    level_dbm, sigma_db, missing, distance_m, server, low_dbm, high_dbm = layers
+    level_dbm, sigma_db, missing, distance_m, server, low_dbm, high_dbm, _ = layers
     return Coverage(
         grid=grid,
         radius_km=radius_km,
@@ -268,7 +283,7 @@ def _too_coarse(coverage: Coverage, measured_km: float) -> bool:
     return bool(coverage.radius_km < least_km or counted.sum() < _LEAST_PIXELS)
 
 
-def _usable_cells(model: "TunedModel", settings: CoverageSettings) -> tuple["pd.DataFrame", list[str]]:
+def usable_cells(model: "TunedModel", settings: CoverageSettings) -> tuple["pd.DataFrame", list[str]]:
     """The cells that have a position and a level, and notes on the others."""
     from fieldfit.coverage.changes import with_switched_off
 

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
 
 from fieldfit.arrays import Bools, Floats, Ints, column, floats
+from fieldfit.calibration.model.carriers import CarrierLevels, carriers
 from fieldfit.calibration.model.tuned import RANGE_COLUMNS, TunedModel
 from fieldfit.coverage.changes import NEW, ORIGIN, SWITCHED_OFF, origins, without_changes
 from fieldfit.geo import LocalPlane
@@ -16,6 +17,8 @@ from fieldfit.terrain.map_grid import Candidates
 
 # What is kept of each prediction, and of each pixel with its server.
 LAYERS = ("level_dbm", "sigma_db", "terrain_missing", "distance_m", "server", "low_dbm", "high_dbm")
+# A pixel also has its server's SINR; or, by a model that knows none, the ratio of signal to interference.
+PIXEL_LAYERS = len(LAYERS) + 1
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,7 @@ class Servers:
         return floats(self._masts.query(np.stack(self._plane.to_xy(lat, lon), axis=-1))[0])
 
     def at(self, lat: Floats, lon: Floats) -> Floats:
-        """The `LAYERS` of the strongest cell at each place, as (maps, layers, places): after, then before.
+        """The `PIXEL_LAYERS` of the strongest cell at each place, as (maps, layers, places): after, then before.
 
         Both maps try the same cells, so that the choice of cells makes no difference between them.
         """
@@ -82,21 +85,41 @@ class Servers:
             np.hstack(chosen) * len(lat) + np.arange(len(lat))[:, None], return_inverse=True
         )
         (cell, place), back = np.divmod(pairs, len(lat)), back.reshape(len(lat), -1)
-        found, best, likeliest = np.empty((len(LAYERS), len(pairs))), [], 0
+        found, best, tried, likeliest = np.empty((len(LAYERS), len(pairs))), [], [], 0
         for number, state in enumerate(self._states):
             fresh = self._changed[cell] | (number == 0)
             found[:, fresh] = np.nan
             if (rows := fresh & state.exists[cell]).any():
                 found[:, rows] = self._predicted(state, cell[rows], lat[place[rows]], lon[place[rows]])
             best.append(self._strongest(found[:, back], likeliest))
+            tried.append(found[0, back])
             likeliest += chosen[number].shape[1]
-        return np.array(best)
+        # Only the map after a change shows it.
+        ratios_db = np.full((self.maps, 1, len(lat)), np.nan)
+        ratios_db[0, 0] = self._ratio_db(lat, lon, cell[back], tried, best[0][4])
+        return np.concatenate([best, ratios_db], axis=1)
+
+    def _ratio_db(
+        self, lat: Floats, lon: Floats, cell: Ints, levels_dbm: list[Floats], server: Floats
+    ) -> Floats:
+        """`cell` are those tried at each place, perhaps twice, and `levels_dbm` has their levels on each map."""
+        model, cells = self._states[0].model, self._states[0].cells
+        carrier, rows = carriers(model.network.cells)[cells.index], cells.index.to_numpy()[cell]
+        counts = carrier[cell] == carrier[np.nan_to_num(server).astype(np.int64), None]
+        counts &= ~np.tril(cell[:, :, None] == cell[:, None, :], -1).any(axis=2)
+        now = CarrierLevels(rows, np.where(counts, levels_dbm[0], np.nan))
+        if model.sinr is None or self._planning:
+            return now.sir_db
+        was = CarrierLevels(origins(model.network.cells)[rows], np.where(counts, levels_dbm[-1], np.nan))
+        return model.sinr.predict(
+            model.network, pd.DataFrame({"lat": lat, "lon": lon}), now.strongest, now, was
+        )
 
     def _predicted(self, state: _State, cell: Ints, lat: Floats, lon: Floats) -> list[Floats]:
         cells = state.cells[["cell_id", "lat", "lon", "reference_dbm"]].iloc[cell]
         # The matrices are small, so more threads only wait for each other.
         with threadpool_limits(1):
-            found = state.model.predict(
+            found = state.model.losses(
                 pd.DataFrame({"cell_id": cells["cell_id"].array, "lat": lat, "lon": lon}), self._planning
             )
         apart_m = np.subtract(self._plane.to_xy(lat, lon), self._plane.to_xy(cells["lat"], cells["lon"]))

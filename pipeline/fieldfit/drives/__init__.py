@@ -1,1 +1,1 @@
-"""A log with no cell table: its levels and quality, its weak stretches, and where its masts stand."""
+"""A drive: its levels and quality, its weak stretches, where its masts stand, and how it differs from another."""

@@ -1,5 +1,6 @@
 """From sums over squares to a survey's points, each given to a cell, and what the log says of those cells."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +10,11 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from fieldfit import bands
-from fieldfit.arrays import Floats, Ints
-from fieldfit.drives.squares import MEANS, LogSums
+from fieldfit.arrays import Floats, Ints, column, floats
+from fieldfit.drives.squares import LOST, MEANS, LogSums
 from fieldfit.points.grid import FIRSTS, mean_of, merge_rows
+from fieldfit.points.matching import Matcher
+from fieldfit.points.paths import Network
 
 # Networks reuse a PCI. Readings of one that lie further apart than this are taken for different cells.
 _REUSE_M = 3000.0
@@ -25,18 +28,20 @@ class SurveyPoints:
     """`points` follows `schemas.SURVEY_POINTS`, with the batch's number, `source`, in place of file and part.
 
     `cells` is indexed by `cell_id`, and has each cell's usual `site_id`, `technology`, `channel`, `pci` and
-    `freq_mhz`, and whether the log `identified` it by an id or a code.
+    `freq_mhz`, and whether the log `identified` it by an id or a code. `lost` has the columns of `points`, for the
+    squares where most rows said that there was no service.
     """
 
     points: pd.DataFrame
     cells: pd.DataFrame
+    lost: pd.DataFrame
 
 
 def survey_points(log: LogSums) -> SurveyPoints:
     """A point for each cell, layer and square."""
     names_of_bands = list(map(band_name, log.signals["technology"], log.signals["freq_mhz"]))
     signals = log.signals.assign(band=pd.Series(names_of_bands, dtype="str"))
-    layer = ["technology", "band", "quantity", "neighbour"]
+    layer = ["operator", "technology", "band", "quantity", "neighbour", "storey", "drive"]
     signal = log.sums["signal"]
     cell, names = pd.factorize(_cell_names(log), sort=True)
     kind = signals.groupby(layer, dropna=False).ngroup().to_numpy()
@@ -47,7 +52,7 @@ def survey_points(log: LogSums) -> SurveyPoints:
     points = sums[list(FIRSTS)].assign(
         lat=lat,
         lon=lon,
-        square=sums.groupby(["east", "north"]).ngroup(),
+        square=sums.groupby([floats(layers["storey"])[sums["kind"]], "east", "north"]).ngroup(),
         cell_id=pd.Categorical.from_codes(sums["cell"].to_numpy(), pd.Index(names, dtype="str")),
         **{name: layers[name].array.take(sums["kind"].to_numpy()) for name in layer},
         count=sums["count"].astype(np.int64),
@@ -60,7 +65,27 @@ def survey_points(log: LogSums) -> SurveyPoints:
     cells = used[["cell_id", "site_id", *_CODE]].groupby(level=0).first()
     is_bcch = (cells["technology"] == "GSM") & cells["channel"].notna()
     cells["identified"] = cells.pop("cell_id").notna() | cells["pci"].notna() | is_bcch
-    return SurveyPoints(points.astype({"neighbour": bool}), cells.rename_axis("cell_id"))
+    points, is_lost = points.astype({"neighbour": bool}), points["quantity"] == LOST
+    votes = points["count"] * np.where(is_lost, 1, ~points["neighbour"] * -1)
+    in_lost_square = votes.groupby([points["square"], points["drive"]], dropna=False).transform("sum") >= 0
+    served = points[~is_lost].reset_index(drop=True)
+    served["cell_id"] = served["cell_id"].cat.remove_unused_categories()
+    cells = cells.drop(index=LOST, errors="ignore").rename_axis("cell_id")
+    return SurveyPoints(served, cells, points[is_lost & in_lost_square])
+
+
+def named_as_listed(batches: Iterable[pd.DataFrame], network: Network) -> Iterator[pd.DataFrame]:
+    """Readings with their listed cell's id, and with its frequency and technology where they state none."""
+    matcher = Matcher.of(network)
+    for readings in batches:
+        lat, lon = column(readings, "lat"), column(readings, "lon")
+        rows = matcher.match(readings, *(network.plane.to_xy(lat, lon) if network.plane else (lat, lon)))[0]
+        listed = network.cells[["cell_id", "technology", "freq_mhz"]].reindex(rows).set_axis(readings.index)
+        stated = readings.reindex(columns=listed.columns).astype(listed.dtypes)
+        # Spectra and whole bands are no cell's level, whichever cell lies in them.
+        listed = listed[np.isnan(column(readings, "step_mhz")) & np.isnan(column(readings, "fmin_mhz"))]
+        named = stated.fillna(listed).assign(cell_id=listed["cell_id"].combine_first(stated["cell_id"]))
+        yield readings.assign(**named)
 
 
 def band_name(technology: object, freq_mhz: float) -> str | None:

@@ -6,7 +6,7 @@ from fieldfit.config import Section
 
 
 class SurveySettings(Section):
-    """How a log with no cell table is averaged and judged. The worst threshold of a level marks it as weak."""
+    """How a drive is averaged and judged. The worst threshold of a level marks it as weak."""
 
     square_m: float = Field(20.0, ge=1, le=1000)
     max_points: int = Field(500_000, ge=100)

@@ -5,6 +5,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 # Okabe and Ito's colours, which stay apart under every common form of colour blindness.
@@ -13,6 +14,7 @@ INK, GREY = "#1c2530", "#8a949e"
 SERIES = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
 DASHES = ("-", "--", "-.", ":")
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
+HALO: list[Any] = [withStroke(linewidth=2.5, foreground="white")]
 WIDE, HALF = (9.0, 4.4), (5.0, 4.2)
 
 

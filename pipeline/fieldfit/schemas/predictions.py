@@ -99,6 +99,7 @@ PREDICTED = TableSchema(
     number("predicted_path_loss_high_db", "the most, dB"),
     number("predicted_level_low_dbm", "the level at that most loss, dBm"),
     number("predicted_level_high_dbm", "the level at the least, dBm"),
+    number("predicted_sinr_db", "SINR with this cell as the server, where the campaign measured SINR, dB"),
     flag("new_cell", "the cell was not measured").always(),
     flag("extrapolated", "the distance is outside those measured").always(),
     flag("new_height", "the receiver's height is unlike those measured").always(),

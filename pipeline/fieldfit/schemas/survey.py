@@ -1,4 +1,4 @@
-"""A log with no cell table: its points, and the cells estimated from them."""
+"""A drive's survey: its points, and the cells estimated from them."""
 
 from fieldfit.schemas.cells import TRANSMITTER
 from fieldfit.schemas.columns import flag, integer, number, text
@@ -12,6 +12,7 @@ SURVEY_POINTS = TableSchema(
     LON.always(),
     integer("square", "number of the square; the points of all cells in one square share it", 0).always(),
     text("cell_id", "the cell, as in cells-estimated.csv").always(),
+    text("operator", "the network's operator"),
     text("technology", "GSM, UMTS, LTE or NR", required=True),
     text("band", "the band's everyday name, or else the frequency", required=True),
     text("quantity", "what was measured: rsrp, rscp, level or path_loss").always(),

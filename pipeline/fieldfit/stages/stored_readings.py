@@ -6,6 +6,7 @@ import pandas as pd
 
 from fieldfit.project.folder import Project
 from fieldfit.project.tables import read_table
+from fieldfit.schemas.common import NO_SERVICE
 from fieldfit.stages.prepare.stage import companions_of
 from fieldfit.stages.records import CELLS_FILE, Ingested
 
@@ -22,6 +23,14 @@ def placed_readings(project: Project, ingested: Ingested) -> Iterator[pd.DataFra
     companions, options = companions_of(project, ingested), project.settings.input
     for file, _, table in stored_batches(ingested):
         yield companions.placed(read_table(project.folder / table), file, options.for_file(file))
+
+
+def lost_service(project: Project, ingested: Ingested) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """The file, the part and the rejected rows that say that there was no service at their position."""
+    for file in (file for file in ingested.files if NO_SERVICE in file.reasons):
+        for part in (part for part in file.parts if part.rejected):
+            rows = read_table(project.folder / str(part.rejected))
+            yield file.name, part.part, rows[rows["reason"] == NO_SERVICE]
 
 
 def unplaced_cells(project: Project, ingested: Ingested) -> list[str]:

@@ -14,7 +14,7 @@ from fieldfit.coverage.changes import NEW, origins
 from fieldfit.coverage.maps import Coverage, CoverageSettings, Progress, compute_coverage
 from fieldfit.errors import InputError, some_of
 from fieldfit.notices import Notice, warned
-from fieldfit.output import to_json, write_text
+from fieldfit.output import all_or_none, to_json, write_text
 from fieldfit.report.coverage import export
 from fieldfit.studies.area_file import area_km2, read_area
 from fieldfit.terrain.paths import INSTALL_HINT
@@ -144,15 +144,13 @@ def write_coverage(
         area_km2=polygon_km2,
         change=_change(model, coverage),
     )
-    # Maps of an earlier run would pass for this one's.
-    for name in {*export.GEOTIFFS, *export.CHANGE_GEOTIFFS} - set(geotiffs):
-        (folder / name).unlink(missing_ok=True)
-    if geotiffs:
-        export.write_geotiffs(coverage, folder)
-    export.write_server_table(coverage, folder / "best_server.csv")
-    export.write_coverage_kmz(coverage, model.cells, summary.warnings, folder / "coverage.kmz")
-    export.write_coverage_page(coverage, model.cells, summary, folder / "coverage.html")
-    write_text(folder / "coverage.json", to_json(summary))
+    with all_or_none(folder, export.OUTPUTS) as staging:
+        if geotiffs:
+            export.write_geotiffs(coverage, staging)
+        export.write_server_table(coverage, staging / "best_server.csv")
+        export.write_coverage_kmz(coverage, model.cells, summary.warnings, staging / "coverage.kmz")
+        export.write_coverage_page(coverage, model.cells, summary, staging / "coverage.html")
+        write_text(staging / "coverage.json", to_json(summary))
     return summary
 
 

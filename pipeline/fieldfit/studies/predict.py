@@ -18,7 +18,7 @@ from fieldfit.notices import Notice, warned
 from fieldfit.points.paths import PLAUSIBLE_M
 from fieldfit.readers import ReadOptions, read_locations
 
-_VALUES = ["predicted_path_loss_db", "sigma_db", "predicted_level_dbm", *RANGE_COLUMNS]
+_VALUES = ["predicted_path_loss_db", "sigma_db", "predicted_level_dbm", "predicted_sinr_db", *RANGE_COLUMNS]
 _FLAGS = {
     "new_cell": "cell not measured",
     "extrapolated": "outside the measured distances",
@@ -100,6 +100,10 @@ def predict_file(
     if not model.absolute:
         warnings.append(
             "the cells' power was unknown, so losses are relative; levels hold for the measured cells"
+        )
+    if "predicted_sinr_db" in predicted and (unknown := predicted["predicted_sinr_db"][good].isna().sum()):
+        warnings.append(
+            f"{unknown:,} rows have no SINR: they have no position, or none was measured on their carrier"
         )
     if as_logged and model.observation is None:
         warnings.append(

@@ -80,7 +80,7 @@ def validate(
     is_planned, predicted_db = planning | ~own["measured"].to_numpy(bool), np.empty(len(points))
     for by_planning in (False, True):
         if (rows := is_planned == by_planning).any():
-            predicted_db[rows] = model.predict(points[rows], by_planning, as_logged=True)[
+            predicted_db[rows] = model.losses(points[rows], by_planning, as_logged=True)[
                 "predicted_path_loss_db"
             ]
     errors = points[["distance_m"]].assign(

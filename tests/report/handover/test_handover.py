@@ -17,6 +17,8 @@ DISTANCE_M = np.array([10, 150, 150, *np.geomspace(200, 2000, 27)]).round()
 # 60 dBm at 1800 MHz, less COST-231 Hata and 7 dB, as a field.
 FIELD = 60 - cost231(DISTANCE_M) - 7 + 20 * np.log10(1800) + 77.216
 
+pytestmark = pytest.mark.drawn
+
 
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):

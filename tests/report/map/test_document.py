@@ -18,7 +18,7 @@ from fieldfit.report.map.thinning import thinned
 from fieldfit.terrain.map_grid import MapGrid
 from synthetic import network
 
-SUMMARY = {"square_m": 20.0, "findings": []}
+SUMMARY = {"square_m": 20.0, "findings": [], "optimisation": None}
 TILE = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNkYPhfDwAChwGA60e6kgAAAABJRU5ErkJggg=="
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from fieldfit.arrays import Floats, floats
 from fieldfit.calibration.areas import areas, group_means, group_numbers, independent_areas, rows_of_groups
 from fieldfit.calibration.diagnostics.beams import MeasuredBeam, measure_beams
+from fieldfit.calibration.diagnostics.crossed import REMEDY, crossed_sectors
 from fieldfit.calibration.formula import Formula
 from fieldfit.calibration.full import FullFit
 from fieldfit.calibration.linear import fit_line, shows_slope
@@ -59,6 +60,10 @@ def diagnose(
     beamless_db = formula.loss_db(paths.assign(horizontal_db=0.0))
     beams = measure_beams(network, paths, loss_db - beamless_db)
     turned = [*_turned_beams(beams), *_serving_elsewhere(beams)]
+    swapped = {found.subject for found in turned if found.kind == "swapped-sectors"}
+    by_bearing = crossed_sectors(network, paths, loss_db - fitted_db)
+    crossed = {own.subject: own for own in by_bearing if own.subject not in swapped}
+    turned = [*crossed.values(), *(found for found in turned if found.subject not in crossed)]
     # A wrong azimuth also looks like an offset and a wrong slope, and should be reported once.
     sound = ~paths["cell"].isin(network.index_of(pd.Series([f.subject for f in turned]))).to_numpy()
     findings = [
@@ -112,7 +117,7 @@ def _turned_beams(beams: list[MeasuredBeam]) -> Iterator[Notice]:
         after = whose_direction(other)
         if other and (after is beam or whose_direction(after) is beam):
             evidence += f" That is the stated direction of {other.cell_id}, which also points the wrong way."
-            kind, remedy = "swapped-sectors", "Check for crossed feeders or swapped cell ids."
+            kind, remedy = "swapped-sectors", REMEDY
         else:
             kind, remedy = "azimuth", "Check the antenna on site, correct azimuth_deg and run again."
         yield finding(kind, beam.cell_id, evidence, remedy, beam.fitted_deg or 0.0)

@@ -9,10 +9,11 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, PositiveFloat, field_validator, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
 from fieldfit.antenna import Pattern
 from fieldfit.calibration.model.curve import Conditions
+from fieldfit.calibration.model.sinr import SinrCurve
 from fieldfit.calibration.model.stored_local import StoredField, StoredUncertainty, field_faults
 from fieldfit.calibration.model.stored_planning import (
     Heights,
@@ -32,7 +33,7 @@ from fieldfit.schemas import MODEL_CELLS
 from fieldfit.schemas.columns import FLAG, NUMBER, TEXT
 
 FORMAT_VERSION = 3
-_SINCE_FORMAT_3 = ("groups", "verdict", "floors", "true_field", "heights_m")
+_SINCE_FORMAT_3 = ("groups", "verdict", "floors", "true_field", "heights_m", "sinr")
 _JSON_TYPES: dict[str, tuple[str, tuple[type, ...]]] = {
     TEXT: ("text", (str, type(None))),
     NUMBER: ("a number", (int, float, type(None))),
@@ -69,6 +70,12 @@ class StoredFormula(Section):
         return coefficients
 
 
+class StoredSinr(Section):
+    curves: tuple[SinrCurve, ...]
+    field: StoredField | None
+    tie_db: NonNegativeFloat
+
+
 class ModelDocument(StoredFormula):
     format_version: int
     fieldfit_version: str
@@ -87,6 +94,7 @@ class ModelDocument(StoredFormula):
     verdict: StoredVerdict | None = None
     floors: StoredObservation | None = None
     true_field: StoredField | None = None
+    sinr: StoredSinr | None = None
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -149,12 +157,18 @@ def _faults(document: ModelDocument) -> Iterator[str]:
             yield "planning.survey is missing"
         yield from (f"{name} is missing" for name in _SINCE_FORMAT_3 if name not in document.model_fields_set)
     yield from _condition_faults(document.conditions)
-    if document.true_field:
+    sinr = document.sinr
+    if sinr and any(curve.cell not in range(count) for curve in sinr.curves):
+        yield "sinr.curves names a cell that is not in cells"
+    fields = {
+        "true_field": document.true_field,
+        "local": document.local,
+        "sinr.field": sinr.field if sinr else None,
+    }
+    for name, field in fields.items():
         yield from (
-            fault.replace("local.", "true_field.") for fault in field_faults(document.true_field, count)
+            fault.replace("local.", f"{name}.") for fault in (field_faults(field, count) if field else ())
         )
-    if document.local:
-        yield from field_faults(document.local, count)
 
 
 def _condition_faults(conditions: Conditions) -> Iterator[str]:

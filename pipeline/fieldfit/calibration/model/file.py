@@ -10,6 +10,7 @@ import pandas as pd
 from fieldfit._version import __version__
 from fieldfit.calibration.formula import Formula
 from fieldfit.calibration.model.document import FORMAT_VERSION, ModelDocument, StoredFormula, cells_of
+from fieldfit.calibration.model.sinr import SinrModel
 from fieldfit.calibration.model.stored_local import field_document, field_of, uncertainty_of
 from fieldfit.calibration.model.stored_planning import (
     observation_document,
@@ -31,7 +32,7 @@ from fieldfit.terrain import Terrain, TerrainFiles
 
 def write_model(model: TunedModel, terrain: TerrainFiles | None, path: Path) -> list[Path]:
     """Write a model.json, which names the terrain relative to itself, and any file of points. List them."""
-    network, folder = model.network, path.parent
+    network, sinr, folder = model.network, model.sinr, path.parent
     document = {
         "format_version": FORMAT_VERSION,
         "fieldfit_version": __version__,
@@ -51,6 +52,7 @@ def write_model(model: TunedModel, terrain: TerrainFiles | None, path: Path) -> 
         "floors": model.floors and observation_document(model.floors),
         "local": model.field and field_document(model.field),
         "true_field": model.true_field and field_document(model.true_field),
+        "sinr": sinr and vars(sinr) | {"field": sinr.field and field_document(sinr.field)},
     }
     lines = (f' "{key}": {to_json(value, indent=None).strip()}' for key, value in document.items())
     beside = write_points([model.field, model.true_field], folder)
@@ -96,7 +98,7 @@ def _model(
         document.rx_height_m,
         document.terrain.typical_diffraction if document.terrain else {},
     )
-    local, verdict = document.local, document.verdict
+    local, verdict, sinr = document.local, document.verdict, document.sinr
     tiles_before = len(local.tiles or ()) if local else 0
     return TunedModel(
         network,
@@ -111,6 +113,9 @@ def _model(
         field_of(document.true_field, network, folder, tiles_before) if document.true_field else None,
         Verdict(verdict.passed if verdict else None, verdict.reasons if verdict else (), "map model"),
         tuple(own.group(document.options) for own in document.groups),
+        sinr=SinrModel(sinr.curves, field_of(sinr.field, network) if sinr.field else None, sinr.tie_db)
+        if sinr
+        else None,
     )
 
 

@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 
 from fieldfit import schemas
-from fieldfit.arrays import Floats, Ints, column, floats
+from fieldfit.arrays import Bools, Floats, Ints, column, floats
 from fieldfit.calibration.groups import group_named, is_its_one_group
+from fieldfit.calibration.model.carriers import CarrierLevels, likeliest_cells
 from fieldfit.calibration.model.estimates import Estimate, FittedParts
+from fieldfit.calibration.model.sinr import SinrModel
+from fieldfit.calibration.observation.rivals import powers_dbm
 from fieldfit.calibration.verdict import Verdict
 from fieldfit.errors import InputError
 from fieldfit.geo import LocalPlane
@@ -34,6 +37,8 @@ class TunedModel(FittedParts):
     Get one from `load_model`. Its public parts are `name`, `tuning`, `cells`, `predict`, `planning`, `verdict`,
     `map_verdict` and `observation`.
     """
+
+    sinr: SinrModel | None = None
 
     @property
     def name(self) -> str:
@@ -106,19 +111,55 @@ class TunedModel(FittedParts):
 
         The result has the points' index and `predicted_path_loss_db` (the antenna pattern included), `sigma_db`
         (of one reading), `predicted_level_dbm` (NaN where the power is unknown), `new_cell`, `extrapolated`,
-        `new_height` and `terrain_missing`; after a change of tilt, also the `RANGE_COLUMNS`.
+        `new_height` and `terrain_missing`; after a change of tilt, also the `RANGE_COLUMNS`. Where the campaign
+        measured SINR, the map model adds `predicted_sinr_db`, for the row's cell as the server.
         A point with neither a usable position nor a distance gets NaN. An impossible
         distance, height, frequency or street raises InputError.
         """
+        predicted = self.losses(points, planning, as_logged)
+        if self.sinr is None or planning:
+            return predicted
         given = _checked(points).assign(cell=self.rows_of(points))
+        now, tuned = self.carrier_levels(given), self._cells_as_tuned
+        was = now if tuned is None else self.carrier_levels(given, tuned)
+        sinr_db = self.sinr.predict(self.network, given, np.zeros(len(given), np.int64), now, was)
+        return predicted.assign(predicted_sinr_db=np.where(given["lat"].notna(), sinr_db, np.nan))
+
+    def losses(self, points: pd.DataFrame, planning: bool = False, as_logged: bool = False) -> pd.DataFrame:
+        """As `predict`, without the SINR."""
+        predicted = self._in_parts(_checked(points).assign(cell=self.rows_of(points)), planning, as_logged)
+        schemas.PREDICTED.validate(predicted)
+        return predicted.set_axis(points.index)
+
+    def carrier_levels(self, points: pd.DataFrame, members: Bools | None = None) -> CarrierLevels:
+        """At points with a position and `cell`: the true level of that cell first, and then of the likeliest others
+        on its carrier. With `members`, only those rows of the cells count. An unknown power is taken as the usual one.
+        """
+        cells, own = self.network.cells, points["cell"].to_numpy()
+        members = cells["cell_id"].notna().to_numpy() if members is None else members
+        near = likeliest_cells(self.network, members, points)
+        cell = np.c_[np.where(members[own], own, -1), np.where(near == own[:, None], -1, near)]
+        place, column_of = np.nonzero(cell >= 0)
+        # Cell by cell, so that paths from one mast can share their terrain profiles.
+        order = np.argsort(cell[place, column_of], kind="stable")
+        place, column_of, level_dbm = place[order], column_of[order], np.full(cell.shape, np.nan)
+        pairs = points.filter(["lat", "lon", "rx_height_m"]).iloc[place].assign(cell=cell[place, column_of])
+        loss_db = floats(self._in_parts(pairs, False, False)["predicted_path_loss_db"])
+        level_dbm[place, column_of] = powers_dbm(cells)[pairs["cell"]] - loss_db
+        return CarrierLevels(cell, level_dbm)
+
+    @property
+    def _cells_as_tuned(self) -> Bools | None:
+        """The rows of the cells as they were measured, if any has changed since."""
+        return None
+
+    def _in_parts(self, given: pd.DataFrame, planning: bool, as_logged: bool) -> pd.DataFrame:
         starts = range(0, max(len(given), 1), _ROWS_AT_ONCE)
         parts = [
             self._predicted(given.iloc[start : start + _ROWS_AT_ONCE], planning, as_logged)
             for start in starts
         ]
-        predicted = pd.concat(parts).set_axis(points.index)
-        schemas.PREDICTED.validate(predicted)
-        return predicted
+        return pd.concat(parts, ignore_index=True)
 
     def _predicted(self, points: pd.DataFrame, planning: bool, as_logged: bool) -> pd.DataFrame:
         paths = self._paths(points)

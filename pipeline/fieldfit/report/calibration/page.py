@@ -41,7 +41,7 @@ def calibration_page(
     full = next((row for row in outcome.models if row.tuning in ("full", "local")), None)
     return Page(
         "calibration.html",
-        **{**summary, "best": best, "models": outcome.models},
+        **{**summary, "best": best, "models": outcome.models, "findings": of_campaign(summary)},
         outcome=outcome,
         review=review,
         curve=review.curve,
@@ -76,6 +76,12 @@ def calibration_page(
         coverage_notes=[f"No map is drawn: {coverage}."] if isinstance(coverage, str) else coverage.notes,
         provenance=provenance,
     )
+
+
+def of_campaign(summary: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The findings but those about the network, which the survey's page gives."""
+    kinds = {own["kind"] for own in summary["optimisation"]["findings"]} if summary["optimisation"] else ()
+    return [own for own in summary["findings"] if own["kind"] not in kinds]
 
 
 def _front(rows: Sequence[RankedModel]) -> list[RankedModel]:

@@ -16,10 +16,12 @@ from fieldfit.report.page import render
 NODATA = -9999.0
 GEOTIFFS = ("level.tif", "probability.tif", "best_server.tif", "sigma.tif", "extrapolated.tif")
 CHANGE_GEOTIFFS = ("level_before.tif", "difference.tif")
+OUTPUTS = (*GEOTIFFS, *CHANGE_GEOTIFFS, "sinr.tif", "sir.tif")
 
 
 def geotiff_names(coverage: Coverage) -> tuple[str, ...]:
-    return GEOTIFFS + (CHANGE_GEOTIFFS if coverage.before else ())
+    ratio = (f"{coverage.ratio[0]}.tif",) if coverage.ratio else ()
+    return GEOTIFFS + (CHANGE_GEOTIFFS if coverage.before else ()) + ratio
 
 
 def write_geotiffs(coverage: Coverage, folder: Path) -> None:
@@ -45,6 +47,8 @@ def write_geotiffs(coverage: Coverage, folder: Path) -> None:
     if coverage.before:
         layers.append((_filled(coverage.before.level_dbm), NODATA, "Median level before the change (dBm)"))
         layers.append((_filled(coverage.difference_db), NODATA, "Level after less level before (dB)"))
+    if coverage.ratio:
+        layers.append((_filled(coverage.ratio[2]), NODATA, coverage.ratio[1]))
     (west, _, _, north), (down, across) = coverage.grid.bounds_deg, coverage.grid.step_deg
     place = {"crs": "EPSG:4326", "transform": rasterio.Affine(across, 0, west, 0, -down, north)}
     for name, (values, nodata, meaning) in zip(geotiff_names(coverage), layers, strict=True):
@@ -84,6 +88,13 @@ def write_coverage_kmz(coverage: Coverage, cells: pd.DataFrame, notes: Sequence[
     }
     sigma = coverage_figure.sigma_scale(coverage)
     layers["sigma"] = (sigma.label, sigma.rgba(coverage.sigma_db), sigma)
+    if coverage.ratio:
+        name, label, values = coverage.ratio
+        layers[name] = (
+            label,
+            coverage_figure.ratio_scale(label).rgba(values),
+            coverage_figure.ratio_scale(label),
+        )
     layers["extrapolated"] = ("Extrapolated ground", coverage_figure.extrapolated_rgba(coverage), None)
     if coverage.before and coverage.difference_db is not None:
         layers["before"] = (
@@ -138,6 +149,7 @@ def write_coverage_page(coverage: Coverage, cells: pd.DataFrame, summary: Any, p
         probability=coverage_figure.probability_picture(coverage, cells),
         server=coverage_figure.server_picture(coverage, cells),
         sigma=coverage_figure.sigma_picture(coverage, cells),
+        ratio=coverage_figure.ratio_picture(coverage, cells),
         before=coverage.before and coverage_figure.before_picture(coverage, cells),
         difference=coverage.before and coverage_figure.difference_picture(coverage, cells),
         servers=server_table(coverage).sort_values("served_km2", ascending=False, kind="stable").itertuples(),

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps, patheffects
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap, to_rgba, to_rgba_array
@@ -20,12 +20,12 @@ from fieldfit.report import style
 from fieldfit.report.page import number
 from fieldfit.report.picture import Picture
 
+RATIO_EDGES_DB = (-5, 0, 5, 10, 15, 20)
 _MOST_LABELS = 24
 _MOST_DRAWN_PIXELS = 1000
 _NO_TERRAIN = "#c9ced4"
 # The limits of the classes of a change in level, dB. Less than the first is drawn as no change.
 _CHANGE_DB = (0.5, 1, 3, 6, 10)
-_HALO: list[Any] = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,11 @@ def sigma_scale(coverage: Coverage) -> Scale:
     return Scale(
         "σ of the level (dB)", limits, ScalarMappable(BoundaryNorm(limits, 256, clip=True), "YlOrBr")
     )
+
+
+def ratio_scale(label: str) -> Scale:
+    limits = floats(RATIO_EDGES_DB)
+    return Scale(label, limits, ScalarMappable(BoundaryNorm(limits, 256, extend="both"), style.SEQUENTIAL))
 
 
 def difference_scale() -> Scale:
@@ -143,6 +148,21 @@ def sigma_picture(coverage: Coverage, cells: pd.DataFrame) -> Picture:
     return Picture(figure, "How far a reading may lie from the map. Drive next where it is darkest.")
 
 
+def ratio_picture(coverage: Coverage, cells: pd.DataFrame) -> Picture | None:
+    if coverage.ratio is None:
+        return None
+    name, label, values = coverage.ratio
+    scale = ratio_scale(label)
+    caption = (
+        "The best server's SINR, under the load of the day of the drive. What a change of cells does to it is "
+        "modelled, and was never checked against a real change."
+        if name == "sinr"
+        else "The best server's modelled level over the sum of the others on its carrier, at full load and without "
+        "noise. It shows where cells overlap. It is no SINR, from which it can differ by 10 dB."
+    )
+    return Picture(_map(coverage, cells, scale.rgba(values), scale)[0], caption)
+
+
 def probability_picture(coverage: Coverage, cells: pd.DataFrame) -> Picture:
     scale = probability_scale(coverage)
     figure, _ = _map(coverage, cells, scale.rgba(100 * coverage.probability), scale)
@@ -169,7 +189,7 @@ def server_picture(coverage: Coverage, cells: pd.DataFrame) -> Picture:
         name = style.literal(coverage.cell_ids[index], 14)
         for axes in panels:
             axes.annotate(
-                name, (float(x_km), float(y_km)), size=8, ha="center", va="center", path_effects=_HALO
+                name, (float(x_km), float(y_km)), size=8, ha="center", va="center", path_effects=style.HALO
             )
     return Picture(figure, f"The strongest cell at each place; pale where it is below {_dbm(coverage)}.")
 

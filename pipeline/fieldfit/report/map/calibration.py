@@ -11,6 +11,8 @@ from fieldfit.calibration.diagnostics.findings import DIRECTION_KINDS
 from fieldfit.coverage.maps import Coverage
 from fieldfit.points.account import Filtered
 from fieldfit.report.calibration.measured_scale import MeasuredScale
+from fieldfit.report.calibration.page import of_campaign
+from fieldfit.report.coverage.figure import RATIO_EDGES_DB
 from fieldfit.report.map.cells import CELL_SHADES, drawn_cells, shades_of
 from fieldfit.report.map.content import Detail, Features, MapLayer, MapPart, Shade, Spot, file_names
 from fieldfit.report.map.shades import Classes, classes, level_classes, ramp, round_edges
@@ -68,7 +70,18 @@ def calibration_part(
             found["cell_id"],
             bearing_deg=found["value"] if found["kind"] in DIRECTION_KINDS else None,
         )
-        for number, found in enumerate(summary["findings"], 1)
+        for number, found in enumerate(of_campaign(summary), 1)
+    ]
+    spots += [
+        Spot(
+            own["spot"],
+            own["kind"],
+            f"{own['message']} {own['remedy']}",
+            own["cell_id"],
+            (own["lat"], own["lon"]),
+            "serving",
+        )
+        for own in (summary["optimisation"] or {}).get("findings", ())
     ]
     remarks = [] if coverage else [f"No coverage is drawn: {preview}."]
     return MapPart(features, "Findings", spots, cells, remarks)
@@ -196,6 +209,13 @@ def _predicted(coverage: Coverage, unit: str, levels: Classes, cells: pd.DataFra
         MapLayer("server", "Best server", "Predicted best server", CELL_SHADES, "cell_shade"),
         MapLayer("sigma", "Uncertainty σ", "σ of the prediction, dB", sigmas.shades, "sigma_shade"),
     ]
+    if coverage.ratio:
+        name, label, values = coverage.ratio
+        ratios = level_classes(RATIO_EDGES_DB, 1, last_fails=True)
+        table = table.assign(ratio_db=values[rows, columns], ratio_shade=ratios.of(values[rows, columns]))
+        short = "SINR" if name == "sinr" else "Modelled signal to interference"
+        details.insert(1, Detail("ratio_db", short, "dB"))
+        layers.append(MapLayer(f"predicted-{name}", short, label, ratios.shades, "ratio_shade"))
     notes = [
         *([] if passed else ["The map model did not pass: see the report."]),
         f"Each pixel of {coverage.grid.resolution_m:,g} m has the value at its centre.",

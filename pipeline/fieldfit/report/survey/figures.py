@@ -45,11 +45,28 @@ class DrawnRoute:
     def dot_size(self) -> float:
         return 45 if len(self.east_km) < 300 else 18 if len(self.east_km) < 3000 else 6
 
-    def new_map(self) -> tuple[Figure, Axes]:
+    def km(self, places: pd.DataFrame) -> tuple[Floats, Floats]:
+        return _km(self.plane, places)
+
+    def number(self, axes: Axes, places: pd.DataFrame) -> None:
+        """Point at each place with its index."""
+        pointer = {"arrowstyle": "-", "color": style.INK, "linewidth": 0.7}
+        for label, x, y in zip(places.index, *self.km(places), strict=True):
+            axes.annotate(
+                str(label),
+                (x, y),
+                (12, 12),
+                textcoords="offset points",
+                weight="bold",
+                arrowprops=pointer,
+                path_effects=style.HALO,
+            )
+
+    def new_map(self, with_route: bool = True) -> tuple[Figure, Axes]:
         figure, axes = style.new_axes("East (km)", "North (km)", _MAP)
         axes.set_aspect("equal", adjustable="datalim")
         axes.update_datalim([(-_LEAST_SPAN_KM / 2,) * 2, (_LEAST_SPAN_KM / 2,) * 2])
-        axes.scatter(self.east_km, self.north_km, self.dot_size / 2, "#b8c0c8", linewidth=0)
+        axes.scatter(self.east_km, self.north_km, self.dot_size / 2 * with_route, "#b8c0c8", linewidth=0)
         return figure, axes
 
 
@@ -80,16 +97,10 @@ def route_map(layer: Layer, measure: Measure, route: DrawnRoute, stretches: pd.D
     bar.set_ticks(
         [index + 0.5 for index in range(len(edges))], labels=[f"{e:g}".replace("-", "−") for e in edges]
     )
-    for number, x, y in zip(stretches.index + 1, *_km(plane, stretches), strict=True):
-        pointer = {"arrowstyle": "-", "color": style.INK, "linewidth": 0.7}
-        axes.annotate(
-            str(number), (x, y), (12, 12), textcoords="offset points", weight="bold", arrowprops=pointer
-        )
-    marks = (
-        " Numbers mark the longest weak stretches, which may be weak on one band only."
-        if len(stretches)
-        else ""
-    )
+    axes.scatter(*route.km(layer.lost), route.dot_size, style.INK, marker="x", linewidth=0.9)
+    route.number(axes, stretches.set_axis(stretches.index + 1))
+    marks = " Crosses had no service." * bool(len(layer.lost))
+    marks += " Numbers mark the weakest stretches, which may be weak on one band only." * bool(len(stretches))
     return Picture(
         figure,
         f"{layer.name}: {measure.name} along the route, {_about(plane)}. Grey has no such reading.{marks}",
@@ -108,7 +119,10 @@ def distribution(layers: Sequence[Layer], measure: Measure) -> Picture:
         )
         colour, dash = style.SERIES[index % len(style.SERIES)], style.DASHES[index % len(style.DASHES)]
         width = 2.4 if layer.all_bands else 1.3
-        axes.plot(values, 100 * shares, color=colour, linestyle=dash, linewidth=width, label=layer.name)
+        served = len(layer.values(measure)) / (len(layer.values(measure)) + len(layer.lost))
+        axes.plot(
+            values, 100 * served * shares, color=colour, linestyle=dash, linewidth=width, label=layer.name
+        )
     for threshold in measure.thresholds:
         axes.axvline(threshold, color=style.GREY, linewidth=0.8, linestyle=":")
     axes.set_ylim(0, 101)

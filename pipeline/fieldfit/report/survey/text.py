@@ -16,7 +16,8 @@ def survey_lines(survey: Mapping[str, Any]) -> list[str]:
     placed = f"{survey['cells_placed']:,} of {survey['cells']:,} placed"
     if survey["cells_placed"]:
         placed += f", typically within {survey['median_position_error_m']:,.0f} m"
-    lines.append(f"Cells: {placed} (see reports/cells-estimated.csv)")
+    lines += [f"No service in {survey['no_service_squares']:,} squares"] * bool(survey["no_service_squares"])
+    lines += [f"Cells: {placed} (see reports/cells-estimated.csv)"] * survey["masts_estimated"]
     return (
         lines if survey["report"] == "index.html" else [*lines, f"Survey report: reports/{survey['report']}"]
     )

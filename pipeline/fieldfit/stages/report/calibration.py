@@ -34,6 +34,7 @@ from fieldfit.stages.records import (
     Prepared,
 )
 from fieldfit.stages.report.map import MAP_FILE
+from fieldfit.stages.report.optimisation import add_optimisation
 from fieldfit.stages.report.summary import Document, spm_csv
 
 
@@ -53,6 +54,8 @@ def write_calibration(
     groups = {name: read_table(project.folder / file) for name, file in SCORES_FILES.items()}
     outcome, settings = calibrated.outcome, project.settings
     assert outcome
+    if summary["survey"]:
+        add_optimisation(model, points, calibrated, summary, staging)
     review = review_of(outcome, model, points, groups, settings.calibration, settings.planning)
     coverage = coverage_preview(model, settings.coverage)
     if mapped := calibration_part(summary, model.cells, points, coverage, prepared.filtered):

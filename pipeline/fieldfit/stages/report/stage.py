@@ -1,6 +1,5 @@
 """The report stage: everything under reports/, made aside and then moved into place."""
 
-import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +8,7 @@ from markupsafe import Markup
 from fieldfit.errors import InputError, some_of
 from fieldfit.exposure.measured.assessment import Assessment
 from fieldfit.notices import Notice, of_severity, warning
-from fieldfit.output import to_json, write_text
+from fieldfit.output import all_or_none, staged, to_json, write_text
 from fieldfit.project.folder import Project
 from fieldfit.project.history import keep_summary
 from fieldfit.project.store import Stored
@@ -19,7 +18,7 @@ from fieldfit.stages.calibrate import Calibrated
 from fieldfit.stages.records import Ingested, Prepared
 from fieldfit.stages.report.calibration import write_calibration
 from fieldfit.stages.report.map import MAP_FILE, map_parts, write_map
-from fieldfit.stages.report.publish import publish
+from fieldfit.stages.report.optimisation import TILTS_FILE
 from fieldfit.stages.report.summary import Document, provenance_html, summary_of, tell
 from fieldfit.stages.report.survey import SURVEY_FILES, SURVEY_POINTS_FILE, add_survey, write_survey
 
@@ -30,17 +29,14 @@ _OUTPUTS = (
     *("exposure.html", "exposure.csv", "exposure-services.csv", "exposure.json"),
     *("figures/calibration-*", "figures/exposure-*", "figures/survey-*"),
     *SURVEY_FILES,
-    *(MAP_FILE, "summary.json", "index.html"),
+    *(TILTS_FILE, MAP_FILE, "summary.json", "index.html"),
 )
 
 
 def report(project: Project, ingested: Ingested, prepared: Prepared, calibrated: Calibrated) -> Stored:
     project.workers.progress("Writing the report", 0, 1)
     reports = project.folder / "reports"
-    staging = reports / ".staging"
-    shutil.rmtree(staging, ignore_errors=True)
-    staging.mkdir(parents=True)
-    try:
+    with all_or_none(reports, _OUTPUTS) as staging:
         summary = summary_of(project, ingested, prepared, calibrated)
         survey = add_survey(project, ingested, summary)
         provenance = provenance_html(project, ingested, summary)
@@ -48,17 +44,19 @@ def report(project: Project, ingested: Ingested, prepared: Prepared, calibrated:
         mapped = map_parts(survey, exposure)
         summary["map_file"] = MAP_FILE if mapped else None
         if survey:
-            write_survey(survey, summary, provenance, staging)
+            summary["survey"]["report"] = (
+                "survey.html" if summary["exposure"] or summary["best"] else "index.html"
+            )
         if calibrated.outcome:
             mapped[:0] = write_calibration(
                 project, ingested, prepared, calibrated, summary, provenance, staging
             )
+        if survey:
+            write_survey(survey, summary, provenance, staging)
         write_map(project, summary, mapped, staging)
         write_text(staging / "summary.json", to_json(summary))
+        written = staged(staging)
         keep_summary(staging / "summary.json", reports)
-        written = publish(staging, reports, _OUTPUTS)
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
     project.workers.progress("Writing the report", 1, 1)
     stored = [SURVEY_POINTS_FILE] if survey else []
     return Stored(outputs=(*stored, *(f"reports/{name}" for name in written)))

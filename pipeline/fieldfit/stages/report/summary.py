@@ -66,6 +66,7 @@ def summary_of(project: Project, ingested: Ingested, prepared: Prepared, calibra
     return summary | {
         "exposure": None,
         "survey": None,
+        "optimisation": None,
         "models": models,
         "files": _files(project, ingested, calibrated.terrain.files),
         "columns": {file.name: dict(file.columns) for file in ingested.files if file.columns},

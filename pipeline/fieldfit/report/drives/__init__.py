@@ -1,0 +1,1 @@
+"""The pages of one drive against another, of a link, and of new sites."""
