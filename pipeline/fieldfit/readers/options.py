@@ -22,47 +22,105 @@ Kind = Literal["readings", "cells", "sites", "points", "track", "pattern", "ante
 class _Settings(Section):
     """The settings that can be given for all files or for some."""
 
-    encoding: str | None = None
-    separator: str | None = Field(None, min_length=1, max_length=1)
-    decimal: Literal[".", ","] | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    missing: tuple[float | str, ...] = ()
+    encoding: str | None = Field(None, description="The code page of text that is not Unicode, as cp1254.")
+    separator: str | None = Field(
+        None, min_length=1, max_length=1, description="A separator other than comma, semicolon, tab or bar."
+    )
+    decimal: Literal[".", ","] | None = Field(
+        None, description="The decimal mark, for numbers such as 1,234."
+    )
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="The order of dates such as 05/02/2026."
+    )
+    missing: tuple[float | str, ...] = Field((), description="Values that stand for none, in any column.")
 
-    ignore: bool | tuple[str, ...] = False
-    kind: Literal["readings", "cells", "sites", "points", "track"] | None = None
-    sheets: tuple[str, ...] = ()
-    columns: dict[str, str | int | tuple[str | int, ...]] = Field(default_factory=dict)
-    cell_columns: tuple[str, ...] = ()
-    unit: str | None = None
-    level_coding: Literal["rxlev", "rsrp", "asu", "unsigned"] | None = None
-    quantity: Literal["carrier", "rsrp", "rscp", "rxlev"] | None = None
-    distance_unit: Literal["m", "km", "ft", "mi"] | None = None
-    freq_unit: Literal["Hz", "kHz", "MHz", "GHz"] | None = None
-    epsg: int | None = Field(None, gt=0, lt=10**6)
+    ignore: bool | tuple[str, ...] = Field(
+        False, description="Globs of files to leave out; in an entry of files, true."
+    )
+    kind: Literal["readings", "cells", "sites", "points", "track"] | None = Field(
+        None, description="What a table is, where it is taken for another kind."
+    )
+    sheets: tuple[str, ...] = Field(
+        (), description="The sheets to read. By default, all that are not hidden."
+    )
+    columns: dict[str, str | int | tuple[str | int, ...]] = Field(
+        default_factory=dict,
+        description="fieldfit's name for a column = the file's heading, or its position from 1.",
+    )
+    cell_columns: tuple[str, ...] = Field(
+        (), description="Headings, or globs, of columns that each hold a cell's levels."
+    )
+    unit: str | None = Field(
+        None, description="The unit of readings that state none, as V/m; dB for path loss."
+    )
+    level_coding: Literal["rxlev", "rsrp", "asu", "unsigned"] | None = Field(
+        None,
+        description="What positive levels are: steps from −110 dBm (rxlev) or −140 dBm (rsrp), "
+        "Android's ASU, or dBm without its sign.",
+    )
+    quantity: Literal["carrier", "rsrp", "rscp", "rxlev"] | None = Field(
+        None,
+        description="What a level is whose heading does not say. On LTE, RSRP and the whole carrier "
+        "are about 31 dB apart.",
+    )
+    distance_unit: Literal["m", "km", "ft", "mi"] | None = Field(
+        None, description="For distances with no unit."
+    )
+    freq_unit: Literal["Hz", "kHz", "MHz", "GHz"] | None = Field(
+        None, description="For frequencies with no unit."
+    )
+    epsg: int | None = Field(None, gt=0, lt=10**6, description="The coordinate system of x and y, as 32636.")
 
-    cell_id: str | None = None
-    route: str | None = None
-    technology: Literal["GSM", "UMTS", "LTE", "NR"] | None = None
-    default_height_m: float | None = Field(None, gt=0, le=3000)
-    default_freq_mhz: float | None = Field(None, gt=0, le=3e5)
-    heights_above_ground: bool = False
-    rbw_mhz: float | None = Field(None, gt=0, le=1e4)
-    level_offset_db: float | None = Field(None, ge=-200, le=200)
+    cell_id: str | None = Field(None, description="The cell of readings that name none.")
+    route: str | None = Field(None, description="The route of readings that name none.")
+    technology: Literal["GSM", "UMTS", "LTE", "NR"] | None = Field(
+        None, description="For rows that state none. It turns a channel into a frequency."
+    )
+    default_height_m: float | None = Field(None, gt=0, le=3000, description="For cells without a height.")
+    default_freq_mhz: float | None = Field(None, gt=0, le=3e5, description="For cells without a frequency.")
+    heights_above_ground: bool = Field(
+        False, description="Confirms that very high cells are not above sea level."
+    )
+    rbw_mhz: float | None = Field(None, gt=0, le=1e4, description="A spectrum's resolution bandwidth.")
+    level_offset_db: float | None = Field(
+        None,
+        ge=-200,
+        le=200,
+        description="The dB that turn the levels of rtl_power and hackrf_sweep into dBm.",
+    )
 
-    date: Day | None = Field(None, ge=Day(1900, 1, 1), le=Day(2199, 1, 1))
-    time_zone: str | None = None
-    clock_offset_s: float = Field(0.0, ge=-1e9, le=1e9)
-    max_gap_s: float = Field(10.0, gt=0, le=1e9)
+    date: Day | None = Field(
+        None,
+        ge=Day(1900, 1, 1),
+        le=Day(2199, 1, 1),
+        description="The day on which a log starts, where its times have no date.",
+    )
+    time_zone: str | None = Field(
+        None, description="The zone of times that state none: Europe/Berlin, +03:00."
+    )
+    clock_offset_s: float = Field(
+        0.0, ge=-1e9, le=1e9, description="Added to readings' times to get the track's."
+    )
+    max_gap_s: float = Field(10.0, gt=0, le=1e9, description="The longest gap between fixes that is bridged.")
 
-    screening: bool = True
-    network: str | None = None
-    max_fix_error_m: float = Field(100.0, gt=0)
-    noise_floor_dbm: float | None = Field(None, ge=-200, le=50)
+    screening: bool = Field(True, description="Reject stuck receivers, stale fixes and instruments' floors.")
+    network: str | None = Field(None, description="The one network whose readings are kept, as 262-01.")
+    max_fix_error_m: float = Field(100.0, gt=0, description="Reject fixes that state a worse accuracy.")
+    noise_floor_dbm: float | None = Field(
+        None,
+        ge=-200,
+        le=50,
+        description="Reject levels at or below this. Single bins of a spectrum are not tested.",
+    )
 
-    antenna_gain_dbi: float | None = Field(None, ge=-100, le=100)
-    antenna_table: str | None = None
-    cable_loss_db: float | None = Field(None, ge=-100, le=100)
-    pattern_clockwise: bool = True
+    antenna_gain_dbi: float | None = Field(None, ge=-100, le=100, description="The measuring antenna's gain.")
+    antenna_table: str | None = Field(
+        None, description="Instead, a file of its gain or antenna factor by frequency."
+    )
+    cable_loss_db: float | None = Field(None, ge=-100, le=100, description="From antenna to instrument.")
+    pattern_clockwise: bool = Field(
+        True, description="Whether MSI patterns' horizontal angles run clockwise."
+    )
 
     @field_validator("missing", "sheets", "cell_columns", "ignore", mode="before")
     @classmethod
@@ -147,9 +205,12 @@ class FileOptions(_Settings):
 
 
 class ReadOptions(_Settings):
-    """How to read input files. Every setting is optional; docs/input-settings.md describes them."""
+    """How to read input files. Every setting is optional."""
 
-    files: tuple[FileOptions, ...] = ()
+    files: tuple[FileOptions, ...] = Field(
+        (),
+        description="Entries with any of these keys, for the files that fit their match. Later entries win.",
+    )
 
     def for_file(self, name: str) -> "ReadOptions":
         """The options for one file, named relative to `raw/`. Later entries win; `ignore` becomes a bool."""

@@ -30,34 +30,37 @@ _LITTER = ("thumbs.db", "desktop.ini")
 
 
 class TerrainSettings(Section):
-    """The `[terrain]` table. Each setting that names files is a file, a folder of tiles, or a list of them.
+    """The `[terrain]` table. Each setting that names files is a file, a folder of tiles, or a list of them."""
 
-    Parameters
-    ----------
-    enabled : False does without terrain
-    elevation : rasters of the ground above sea level, m
-    surface : rasters of roofs and treetops above sea level, m
-    buildings : rasters of height above the ground, m
-    footprints : vector files of buildings' outlines
-    clutter : rasters of class numbers
-    k_factor : the Earth's effective radius over its true one
-    step_m : the distance between a profile's samples, m; if None, the rasters' pixel, within 5–30 m
-    default_height_m : the height of a footprint that states neither height nor storeys, m
-    storey_m : the height of a storey, m
-    sea_level_m : lower ground is sea floor, and is raised to this, m
-    """
-
-    enabled: bool = True
-    elevation: str | tuple[str, ...] = ()
-    surface: str | tuple[str, ...] = ()
-    buildings: str | tuple[str, ...] = ()
-    footprints: str | tuple[str, ...] = ()
-    clutter: str | tuple[str, ...] = ()
-    k_factor: float = Field(K_FACTOR, ge=0.1, le=1e6)
-    step_m: float | None = Field(None, ge=1, le=1000)
-    default_height_m: float = Field(DEFAULT_HEIGHT_M, gt=0, le=1000)
-    storey_m: float = Field(STOREY_M, ge=1, le=10)
-    sea_level_m: float | None = Field(None, ge=-500, le=9000)
+    enabled: bool = Field(True, description="False does without terrain.")
+    elevation: str | tuple[str, ...] = Field(
+        (), description="Rasters of the ground above sea level, in metres."
+    )
+    surface: str | tuple[str, ...] = Field(
+        (), description="Rasters of roofs and treetops above sea level, in metres."
+    )
+    buildings: str | tuple[str, ...] = Field((), description="Rasters of height above the ground, in metres.")
+    footprints: str | tuple[str, ...] = Field((), description="Vector files of buildings' outlines.")
+    clutter: str | tuple[str, ...] = Field((), description="Rasters of class numbers.")
+    k_factor: float = Field(
+        K_FACTOR, ge=0.1, le=1e6, description="The Earth's effective radius over its true one."
+    )
+    step_m: float | None = Field(
+        None,
+        ge=1,
+        le=1000,
+        description="The distance between a profile's samples. By default the finest pixel, within 5 to 30 m.",
+    )
+    default_height_m: float = Field(
+        DEFAULT_HEIGHT_M,
+        gt=0,
+        le=1000,
+        description="The height of a footprint that states neither height nor storeys.",
+    )
+    storey_m: float = Field(STOREY_M, ge=1, le=10, description="The height of a storey.")
+    sea_level_m: float | None = Field(
+        None, ge=-500, le=9000, description="Lower ground is sea floor, and is raised to this."
+    )
 
 
 @dataclass(frozen=True)
