@@ -37,6 +37,8 @@ _PART = """other_tags LIKE '%"building:part"=>%'"""
 _OSM_BUILDINGS = {"multipolygons": f"building IS NOT NULL OR {_PART}", "lines": _PART}
 # Well-known binary of a point, as OGR gives it: little-endian, of type 1.
 _POINT = b"\x01\x01\0\0\0"
+# What stands before it in a layer of multipoints, as which QGIS often saves points.
+_GROUP_OF_ONE = b"\x01\x04\0\0\0\x01\0\0\0"
 # One feature on each line, as Microsoft ships its buildings, whatever the file's name.
 _FEATURE_LINES = re.compile(rb'(\xef\xbb\xbf)?[\s\x1e]*\{[^\n]*"coordinates"[^\n]*\}\s*\n[\s\x1e]*\{')
 
@@ -55,6 +57,7 @@ class VectorLayer(NamedTuple):
         from pyproj.exceptions import ProjError
 
         shapes = [shape or _POINT + struct.pack("<dd", math.nan, math.nan) for shape in self.geometry]
+        shapes = [shape.removeprefix(_GROUP_OF_ONE) for shape in shapes]
         rows = [row for row, shape in enumerate(shapes) if shape.startswith(_POINT)]
         x, y = ([struct.unpack_from("<d", shapes[row], at)[0] for row in rows] for at in (5, 13))
         try:
@@ -115,7 +118,7 @@ def _geojson(part: Path, file: PathLike[str]) -> Iterator[VectorLayer]:
         return
     _refuse_linked_crs(text, file)
     if not (_FEATURE_LINES.match(text) or ending in (".geojsonl", ".geojsons")):
-        yield _layer(f"GeoJSON:{part}", None, part.stem)
+        yield _layer(f"GeoJSON:{part}", None, part.stem, FLATTEN_NESTED_ATTRIBUTES="YES")
         return
     # OGR passes over a line that it cannot read.
     layer = _layer(f"GeoJSONSeq:{part}", None, part.stem)

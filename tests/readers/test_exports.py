@@ -137,7 +137,7 @@ def proposed(refusal):
 @pytest.mark.parametrize(
     ("text", "settings"),
     [
-        ("lat,lon,S_Lat,PacketRSSI\n1,2,-31.9,-80\n", [{"level_dbm": "PacketRSSI"}]),
+        ("lat,lon,S_Lat,Empfang\n1,2,-31.9,-80\n", [{"level_dbm": "Empfang"}]),
         ("point_id,field\nP1,-3\n", [{"unit": "dBµV/m"}, {"unit": "dBm"}]),
         ("lat,lon,technology,frequency,RSRP\n1,2,LTE,1.8,-80\n", [{"freq_unit": "GHz"}]),
         ("cell_id,height_m,freq_mhz,azimuth,power\nA,30,900,0,400\n", [{"power_w": "power"}]),

@@ -263,3 +263,39 @@ def test_a_parquet_files_times_need_no_database_of_zones(read, tmp_path):
     pd.DataFrame({"time": times, "rsrp": -80}).to_parquet(tmp_path / "a.parquet")
     result = read(tmp_path / "a.parquet")
     assert result.table.time[0] == pd.Timestamp("2026-03-14 09:00") and result.batches[0].metadata["utc"]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (
+            "Sitengr,Antennaht,Powerdbw,lat,lon\nTQ1,15,4.5,51.5,-0.1\n",
+            "the cell table has no column cell_id",
+        ),
+        ("lat,lon,Power (W)\n51.5,-0.1,5\n", "the cell table has no column cell_id"),
+        ("callsign,erp_kw,haat,lat,lon\nKAAA,100,300,40,-100\n", "a table of transmitters"),
+        ("nom;sup;systeme;haut\nA;22;LTE 800;30\nB;23;UMTS 900;32\nB;23;GSM 900;32\n", "no row of known"),
+    ],
+)
+def test_a_register_is_not_read_as_levels(read, text, words):
+    with pytest.raises(InputError, match=words):
+        read(text)
+
+
+def test_a_packet_s_rssi_goes_before_the_idle_channel_s(read):
+    assert read("lat,lon,RSSI,PacketRSSI,SNR\n48,11,-105,-101,-3\n").table.level_dbm.tolist() == [-104]
+
+
+def test_a_layer_s_nested_values_and_lone_multipoints_are_read_and_its_lines_counted(read):
+    shapes = {"Point": [11, 48], "LineString": [[11, 48], [11, 49]], "MultiPoint": [[11, 47]]}
+    features = [
+        {
+            "type": "Feature",
+            "geometry": {"type": kind, "coordinates": at},
+            "properties": {"cell": {"rsrp": -80}},
+        }
+        for kind, at in shapes.items()
+    ]
+    result = read(json.dumps({"type": "FeatureCollection", "features": features}))
+    assert rows(result.table, "lat", "level_dbm") == [[48, -80], [47, -80]]
+    assert "Lines, areas and groups of points, which are not read: 1." in result.batches[0].notes

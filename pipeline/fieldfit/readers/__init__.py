@@ -6,9 +6,10 @@ from fieldfit.lazy import exports
 from fieldfit.readers.options import Kind, ReadOptions
 
 if TYPE_CHECKING:
-    from fieldfit.readers.auxiliary import Locations, read_columns, read_locations
+    from fieldfit.readers.auxiliary import Locations, read_locations
     from fieldfit.readers.batch import Batch
     from fieldfit.readers.equipment import read_antenna_table, read_cells, read_pattern, receive_chain
+    from fieldfit.readers.named_columns import read_columns
     from fieldfit.readers.registry import identify, read_batches
 
 __all__ = [
@@ -34,7 +35,7 @@ _MODULES = {
     "read_antenna_table": "equipment",
     "read_batches": "registry",
     "read_cells": "equipment",
-    "read_columns": "auxiliary",
+    "read_columns": "named_columns",
     "read_locations": "auxiliary",
     "read_pattern": "equipment",
     "receive_chain": "equipment",

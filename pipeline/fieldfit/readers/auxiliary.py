@@ -1,4 +1,4 @@
-"""Small tables that are no measurements: profiles, limit tables, and the places to predict at."""
+"""A table of places to predict at, and the search for a small table among a file's parts."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,8 +16,7 @@ from fieldfit.readers.job import Job
 from fieldfit.readers.options import ReadOptions
 from fieldfit.readers.privacy import is_private
 from fieldfit.readers.tables import fields, layout
-from fieldfit.readers.tables.dialect import find_table, table_of
-from fieldfit.readers.tables.headings import squashed
+from fieldfit.readers.tables.dialect import table_of
 from fieldfit.readers.tables.table import Table
 
 T = TypeVar("T")
@@ -33,39 +32,6 @@ class Locations:
     notes: tuple[str, ...] = ()
 
 
-def read_columns(
-    path: str | PathLike[str], wanted: list[str], options: ReadOptions | None = None
-) -> pd.DataFrame:
-    """Those of the wanted numeric columns that the table has, by heading in any case or spacing.
-
-    An empty value is NaN. The index holds the line numbers. It is an error if none of the columns is there.
-    """
-    keys = {squashed(name): name for name in wanted}
-
-    def read(job: Job) -> pd.DataFrame | None:
-        table = find_table(job, lambda heading: squashed(heading) in keys)
-        if table is None:
-            return None
-        table.short_rows = True
-        places = {name: table.keys.index(key) for key, name in keys.items() if key in table.keys}
-        for key in keys:
-            if table.keys.count(key) > 1:
-                raise job.error(f"two columns are headed {keys[key]}", table.line)
-        block = table.whole(list(places.values()) or [0])
-        draft = table.draft(block)
-        for name, index in places.items():
-            parsed = table.numbers(block, index, small=name.endswith("_km"))
-            draft.columns[name] = parsed.values
-            draft.reject(parsed.bad, f"unreadable number under '{table.headings[index]}'")
-        for row in np.flatnonzero(draft.faulty())[:1]:
-            raise job.error(
-                f"{draft.reasons(np.array([row]))[0]} ({draft.text(row)[:80]})", int(draft.line[row])
-            )
-        return pd.DataFrame(draft.columns, pd.Index(draft.line, name="line")) if places else None
-
-    return _first(path, options, read, f"no row of headings with {', '.join(wanted)}")
-
-
 def read_locations(path: str | PathLike[str], options: ReadOptions | None = None) -> Locations:
     """The places in a table, one for each row, however faulty. IMEI and IMSI columns are dropped."""
 
@@ -78,7 +44,7 @@ def read_locations(path: str | PathLike[str], options: ReadOptions | None = None
             table, plain.settled(table, {n: found[n] for n in (*plain.PLACE, "freq_mhz") if n in found})
         )
 
-    return _first(
+    return first_usable(
         path, options, read, "no columns lat and lon, or distance_m; name them under [input.columns]"
     )
 
@@ -107,7 +73,7 @@ def _locations(table: Table, columns: layout.Layout) -> Locations:
     )
 
 
-def _first(
+def first_usable(
     path: str | PathLike[str], options: ReadOptions | None, read: Callable[[Job], T | None], lack: str
 ) -> T:
     """What `read` makes of the first sheet or member that it can use."""

@@ -1,6 +1,6 @@
 """Rows on their way out of a reader: a draft that gathers faults, and the batch that it ends as."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -60,6 +60,11 @@ class Draft:
         """Add a reason to the rows of a mask, to all (True) or to none (None)."""
         if rows is not None and np.any(rows):
             self.faults[reason] = self.faults.get(reason, np.zeros(len(self), bool)) | rows
+
+    def reject_each(self, reasons: Sequence[str], repeats: Any = 1) -> None:
+        """Give each row, or each run of so many rows, its own reason. An empty one is none."""
+        for reason in sorted(set(reasons) - {""}):
+            self.reject(np.repeat([own == reason for own in reasons], repeats), reason)
 
     def reject_rest(self, rows: Bools, reason: str) -> None:
         """Like `reject`, for a reason that would only repeat an earlier one."""
@@ -148,16 +153,21 @@ class Draft:
         return {name: _kept(values, ~faulty) for name, values in columns.items()}, rejected
 
 
-def interleaved(drafts: list[Draft]) -> Draft:
-    """Drafts as one, in the order of their lines. A column that some lack is empty in their rows."""
-    sizes = [len(draft) for draft in drafts]
-    starts = np.cumsum([0, *sizes])
+def texts_of(parts: Sequence[Any]) -> Callable[[int], str]:
+    """The text of each row of several drafts or blocks, one below the other."""
+    starts = np.cumsum([0, *map(len, parts)])
 
     def text(row: int) -> str:
         which = int(np.searchsorted(starts, row, "right")) - 1
-        return drafts[which].text(row - starts[which])
+        return str(parts[which].text(row - starts[which]))
 
-    whole = Draft(np.concatenate([draft.line for draft in drafts]), text)
+    return text
+
+
+def interleaved(drafts: list[Draft]) -> Draft:
+    """Drafts as one, in the order of their lines. A column that some lack is empty in their rows."""
+    sizes = [len(draft) for draft in drafts]
+    whole = Draft(np.concatenate([draft.line for draft in drafts]), texts_of(drafts))
     for name, like in {name: values for draft in drafts for name, values in draft.columns.items()}.items():
         whole.columns[name] = _end_to_end([draft.columns.get(name) for draft in drafts], sizes, like)
     for reason in dict.fromkeys(reason for draft in drafts for reason in draft.faults):

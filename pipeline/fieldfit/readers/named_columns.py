@@ -1,15 +1,14 @@
-"""A small table whose headings are the names of settings, such as a site's antennas."""
+"""Small tables whose headings are fixed names: profiles, limit tables, a site's antennas and places."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from os import PathLike
 
 import numpy as np
+import pandas as pd
 
-from fieldfit.errors import InputError
-from fieldfit.readers.files.containers import file_source, parts
-from fieldfit.readers.formats import other
+from fieldfit.readers.auxiliary import first_usable
+from fieldfit.readers.batch import Draft
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import ReadOptions
 from fieldfit.readers.tables.dialect import find_table
@@ -25,48 +24,60 @@ class NamedRows:
     unread: tuple[str, ...]
 
 
+def read_columns(
+    path: str | PathLike[str], wanted: list[str], options: ReadOptions | None = None
+) -> pd.DataFrame:
+    """Those of the wanted numeric columns that the table has, by heading in any case or spacing.
+
+    An empty value is NaN. The index holds the line numbers. It is an error if none of the columns is there.
+    """
+    keys = {squashed(name): name for name in wanted}
+
+    def read(job: Job) -> pd.DataFrame | None:
+        table = find_table(job, lambda heading: squashed(heading) in keys)
+        draft = _named(table, keys, wanted, lambda name: name.endswith("_km")) if table else None
+        if draft is None or not draft.columns:
+            return None
+        return pd.DataFrame(draft.columns, pd.Index(draft.line, name="line"))
+
+    return first_usable(path, options, read, f"no row of headings with {', '.join(wanted)}")
+
+
 def read_named_rows(path: str | PathLike[str], numbers: Sequence[str], texts: Sequence[str]) -> NamedRows:
     """The columns with these names, in any case or spacing, from the first sheet that has two of the numbers."""
-    keys, options = {squashed(name): name for name in (*numbers, *texts)}, ReadOptions()
-    for source in parts(file_source(path, options), options):
-        job = Job(source, options)
-        table = None if other.identify(job) else find_table(job, lambda heading: squashed(heading) in keys)
-        if table and len({keys.get(key) for key in table.keys} & set(numbers)) >= 2:
-            return _rows(table, keys, numbers)
-    raise InputError(f"no row of headings with {' and '.join(numbers[:2])}", path)
+    keys = {squashed(name): name for name in (*numbers, *texts)}
+
+    def read(job: Job) -> NamedRows | None:
+        table = find_table(job, lambda heading: squashed(heading) in keys)
+        if table is None or len({keys.get(key) for key in table.keys} & set(numbers)) < 2:
+            return None
+        # Only a frequency or a power may well run into the thousands.
+        draft = _named(table, keys, numbers, lambda name: not name.endswith(("_mhz", "_w")))
+        rows = zip(draft.line.tolist(), pd.DataFrame(draft.columns).to_dict("records"), strict=True)
+        filled = {line: {str(name): own for name, own in row.items() if pd.notna(own)} for line, row in rows}
+        unread = (own for i, own in enumerate(table.headings) if table.keys[i] not in keys and table.texts(i))
+        return NamedRows({line: row for line, row in filled.items() if row}, tuple(unread))
+
+    return first_usable(path, None, read, f"no row of headings with {' and '.join(numbers[:2])}")
 
 
-def _rows(table: Table, keys: dict[str, str], numbers: Sequence[str]) -> NamedRows:
+def _named(
+    table: Table, keys: dict[str, str], numbers: Sequence[str], is_small: Callable[[str], bool]
+) -> Draft:
+    """The columns that `keys` names by their squashed headings. A faulty row is an error."""
     for key, name in keys.items():
         if table.keys.count(key) > 1:
             raise table.job.error(f"two columns are headed {name}", table.line)
     table.short_rows = True
     places = {name: table.keys.index(key) for key, name in keys.items() if key in table.keys}
-    block = table.whole(list(places.values()))
-    draft, columns = table.draft(block), {}
+    block = table.whole(list(places.values()) or [0])
+    draft = table.draft(block)
     for name, index in places.items():
         if name in numbers:
-            # Only a frequency or a power may well run into the thousands.
-            parsed = table.numbers(block, index, small=not name.endswith(("_mhz", "_w")))
+            parsed = table.numbers(block, index, is_small(name))
             draft.reject(parsed.bad, f"unreadable number under '{table.headings[index]}'")
-            columns[name] = parsed.values.tolist()
-        else:
-            columns[name] = list(table.labels(block, index))
+        draft.columns[name] = parsed.values if name in numbers else table.labels(block, index)
     for row in np.flatnonzero(draft.faulty())[:1]:
-        raise table.job.error(
-            f"{draft.reasons(np.array([row]))[0]} ({draft.text(row)[:80]})", int(draft.line[row])
-        )
-    by_line = {
-        int(line): {
-            name: value
-            for name, value in zip(columns, values, strict=True)
-            if (value if isinstance(value, str) else not math.isnan(value))
-        }
-        for line, *values in zip(draft.line, *columns.values(), strict=True)
-    }
-    unread = (
-        text
-        for index, text in enumerate(table.headings)
-        if index not in places.values() and table.texts(index)
-    )
-    return NamedRows({line: row for line, row in by_line.items() if row}, tuple(unread))
+        cause = f"{draft.reasons(np.array([row]))[0]} ({draft.text(row)[:80]})"
+        raise table.job.error(cause, int(draft.line[row]))
+    return draft

@@ -1,5 +1,7 @@
 """What every reader's readings go through, before and after their schema."""
 
+import re
+
 import numpy as np
 
 from fieldfit import bands
@@ -26,6 +28,7 @@ _TRACES = {
     **dict.fromkeys(("STANDARD", "LIMIT"), "STD"),
 }
 TRACES = {*_TRACES.values(), "RMS", "PEAK"}
+_TOTAL = re.compile("total(s|e| exposure| value)?|grand total|sum(me)?|overall|gesamt|toplam")
 
 
 def trace_name(text: str) -> str:
@@ -36,19 +39,7 @@ def trace_name(text: str) -> str:
 def service_name(text: str) -> str:
     """Summary rows get one spelling, so that nobody adds them to the services."""
     word = text.casefold().rstrip(": ")
-    if word in (
-        "total",
-        "totals",
-        "total exposure",
-        "total value",
-        "grand total",
-        "sum",
-        "overall",
-        "summe",
-        "gesamt",
-        "totale",
-        "toplam",
-    ):
+    if _TOTAL.fullmatch(word):
         return "Total"
     return "Others" if word in ("others", "other", "rest") else text
 
@@ -91,6 +82,8 @@ def complete_readings(job: Job, draft: Draft, is_phone: bool) -> None:
     draft.fill("route", options.route or job.route)
     if "step_mhz" in columns:
         draft.fill("rbw_mhz", options.rbw_mhz)
+        if "rbw_mhz" not in columns:
+            job.note("The spectrum does not state its resolution bandwidth; the setting rbw_mhz gives it.")
     for name, spelling in (("service", service_name), ("trace", trace_name)):
         if name in columns:
             columns[name] = relabelled(columns[name], spelling)

@@ -35,7 +35,8 @@ def as_table(source: Source) -> Source | None:
             if (data := source.beside(own)) is not None:
                 part.with_suffix(own).write_bytes(data)
         try:
-            tables = [layer.points() for layer in read_layers(part, source)]
+            layers = read_layers(part, source)
+            tables = [layer.points() for layer in layers]
         except InputError:
             raise
         except ValueError:
@@ -50,4 +51,7 @@ def as_table(source: Source) -> Source | None:
     table = table.drop(columns=[*again, *_KML_LOOKS], errors="ignore").reset_index(names=["lat", "lon"])
     # Ids with gaps come as floats, and are written as the whole numbers that they are.
     table = table.dropna(axis=1, how="all").convert_dtypes()
-    return source.as_table(table.replace(r"[\r\n]+", " ", regex=True).to_csv(index=False), is_layer=True)
+    others = sum(len(layer.geometry) for layer in layers) - len(table)
+    notes = (f"Lines, areas and groups of points, which are not read: {others:,}.",) * bool(others)
+    text = table.replace(r"[\r\n]+", " ", regex=True).to_csv(index=False)
+    return source.as_table(text, is_layer=True, notes=notes)

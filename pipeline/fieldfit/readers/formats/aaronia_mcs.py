@@ -100,5 +100,3 @@ def screen_bins(job: Job, draft: Draft) -> None:
     job.count(
         "Bins kept that are above 0 dBm, where the analyser may have been overloaded", (level_dbm > 0).sum()
     )
-    if job.options.rbw_mhz is None:
-        job.note("The recording does not state its resolution bandwidth; the setting rbw_mhz gives it.")

@@ -95,8 +95,7 @@ def _draft(job: Job, parts: list[tuple[int, str, dict[str, np.ndarray]]]) -> Dra
         lambda row: "" if np.isnan(freq_mhz[row]) else f"{freq_mhz[row]:g} MHz = {level_dbm[row]:g}",
         own,
     )
-    for reason in sorted(set(faults) - {""}):
-        draft.reject(np.repeat(np.array(faults) == reason, sizes), reason)
+    draft.reject_each(faults, sizes)
     draft.fill("trace", "ACT")
     forget_position(draft)
     if draft.lacks("lat").all():

@@ -11,20 +11,7 @@ from fieldfit.readers.options import Kind
 from fieldfit.readers.tables.delimited import split
 from fieldfit.readers.tables.dialect import headless_table, separator_of
 
-_HEADINGS = (
-    "lat",
-    "lon",
-    "altitude",
-    "mcc",
-    "mnc",
-    "area",
-    "cell",
-    "signal",
-    "type",
-    "subtype",
-    "channel",
-    "pci",
-)
+_HEADINGS = "lat,lon,altitude,mcc,mnc,area,cell,signal,type,subtype,channel,pci"
 _KEYS = {name: (name,) for name in ("lat", "lon", "area", "channel", "pci")}
 _KEYS |= {"identity": ("cell",), "level_dbm": ("signal",), "technology": ("type",)}
 # Older versions end a row at the subtype.
@@ -56,7 +43,7 @@ def identify(job: Job) -> Kind | None:
 def read(job: Job) -> Iterator[Draft]:
     line, separator = _first_row(job) or (1, ",")
     width = max(len(split(text, separator)) for text in job.source.head)
-    table = headless_table(job, line, separator, list(_HEADINGS[:width]))
+    table = headless_table(job, line, separator, _HEADINGS.split(",")[:width])
     table.long_rows = table.short_rows = True
     for rows in PhoneRows.of(table, _KEYS):
         draft = rows.draft()

@@ -18,6 +18,7 @@ from fieldfit.readers.formats import cells_on_rows, plain
 from fieldfit.readers.formats.cell_antenna import complete_antennas
 from fieldfit.readers.formats.cell_frequency import add_frequency
 from fieldfit.readers.formats.cell_offsets import OFFSETS, apply_offsets
+from fieldfit.readers.formats.plain_advice import is_sent
 from fieldfit.readers.job import Job
 from fieldfit.readers.options import Kind, ReadOptions
 from fieldfit.readers.tables import fields, layout, qualifiers
@@ -62,7 +63,7 @@ def identify(job: Job) -> Kind | None:
         return None
     found = layout.candidates(table, "cells")
     name = PurePath(job.source.part or job.source.file).name.casefold().split(".")[0]
-    if name == "cells":
+    if name == "cells" or ("time" not in readings and any(is_sent(table, own.index) for own in values)):
         return "cells"
     if not values and _is_sites(job, name, found, readings):
         return "sites"

@@ -26,10 +26,8 @@ def columns_in(table: Table, readings: Found) -> Found:
         for name, columns in layout.candidates(table, "cells").items()
     }
     found = {name: columns for name, columns in found.items() if columns}
-    is_placed = ({"lat", "lon"} <= found.keys() or {"x", "y"} <= found.keys()) and {
-        "lat",
-        "x",
-    } & readings.keys()
+    is_placed = {"lat", "lon"} <= found.keys() or {"x", "y"} <= found.keys()
+    is_placed &= "lat" in readings or "x" in readings
     has_height = "height_m" in found or table.job.options.default_height_m
     if not (
         is_placed and has_height and "cell_id" in found and {"freq_mhz", "channel", "band"} & found.keys()

@@ -35,6 +35,7 @@ _KEPT = {
 # A phone's cell types: the serving cell or the active set, and LTE's secondary carriers. The rest are neighbours.
 # Types from 10 on are in no log that we have seen; another parser also takes them for secondary carriers.
 _SERVING_TYPES = {"LTE": (0, *range(10, 18)), "UMTS": (0,)}
+_VALUES = ("channel", "pci", "level_dbm", "rsrq_db", "sinr_db", "neighbour")
 _BATCH_ROWS = 200_000
 
 
@@ -49,12 +50,7 @@ class _Event(NamedTuple):
 class _Reading(NamedTuple):
     event: _Event
     technology: str | None = None
-    channel: float = np.nan
-    pci: float = np.nan
-    level_dbm: float = np.nan
-    rsrq_db: float = np.nan
-    sinr_db: float = np.nan
-    neighbour: float = np.nan
+    values: tuple[float, ...] = (np.nan,) * len(_VALUES)
     cell_id: str | None = None
     fault: str = ""
 
@@ -136,21 +132,11 @@ def _readings(job: Job) -> Iterator[_Reading]:
             if event.name != "CHI":
                 yield _Reading(event, fault="the line is cut short, or its counts do not fit its fields")
             continue
-        for channel, pci, level_dbm, rsrq_db, sinr_db, kind in cells:
+        for *values, kind in cells:
             neighbour = np.nan if np.isnan(kind) else float(kind not in _SERVING_TYPES[technology])
-            cell_id = serving.get((channel, pci)) if technology == "LTE" else None
-            yield _Reading(
-                event,
-                technology,
-                channel,
-                pci,
-                level_dbm,
-                rsrq_db,
-                sinr_db,
-                neighbour,
-                cell_id,
-                "no time" if np.isnat(event.time) else "",
-            )
+            cell_id = serving.get((values[0], values[1])) if technology == "LTE" else None
+            fault = "no time" if np.isnat(event.time) else ""
+            yield _Reading(event, technology, (*values, neighbour), cell_id, fault)
 
 
 def _serving(event: _Event) -> dict[tuple[float, float], str]:
@@ -194,9 +180,7 @@ def _entries(fields: list[str]) -> tuple[list[list[str]], list[str]]:
 
 
 def _draft(job: Job, rows: list[_Reading], track: tuple[np.ndarray, np.ndarray, np.ndarray]) -> Draft:
-    events, technology, channel, pci, level_dbm, rsrq_db, sinr_db, neighbour, cell_id, faults = zip(
-        *rows, strict=True
-    )
+    events, technology, values, cell_id, faults = zip(*rows, strict=True)
     draft = Draft(np.array([event.line for event in events]), lambda row: events[row].text)
     time, every = np.array([event.time for event in events], NAT.dtype), np.arange(len(rows))
     lat, lon = along_track(time, *track, job.options.max_gap_s)
@@ -205,20 +189,13 @@ def _draft(job: Job, rows: list[_Reading], track: tuple[np.ndarray, np.ndarray, 
     elif job.options.time_zone:
         time = to_utc(time, job.options.time_zone)
     job.metadata["utc"] = "utc offset min" in job.metadata or bool(job.options.time_zone)
-    draft.columns = {"time": time, "lat": lat, "lon": lon, "level_dbm": np.array(level_dbm)}
-    draft.columns |= {
-        "technology": labels(technology, every),
-        "channel": np.array(channel),
-        "pci": np.array(pci),
-    }
-    for name, values in (("rsrq_db", rsrq_db), ("sinr_db", sinr_db)):
-        draft.columns[name] = within_range(name, np.array(values))
-    is_phone = any(event.name == "CELLMEAS" for event in events)
-    if is_phone:
-        draft.columns["cell_id"] = labels(cell_id, every)
-        draft.columns["neighbour"] = np.array(neighbour)
+    own = dict(zip(_VALUES, np.array(values).T.copy(), strict=True))
+    own |= {name: within_range(name, own[name]) for name in ("rsrq_db", "sinr_db")}
+    neighbour = own.pop("neighbour")
+    draft.columns = {"time": time, "lat": lat, "lon": lon, "technology": labels(technology, every), **own}
+    if any(event.name == "CELLMEAS" for event in events):
+        draft.columns |= {"cell_id": labels(cell_id, every), "neighbour": neighbour}
         draft.fill("quantity", SIGNAL)
     draft.fill("quantity", relabelled(draft.columns["technology"], lambda name: RULES[name].signal))
-    for reason in sorted(set(faults) - {""}):
-        draft.reject(np.array(faults) == reason, reason)
+    draft.reject_each(faults)
     return draft

@@ -8,7 +8,7 @@ import numpy as np
 from fieldfit.errors import InputError
 from fieldfit.readers.batch import Draft
 from fieldfit.readers.tables import layout
-from fieldfit.readers.tables.headings import WEAK, squashed, with_level_unit
+from fieldfit.readers.tables.headings import WEAK, meaning, squashed, with_level_unit
 from fieldfit.readers.tables.table import Table
 from fieldfit.units import drops_decibels, find_unit
 
@@ -24,15 +24,7 @@ _USUAL = {
 _NO_READING = re.compile(
     "pred|model|simul|hata|cost231|ecc33|fspl|freespace|(lat|long?|lng|itude)$|snr|sinr|rsrq|noise|ec[in]o"
 )
-_OF_TRANSMITTERS = (
-    "height_m",
-    "azimuth_deg",
-    "tilt_deg",
-    "gain_dbi",
-    "eirp_dbm",
-    "erp_dbm",
-    "h_beamwidth_deg",
-)
+_OF_A_MAST = {"height_m", "azimuth_deg", "tilt_deg", "gain_dbi", "eirp_dbm", "erp_dbm", "h_beamwidth_deg"}
 _MOST_RECEIVED_DBM = 20
 _MOST_ROWS = 0.8
 _COLUMNS_TRIED = 30
@@ -40,21 +32,23 @@ _COLUMNS_TRIED = 30
 
 def remedy(table: Table, unknown: list[int], read: Reader) -> str:
     """How to name the readings among the columns at `unknown`, by trying each on the table's first rows."""
-    if _is_of_transmitters(table):
-        return (
-            'it seems to be a table of transmitters. If so, set kind = "cells", and name its cell_id, height_m, '
-            "freq_mhz and power_w under [input.columns]"
-        )
+    signs = _signs_of_transmitters(table)
     working = [
         layout.setting(key, _reference(table, index))
         for index in unknown[:_COLUMNS_TRIED]
         for name, (*_, hint) in _USUAL.items()
-        if re.search(hint, table.keys[index])
+        if len(signs) < 2
+        and re.search(hint, table.keys[index])
         and not _NO_READING.search(table.keys[index])
         and not drops_decibels(table.headings[index], name.removeprefix("field_"))
         and _is_in_a_unit_of(table.headings[index], name)
         and (key := _working_key(table, name, index, read))
     ]
+    if not working and (len(signs) > 1 or {"eirp_dbm", "erp_dbm"} & signs):
+        return (
+            'it seems to be a table of transmitters. If so, set kind = "cells", and name its cell_id, height_m, '
+            "freq_mhz and power_w under [input.columns]"
+        )
     if not working and "sinr_db" in layout.candidates(table, "readings"):
         return "it has an SNR but no level, and an SNR alone gives no loss; log the RSSI or RSRP too"
     if not working:
@@ -68,15 +62,18 @@ def remedy(table: Table, unknown: list[int], read: Reader) -> str:
 
 def is_sent(table: Table, index: int) -> bool:
     """Whether a column in a unit of power holds more than any receiver takes in."""
-    unit = find_unit(with_level_unit(table.headings[index])[1])
+    heading = table.headings[index]
+    unit = find_unit(with_level_unit(heading)[1] or getattr(meaning(heading), "unit", None))
     values = table.values(index) if unit and not unit.is_field and unit.name != "dBm" else []
     return bool(unit and values and unit.to_db(max(values)) > _MOST_RECEIVED_DBM)
 
 
-def _is_of_transmitters(table: Table) -> bool:
+def _signs_of_transmitters(table: Table) -> set[str]:
+    """The columns of a mast that a table has. A power that only a transmitter gives counts for all of them."""
     found = layout.candidates(table, "cells")
-    signs = [name for name in _OF_TRANSMITTERS if name in found and found[name][0].rank != WEAK]
-    return len(signs) > 1 or any(is_sent(table, index) for index in range(min(len(table.headings), 200)))
+    if any(is_sent(table, index) for index in range(min(len(table.headings), 200))):
+        return _OF_A_MAST
+    return {name for name in _OF_A_MAST & found.keys() if found[name][0].rank != WEAK}
 
 
 def _is_in_a_unit_of(heading: str, name: str) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 from fieldfit import bands
 from fieldfit.arrays import Bools
 from fieldfit.radio import RULES, SIGNAL, UNKNOWN_NUMBERS
-from fieldfit.readers.batch import Draft, each_label, interleaved, labels, only, relabelled
+from fieldfit.readers.batch import Draft, interleaved, labels, only, relabelled
 from fieldfit.readers.checks.reception import PACKET
 from fieldfit.readers.checks.rows import ANOTHER_CELL
 from fieldfit.readers.tables import fields, layout
@@ -59,7 +59,7 @@ def read_groups(table: Table, block: Block, rows: Draft, groups: list[Group]) ->
     for place, group in enumerate(groups):
         if group.stands_in:
             heard[place] &= ~np.any(heard[:place], axis=0)
-            heard[place] &= _is(system, "GSM") if group.level.stem == "rssi" else True
+            heard[place] &= np.asarray(system == "GSM") if group.level.stem == "rssi" else True
     systems = frozenset(group.system for group in groups)
     rivals = {systems, *(among for group in groups for among in group.shared.values())}
     owner = {among: _owners(groups, heard, system, among) for among in rivals}
@@ -96,10 +96,6 @@ def _heard(table: Table, block: Block, group: Group) -> Bools:
     return there if parsed.bad is None else there | parsed.bad
 
 
-def _is(system: pd.Categorical, *names: str) -> Bools:
-    return each_label(system, names.__contains__, False)
-
-
 def _owners(groups: list[Group], heard: list[Bools], system: pd.Categorical, among: Systems) -> np.ndarray:
     """On each row, which of these technologies a shared column describes: the stated one, or the first with a level."""
     owner = np.full(len(system), "", "U4")
@@ -107,7 +103,7 @@ def _owners(groups: list[Group], heard: list[Bools], system: pd.Categorical, amo
     for group, there in reversed(rivals):
         owner[there] = str(group.system)
     for group, there in rivals:
-        owner[there & _is(system, str(group.system))] = str(group.system)
+        owner[there & np.asarray(system == str(group.system))] = str(group.system)
     return owner
 
 

@@ -29,8 +29,6 @@ def read(job: Job) -> Iterator[Draft]:
     bins = range(_FIRST_BIN, _FIRST_BIN + len(freq_mhz))
     series = [wide.Series(layout.level_column(table, index, "dBm")) for index in bins]
     job.note("The file states no unit; its levels were read as dBm, which RF Explorer measures in.")
-    if job.options.rbw_mhz is None:
-        job.note("The recording does not state its resolution bandwidth; the setting rbw_mhz gives it.")
     block = table.whole([_DATE, _CLOCK, _FRACTION, *bins])
     rows = table.draft(block)
     times = table.times(block, _CLOCK, _DATE, job.options.time_zone)

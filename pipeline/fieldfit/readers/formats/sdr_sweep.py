@@ -136,8 +136,7 @@ def _draft(job: Job, hops: list[_Hop]) -> Draft:
     draft.fill("trace", "ACT")
     draft.fill("rbw_mhz", job.options.rbw_mhz or step_hz / 1e6)
     draft.fill("quantity", "uncalibrated" if job.options.level_offset_db is None else None)
-    for reason in sorted({hop.fault for hop in hops} - {""}):
-        draft.reject(np.array([hop.fault == reason for hop in hops])[row], reason)
+    draft.reject_each([hop.fault for hop in hops], sizes)
     draft.reject(levels.bad, "unreadable number")
     draft.reject(None if when.bad is None else when.bad[row], "unreadable time")
     return draft

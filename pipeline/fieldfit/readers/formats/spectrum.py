@@ -59,16 +59,13 @@ def as_sweeps(job: Job, draft: Draft) -> Draft:
     """The rows of such a table, each with its sweep and its step."""
     own = draft.columns
     freq_mhz = pd.Series(own["freq_mhz"]).ffill().to_numpy()
-    if "step_mhz" not in own:
-        job.note(
-            "The evenly rising frequencies were read as a spectrum; the setting rbw_mhz gives its bandwidth."
-        )
     if "sweep" not in own:
         starts = np.diff(freq_mhz, prepend=np.inf) <= 0
         for name in {"point_id", "trace"} & own.keys():
             starts |= np.diff(own[name].codes, prepend=-2) != 0
         own["sweep"] = starts.cumsum().astype(float)
     if "step_mhz" not in own:
+        job.note("The evenly rising frequencies were read as a spectrum.")
         steps = pd.Series(freq_mhz).groupby(own["sweep"]).diff()
         own["step_mhz"] = (
             steps.groupby(own["sweep"]).transform("median").fillna(steps.median()).round(9).to_numpy()

@@ -192,8 +192,6 @@ def _from_keys(job: Job, rows: Draft, traces: Traces) -> None:
     rbw_mhz = parse_number(written, beside=lambda value, unit: value * sizes.get(squashed(unit), np.nan))
     if rbw_mhz and rbw_mhz > 0:
         rows.fill("rbw_mhz", round(rbw_mhz, 12))
-    elif job.options.rbw_mhz is None:
-        job.note("The trace does not state its resolution bandwidth; the setting rbw_mhz gives it.")
     lat, lon = parse_angle(traces.lat, "lat"), parse_angle(traces.lon, "lon")
     if lat is None or lon is None:
         job.note("The GPS position in the header could not be read and was left out.")

@@ -227,7 +227,7 @@ def _is_a_value(lines: list[str], top: _Candidate, knows: Callable[[str], bool])
     if len(_DECIMAL.findall(lines[0])) > 1 and 2 * numbers > len(own):
         return True
     place = next((index for index, field in enumerate(own[:500]) if knows(clean(field[:200]))), 0)
-    return any(len(row) == len(own) and row[place] == own[place] for row in beside)
+    return any(len(row) == len(own) and knows(clean(row[place][:200])) for row in beside)
 
 
 def _candidate(line: str, number: int, separator: str, knows: Callable[[str], bool]) -> _Candidate | None:

@@ -15,7 +15,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fieldfit.readers.batch import Draft, distinct_labels, labels
+from fieldfit.readers.batch import Draft, distinct_labels, labels, texts_of
 from fieldfit.readers.job import Job
 from fieldfit.readers.privacy import is_private
 from fieldfit.readers.tables import times
@@ -110,18 +110,13 @@ class Table:
         wanted = sorted(set(wanted))
         blocks = list(self.blocks(wanted)) or [rows_block([], wanted, self._shape)]
         starts = np.cumsum([0, *map(len, blocks)])
-
-        def text(row: int) -> str:
-            which = int(np.searchsorted(starts, row, "right")) - 1
-            return blocks[which].text(row - starts[which])
-
         return Block(
             np.concatenate([block.line for block in blocks]),
             {
                 i: pa.chunked_array([c for block in blocks for c in block.columns[i].chunks], pa.string())
                 for i in wanted
             },
-            text,
+            texts_of(blocks),
             {
                 start + row: why
                 for start, block in zip(starts, blocks, strict=False)

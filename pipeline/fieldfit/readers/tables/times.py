@@ -35,19 +35,9 @@ _STAMP = (
 _YEAR_AFTER_CLOCK = (r"^(\w{3} \w{3} +\d\d?) (\d\d:\d\d:\d\d(?: \S+)?) (\d{4})$", r"\1 \3 \2")
 _CLOCK_FIRST = (r"(?i)^(\d\d?:\d\d:\d\d(?:[.,]\d+)?(?: ?[AP]\.? ?M\.?)?) +(\d[\d./-]{5,9})$", r"\2 \1")
 # Hours ahead of UTC. A name with several meanings, such as CST, IST or BST, is left to the setting time_zone.
-ZONE_HOURS = {
-    "EST": -5,
-    "EDT": -4,
-    "CDT": -5,
-    "MST": -7,
-    "MDT": -6,
-    "PST": -8,
-    "PDT": -7,
-    "WET": 0,
-    "WEST": 1,
-}
-ZONE_HOURS |= {"CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "MSK": 3, "TRT": 3, "JST": 9, "KST": 9}
-ZONE_HOURS |= {"Z": 0, "UTC": 0, "GMT": 0}
+ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
+ZONE_HOURS |= {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
+ZONE_HOURS |= {"MSK": 3, "TRT": 3, "JST": 9, "KST": 9}
 
 Pairs = Counter[tuple[int, str, int, int]]
 

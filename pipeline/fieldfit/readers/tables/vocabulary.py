@@ -57,7 +57,7 @@ READINGS = (
         "time",
         "time",
         "timestamp datetime devicetime dateandtime localtime timeutc utctime "
-        "| utc gpstime saat measuredat receivedat hora heure uhrzeit",
+        "| utc gpstime saat measuredat receivedat reportedat hora heure uhrzeit",
     ),
     ColumnTerm("date", "time", "datum tarih fecha | day"),
     ColumnTerm("lat", "position", "latitude gpslat gpslatitude rxlat rxlatitude enlem breite latitud"),
@@ -86,7 +86,7 @@ READINGS = (
         "level",
         "level rsrp ssrsrp rscp rxlev rxlevsub rxlevel rxpower receivedpower receivedlevel receivedsignal "
         "receivedsignalstrength receivedsignallevel signallevel signalstrength rss rsl prx measuredlevel "
-        "measuredpower pegel seviye "
+        "measuredpower packetrssi pktrssi pegel seviye "
         "| rssi lorarssi gatewayrssi signal power value amplitude reading measured pr rx dbm",
         None,
     ),
@@ -229,7 +229,9 @@ QUALIFIERS = (
     ColumnTerm("mcc", "text", "mobilecountrycode"),
     ColumnTerm("mnc", "text", "mobilenetworkcode | net"),
     ColumnTerm("network", "text", "plmn plmnid mccmnc operatorcode"),
-    ColumnTerm("operator", "text", "operatorname networkoperator networkname carriername | provider carrier"),
+    ColumnTerm(
+        "operator", "text", "operatorname networkoperator networkname carriername operador | provider carrier"
+    ),
     ColumnTerm("lac", "text", "locationareacode lactac | area"),
     ColumnTerm("service_state", "text", "servicestatus networkstate networkstatus regstate state status"),
     ColumnTerm(
@@ -283,23 +285,8 @@ UNIT_SIZES: dict[str, dict[str, float]] = {
     | dict.fromkeys(("metre", "metres", "meter", "meters", "magl"), 1),
     "frequency": {"hz": 1e-6, "khz": 1e-3, "mhz": 1, "ghz": 1e3},
     "angle": dict.fromkeys(("deg", "degree", "degrees"), 1) | {"rad": 57.29577951308232},
-    "position": dict.fromkeys(
-        (
-            "deg",
-            "degree",
-            "degrees",
-            "dd",
-            "dms",
-            "wgs84",
-            "decimal",
-            "degn",
-            "dege",
-            "degs",
-            "degw",
-            *"nesw",
-        ),
-        1,
-    ),
+    "position": dict.fromkeys(("deg", "degree", "degrees", "dd", "dms", "wgs84", "decimal"), 1)
+    | {degrees + side: 1 for degrees in ("", "deg") for side in "nesw"},
     "duration": {"s": 1, "sec": 1, "ms": 1e-3, "min": 60},
     "gain": {"dbi": 0, "db": 0, "dbd": 2.15},
     "loss": {"db": 0},
