@@ -54,6 +54,16 @@ def exposure(
     ignored_columns: Annotated[
         list[str] | None, option("A heading that is no label and no field.", _SURVEY, "--ignore-column")
     ] = None,
+    add_by: Annotated[
+        list[str] | None, option("A heading, or file, sheet or row, that tells signals apart.", _SURVEY)
+    ] = None,
+    average_by: Annotated[
+        list[str] | None, option("One, or height, whose readings are averaged.", _SURVEY)
+    ] = None,
+    split_by: Annotated[list[str] | None, option("One, or point, that tells places apart.", _SURVEY)] = None,
+    place_kind: Annotated[
+        str | None, option("The table's tier for points that state none.", "Limits")
+    ] = None,
     far_field: Annotated[
         bool | None, option("Below 30 MHz one field is enough: no source is near.", _SURVEY, "--far-field")
     ] = None,

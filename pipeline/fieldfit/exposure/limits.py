@@ -15,6 +15,7 @@ from fieldfit.units import IMPEDANCE_OHM
 PowerLaw = tuple[float, float]
 # ICNIRP's limits on nerve stimulation end here; above, only heating counts.
 STIMULATION_MAX_MHZ = 10.0
+OTHER_PLACES = "other"
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,10 @@ class Limits:
     lower_peaks_below_10_mhz: bool = False
     # What any result under these limits must say.
     caveat: str = ""
+    # The limits for each kind of place, where a table has tiers. These limits are then the strictest of all.
+    tiers: "tuple[tuple[str, Limits], ...]" = ()
+    # Where the figures come from.
+    source: str = ""
 
     @property
     def range_mhz(self) -> tuple[float, float]:
@@ -185,3 +190,24 @@ def own_limits(title: str, rows: Sequence[Row], averaging_s: float = 360.0) -> L
             if not (1e-12 <= law[0] <= 1e12 and abs(law[1]) <= 4):
                 raise InputError(f"the limit for {band} needs a level of 1e-12 to 1e12 and an exponent of ±4")
     return Limits("table", title, tuple(rows), averaging_s, lower_peaks_below_10_mhz=True)
+
+
+def tiered_limits(title: str, rows: Sequence[tuple[str, bool, Row]], averaging_s: float = 360.0) -> Limits:
+    """Limits from rows of (kind of place, whether it is for one installation, levels).
+
+    A row with no kind of place holds everywhere, and such rows alone are the tier `OTHER_PLACES`.
+    """
+
+    def of(own: Sequence[tuple[str, bool, Row]], name: str) -> Limits:
+        total = [row for _, alone, row in own if not alone]
+        if own and not total:
+            raise InputError(f"the table has no limit on the total for {name}")
+        # Where no row limits one installation, the limit on the total still does.
+        each = own_limits(title, [row for *_, row in own]) if len(total) < len(own) else None
+        return replace(own_limits(title, total, averaging_s), per_source=each)
+
+    kinds = list(dict.fromkeys(kind for kind, *_ in rows if kind))
+    if kinds and OTHER_PLACES not in kinds and any(not kind and not alone for kind, alone, _ in rows):
+        kinds.append(OTHER_PLACES)
+    tiers = tuple((kind, of([row for row in rows if row[0] in ("", kind)], kind)) for kind in kinds)
+    return replace(of(rows, "any place"), tiers=tiers)

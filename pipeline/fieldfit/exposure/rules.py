@@ -13,7 +13,7 @@ SUM, LOCAL, DEVICE, STIMULATION, PEAK = "sum", "local", "device", "stimulation",
 RULES = {
     SUM: "the sum of mean powers",
     LOCAL: "the local level, over 6 min at the worst height",
-    DEVICE: "the limit for one device",
+    DEVICE: "the limit for one device or installation",
     STIMULATION: "the nerve-stimulation level, which is not averaged",
     PEAK: "the limit on peaks",
 }

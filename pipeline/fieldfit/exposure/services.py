@@ -70,8 +70,7 @@ def technology_of(service: str) -> str:
         return ""
     signal = control_signal(service)
     named = only_technology(service) or bands.technology_of(service) or bands.technology_of(words(service))
-    # Both LTE and NR have synchronisation signals, and NR's factor is the larger.
-    return named or ("NR" if signal == "sync" else _TECHNOLOGY_OF_SIGNAL.get(signal, ""))
+    return named or _TECHNOLOGY_OF_SIGNAL.get(signal, "")
 
 
 def only_technology(name: str) -> str:
@@ -86,14 +85,22 @@ def control_signal(name: str) -> str:
     return next((signal for signal, _, _ in _SIGNALS if signal in found), "")
 
 
-def is_control_signal(service: str) -> bool:
-    return bool(control_signal(service))
+@lru_cache(maxsize=4096)
+def control_parts(name: str) -> tuple[str, str]:
+    """The port or beam that a control signal's name numbers, as RS0 and SSS2 do, and the rest of the name."""
+    numbered = rf"{_CONTROL.pattern}(?: ?(?:port|beam|index)? ?(?P<number>\d\d?)(?!\d| ?g))?"
+    text = words(name.casefold())
+    number = next((hit["number"] for hit in re.finditer(numbered, text) if hit["number"]), "")
+    return number, " ".join(re.sub(numbered, "", text).split())
 
 
 def nominal_range_mhz(service: str) -> tuple[float, float] | None:
     """The band that a name such as `GSM900` or `LTE800 RS0` points to."""
-    bare = re.sub(rf"{_CONTROL.pattern}(?: ?\d(?!\d))?", "", words(service.casefold()))
-    return bands.band_edges_mhz(service) or bands.band_edges_mhz(bare)
+    rest = control_parts(service)[1]
+    names = [service, rest]
+    if not re.search(r"\b(ul|up ?link)\b", rest):
+        names += [word for word in rest.split() if bands.technology_of(word)]
+    return next(filter(None, map(bands.band_edges_mhz, names)), None)
 
 
 def spectrum_names(freq_mhz: Floats) -> NDArray[np.object_]:

@@ -5,8 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from fieldfit.config import Section
+from fieldfit.config import Names, Section
 from fieldfit.errors import InputError
+from fieldfit.exposure.job import Instrument, PointDetails, SurveyJob
 from fieldfit.exposure.limits import Limits
 from fieldfit.exposure.standards import limits_named, standard_name
 from fieldfit.exposure.uncertainty import UncertaintyBudget, UncertaintyItem, budget_of
@@ -97,6 +98,10 @@ class ExposureSettings(LimitSettings, FullLoad):
     repeats : whether rows that no time or label tells apart are repeats of one signal, and so are averaged
     ignored_columns : headings that are neither a label of the signal nor a field to assess
     far_field : whether the points lie in the far field of every source below 30 MHz, so that one field is enough
+    add_by, average_by, split_by : headings whose values are different signals, samples of one signal, or
+        different points; `file`, `sheet`, `row`, `height` and `point` count as headings
+    place_kind : the tier of the table of limits for the points that state none
+    job, instrument, points : what the signed report says of them
     """
 
     enabled: bool = True
@@ -113,6 +118,13 @@ class ExposureSettings(LimitSettings, FullLoad):
     repeats: bool = False
     ignored_columns: tuple[str, ...] = ()
     far_field: bool = False
+    add_by: Names = ()
+    average_by: Names = ()
+    split_by: Names = ()
+    place_kind: str | None = None
+    job: SurveyJob = Field(default_factory=SurveyJob)
+    instrument: Instrument = Field(default_factory=Instrument)
+    points: tuple[PointDetails, ...] = ()
 
     @property
     def budget(self) -> UncertaintyBudget | None:
@@ -127,6 +139,15 @@ class ExposureSettings(LimitSettings, FullLoad):
     def _rising_range(self) -> Self:
         if self.range_mhz and self.range_mhz[0] >= self.range_mhz[1]:
             raise ValueError("range_mhz must rise: [lowest, highest]")
+        return self
+
+    @model_validator(mode="after")
+    def _one_meaning_each(self) -> Self:
+        named = [
+            name.casefold() for own in (self.add_by, self.average_by, self.split_by) for name in set(own)
+        ]
+        if twice := [name for name in named if named.count(name) > 1]:
+            raise ValueError(f"'{twice[0]}' is in more than one of add_by, average_by and split_by")
         return self
 
 

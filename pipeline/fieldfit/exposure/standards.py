@@ -140,6 +140,12 @@ _BY_POPULATION = {
         Limits("fcc", "FCC 47 CFR 1.1310", _FCC_WORKERS),
     ),
 }
+_SOURCES = {
+    "icnirp1998": "ICNIRP's guidelines of 1998 for fields up to 300 GHz, reference levels",
+    "icnirp2020": "ICNIRP's guidelines of 2020 for fields from 100 kHz to 300 GHz, reference levels",
+    "fcc": "47 CFR 1.1310, limits for maximum permissible exposure",
+    "turkey2014": "Turkey's rule as it stood in 2014",
+}
 STANDARDS = tuple(limits.name for limits in _BY_POPULATION["public"])
 
 
@@ -169,5 +175,7 @@ def limits_named(standard: str = "icnirp1998", population: str = "public") -> Li
         raise InputError(unknown_name("population", population, _BY_POPULATION))
     for limits in _BY_POPULATION[population]:
         if limits.name == name:
-            return replace(limits, title=f"{limits.title} ({population})")
+            return replace(
+                limits, title=f"{limits.title} ({population})", source=_SOURCES[name.partition("-")[0]]
+            )
     raise InputError(f"{name} has no {population} limits")

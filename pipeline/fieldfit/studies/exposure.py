@@ -42,7 +42,8 @@ def reduce_batch(
 
     With no `file_name`, both tables hold several files of one format, and each row names its own in `file`.
     """
-    return sums.reduce_readings(readings, rejected, file_name, settings, is_from("phone", file_format))
+    from_phone, from_meter = is_from("phone", file_format), is_from("exposure meter", file_format)
+    return sums.reduce_readings(readings, rejected, file_name, settings, from_phone, from_meter)
 
 
 def is_no_survey(readings: pd.DataFrame, file_format: str) -> bool:

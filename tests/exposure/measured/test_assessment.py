@@ -72,11 +72,10 @@ def test_services_carriers_and_cells_add():
     assert powers(
         [table([3, 4], freq_mhz=[2600, 2650], service="LTE")],
         [table([3, 4], cell_id=["a", "b"], distance_m=[100, 700])],
-        [table([3, 4], pci=[1, 2])],
         [table(3, cell_id="a"), table(4, cell_id="b")],
         [band([3, 4], 2110, 2170, service=["North", "South"])],
         [band(3, 2110, 2170, service="UMTS"), band(4, 2110, 2170, service="LTE")],
-    ) == pytest.approx([25] * 6)
+    ) == pytest.approx([25] * 5)
 
 
 def test_repeats_and_heights_are_averaged_as_power():
@@ -170,9 +169,12 @@ def test_full_load():
     assert factors({}, {"freq_mhz": 2800.0}, bands=bands) == pytest.approx([300, 7])
 
 
-def test_a_control_signal_that_cannot_be_extrapolated_is_incomplete():
-    rows = table([0.01, 0.01], service=["control channel", "GSM BCCH"], point_id=["a", "b"])
-    assert verdicts(rows, required_services=()) == {"a": "incomplete", "b": "incomplete"}
+def test_a_control_signal_with_no_stated_factor_blocks_only_where_it_can_reach_the_limit():
+    services = ["control channel", "GSM BCCH"] * 2
+    rows = table([0.01, 0.01, 1, 30], service=services, point_id=list("abcd"))
+    points = survey(rows, required_services=()).points
+    assert [point.verdict for point in points] == ["compliant"] * 2 + ["inconclusive"] * 2
+    assert "gsm_carriers" in points[3].answer
 
 
 def test_uncertainty_and_the_decision_level():

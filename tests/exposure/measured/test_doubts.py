@@ -36,15 +36,13 @@ def in_turn(heading, names="ABC"):
 ADDING = [
     ([in_turn("Betreiber")], 123.5),
     ([in_turn("Mast")], 123.5),
-    ([in_turn("Direction (deg)", (0, 120, 240))], 123.5),
     ([in_turn("technology", ("TETRA", "DVB-T", "PMR"))], 123.5),
     ([in_turn("Achse", ("x-Achse", "Ey", "Z"))], 123.5),
-    ([f"time,{AT}field_v_m|@0:00,P,806,25"] * 3, 123.5),
     ([AT + "Serving RSRP [V/m]|P,806,2"], 316.2),
     ([AT + "Type,E (V/m)|P,806,per RE,2"], 316.2),
     ([AT + "RSRP,unit|P,806,2,V/m"], 316.2),
     ([AT + "Type,E (V/m)|P,806,CRS,2"], 316.2),
-    ([AT + "NR SSB level (V/m)|P,806,2"], 316.2 * 273 / 100),
+    ([AT + "NR SSB level (V/m)|P,806,4"], 316.2 * 4 * 273 / 100),
     ([AT + "E (V/m),B (µT)|P,100,10,0.2513"], 750.4),
     ([AT + "value,unit|P,100,10,V/m|P,100,0.2,A/m"], 750.6),
     ([AT + "averaging_s,time,field_v_m|P,806,360,@0:00,50|P,806,1,@1:00,1"], 164.7),
@@ -52,29 +50,31 @@ ADDING = [
     ([AT + "E (V/m),Ex (V/m),Ey (V/m),Ez (V/m)|P,806,30,25,25,25"], 123.5),
 ]
 DOUBTED = [
-    ([AT + "field_v_m" + "|P,806,25" * 3], "(repeats)"),
-    ([f"time,{AT}field_v_m|@0:{s},P,806,30|@5:{s},P,806,30" for s in (10, 20)], "files of the same time"),
+    ([AT + "field_v_m" + "|P,806,25" * 3], "--repeats"),
+    ([in_turn("Direction (deg)", (0, 120, 240))], '--split-by "Direction (deg)"'),
+    ([f"time,{AT}field_v_m|@0:00,P,806,25"] * 3, "--add-by file"),
+    ([f"time,{AT}field_v_m|@0:{s},P,806,30|@5:{s},P,806,30" for s in (10, 20)], "--add-by file"),
     (
         [f"point_id,service,fmin_mhz,fmax_mhz,field_v_m|P,{x},791,821,30" for x in "AB"],
-        "name differently",
+        "overlapping bands",
     ),
     ([f"lat,lon,freq_mhz,field_v_m|50,10,{f},30" for f in (806, 935)], "one place"),
     ([in_turn("Site")], "one place"),
-    (["time,lat,lon,freq_mhz,field_v_m|@0:00,50.00001,10,935,55|@1:00,50.00009,10,935,2"], "position"),
-    ([f"time,{AT}field_v_m|@0:00,P,806,50|@4:00,P,806,1|@4:01,P,806,1|@4:02,P,806,1"], "spell"),
-    ([AT + "height,field_v_m|P,935,1.5,55|P,935,0.2,2"], "worst height"),
-    ([AT + "trace,field_v_m|P,806,ACT,1|P,806,MAX,50"], "highest trace"),
+    (["time,lat,lon,freq_mhz,field_v_m|@0:00,50.00001,10,935,55|@1:00,50.00009,10,935,2"], "at one place"),
+    ([f"time,{AT}field_v_m|@0:00,P,806,50|@4:00,P,806,1|@4:01,P,806,1|@4:02,P,806,1"], "uneven log"),
+    ([AT + "height,field_v_m|P,935,1.5,55|P,935,0.2,2"], "one body"),
+    ([AT + "trace,field_v_m|P,806,ACT,1|P,806,MAX,50"], "an AVG trace"),
     (
         ["point_id,service,fmin_mhz,fmax_mhz,field_v_m|P,Total,100,3000,26|P,NR,3400,3800,50"],
         "unassigned",
     ),
     ([AT + "service,field_v_m|P,3600,NR SSB,0.3"], "nr_beam_gain_db"),
     ([AT + "service,field_v_m|P,935,GSM900,30"], "gsm_carriers"),
-    ([AT + "E (V/m),Probe 2 (V/m)|P,806,1,2"], "not assessed: Probe 2 (V/m)"),
+    ([AT + "E (V/m),Probe 2 (V/m)|P,806,1,50"], "'Probe 2 (V/m)'"),
     ([AT + "Ex (V/m)|P,806,1"], "only X"),
     (["time,lat,lon,cell_id,freq_mhz,RSRP|@0:00,50,10,1,806,-90"], "never compliance"),
     ([AT + "field_v_m|MP7,806,30|P07,935,30"], "one place"),
-    ([AT + "height,field_v_m|P,935,0.1,2|P,935,0.2,2|P,935,1.7,55"], "worst height"),
+    ([AT + "height,field_v_m|P,935,0.1,2|P,935,0.2,2|P,935,1.7,55"], "one body"),
     ([AT + "E (V/m),Uncertainty (dB)|P,806,30,3"], "uncertainty"),
     ([AT + "E (V/m),Status|P,806,1,Overload"], "overdriven"),
     ([AT + "service,E (V/m)|P,98000,FM,40"], "check its unit"),
@@ -109,16 +109,18 @@ def points(tmp_path):
 
 
 def test_what_may_add_adds(points):
-    for point, (files, percent) in zip(points([files for files, _ in ADDING]), ADDING, strict=True):
-        assert (point.verdict, 100 * point.exposure_ratio) == ("exceeds", pytest.approx(percent, rel=1e-3)), (
-            files
-        )
+    found = points([files for files, _ in ADDING])
+    assert [point.verdict for point in found] == ["exceeds"] * len(ADDING)
+    assert [100 * point.exposure_ratio for point in found] == pytest.approx([p for _, p in ADDING], rel=1e-3)
 
 
 def test_a_doubt_that_could_cross_the_limit_is_named(points):
-    for point, (files, note) in zip(points([files for files, _ in DOUBTED]), DOUBTED, strict=True):
-        assert point.verdict in ("inconclusive", "incomplete", "overdriven"), files
-        assert note in " ".join(point.notes), files
+    found = zip(points([files for files, _ in DOUBTED]), DOUBTED, strict=True)
+    assert [
+        (files, point.verdict, point.notes)
+        for point, (files, note) in found
+        if point.verdict in ("compliant", "exceeds") or note not in " ".join(point.notes)
+    ] == []
 
 
 def test_true_repeats_still_comply(survey, points):

@@ -1,12 +1,12 @@
-"""Measured exposure: each point's ratio to the limit, and its verdict.
+"""Measured exposure: each point's bounds, and its verdict.
 
-One rule runs through it: what is not understood counts towards more exposure. Each step passes on a level,
-a bound on that level, and any gap that no bound can cover. Only a point with no gap, whose bound is under
-the limit, complies.
+A point complies if its upper bound with the uncertainty is under the limit, and it has no gap that no bound can
+cover. It exceeds if its lower bound is over the limit. Between them, one question parts the bounds the most.
 """
 
 import math
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -14,31 +14,34 @@ import pandas as pd
 
 from fieldfit.errors import InputError
 from fieldfit.exposure.limits import Limits
-from fieldfit.exposure.measured import caveats, near_field
-from fieldfit.exposure.measured.colocated import ONE_PLACE
+from fieldfit.exposure.measured import bounds, caveats, near_field
+from fieldfit.exposure.measured.colocated import colocated_ratio
 from fieldfit.exposure.measured.labels import with_unknown_columns
 from fieldfit.exposure.measured.levels import one_level_each
 from fieldfit.exposure.measured.merging import GAP, LOST, MAGNETIC, NEARLY, OVERDRIVEN
 from fieldfit.exposure.measured.missing import missing_services
 from fieldfit.exposure.measured.places import NO_SQUARE
-from fieldfit.exposure.measured.ratios import ONE_DEVICE, TWO_NAMES, rated
+from fieldfit.exposure.measured.ratios import rated
 from fieldfit.exposure.measured.shares import OperatorShare, ServiceShare, operator_shares, service_shares
 from fieldfit.exposure.measured.signals import described
-from fieldfit.exposure.measured.sums import reduce_readings
+from fieldfit.exposure.measured.sums import left_out, reduce_readings
 from fieldfit.exposure.measured.survey import Survey, gathered
 from fieldfit.exposure.rules import BRIEF_EXPOSURES, DEVICE, RULES, SUM
 from fieldfit.exposure.settings import ExposureSettings
 from fieldfit.notices import Notice, warned
 
 Verdict = Literal["compliant", "inconclusive", "incomplete", "overdriven", "exceeds"]
+GRAVEST_FIRST = ("exceeds", "overdriven", "incomplete", "inconclusive", "compliant")
 
 
 @dataclass(frozen=True)
 class Point:
     """Ratios are of power, and 1 is the limit. They are NaN for a point with no usable reading.
 
-    `upper_ratio` adds the unassigned power and the uncertainty, and gives `margin_db`. `worst_case_ratio`
-    also gives all that is unknown its worst ordinary value. `rule` is the standard's rule that binds.
+    The table cannot mean less than `lower_bound_ratio` or more than `upper_bound_ratio`, under any rule of the
+    standard; `worst_case_ratio` adds `uncertainty_db` to the latter. `exposure_ratio` is the usual reading, and
+    `rule` the one that binds it. `upper_ratio` is that with peaks, unassigned power and the uncertainty, and gives
+    `margin_db`. An inconclusive point has the `question` that settles it, and the setting that is its `answer`.
     """
 
     point_id: str
@@ -63,6 +66,19 @@ class Point:
     worst_case_ratio: float = math.nan
     rule: str = SUM
     operators: tuple[OperatorShare, ...] = ()
+    lower_bound_ratio: float = math.nan
+    upper_bound_ratio: float = math.nan
+    upper_bound_rule: str = SUM
+    uncertainty_db: float = 0.0
+    question: str = ""
+    answer: str = ""
+    place_kind: str = ""
+
+    @property
+    def gravity(self) -> tuple[int, float]:
+        """Sorts the points that do not comply first, and then those that are nearest the limit."""
+        ratio = self.lower_bound_ratio if self.verdict == "exceeds" else self.worst_case_ratio
+        return GRAVEST_FIRST.index(self.verdict), -np.nan_to_num(ratio)
 
 
 @dataclass(frozen=True)
@@ -78,6 +94,7 @@ class Assessment:
     warnings : what the survey leaves in doubt
     assumptions : those of the warnings that say what was taken for something unknown
     covered_mhz : the ranges of frequency that were measured, MHz; the verdicts speak of no others
+    readings : the rows that went into the `signals`, each with its file and line
     """
 
     limits: Limits
@@ -88,6 +105,12 @@ class Assessment:
     warnings: tuple[Notice, ...]
     assumptions: tuple[str, ...] = ()
     covered_mhz: tuple[tuple[float, float], ...] = ()
+    readings: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @property
+    def deciding(self) -> Point:
+        """The point that decides the survey's verdict."""
+        return min(self.points, key=lambda point: point.gravity)
 
     @property
     def worst(self) -> Point | None:
@@ -115,8 +138,7 @@ def assess_readings(readings: pd.DataFrame, settings: ExposureSettings | None = 
     limits = settings.built_in()
     if "field_v_m" not in readings:
         raise InputError("the readings have no field_v_m")
-    field = readings["field_v_m"].dropna()
-    if not field.between(0, 1e9).all():
+    if not readings["field_v_m"].dropna().between(0, 1e9).all():
         raise InputError("field_v_m must be from 0 to 1e9")
     readings = with_unknown_columns(readings)
     return assess(reduce_readings(readings, pd.DataFrame(), "readings", settings), settings, limits)
@@ -127,39 +149,77 @@ def assess(reduced: pd.DataFrame, settings: ExposureSettings, limits: Limits) ->
     if reduced.empty:
         raise InputError("no reading has a field strength, so there is no exposure to assess")
     survey = gathered(reduced, settings)
+    if unread := {own.id for own in settings.points} - {*survey.points["name"], *survey.points["point_id"]}:
+        survey = gathered(
+            pd.concat([reduced, left_out(dict.fromkeys(sorted(unread), "no reading"), True)]), settings
+        )
+    places = _with_details(survey, settings)
     signals = described(one_level_each(survey.sums, settings, limits), settings, limits)
-    signals, ratios = rated(near_field.with_both_fields(signals, settings, limits), survey.points, limits)
-    figures = _figures(signals, ratios, settings, limits).reindex(survey.points["point"])
-    faults, doubts = _faults(survey, signals, settings), _doubts(signals, figures)
+    kinds = signals["point"].map(places["place_kind"])
+    tier = pd.Index([name for name, _ in limits.tiers], dtype="str").get_indexer(
+        pd.Index(kinds.str.casefold())
+    )
+    signals = near_field.with_both_fields(signals.assign(place_kind=kinds, tier=tier), settings, limits)
+    signals, ratios = rated(signals, limits)
+    nearby = (
+        pd.Series(dtype=float)
+        if {"point", "file", "sheet"} & {*settings.split_by}
+        else colocated_ratio(places, signals)
+    )
+    figures = _figures(signals, ratios.assign(nearby=nearby).fillna({"nearby": 0}), settings, limits).reindex(
+        places["point"]
+    )
+    faults, questions = _faults(survey, signals, figures, settings), _questions(signals, figures, limits)
     services, operators = service_shares(signals), operator_shares(signals)
     overdriven = set(survey.marks.loc[survey.marks["kind"] == OVERDRIVEN, "point"])
     points = []
     for n, place, row in zip(
-        figures.index, survey.points.to_dict("records"), figures.to_dict("records"), strict=True
+        figures.index, places.to_dict("records"), figures.to_dict("records"), strict=True
     ):
         gaps = faults.get(n) or ["no usable reading"] * (n not in services)
-        verdict, notes = _verdict(row, gaps, doubts.get(n, []), n in overdriven)
-        points.append(_point(place, row, verdict, notes, services.get(n, ()), operators.get(n, ()), settings))
-    zoom = int(survey.points["zoom"].max())
+        judged = _judged(row, gaps, questions.get(n, []), n in overdriven)
+        points.append(_point(place | judged, row, services.get(n, ()), operators.get(n, ()), settings))
+    zoom = int(places["zoom"].max())
     square_m = None if zoom == NO_SQUARE else settings.square_m * 2**zoom
     assumed = warned("assumption", caveats.assumptions(signals, settings, limits))
+    assumed += warned("no-effect", caveats.without_effect(survey.readings, signals, settings, limits))
     warnings = warned("survey", caveats.shortfalls(signals, figures, settings, limits)) + assumed
+    covered = caveats.covered_mhz(signals)
     return Assessment(
-        limits, settings, tuple(points), square_m, signals, warnings, assumed, caveats.covered_mhz(signals)
+        limits, settings, tuple(points), square_m, signals, warnings, assumed, covered, survey.readings
     )
+
+
+def _with_details(survey: Survey, settings: ExposureSettings) -> pd.DataFrame:
+    """The points with their kind of place, and the positions that the settings give. Two kinds are none."""
+    points, told = survey.points, survey.readings[survey.readings["place_kind"] != ""]
+    kinds = told.groupby("point")["place_kind"].agg(lambda own: " or ".join(own.unique()))
+    points = points.assign(place_kind=points["point"].map(kinds).astype("str"))
+    if settings.points:
+        details = pd.DataFrame(map(vars, settings.points)).drop_duplicates("id").set_index("id")
+        name = points["name"].where(points["name"].isin(details.index), points["point_id"])
+        for own, kind in (("place_kind", "str"), ("lat", "float"), ("lon", "float")):
+            points[own] = points[own].fillna(name.map(details[own]).astype(kind))  # type: ignore[call-overload]
+    return points.fillna({"place_kind": settings.place_kind or ""})
 
 
 def _figures(
     signals: pd.DataFrame, ratios: pd.DataFrame, settings: ExposureSettings, limits: Limits
 ) -> pd.DataFrame:
     point = signals["point"]
-    stated_db = signals["uncertainty_db"].fillna(0).groupby(point).max()
-    uncertainty = 10 ** (stated_db.clip(settings.expanded_uncertainty_db, 30) / 10)
+    uncertainty_db = (
+        signals["uncertainty_db"].fillna(0).groupby(point).max().clip(settings.expanded_uncertainty_db, 30)
+    )
+    upper = ratios[["upper_rules", "upper_ratio"]].assign(
+        sum=ratios[["upper_sum", "upper_rest", "nearby"]].sum(axis=1)
+    )
     averaged_s = signals["averaged_s"].fillna(settings.averaging_s or np.nan)
     short = averaged_s < NEARLY * limits.averaging_time_s(signals["fmin_mhz"])
     return ratios.assign(
-        upper_ratio=ratios["upper_ratio"] * uncertainty,
-        worst_case_ratio=ratios["worst_case_ratio"] * uncertainty,
+        upper_ratio=ratios["upper_ratio"] * 10 ** (uncertainty_db / 10),
+        upper_bound_ratio=upper.max(axis=1),
+        worst_case_ratio=upper.max(axis=1) * 10 ** (uncertainty_db / 10),
+        uncertainty_db=uncertainty_db,
         field_v_m=np.sqrt(signals["shown_power"].groupby(point).sum()),
         averaging_s=averaged_s.groupby(point).min(),
         short=short.groupby(point).any().astype(float),
@@ -170,10 +230,15 @@ def _figures(
     )
 
 
-def _faults(survey: Survey, signals: pd.DataFrame, settings: ExposureSettings) -> dict[int, list[str]]:
-    """Why each incomplete point is so."""
-    missing = missing_services(survey, signals, settings.required_services)
-    faults = {point: [f"no reading of {', '.join(names)}"] for point, names in missing.items()}
+def _faults(
+    survey: Survey, signals: pd.DataFrame, figures: pd.DataFrame, settings: ExposureSettings
+) -> dict[int, list[str]]:
+    """Why each incomplete point is so. A missing service counts only if it could take the point over the limit."""
+    room = (10 ** (-figures["uncertainty_db"] / 10) - figures["upper_bound_ratio"]).to_dict()
+    missing = missing_services(survey, signals, settings.required_services).items()
+    faults = {
+        n: [f"no reading of {', '.join(names)}"] for n, (names, most) in missing if not most < abs(room[n])
+    }
     lost = survey.marks[survey.marks["kind"] == LOST].groupby("point")["count"].sum()
     for point, count in zip(lost.index, lost, strict=True):
         faults.setdefault(point, []).append(f"{count:.0f} unusable reading{'s' * (count != 1)}")
@@ -184,52 +249,68 @@ def _faults(survey: Survey, signals: pd.DataFrame, settings: ExposureSettings) -
     return faults
 
 
-def _doubts(signals: pd.DataFrame, figures: pd.DataFrame) -> dict[int, list[str]]:
-    """For each point that its worst case takes over the limit, the conditions under which it would."""
-    over = figures[figures["worst_case_ratio"] > 1]
-    doubts = {}
-    for point, own in signals[signals["point"].isin(over.index)].groupby("point"):
-        unstated = sorted({name for names in own["unstated"].unique() for name in names.split(", ") if name})
-        found = sorted(set(own.loc[own["bound"] > own["level"] * (1 + 1e-9), "doubt"]))
-        found += [ONE_DEVICE] * bool(over["worst_rule"][point] == DEVICE and (own["cell"] == "").any())
-        found += [ONE_PLACE] * bool(over["nearby"][point] > 0) + [TWO_NAMES] * bool(own["renamed"].any())
-        found += near_field.doubts(own)
-        verb = "has its worst ordinary value" if len(unstated) == 1 else "have their worst ordinary values"
-        doubts[own["point"].iloc[0]] = [f"{' and '.join(unstated)} {verb}"] * bool(unstated) + found
-    return doubts
+def _questions(signals: pd.DataFrame, figures: pd.DataFrame, limits: Limits) -> dict[int, list[str]]:
+    """For each point whose bounds lie on both sides of the limit, what is open there, the weightiest first."""
+    undecided = figures[(figures["worst_case_ratio"] > 1) & (figures["lower_bound_ratio"] <= 1)]
+    found = {}
+    for n, rows in signals[signals["point"].isin(undecided.index)].groupby("point"):
+        point = undecided.loc[n].to_dict()
+        # An answer settles the point by bringing in the bound that lies across the limit from the usual reading.
+        up = max(point["exposure_ratio"], point["peak_ratio"]) <= 1
+        weights = Counter(
+            {bounds.ONE_PLACE: point["nearby"] * up, bounds.UNASSIGNED: point["upper_rest"] * up}
+        )
+        for own in rows.to_dict("records"):
+            unplaced = bool(limits.tiers) and own["tier"] < 0
+            sides = bounds.widening([own["lower"], own["level"]], [own["level"], own["upper"]])
+            doubts = [
+                *own["unstated"],
+                (own["doubt"], *(sides if own["doubt"] != bounds.CONTROL else (1, own["doubt_times"]))),
+                (bounds.OVERLAP, own["overlap_times"], own["overlap_times"]),
+                (bounds.TIER if unplaced else bounds.FREQUENCY, own["limit_times"], 1),
+                (bounds.NEAR, 1, 1 + own["fields_add"]),
+            ]
+            size = own["upper_ratio" if up else "ratio"]
+            for text, *times in doubts:
+                weights[text] += size * (1 - 1 / max(times[up], 1))
+            if point["upper_rule"] == DEVICE and (unplaced or not own["owner"]):
+                weights[bounds.TIER if unplaced and not up else bounds.ONE_DEVICE] = point["devices"]
+        if (
+            point["lower_bound_ratio"] * 10 ** (point["uncertainty_db"] / 10)
+            > 1
+            >= point["upper_bound_ratio"]
+        ):
+            weights[bounds.UNCERTAINTY] = 1
+        most = max(weights.values())
+        found[rows["point"].iloc[0]] = [text for text, size in weights.most_common(3) if size > most / 10]
+    return found
 
 
-def _verdict(
-    figures: dict, faults: list[str], doubts: list[str], overdriven: bool
-) -> tuple[Verdict, list[str]]:
-    notes = [*["the instrument was overdriven"] * overdriven, *faults]
-    exceeds = figures["exposure_ratio"] > 1 or figures["peak_ratio"] > 1
+def _judged(figures: dict, faults: list[str], questions: list[str], overdriven: bool) -> dict:
+    """The verdict, its notes and any question."""
+    notes, exceeds = (
+        [*["the instrument was overdriven"] * overdriven, *faults],
+        figures["lower_bound_ratio"] > 1,
+    )
     if exceeds and figures["rule"] != SUM:
         notes.append(f"over {RULES[figures['rule']]}")
     if figures["peak_ratio"] > 1:
         notes.append(f"peaks are {figures['peak_ratio']:.3g} times their limit's power")
     if figures["magnetic"] > figures["summed_ratio"] / 2:
         notes.append("the magnetic field gives most of the ratio")
-    if exceeds:
-        return "exceeds", notes
-    if figures["burst"] > 1:
+    if figures["burst"] > 1 and not exceeds:
         notes.append(f"bursts pass the local level, and {BRIEF_EXPOSURES}")
-    if overdriven or faults:
-        return "overdriven" if overdriven else "incomplete", notes
-    if figures["worst_case_ratio"] <= 1:
-        return "compliant", notes
-    if figures["upper_ratio"] > 1 or not doubts:
-        notes.append("the uncertainty or unassigned power reaches the limit")
-    if doubts:
-        notes.append(f"up to {100 * figures['worst_case_ratio']:,.0f} % if {' and '.join(doubts)}")
-    return "inconclusive", notes
+    reasons = (exceeds, overdriven, faults, figures["worst_case_ratio"] > 1, True)
+    verdict = next(verdict for verdict, applies in zip(GRAVEST_FIRST, reasons, strict=True) if applies)
+    asked = [text.rsplit("\n", 1) for text in questions or [bounds.UNCERTAINTY]] * (verdict == "inconclusive")
+    notes += [f"{question} ({answer})" for question, answer in asked]
+    question, answer = asked[0] if asked else ("", "")
+    return {"verdict": verdict, "notes": tuple(notes), "question": question, "answer": answer}
 
 
 def _point(
     place: dict,
     figures: dict,
-    verdict: Verdict,
-    notes: list[str],
     services: tuple[ServiceShare, ...],
     operators: tuple[OperatorShare, ...],
     settings: ExposureSettings,
@@ -238,18 +319,18 @@ def _point(
     margin_db = -10 * math.log10(upper) if upper else math.inf
     return Point(
         point_id=place["name"],
-        verdict=verdict,
-        compliant=verdict == "compliant",
+        compliant=place["verdict"] == "compliant",
         margin_db=margin_db,
         detailed_survey=margin_db < settings.decision_level_db,
         short_averaging=figures["short"] > 0,
         heights=int(np.nan_to_num(figures["heights"])),
-        lat=place["lat"],
-        lon=place["lon"],
-        distance_m=place["distance_m"],
-        notes=tuple(notes),
         services=services,
         rule=figures["rule"] if services else SUM,
+        upper_bound_rule=figures["upper_rule"] if services else SUM,
         operators=operators,
-        **{name: value for name, value in figures.items() if name.endswith(("_ratio", "_v_m", "_s"))},
+        **{
+            name: place[name]
+            for name in ("verdict", "notes", "question", "answer", "place_kind", "lat", "lon", "distance_m")
+        },
+        **{name: value for name, value in figures.items() if name.endswith(("_ratio", "_v_m", "_s", "_db"))},
     )

@@ -5,12 +5,14 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
+from fieldfit.errors import some_of
 from fieldfit.exposure.limits import Limits, span_text
 from fieldfit.exposure.measured.levels import BODY_HEIGHTS
 from fieldfit.exposure.measured.merging import BIN, MAGNETIC
 from fieldfit.exposure.measured.near_field import BOTH_FIELDS_TO_MHZ
 from fieldfit.exposure.rules import BRIEF_EXPOSURES
-from fieldfit.exposure.settings import ExposureSettings
+from fieldfit.exposure.services import plain_name
+from fieldfit.exposure.settings import ExposureSettings, FullLoad
 
 
 def assumptions(signals: pd.DataFrame, settings: ExposureSettings, limits: Limits) -> tuple[str, ...]:
@@ -45,9 +47,8 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.3g} min" if seconds >= 120 else f"{seconds:.3g} s"
 
 
-def _some(names: Iterable[str], most: int = 8) -> str:
-    unique = list(dict.fromkeys(names))
-    return ", ".join(unique[:most]) + (f" and {len(unique) - most} more" if len(unique) > most else "")
+def _some(names: Iterable[str]) -> str:
+    return some_of(dict.fromkeys(names))
 
 
 def _points(wanted: pd.Series) -> str:
@@ -103,7 +104,8 @@ def _frequencies(signals: pd.DataFrame, settings: ExposureSettings, limits: Limi
     if (signals["component"] == MAGNETIC).any():
         yield "The magnetic field is assessed where it is given; of the two, the nearer to its limit counts."
     if limits.per_source:
-        yield "A cell is one device. Without a cell_id, all of an operator's signals in a band are."
+        one = "An operator is one installation" if limits.name == "table" else "A cell is one device"
+        yield f"{one}, unless an installation column says otherwise."
     yield from limits.doubts(signals["fmax_mhz"].max())
 
 
@@ -112,18 +114,51 @@ def _rows(signals: pd.DataFrame, settings: ExposureSettings) -> Iterator[str]:
         yield f"The readings' own uncertainty, up to {most_db:.3g} dB, is taken as expanded and allowed for."
     elif settings.uncertainty_db is None and not settings.uncertainty:
         yield "No measurement uncertainty is stated (uncertainty_db), so the verdicts allow for none."
-    varied = signals.loc[signals["labels"].groupby(signals["point"]).transform("nunique") > 1, "labels"]
-    if headings := [part.partition("=")[0] for text in varied.unique() for part in text.split("; ") if part]:
-        yield f"Rows that differ under {_some(headings)} are separate signals, and add (ignored_columns)."
     if settings.repeats:
         yield "Rows that no time or label tells apart are repeats of one signal, and are averaged (repeats)."
-    elif (untimed := (signals["count"] > 1) & (signals["stack"] > 0)).any():
-        yield (
-            f"Readings of {_some(signals.loc[untimed, 'label'])} recur at one point with no time or label. "
-            "The ratio is the strongest file's mean, but their sum must comply too (repeats)."
-        )
+    for name, meaning in (
+        ("add_by", "different signals"),
+        ("average_by", "averaged"),
+        ("split_by", "other points"),
+    ):
+        if headings := getattr(settings, name):
+            yield f"Readings that differ by {_some(headings)} are {meaning} ({name})."
     if settings.ignored_columns:
         yield f"The columns {_some(settings.ignored_columns)} are left out (ignored_columns)."
+
+
+def without_effect(
+    readings: pd.DataFrame, signals: pd.DataFrame, settings: ExposureSettings, limits: Limits
+) -> Iterator[str]:
+    """The options that no reading called for, and the columns that neither part rows nor go into a factor."""
+
+    def parts(table: pd.DataFrame, name: str) -> set[str]:
+        return {part for text in table[name].unique() for part in text.split("; ") if part}
+
+    used, seen = {name for names in signals["used"].unique() for name in names}, parts(readings, "headings")
+    options = [
+        name for name in FullLoad.model_fields if getattr(settings, name) is not None and name not in used
+    ]
+    known = {plain_name(name.rstrip("?")) for name in seen} | {"file", "sheet", "row", "height", "point"}
+    for name in ("add_by", "average_by", "split_by"):
+        options += [
+            f"{name} {heading}" for heading in getattr(settings, name) if plain_name(heading) not in known
+        ]
+    if options := options + ["place_kind"] * bool(settings.place_kind and not limits.tiers):
+        yield f"These settings have no effect on these readings: {_some(options)}."
+    labels = [part.partition("=")[0] for name in ("labels", "spots") for part in parts(readings, name)]
+    columns = [name[:-1] for name in sorted(seen) if name.endswith("?") and labels.count(name[:-1]) < 2]
+    columns += sorted(
+        {part.partition("=")[0] for part in parts(signals, "load")}
+        - used
+        - {"marker", "code_of", "integrated_mhz"}
+    )
+    if columns := [
+        name for name in columns if plain_name(name) not in map(plain_name, settings.ignored_columns)
+    ]:
+        yield f"These columns have no effect on the exposure: {_some(columns)}."
+    if limits.tiers and (kinds := sorted(set(signals.loc[signals["tier"] < 0, "place_kind"]) - {""})):
+        yield f"The limits have no tier {_some(kinds)}, only {_some(name for name, _ in limits.tiers)}."
 
 
 def _data(signals: pd.DataFrame, settings: ExposureSettings) -> Iterator[str]:

@@ -1,50 +1,53 @@
-"""What a reading's text says: which signal it is of, which part of that signal, and what is missing."""
+"""What a reading's text says: which signal it is of, which part of that signal, and what it leaves open."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Collection
-from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fieldfit import bands
 from fieldfit.arrays import Bools, column
-from fieldfit.exposure import services
-from fieldfit.exposure.measured.grouping import first_rows, group_numbers, labels, relabelled
+from fieldfit.exposure import services, vocabulary
+from fieldfit.exposure.measured.grouping import first_rows, group_numbers, labels
+from fieldfit.exposure.measured.merging import LABELS
+from fieldfit.exposure.settings import ExposureSettings, FullLoad
 from fieldfit.schemas import READINGS
 from fieldfit.schemas.columns import ColumnSpec
 
 PHONE_LOG = "a log of one network's cells can show an excess, but never compliance"
 _ONLY_PHONES_LOG = ("neighbour", "timing_advance", "rsrq_db", "sinr_db")
-_ALL_AXES = re.compile(r"iso.*|rss|xyz|tri.*|all|total|sum|3d|3ax.*|auto.*|")
-_AXIS = re.compile(r"(?:axis|achse|[ehb])?([xyz])(?:axis|achse)?|([hv])(?:or.*|er.*|pol)?")
-
-# Under a heading that we do not know, these values still name an axis, or which of the two fields was read.
-_AXIS_VALUE = re.compile(r"(?i)(?:axis ?|e_?)?[xyz](?:[ -]?(?:axis|achse))?")
-_FIELD_VALUE = re.compile(
-    r"(?i)(?:fiel|fel|type|typ|probe|sonde|quant|compon).*=(?:[eh]|electric|magnetic)(?:.?fi?eld)?"
+# The labels in which a row states how it comes to full load.
+FACTS = {*FullLoad.model_fields, "bandwidth_mhz", "resource_blocks", "downlink_share", "integrated_mhz"}
+FACTS |= {"stated_factor", "factor", "marker", "code_of"}
+NUMBERS = ("power_factor", "unassessed_v_m", "whole")
+_OWN = (
+    "service",
+    "operator",
+    "port",
+    "beam",
+    "trace",
+    "axis",
+    "technology",
+    "quantity",
+    "measurand",
+    "labels",
 )
-_OVERLOAD = re.compile(r"(?i)(?<!no )(?<!not )\b(?:over[ -]?(?:load|driv|range)|ovl|ovld|übersteuer|saturat)")
-_DITTO = re.compile(r"(?i)[\"〃”“„″'’,-]+|ditto|dito|idem|do\.|same|as above")
+_LISTS = (*LABELS, "sender", "spot", "load", "headings", "place_kind")
+TEXTS = (*_OWN[:7], "control", "part", *_LISTS)
 
 
 def says_overload(text: str) -> bool:
-    return any(_OVERLOAD.search(part.partition("=")[2]) for part in text.split("; "))
+    return any(vocabulary.OVERLOAD.search(part.partition("=")[2]) for part in text.split("; "))
 
 
 def without_ignored(readings: pd.DataFrame, ignored: Collection[str]) -> pd.DataFrame:
     """The readings less those from an ignored column, where a table has several columns of them."""
-    unwanted = flagged(
-        labels(readings, "measurand"), lambda heading: heading and not without(ignored, heading)
-    )
+    headings = labels(readings, "measurand")
+    unwanted = flagged(headings, lambda text: text and not without(ignored, text.removeprefix("column=")))
     return readings[~unwanted] if unwanted.any() and not unwanted.all() else readings
-
-
-def without_dittos(readings: pd.DataFrame) -> pd.DataFrame:
-    """A ditto mark is no point's name. As one, it would part a point's signals."""
-    if "point_id" not in readings:
-        return readings
-    is_ditto = flagged(labels(readings, "point_id"), _DITTO.fullmatch)
-    return readings.assign(point_id=readings["point_id"].mask(is_ditto)) if is_ditto.any() else readings
 
 
 def is_phone_log(readings: pd.DataFrame) -> bool:
@@ -60,14 +63,14 @@ def is_phone_log(readings: pd.DataFrame) -> bool:
 def with_unknown_columns(readings: pd.DataFrame) -> pd.DataFrame:
     """A caller's own table, with its further columns as the readers would give them: labels, or unread fields."""
     found = {name: np.asarray(labels(readings, name), object) for name in ("labels", "unassessed")}
-    known = [part.name for part in READINGS.parts if isinstance(part, ColumnSpec)]
+    known = [part.name for part in READINGS.parts if isinstance(part, ColumnSpec) and part.name not in FACTS]
     for name in readings.columns.difference(known, sort=False):
         values = readings[name]
         is_field = re.search(r"(?i)[/_ ](?:db.?)?[µumk]?(?:[va][/_]m|w[/_]c?m[2²])\W*$", str(name))
         if is_field and not re.search("sigma|std|uncert|limit", str(name)):
             target, text = "unassessed", np.full(len(values), str(name), object)
-        elif not pd.api.types.is_float_dtype(values) or not (values % 1).any():
-            target, text = "labels", (f"{name}=" + values.astype(str)).to_numpy(object)
+        elif name in {*FACTS, *NUMBERS} or not pd.api.types.is_float_dtype(values) or not (values % 1).any():
+            target, text = "labels", (f"{name}=" + values.astype(str).fillna("")).to_numpy(object)
         else:
             continue
         joined = np.where(found[target] == "", "", found[target] + "; ") + np.where(values.notna(), text, "")
@@ -75,53 +78,131 @@ def with_unknown_columns(readings: pd.DataFrame) -> pd.DataFrame:
     return readings.assign(**found)
 
 
-def signal_labels(readings: pd.DataFrame, ignored: Collection[str]) -> dict[str, pd.Categorical]:
-    """The text columns of the sums. `ignored` are headings that tell no signals apart."""
-    own = {name: labels(readings, name) for name in ("service", "operator", "port", "beam", "trace")}
-    own["labels"] = relabelled(labels(readings, "labels"), partial(without, ignored))
-    texts = pd.DataFrame(
-        {name: labels(readings, name) for name in ("measurand", "technology", "quantity", "axis")}
-        | {name: own[name] for name in ("trace", "labels")}
+def signal_labels(
+    readings: pd.DataFrame, source: pd.Categorical, settings: ExposureSettings
+) -> dict[str, Any]:
+    """The `TEXTS`, `NUMBERS` and `cell` of each reading."""
+    told = {*settings.add_by, *settings.average_by, *settings.split_by}
+    own = {"file": source} if "file" in told else {}
+    for name, of in (("sheet", "route"), ("row", "line"), ("height", "rx_height_m")):
+        # Rows that add, and heights that are averaged, are joined where all rows and heights are.
+        if name in told - {"row" * ("row" in settings.add_by), "height" * ("height" in settings.average_by)}:
+            own[name] = labels(readings, of)
+    channel, freq_mhz = column(readings, "channel"), column(readings, "freq_mhz")
+    cell_number = flagged(labels(readings, "cell_id"), lambda name: name.isdigit() and len(name) > 1)
+    texts = pd.DataFrame({name: labels(readings, name) for name in _OWN} | own).assign(
+        code=np.where(column(readings, "pci") >= 0, 2, cell_number),
+        is_gsm="channel" in readings and abs(bands.channel_to_mhz("GSM", channel) - freq_mhz) < 0.11,
+        timed="time" in readings and readings["time"].notna().to_numpy(),
+        ranged=column(readings, "fmax_mhz") > 0,
+        named=np.asarray(labels(readings, "point_id") != ""),
     )
     group = group_numbers(texts, list(texts.columns))
-    found = pd.DataFrame(
-        [_meaning(*row) for row in first_rows(texts, group).itertuples(index=False)],
-        columns=["technology", "quantity", "axis", "trace"],
+    meanings = [_meaning(row, list(own), settings) for row in first_rows(texts, group).to_dict("records")]
+    found = pd.DataFrame(meanings, columns=[*TEXTS, *NUMBERS])
+    numbers = {name: column(found, name)[group] for name in NUMBERS}
+    return {name: labels(found, name)[group] for name in TEXTS} | numbers | {"cell": _cells(readings)}
+
+
+def _meaning(row: dict[Any, Any], told: list[str], settings: ExposureSettings) -> dict[str, Any]:
+    """Each label goes where its value or else its heading shows that it belongs. The rest are left open."""
+    measurand, lists = row["measurand"].removeprefix("column="), defaultdict[str, list[str]](list)
+    names = [row["service"], measurand, row["trace"]]
+    given = [*row["labels"].split("; "), *(f"{name}={row[name]}" for name in told)]
+    given += [row["measurand"]] * (measurand != row["measurand"])
+    for label in filter(None, given):
+        heading, _, value = label.partition("=")
+        role = _role(heading, value, row, settings)
+        if heading not in {*FACTS, *NUMBERS, "column"}:
+            lists["headings"].append(heading + "?" * (role in ("", "labels", "spots")))
+        if heading in ("factor", "power_factor", "unassessed_v_m"):
+            row[heading.replace("power_", "").replace("factor", "power_factor")] = float(value)
+            lists["load"] += ["factor=1"] * (heading == "factor")
+        elif role in ("axis", "trace"):
+            row[role] = row[role] or vocabulary.TRACE_WORDS.get(services.plain_name(value), value)
+        elif role == "name":
+            names.append(value)
+            lists["sender"] += filter(None, [vocabulary.operator_in(value)])
+        elif role == "repeated":
+            row["whole"] = 1.0
+        elif role:
+            lists["sender" if role == "code" else role].append(
+                value if role in ("spot", "place_kind") else label
+            )
+        row["code"] = max(
+            row["code"], 2 * (role == "code"), services.control_signal(value) not in ("", "control")
+        )
+    named, said = next(filter(services.control_signal, names), ""), " ".join([*names, *given])
+    technology = services.only_technology(named) or row["technology"] or services.technology_of(named)
+    quantity = row["quantity"] if row["quantity"] in ("rsrp", "rscp", "rxlev") else ""
+    control = quantity or services.control_signal(named) or ("", "maybe", "code")[int(row["code"])]
+    if vocabulary.AT_FULL_LOAD.search(" ".join(names)):
+        control, lists["load"], row["power_factor"] = "", [], 1.0
+    elif vocabulary.WHOLE_CHANNEL.search(said) and not named:
+        control, lists["load"] = "", [*lists["load"], "integrated_mhz=1"]
+    number, words = (
+        services.control_parts(named)[0],
+        services.words(re.sub(r"[(\[].*", "", measurand)).split(),
     )
-    own["labels"] = relabelled(own["labels"], _of_the_signal)
-    return own | {name: labels(found, name)[group] for name in found.columns} | {"cell": _cells(readings)}
+    axis = row["axis"] or next((word for word in words if re.fullmatch(r"[ehb]?[xyz]", word)), "")
+    traces = [vocabulary.TRACE_WORDS[word] for word in words if word in vocabulary.TRACE_WORDS and named]
+    if anyone := vocabulary.EVERY_OPERATOR.fullmatch(row["operator"]):
+        row |= {"operator": "", "whole": 1.0 * bool(anyone[1])}
+    is_port = control == "rsrp" and "NR" not in (technology, services.technology_of(row["service"]))
+    return (
+        row
+        | {name: "; ".join(lists[name]) for name in _LISTS}
+        | {"port": row["port"] or number * is_port, "beam": row["beam"] or number * (not is_port)}
+        | {
+            "service": services.TOTAL
+            if vocabulary.BROADBAND.fullmatch(row["service"]) and not row["ranged"]
+            else row["service"],
+            "technology": technology or services.technology_of(row["service"]) or "GSM" * row["is_gsm"],
+            "control": control,
+            "part": services.plain_name(named) * (named != row["service"] and not number),
+            "axis": ""
+            if vocabulary.ALL_AXES.fullmatch(axis.casefold())
+            else vocabulary.axis_of(axis) or axis,
+            "trace": row["trace"] * (row["trace"] != named)
+            or "MIN" * bool({"min", "emin", "minimum"} & set(words))
+            or "".join(traces[:1]),
+        }
+    )
 
 
-def _of_the_signal(text: str) -> str:
-    """The labels less those that name a part of one signal: an axis, or its electric or magnetic field."""
-    parts = (part for part in text.split("; ") if not _FIELD_VALUE.fullmatch(part))
-    return "; ".join(part for part in parts if not _AXIS_VALUE.fullmatch(part.partition("=")[2]))
-
-
-def _meaning(
-    measurand: str, technology: str, quantity: str, axis: str, trace: str, others: str
-) -> tuple[str, str, str, str]:
-    """A control signal may be named by a heading, a trace or any label, and one axis or trace by a heading."""
-    values = [part.partition("=")[2] for part in others.split("; ")]
-    axis = axis or next(filter(_AXIS_VALUE.fullmatch, values), "")
-    named = next(filter(services.is_control_signal, (measurand, trace, " ".join(values))), "")
-    name = re.sub(r"[(\[].*", "", measurand)
-    words = services.words(name).split()
-    if not axis:
-        axis = next((word for word in words if re.fullmatch(r"[ehb]?[xyz]", word)), "")
-    if not trace and {"min", "emin", "minimum"} & set(words):
-        trace = "MIN"
-    technology = services.only_technology(named) or technology or services.technology_of(named)
-    return technology, quantity or services.control_signal(named), _axis(axis), trace
-
-
-def _axis(text: str) -> str:
-    """X, Y, Z, H or V in any spelling; "" for an isotropic reading; anything else as it is."""
-    plain = re.sub(r"[\W_]", "", text.casefold())
-    if _ALL_AXES.fullmatch(plain):
-        return ""
-    found = _AXIS.fullmatch(plain)
-    return (found[1] or found[2]).upper() if found else text
+def _role(heading: str, value: str, row: dict[Any, Any], settings: ExposureSettings) -> str:
+    """Where a label belongs; "" if it tells nothing."""
+    answers = {"": settings.ignored_columns, "sender": settings.add_by, "offsets": settings.average_by}
+    for role, headings in (answers | {"spot": settings.split_by}).items():
+        if not without(headings, heading):
+            return role
+    role, name = vocabulary.role_of(heading), re.sub(r"[(\[].*", "", value).strip()
+    if heading in FACTS or role in ("place_kind", "installation"):
+        return {"": "load", "installation": "sender"}.get(role, role)
+    if vocabulary.FIELD_LABEL.fullmatch(f"{heading}={value}") or "stated_factor" in row["labels"]:
+        return role * (role == "sender")
+    rest = services.control_parts(name)[1].replace(vocabulary.operator_in(name), "").split()
+    if services.control_signal(name) and len(rest) <= (role != "remark") + any(
+        map(bands.technology_of, rest)
+    ):
+        return "name"
+    if role in ("sender", "code"):
+        return role
+    if vocabulary.axis_of(name) and (len(name) > 1 or name.upper() in "XYZ"):
+        return "axis"
+    if services.plain_name(name) in vocabulary.TRACE_WORDS:
+        return "trace"
+    if vocabulary.AT_FULL_LOAD.fullmatch(name):
+        return "name"
+    if vocabulary.BEFORE_OR_AFTER.fullmatch(name):
+        return "spot"
+    if vocabulary.operator_in(name):
+        return "labels" if role else "sender"
+    if role in ("repeats", "sample") and row["timed"]:
+        return "repeated"
+    if role == "counter":
+        return "" if row["named"] else "spots"
+    return {"": "labels", "sample": "", "remark": ""}.get(role, role)
 
 
 def without(ignored: Collection[str], text: str) -> str:
@@ -150,8 +231,3 @@ def _cells(readings: pd.DataFrame) -> pd.Categorical:
         for cell, site, channel, pci in first_rows(parts, group).itertuples(index=False)
     ]
     return labels(pd.DataFrame({"cell": names}), "cell")[group]
-
-
-def device_of(cell: str) -> str:
-    """A cell's name without its channel, since all its carriers come from one device."""
-    return re.sub(r"(^| )ch \d+", "", cell).strip()

@@ -1,7 +1,7 @@
-"""Making one level of a signal's readings. Power here is E², in V²/m².
+"""The bounds of one signal's readings over time and files. Power here is E², in V²/m².
 
-Only readings at different times are averaged. Those of one instant add. Where it cannot be told which of
-the two holds, the level is the mean and its `bound` the worse case, which a point must also pass to comply.
+A log is averaged over its worst window. Rows that share an instant or have no time, a few readings taken in
+turn, and different files may each be repeats or different signals, unless a row holds its `whole` signal.
 """
 
 from collections.abc import Sequence
@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Floats, Ints, column
-from fieldfit.exposure.measured import places
+from fieldfit.exposure.measured import bounds, places
+from fieldfit.exposure.measured.bounds import MOST_SIGNALS, SUM, WORST, by_way, most_of
 from fieldfit.exposure.measured.grouping import first_rows, group_numbers
 from fieldfit.exposure.measured.places import NO_SQUARE, PLACE
 from fieldfit.exposure.measured.windows import holds_s, worst_windows
@@ -19,26 +20,34 @@ from fieldfit.exposure.settings import ExposureSettings
 # What a row is: a band or carrier, a spectrum bin, or a mark of what the point lacks.
 BAND, BIN, OVERDRIVEN, LOST, FLOOR, GAP = "band", "bin", "overdriven", "lost", "floor", "gap"
 ELECTRIC, MAGNETIC = "E", "H"
-# What tells one transmitter's signal from another's.
-SENDER = ["cell", "operator", "labels"]
-SIGNAL = ["kind", "service", *SENDER, "port", "technology", "quantity", "component", "fmin_mhz", "fmax_mhz"]
-KEY = [*PLACE, *SIGNAL, "axis", "beam", "trace", "height_m"]
-# schemas.exposure says what each of these is.
+# What tells one transmitter's signal from another's, and the labels that leave more or less open.
+SENDER = ["cell", "operator", "sender"]
+LABELS = ["offsets", "repeats", "spots", "labels"]
+SIGNAL = ["kind", "service", *SENDER, "port", "beam", "technology", "control", "part", "load", "component"]
+SIGNAL += ["fmin_mhz", "fmax_mhz"]
+KEY = [*PLACE, *SIGNAL, *LABELS, "axis", "trace", "height_m"]
+# For each track, the sum over the instants and the worst window. schemas.exposure says what each column is.
+SUMS = {"lower": ("least", "worst_least"), "level": ("power", "worst"), "upper": ("most", "worst_most")}
 MERGED = {
-    **dict.fromkeys(("count", "power", "stack"), "sum"),
-    **dict.fromkeys(("worst", "worst_local", "bound", "peak", "crest"), "max"),
-    **dict.fromkeys(("end_s", "averaged_s", "carriers", "weight", "uncertainty_db"), "max"),
-    **{"time_s": "min", "lat": "mean", "lon": "mean", "distance_m": "min"},
+    **dict.fromkeys(("count", "least", "power", "most"), "sum"),
+    **dict.fromkeys(("worst_least", "worst", "worst_most", "worst_local", "peak", "crest", "end_s"), "max"),
+    **dict.fromkeys(("averaged_s", "carriers", "power_factor", "rbw_mhz", "weight", "uncertainty_db"), "max"),
+    **{"time_s": "min", "lat": "mean", "lon": "mean", "distance_m": "min", "line": "min", "whole": "min"},
 }
 # Loggers stop a sample or two short of the time that was set.
 NEARLY = 0.98
 # Positions further apart than this may be of a probe that moved, and a person may stay at the worst of them.
 _MOVED_M = 3.0
+# A log has more readings than a band has sectors, or more than it has operators in quick succession.
+_SECTORS, OPERATORS, _QUICK_S = 12, 4, 90
+# Nobody walks to another spot and reads a meter in less; and signals are measured in turn within a day.
+WALK_S, _DAY_S = 20, 86_400
 
 
-def level(sums: pd.DataFrame) -> pd.Series:
-    """The power that counts: the mean, or the worst window or small square where that is higher."""
-    return pd.Series(np.fmax(sums["power"] / sums["count"], sums["worst"]), index=sums.index)
+def level(sums: pd.DataFrame, track: str = "level") -> Floats:
+    """The power that counts: that of the worst window or small square, or else the mean."""
+    total, worst = SUMS[track]
+    return column(sums, worst, column(sums, total) / column(sums, "count"))
 
 
 def windows_s(settings: ExposureSettings, fmax_mhz: Floats) -> dict[str, Floats]:
@@ -59,63 +68,88 @@ def aggregated(rows: pd.DataFrame, group: Ints) -> pd.DataFrame:
 
 
 def instants(rows: pd.DataFrame, key: Sequence[str], settings: ExposureSettings) -> pd.DataFrame:
-    """One row for each instant, in which all add; and one for each file and position that has no time."""
+    """One row for each instant, and one for each file and position that has no time."""
     timed = rows["time_s"].notna().to_numpy()
     apart = {"at": rows["time_s"], "until": rows["end_s"]}
     if not timed.all():
         apart |= {f"own_{name}": rows[name].where(~timed) for name in ("source", "lat", "lon")}
     group = group_numbers(rows[list(key)].assign(**apart), [*key, *apart])
     sums = aggregated(rows, group)
-    together = (np.bincount(group, timed) > 1) & (not settings.repeats)
-    if not together.any():
+    if len(sums) == len(rows):
         return sums
-    mean, count = level(rows).to_numpy(), rows["count"].groupby(group).max().to_numpy()
+    time_s, count = column(sums, "time_s"), column(rows, "count")
+    # Too many to be signals, at one of several stamps: a log whose times lost their seconds.
+    is_log = (np.bincount(group) > MOST_SIGNALS) & (time_s % _DAY_S > 0) & sums.duplicated(key, keep=False)
+    adds = sums["load"].str.contains("stated_factor").to_numpy() | ("row" in settings.add_by)
+    is_mean = ~adds & (is_log.to_numpy() | settings.repeats)
+    usually_adds = adds | (~is_mean & (time_s % _DAY_S > 0))
+    sums["count"] = np.where(usually_adds, by_way(count, group, WORST), sums["count"])
 
-    def total(values: Floats) -> Floats:
-        return np.bincount(group, values).astype(np.float64)
+    def together(values: Floats, track: str) -> Floats:
+        found = by_way(values, group, (adds if track == "lower" else usually_adds) * SUM, count)
+        return np.where(is_mean, found, np.fmax(found, most_of(values, group))) if track == "upper" else found
 
-    added = {
-        "count": count,
-        "power": total(column(rows, "power") / column(rows, "count")) * count,
-        "peak": total(column(rows, "peak")),
-        "crest": total(np.sqrt(column(rows, "crest"))) ** 2,
-    }
-    for name in ("worst", "worst_local", "bound"):
-        added[name] = np.where(sums[name].notna(), total(np.fmax(column(rows, name), mean)), np.nan)
-    return sums.assign(**{name: np.where(together, new, sums[name]) for name, new in added.items()})
+    for track, (total, worst) in SUMS.items():
+        sums[total] = together(column(rows, total) / count, track) * sums["count"]
+        sums[worst] = np.where(sums[worst].isna(), np.nan, together(level(rows, track), track))
+    sums["worst_local"] += together(column(rows, "worst_local", level(rows)), "level") - sums["worst_local"]
+    return sums.assign(
+        crest=np.where(is_mean, sums["crest"], most_of(column(rows, "crest") ** 0.5, group) ** 2)
+    )
 
 
 def merged(rows: pd.DataFrame, key: Sequence[str], settings: ExposureSettings, final: bool) -> pd.DataFrame:
     """`instants` with the same key made one. Until it is `final`, a short stretch may go on elsewhere."""
     group = group_numbers(rows, key)
-    rows = _with_untimed(rows, group)
     sums = aggregated(rows, group)
-    span_s = column(sums, "end_s") - column(sums, "time_s")
-    time_s, power, count = (column(rows, name) for name in ("time_s", "power", "count"))
-    is_named, timed_level = column(sums, "zoom") == NO_SQUARE, np.zeros(len(sums))
+    span_s, count = column(sums, "end_s") - column(sums, "time_s"), column(rows, "count")
+    is_named, untimed = column(sums, "zoom") == NO_SQUARE, rows["time_s"].isna().to_numpy()
     for name, window_s in windows_s(settings, column(sums, "fmax_mhz")).items():
         # A signal with a shorter averaging time has its clock run faster instead.
         usual_s = float(window_s.max(initial=1))
-        pace = usual_s / window_s
-        clock_s = (time_s - column(sums, "time_s")[group]) * pace[group]
-        worst, longest_s = worst_windows(group, clock_s, power, count, usual_s, len(sums))
-        whole = final | (span_s >= window_s)
-        sums[name] = np.fmax(sums[name], np.where(whole, worst, np.nan))
-        if name == "worst":
-            timed_level = np.nan_to_num(worst)
-            sums["averaged_s"] = np.fmax(sums["averaged_s"], longest_s / pace)
-            # Many quiet readings close together must not outweigh a few loud ones far apart.
-            own = is_named[group] & (np.bincount(group)[group] > 2) & np.isfinite(clock_s)
-            if own.any():
-                held_s = holds_s(group[own], clock_s[own], usual_s)
-                energy = (power / count)[own] * held_s
-                by_time, _ = worst_windows(group[own], clock_s[own], energy, held_s, usual_s, len(sums))
-                sums["bound"] = np.fmax(sums["bound"], np.where(whole, by_time, np.nan))
-    moved = np.zeros(len(sums), bool)
-    moved[group] = places.extent_m(column(rows, "lat"), column(rows, "lon"), group) > _MOVED_M
-    sums["bound"] = np.fmax(sums["bound"], np.where(moved, sums["peak"], np.nan))
-    sums["stack"] = np.where(is_named, sums["stack"], 0)
-    sums["bound"] = np.fmax(sums["bound"], np.where(sums["stack"] > 0, sums["stack"] + timed_level, np.nan))
+        pace, whole = usual_s / window_s, final | (span_s >= window_s)
+        clock_s = (column(rows, "time_s") - column(sums, "time_s")[group]) * pace[group]
+        usual, longest_s = worst_windows(group, clock_s, column(rows, "power"), count, usual_s, len(sums))
+        if name != "worst":
+            sums[name] = np.fmax(sums[name], np.where(whole, usual, np.nan))
+            continue
+        sums["averaged_s"] = np.fmax(sums["averaged_s"], longest_s / pace)
+        # In an uneven log, readings may weigh the same or by the time that they stand for.
+        uneven, own = np.ones(len(sums)), (is_named & (np.bincount(group) > 2))[group] & ~untimed
+        if own.any():
+            held_s = holds_s(group[own], clock_s[own], usual_s)
+            energy = (column(rows, "power") / count)[own] * held_s
+            by_time, _ = worst_windows(group[own], clock_s[own], energy, held_s, usual_s, len(sums))
+            uneven = np.nan_to_num(bounds.widening(usual, by_time), nan=1)
+        scales = np.fmin(uneven, 1), np.ones(len(sums)), np.fmax(uneven, 1)
+        for (total, worst), by in zip(SUMS.values(), scales, strict=True):
+            found = usual
+            if not rows[total].equals(rows["power"]):
+                found, _ = worst_windows(group, clock_s, column(rows, total), count, usual_s, len(sums))
+            sums[worst] = np.fmax(sums[worst], np.where(whole, found * by, np.nan))
+    if untimed.any():
+        # No file or position without a time can be shown to share a window with another.
+        own, row = np.unique(group[untimed], return_inverse=True)
+        lower, usual, upper = (level(rows, track)[untimed] for track in SUMS)
+        apart = ~is_named[own] | settings.repeats
+        upper = np.where(
+            apart,
+            by_way(upper, row, WORST),
+            most_of(upper, row) + column(sums, "worst_most", 0)[own] * np.isfinite(span_s[own]),
+        )
+        found_by = {
+            "worst_least": by_way(lower, row, apart * WORST),
+            "worst": by_way(usual, row, WORST),
+            "worst_most": upper,
+        }
+        for name, found in found_by.items():
+            sums.loc[own, name] = np.fmax(column(sums, name)[own], found)
+    sums["moved"] = (
+        by_way(places.extent_m(column(rows, "lat"), column(rows, "lon"), group), group, WORST) > _MOVED_M
+    )
+    sums["worst_most"] = np.fmax(
+        sums["worst_most"], sums["peak"].where(sums["moved"] & (not settings.repeats))
+    )
     if final and rows["lat"].notna().any():
         strongest = np.lexsort((rows["lon"], rows["lat"], -level(rows)))
         sums[["lat", "lon"]] = (
@@ -124,34 +158,78 @@ def merged(rows: pd.DataFrame, key: Sequence[str], settings: ExposureSettings, f
     return sums
 
 
-def _with_untimed(rows: pd.DataFrame, group: Ints) -> pd.DataFrame:
-    """Without times, no file or position can be shown to share a window with another: the strongest counts."""
-    untimed = rows["time_s"].isna()
-    if not untimed.any():
-        return rows
-    stack = rows["stack"].groupby([group, rows["lat"], rows["lon"]], dropna=False).transform("sum")
-    return rows.assign(
-        worst=rows["worst"].mask(untimed, level(rows)), bound=np.fmax(rows["bound"], stack.where(untimed))
+def _series(rows: pd.DataFrame, key: Sequence[str], settings: ExposureSettings) -> pd.DataFrame:
+    """The three tracks of each key's readings, with the question that parts them."""
+    sums = merged(instants(rows, key, settings), key, settings, final=True)
+    lower, usual, upper = (level(sums, track) for track in SUMS)
+    count, is_open = column(sums, "count"), (sums["zoom"] == NO_SQUARE) & (not settings.repeats)
+    step_s = (column(sums, "end_s") - column(sums, "time_s")) / np.where(count > 1, count - 1, np.nan)
+    is_few = (count <= np.where(step_s <= _QUICK_S, OPERATORS, _SECTORS)) & (step_s < _DAY_S / 2)
+    selective = (sums["kind"] == BAND) & ((sums["service"] != "") | sums["fmax_mhz"].notna())
+    in_turn = is_open & is_few & ((selective & (sums["whole"] < 1)) | ("row" in settings.add_by))
+    in_turn &= (sums["end_s"] > sums["time_s"]) & (sums["files"] == 1)
+    walked = is_open & (sums["point_id"] == "") & sums["lat"].isna() & (step_s >= WALK_S)
+    if "row" in settings.add_by:
+        lower, usual = (np.where(in_turn, sums["power"], own) for own in (lower, usual))
+    upper = np.fmax(upper, np.fmax(usual, np.fmax(sums["most"].where(in_turn), sums["peak"].where(walked))))
+    unread = sums["unassessed"].map(
+        {name: bounds.UNREAD.format(name) for name in sums["unassessed"].unique()}
     )
+    questions = [
+        (in_turn | ((sums["most"] > sums["power"]) & (sums["unassessed"] == "")), bounds.ROWS),
+        (sums["unassessed"] != "", unread),
+        (sums["time_s"].isna(), bounds.ROWS),
+        (walked | sums["moved"], bounds.PLACES),
+        (sums["least"] < sums["power"], bounds.ROWS),
+    ]
+    doubt = pd.Series(bounds.SPELLS, sums.index).case_when(questions)  # type: ignore[arg-type]
+    return sums.assign(lower=np.fmin(lower, usual), level=usual, upper=upper, doubt=doubt)
 
 
-def with_concurrent_files(rows: pd.DataFrame, settings: ExposureSettings) -> pd.DataFrame:
-    """Files that log one signal over the same time may each hold another part of it, so their sum is the bound."""
-    timed = rows[rows["time_s"].notna()]
-    if settings.repeats or timed["source"].nunique() < 2:
-        return rows
-    signal = pd.Series(group_numbers(timed, KEY), index=timed.index)
-    timed = timed.assign(signal=signal, log=lambda table: group_numbers(table, ["signal", "source"]))
-    logs = timed.groupby("log").agg(signal=("signal", "first"), start=("time_s", "min"), end=("end_s", "max"))
-    logs = logs.sort_values(["signal", "start"])
-    joins = logs["start"] < logs.groupby("signal")["end"].cummax().groupby(logs["signal"]).shift()
-    if not joins.any():
-        return rows
-    spell = (~joins).cumsum()
-    timed = timed[timed["log"].map(spell.duplicated(keep=False))]
-    each = merged(timed, ["log"], settings, final=True)
-    total = pd.Series(np.fmax(level(each), each["bound"])).groupby(each["log"].map(spell)).sum()
-    return rows.assign(bound=np.fmax(rows["bound"], timed["log"].map(spell).map(total).reindex(rows.index)))
+def over_time_and_files(rows: pd.DataFrame, settings: ExposureSettings) -> pd.DataFrame:
+    """One row for each `KEY`. At least, its files are parts of one log; at most, each is another signal."""
+    rows = rows.assign(key=group_numbers(rows, KEY))
+    rows["files"] = rows["source"].groupby(rows["key"]).transform("nunique")
+    sums = _series(rows, ["key"], settings)
+    several = rows[(rows["files"] > 1) & (rows["zoom"] == NO_SQUARE)]
+    if len(several) and not settings.repeats:
+        each = _series(several.assign(files=1), ["key", "source"], settings)
+        own, group = np.unique(each["key"], return_inverse=True)
+        span_s = column(each, "end_s") - column(each, "time_s")
+        in_turn = by_way(span_s, group, SUM) <= (column(sums, "end_s") - column(sums, "time_s"))[own]
+        in_turn &= np.bincount(group) == each["time_s"].groupby(group).nunique()
+        is_one_log = in_turn & (np.bincount(group, (each["whole"] < 1) & ~(span_s > 3600)) == 0)
+        worst = by_way(column(each, "upper"), group, WORST)
+        upper = np.where(is_one_log, worst, most_of(column(each, "upper"), group))
+        sums.loc[own, "upper"] = np.fmax(column(sums, "upper")[own], upper)
+        sums.loc[own[bounds.widening(worst, upper) > 1.01], "doubt"] = bounds.FILES
+    together = _in_one_window(rows, sums, settings)
+    sums.loc[together < 0.9 * sums["lower"], "doubt"] = bounds.TOGETHER
+    sums["lower"] = np.fmin(sums["lower"], together)
+    scale = bounds.widening(sums["level"], np.fmax(sums["level"], sums["worst_local"]))
+    local = {name: sums[track] * scale for name, track in zip(bounds.LOCAL_TRACKS, SUMS, strict=True)}
+    return sums.assign(**local, doubt_times=bounds.widening(sums["lower"], sums["upper"]))
+
+
+def _in_one_window(rows: pd.DataFrame, sums: pd.DataFrame, settings: ExposureSettings) -> Floats:
+    """Each logged signal's mean in the one window that is worst for all of a point's. Their own may not coincide."""
+    found, window_s = np.full(len(sums), np.nan), settings.window_s(0)
+    is_log = (
+        (sums["end_s"] - sums["time_s"] > window_s) & (sums["zoom"] == NO_SQUARE) & (sums["kind"] == BAND)
+    ).to_numpy()
+    logs = rows[is_log[rows["key"]] & rows["time_s"].notna()]
+    for _, own in logs.groupby(group_numbers(logs, [*PLACE, *LABELS, "trace", "height_m"])):
+        if own["key"].nunique() > 1 and (own["end_s"] == own["time_s"]).all():
+            table = own.assign(at=pd.to_timedelta(own["time_s"], "s")).pivot_table("least", "at", "key")
+            means = table.rolling(pd.Timedelta(window_s, "s")).mean()
+            means = means[
+                means.index - means.index[0] >= pd.Timedelta(window_s, "s") - table.index.diff().min()
+            ].dropna()
+            # Any window is a lower bound, so the shape that most limits have is near enough to choose one.
+            weight = 1 / np.clip(column(sums, "fmin_mhz", 400)[table.columns], 400, 2000)
+            if len(means):
+                found[table.columns] = means.iloc[int(np.argmax(means.to_numpy() @ weight))]
+    return found
 
 
 def enlarged(sums: pd.DataFrame, zoom: int) -> pd.DataFrame:
@@ -159,8 +237,11 @@ def enlarged(sums: pd.DataFrame, zoom: int) -> pd.DataFrame:
     if not sums["zoom"].between(0, zoom - 1).any():
         return sums
     grown = sums["zoom"] != NO_SQUARE
-    rows = sums[grown].assign(worst=level).sort_values("worst", ascending=False, kind="stable")
-    rows = places.zoomed(rows, zoom)
+    rows = sums.assign(**{worst: level(sums, track) for track, (_, worst) in SUMS.items()})[grown]
+    rows = places.zoomed(rows.sort_values("worst", ascending=False, kind="stable"), zoom)
     group = group_numbers(rows, KEY)
     strongest = first_rows(rows[["lat", "lon", "averaged_s"]], group)
-    return pd.concat([sums[~grown], aggregated(rows, group).assign(**strongest)], ignore_index=True)
+    highest = rows.filter([*bounds.TRACKS, *bounds.LOCAL_TRACKS]).groupby(group).max().reset_index(drop=True)
+    return pd.concat(
+        [sums[~grown], aggregated(rows, group).assign(**strongest, **highest)], ignore_index=True
+    )

@@ -12,12 +12,16 @@ from fieldfit.exposure.measured.places import NO_SQUARE
 from fieldfit.exposure.measured.survey import Survey
 from fieldfit.exposure.services import plain_name
 
+# A service may be this many times stronger where it was not measured than wherever it was.
+_UNSEEN = 30.0
+
 
 def missing_services(
     survey: Survey, signals: pd.DataFrame, required: tuple[str, ...] | None
-) -> dict[int, list[str]]:
-    """For each point, the services that it should have and does not.
+) -> dict[int, tuple[list[str], float]]:
+    """For each point, the services that it should have and does not, and the most that they can add to its ratio.
 
+    That has no bound for a required service, or at a point that lacks as many services as it has.
     Without a stated list, a point is compared with the others of its route and file (of its folder, where
     each file is one point). It lacks what most of them have, and what one that has all of its own has too.
     """
@@ -42,7 +46,16 @@ def missing_services(
         # A reading dropped at the noise floor was measured, and adds nothing.
         for point in survey.marks.loc[survey.marks["kind"] == FLOOR, "point"]:
             lacks.pop(point, None)
-    return {point: sorted(spelling[name] for name in names) for point, names in lacks.items() if names}
+    by_name = signals["upper_ratio"].groupby([signals["label"].map(plain_name), signals["point"]]).sum()
+    most = (_UNSEEN * by_name.groupby(level=0).max()).to_dict()
+    return {
+        point: (
+            sorted(spelling[name] for name in names),
+            np.inf if required or len(names) >= len(has[point]) else sum(most[name] for name in names),
+        )
+        for point, names in lacks.items()
+        if names
+    }
 
 
 def _lacking_among(peers: np.ndarray, has: dict[int, frozenset[str]]) -> Iterator[tuple[int, frozenset[str]]]:
@@ -64,5 +77,5 @@ def _peer_groups(survey: Survey, signals: pd.DataFrame) -> list[np.ndarray]:
     alone = sources.groupby("source")["point"].transform("size") == 1
     folders = sources["source"].map(lambda name: f"{PurePosixPath(name).parent}/")
     has_spectrum = sources["point"].isin(signals.loc[signals["kind"] == BIN, "point"])
-    key = [sources["source"].where(~alone, folders), sources["route"], has_spectrum]
+    key = [sources["source"].where(~alone, folders), sources["route"], sources["spot"], has_spectrum]
     return [points.unique() for _, points in sources["point"].groupby(key)]

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fieldfit.exposure.limits import Limits
+from fieldfit.exposure.measured import bounds
 from fieldfit.exposure.measured.grouping import group_numbers
 from fieldfit.exposure.measured.merging import BIN, SIGNAL
 from fieldfit.exposure.settings import ExposureSettings
@@ -15,8 +16,6 @@ _USUAL_START_MHZ = 26.9
 # the limit within which ECC (02)04 lets no broadband reading settle the matter.
 _OTHER_FIELD = 50.0
 _ONE_FIELD = "below 30 MHz both E and H are needed, unless the point is in the far field (far_field)"
-_MAYBE_NEAR = "its source is below 30 MHz and near (far_field)"
-_FIELDS_ADD = "the ratios of E and H add, as they may near a source (far_field)"
 
 
 def with_both_fields(signals: pd.DataFrame, settings: ExposureSettings, limits: Limits) -> pd.DataFrame:
@@ -33,14 +32,9 @@ def with_both_fields(signals: pd.DataFrame, settings: ExposureSettings, limits: 
     in_passing = signals["fmax_mhz"] > BOTH_FIELDS_TO_MHZ
     goes_on = (in_passing & (signals["kind"] == BIN)).groupby(signals["point"]).transform("any")
     in_passing |= goes_on & (signals["kind"] == BIN) & (signals["fmax_mhz"] >= _USUAL_START_MHZ)
-    fields_add = low & ~alone & limits.name.startswith("icnirp2020")
-    return signals.assign(
-        fields_add=fields_add,
+    times = np.where(alone & in_passing, _OTHER_FIELD, 1)
+    return bounds.doubted(signals, times, bounds.NEAR).assign(
+        fields_add=low & ~alone & limits.name.startswith("icnirp2020"),
         gap=signals["gap"].mask(alone & ~in_passing & (signals["gap"] == ""), _ONE_FIELD),
-        bound=signals["bound"] * np.where(alone & in_passing, _OTHER_FIELD, 1),
-        doubt=signals["doubt"].mask(alone & in_passing, _MAYBE_NEAR),
+        **{name: signals[name] * times for name in ("upper", "local_upper")},
     )
-
-
-def doubts(signals: pd.DataFrame) -> list[str]:
-    return [_FIELDS_ADD] * bool(signals["fields_add"].any())

@@ -9,31 +9,32 @@ from fieldfit.exposure.measured.merging import BIN
 
 # Two tables may round the edges of one band differently, by up to this share of its width.
 _EDGE_SLACK = 0.1
-_USED = ["kind", "source", "name", "cell", "technology", "nominal", "sibling", "fmin_mhz", "fmax_mhz"]
+_USED = ["nominal", "sibling", "fmin_mhz", "fmax_mhz", "whole"]
 
 
-def counted_power(signals: pd.DataFrame, power: Floats) -> Floats:
+def counted_power(signals: pd.DataFrame, power: Floats, track: str) -> Floats:
     """The part of each signal's power that no other signal of its point has brought in already.
 
-    Narrow signals count first, and a wider one adds only what it has beyond those inside it. The same
-    band from two files thus counts as the larger of the two. Different cells, carriers and labels all add,
-    and a decoded signal holds no other.
+    Narrow signals count first, and a wider one adds only what it has beyond those inside it. The lower bound
+    counts once whatever may be the same power, and the upper bound only what must be. A cell holds no other.
     """
-    counted = power.copy()
-    columns = {name: signals[name].to_numpy() for name in _USED}
-    for name in ("source", "name", "technology"):
-        columns[name] = pd.factorize(signals[name].where(signals[name] != ""))[0]
-    columns["is_bin"] = columns.pop("kind") == BIN
-    columns["is_cell"] = (columns.pop("cell") != "") | signals["decoded"].to_numpy()
-    key = ["point", "component", "operator", "labels", "port", "spectrum"]
-    group = group_numbers(signals.assign(spectrum=signals["cell"].where(columns["is_bin"], "")), key)
-    for rows in signals.groupby(group).indices.values():
+    counted, columns = power.copy(), {name: signals[name].to_numpy() for name in _USED}
+    sender = signals["operator"] + signals["sender"] + signals["port"] + signals["beam"]
+    for name, text in (*signals[["source", "name", "technology"]].items(), ("sender", sender)):
+        columns[str(name)] = pd.factorize(text.where(text != ""))[0]
+    columns["is_bin"] = (signals["kind"] == BIN).to_numpy()
+    columns["is_cell"] = ((signals["cell"] != "") | (signals["control"] != "") | signals["exact"]).to_numpy()
+    spectrum = (signals["cell"] + sender).where(columns["is_bin"], "")
+    key = signals[["point", "component"]].assign(spectrum=spectrum)
+    for rows in signals.groupby(group_numbers(key, list(key.columns))).indices.values():
         if len(rows) > 1 and not columns["is_cell"][rows].all():
-            counted[rows] = _at_point({name: values[rows] for name, values in columns.items()}, counted[rows])
+            counted[rows] = _at_point(
+                {name: own[rows] for name, own in columns.items()}, counted[rows], track
+            )
     return counted
 
 
-def _at_point(signal: dict[str, np.ndarray], power: Floats) -> Floats:
+def _at_point(signal: dict[str, np.ndarray], power: Floats, track: str) -> Floats:
     low, high, is_bin = signal["fmin_mhz"], signal["fmax_mhz"], signal["is_bin"]
     spectra: list[np.ndarray] = []
     for bins in _spectra(np.flatnonzero(is_bin), low, high):
@@ -41,8 +42,10 @@ def _at_point(signal: dict[str, np.ndarray], power: Floats) -> Floats:
         power[bins] = np.maximum(power[bins] - known, 0)
         spectra.append(bins)
     bands = np.flatnonzero(~is_bin)
-    bands = bands[np.argsort(high[bands] - low[bands], kind="stable")]
-    holds = _holds({name: values[bands] for name, values in signal.items()})
+    bands = bands[
+        np.lexsort((~signal["is_cell"][bands], signal["sender"][bands] < 0, high[bands] - low[bands]))
+    ]
+    holds = _holds({name: values[bands] for name, values in signal.items()}, track)
     in_spectra = np.zeros(len(bands))
     for bins in spectra:
         in_spectra += _within(low[bins], high[bins], power[bins], low[bands], high[bands])
@@ -81,7 +84,7 @@ def _within(low: Floats, high: Floats, power: Floats, from_mhz: Floats, to_mhz: 
     return np.maximum(np.interp(to_mhz, edges, running) - np.interp(from_mhz, edges, running), 0)
 
 
-def _holds(band: dict[str, np.ndarray]) -> np.ndarray:
+def _holds(band: dict[str, np.ndarray], track: str) -> np.ndarray:
     """Whether the row's band includes the power of the column's, for bands in order of rising width."""
 
     def same(name: str) -> np.ndarray:
@@ -93,13 +96,27 @@ def _holds(band: dict[str, np.ndarray]) -> np.ndarray:
     low, high = band["fmin_mhz"], band["fmax_mhz"]
     width = high - low
     inside = (low + width * _EDGE_SLACK >= low[:, None]) & (high - width * _EDGE_SLACK <= high[:, None])
-    measured_range = (width > 0) & ~band["nominal"]
+    alike, named = inside & inside.T, both(band["name"] >= 0)
     # Two operators or technologies in one range were told apart by decoding, so they add.
-    alike = inside & inside.T
-    distinct = alike & (both(band["sibling"]) | (both(band["technology"] >= 0) & ~same("technology")))
-    by_range = measured_range[:, None] & (measured_range | ~same("source")) & ~distinct
-    by_name = same("name") & both(band["name"] >= 0) & ~same("source") & (width > 0)[:, None]
+    unlike = both(band["technology"] >= 0) & ~same("technology")
+    distinct = alike & (unlike | (both(band["sibling"]) & same("source") & same("sender")))
+    within = np.tri(len(low), k=-1, dtype=bool) & inside & ~band["is_cell"][:, None] & ~distinct
+    within &= same("sender") | (band["sender"] < 0)[:, None]
+    if track == "lower":
+        is_band = (width > 0) & ~(band["nominal"] & (high > 2 * low))
+        return np.asarray(within & (is_band[:, None] | ~same("source") | (alike & (same("name") | ~named))))
+    is_range = (width > 0) & ~band["nominal"]
+    # A meter's band holds all that is in it, and so does a wider range that names no technology of its own.
+    must = is_range[:, None] & (
+        (band["whole"] > 0)[:, None] | (~alike & is_range & (band["technology"] < 0)[:, None])
+    )
+    must &= ~unlike
+    if track == "upper":
+        return np.asarray(within & must & (~alike | same("name") | both(band["whole"] > 0) | band["is_cell"]))
+    by_range = is_range[:, None] & (is_range | ~same("source")) & ~(alike & both(band["sibling"]))
+    by_name = same("name") & named & ~same("source") & (width > 0)[:, None]
     # An unnamed reading at the very frequency of another file's is that carrier again.
-    repeated = both(width == 0) & ~same("source") & ~both(band["name"] >= 0)
-    earlier = np.tri(len(low), k=-1, dtype=bool)
-    return earlier & inside & ~band["is_cell"][:, None] & (by_range | by_name | repeated)
+    repeated = both(width == 0) & ~same("source") & ~named
+    return np.asarray(
+        within & ((must & ~(alike & same("sender"))) | (same("sender") & (by_range | by_name | repeated)))
+    )

@@ -18,8 +18,8 @@ _DRIVE_M, _DRIVE_PLACES = 1000.0, 200
 _METRES_PER_DEGREE = 111_320
 
 # `origin` is the file for a point that has no id. `ix` and `iy` count squares of `square_m`·2^`zoom`.
-# For a point that is no square, `ix` numbers the places that share its name.
-PLACE = ["origin", "route", "point_id", "at_m", "zoom", "ix", "iy"]
+# `spot` is a floor, a visit or the like. For a point that is no square, `ix` numbers the places that share its name.
+PLACE = ["origin", "route", "spot", "point_id", "at_m", "zoom", "ix", "iy"]
 NO_SQUARE = -1
 _SIGNAL_COLUMNS = ("service", "cell_id", "pci", "channel", "operator", "labels", "freq_mhz", "fmin_mhz")
 
@@ -47,6 +47,7 @@ def places_of(readings: pd.DataFrame, source: pd.Categorical, square_m: float) -
         {
             "origin": where(~own_id & ~squared, source),
             "route": where(~squared, labels(readings, "route")),
+            "spot": where(~squared, labels(readings, "spot")),
             "point_id": where(own_id, ids),
             "at_m": np.where(~squared & (~own_id | several), _rounded(distance_m), np.nan),
             "zoom": np.where(squared, 0, NO_SQUARE),
@@ -141,7 +142,8 @@ def point_names(points: pd.DataFrame) -> list[str]:
     names = points["point_id"].where(points["point_id"] != "", stems).astype(object)
     is_square = points["zoom"] != NO_SQUARE
     names[is_square] = [f"square {number}" for number in range(1, int(is_square.sum()) + 1)]
-    for part, form in (("route", "{1} {0}"), ("origin", "{0} ({1})"), ("at_m", "{0} at {1:.10g} m")):
+    forms = {"route": "{1} {0}", "spot": "{0} ({1})", "origin": "{0} ({1})", "at_m": "{0} at {1:.10g} m"}
+    for part, form in forms.items():
         differs = points[part].groupby(names).transform("nunique", dropna=False) > 1
         differs &= points[part].notna() & (points[part] != "")
         names[differs] = [

@@ -1,4 +1,4 @@
-"""From each signal's level to each point's ratios: as measured, and with every doubt at its worst."""
+"""From the bounds of each signal to those of each point, under every rule of the limits."""
 
 import numpy as np
 import pandas as pd
@@ -6,75 +6,96 @@ import pandas as pd
 from fieldfit.arrays import Floats, Ints, column
 from fieldfit.exposure import rules
 from fieldfit.exposure.limits import Limits
-from fieldfit.exposure.measured.colocated import colocated_ratio
+from fieldfit.exposure.measured import bounds
 from fieldfit.exposure.measured.grouping import group_numbers
-from fieldfit.exposure.measured.labels import device_of
 from fieldfit.exposure.measured.merging import ELECTRIC, MAGNETIC
 from fieldfit.exposure.measured.overlap import counted_power
-from fieldfit.exposure.rules import LOCAL, PEAK, STIMULATION, SUM, Powers, Rules
+from fieldfit.exposure.rules import DEVICE, LOCAL, PEAK, STIMULATION, SUM, Powers, Rules
 from fieldfit.exposure.services import OTHERS, TOTAL, spectrum_names
 
 # A total may differ from the sum of its printed parts by this much through rounding alone.
 _ROUNDING = 0.02
-TWO_NAMES = "bands that files name differently are different signals"
-ONE_DEVICE = "signals without a cell_id come from one device"
+_FACTORS = {"lower": "least_factor", "level": "factor", "upper": "most_factor"}
 
 
-def rated(signals: pd.DataFrame, places: pd.DataFrame, limits: Limits) -> tuple[pd.DataFrame, pd.DataFrame]:
+def rated(signals: pd.DataFrame, limits: Limits) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The signals that count, with their ratios; and the ratios of each point, by its number."""
-    weight = signals["weight"].fillna(1)
-    signals = signals.assign(measured_power=signals["level"] * weight, bound_power=signals["bound"] * weight)
     is_total, is_others = signals["service"] == TOTAL, signals["service"] == OTHERS
     # A total with nothing under it is a broadband reading, and all that the point has.
     field = pd.Series(group_numbers(signals, ["point", "component"]), index=signals.index)
     itemised, has_total = field.isin(field[~is_total & ~is_others]), field.isin(field[is_total])
     is_summary = (is_total & itemised) | (is_others & (itemised | has_total))
     summaries, signals = signals[is_summary], signals[~is_summary].reset_index(drop=True)
-
-    levels, (usual, worst) = _rules(signals, limits), _powers(signals, limits)
-    terms = _stronger_field(levels.terms(usual), signals)
-    point = signals["point"].to_numpy()
-    found = pd.DataFrame(rules.ratios(terms, point, _devices(signals, False)), index=np.unique(point))
-    both = levels.terms(worst)
-    doubted = _stronger_field(both, signals)
-    for rule in doubted.keys() & {SUM, LOCAL}:
-        doubted[rule] = np.where(signals["fields_add"], both[rule], doubted[rule])
-    at_worst = pd.DataFrame(rules.ratios(doubted, point, _devices(signals, True)), index=found.index)
+    point, strictest = signals["point"].to_numpy(), _tiered(signals, limits, lenient=False)
+    found, terms, counted = {}, {}, {}
+    for track in bounds.TRACKS:
+        levels = _tiered(signals, limits, lenient=True) if track == "lower" else strictest
+        both = levels.terms(powers := _powers(signals, track, limits))
+        terms[track], counted[track] = _stronger_field(both, signals), powers.mean
+        for rule in both.keys() & {SUM, LOCAL} if track == "upper" else ():
+            terms[track][rule] = np.where(signals["fields_add"], both[rule], terms[track][rule])
+        by_rule = rules.ratios(terms[track], point, _devices(signals, track, limits))
+        found[track] = pd.DataFrame(by_rule, index=np.unique(point))
+    lower, usual, upper = found.values()
     # Where both fields were measured, the point's field strength is the electric one.
     shown = (signals["component"] == ELECTRIC) | ~signals["twin"].duplicated(keep=False)
+    weight = column(signals, "weight", 1)
     signals = signals.assign(
-        full_power=signals["measured_power"] * signals["factor"],
-        counted_power=usual.mean,
-        renamed=(usual.mean < signals["measured_power"] * signals["factor"]) & (worst.mean > usual.mean),
-        shown_power=np.where(shown, usual.mean, 0),
-        limit_v_m=levels.levels_v_m[SUM],
-        ratio=terms[SUM],
-        worst_ratio=doubted[SUM],
-        burst_ratio=rules.burst_ratio(limits, signals["fmin_mhz"], signals["fmax_mhz"], usual.peak),
+        full_power=signals["level"] * weight * signals["factor"],
+        counted_power=counted["level"],
+        shown_power=np.where(shown, counted["level"], 0),
+        overlap_times=bounds.widening(counted["lower"], signals["lower"] * weight * signals["least_factor"]),
+        limit_times=(_tiered(signals, limits, lenient=True).levels_v_m[SUM] / strictest.levels_v_m[SUM]) ** 2,
+        limit_v_m=strictest.levels_v_m[SUM],
+        lower_ratio=terms["lower"][SUM],
+        ratio=terms["level"][SUM],
+        upper_ratio=terms["upper"][SUM],
+        burst_ratio=rules.burst_ratio(
+            limits,
+            signals["fmin_mhz"],
+            signals["fmax_mhz"],
+            column(signals, "peak") * weight * column(signals, "factor"),
+        ),
     )
-    rest, worst_rest = (
-        _unassigned(summaries, signals, name, limits).reindex(found.index, fill_value=0.0)
-        for name in ("measured_power", "bound_power")
+    rest, most_rest = (
+        _unassigned(summaries, signals, t, limits).reindex(usual.index, fill_value=0.0)
+        for t in ("level", "upper")
     )
-    nearby = colocated_ratio(places, signals).reindex(found.index, fill_value=0.0)
-    worst_rest = worst_rest + nearby
-    upper = np.maximum(found.max(axis=1), found[SUM] + rest)
     points = {
-        "exposure_ratio": found.drop(columns=PEAK).max(axis=1),
-        "summed_ratio": found[SUM],
+        "exposure_ratio": usual.drop(columns=PEAK).max(axis=1),
+        "summed_ratio": usual[SUM],
         "unassigned_ratio": rest,
-        "peak_ratio": found[PEAK],
-        "upper_ratio": upper,
-        "worst_case_ratio": np.maximum(np.maximum(at_worst.max(axis=1), at_worst[SUM] + worst_rest), upper),
-        "nearby": nearby,
-        "rule": found.idxmax(axis=1) if len(found) else SUM,
-        "worst_rule": at_worst.idxmax(axis=1) if len(found) else SUM,
+        "peak_ratio": usual[PEAK],
+        "upper_ratio": np.maximum(usual.max(axis=1), usual[SUM] + rest),
+        "lower_bound_ratio": np.minimum(lower.max(axis=1), usual.max(axis=1)),
+        "upper_rules": upper.max(axis=1),
+        "upper_sum": upper[SUM],
+        "upper_rest": np.maximum(rest, most_rest),
+        "devices": (upper[DEVICE] - lower[DEVICE]).clip(0) if DEVICE in upper else 0.0,
+        "rule": usual.idxmax(axis=1) if len(usual) else SUM,
+        "upper_rule": upper.idxmax(axis=1) if len(usual) else SUM,
     }
     return signals, pd.DataFrame(points)
 
 
-def _rules(signals: pd.DataFrame, limits: Limits) -> Rules:
+def _tiered(signals: pd.DataFrame, limits: Limits, lenient: bool) -> Rules:
+    """The levels for each signal's kind of place. Where that is unknown, the strictest or the most `lenient`."""
+    levels = _levels(signals, limits, lenient)
+    tiers = [_levels(signals, tier, lenient) for _, tier in limits.tiers]
+    for rule in levels if tiers else ():
+        each = np.array([own.get(rule, np.full(len(signals), np.inf)) for own in tiers])
+        known, unknown = (
+            each[signals["tier"], np.arange(len(signals))],
+            each.max(axis=0) if lenient else levels[rule],
+        )
+        levels[rule] = np.where(signals["tier"] >= 0, known, unknown)
+    return Rules(levels)
+
+
+def _levels(signals: pd.DataFrame, limits: Limits, lenient: bool) -> dict[str, Floats]:
     low, high = column(signals, "fmin_mhz"), column(signals, "fmax_mhz")
+    # The power of a broadband reading may lie at the top of its range, where the limits are the highest.
+    low = np.where(lenient & (high > 2 * low), high, low)
     levels = Rules.of(limits, low, high).levels_v_m
     magnetic = (signals["component"] == MAGNETIC).to_numpy()
     if magnetic.any():
@@ -85,38 +106,25 @@ def _rules(signals: pd.DataFrame, limits: Limits) -> Rules:
             levels[rule] = np.where(magnetic, own, levels[rule])
     if STIMULATION in levels:
         levels[STIMULATION] = np.where(signals["unknown_range"], np.inf, levels[STIMULATION])
-    return Rules(levels)
+    return levels
 
 
-def _powers(signals: pd.DataFrame, limits: Limits) -> tuple[Powers, Powers]:
-    """At full load, with overlaps counted once: as measured, and at worst."""
-    factor = column(signals, "factor") * signals["weight"].fillna(1).to_numpy()
-    worse = factor * column(signals, "worst")
-    full = column(signals, "level") * factor
-    mean = counted_power(signals, full)
-
-    def counted(power: Floats) -> Floats:
-        return mean if np.array_equal(power, full) else counted_power(signals, power)
-
-    bound, peak, carriers = column(signals, "bound"), column(signals, "peak"), signals["carriers"].fillna(1)
-    local = counted(column(signals, "local") * factor) if limits.local else mean
-    most = counted(bound * worse)
-    if signals["source"].nunique() > 1 and signals["service"].nunique() > 1:
-        # Two files' names for one range may be two operators, as they would be within one file.
-        most = counted_power(signals.assign(sibling=signals["service"] != ""), bound * worse)
-    crest, most_crest = (column(signals, name) * carriers.to_numpy() for name in ("crest", "crest_bound"))
-    most_local = counted(np.maximum(column(signals, "local"), bound) * worse) if limits.local else most
-    return (
-        Powers(mean, local, peak * factor, crest * factor),
-        Powers(most, most_local, np.maximum(peak, bound) * worse, most_crest * worse),
+def _powers(signals: pd.DataFrame, track: str, limits: Limits) -> Powers:
+    """At full load, with overlaps counted once."""
+    factor, level = column(signals, _FACTORS[track]) * column(signals, "weight", 1), column(signals, track)
+    mean = counted_power(signals, level * factor, track)
+    local = (
+        counted_power(signals, column(signals, f"local_{track}") * factor, track) if limits.local else mean
     )
+    peak = np.maximum(column(signals, "crest" if track == "upper" else "peak"), level) * factor
+    return Powers(mean, local, peak, peak * column(signals, "carriers", 1))
 
 
 def _stronger_field(terms: dict[str, Floats], signals: pd.DataFrame) -> dict[str, Floats]:
     """Of a signal's electric and magnetic field, only the one nearer its limit counts in each rule."""
     twin = signals["twin"].to_numpy()
     if not signals["twin"].duplicated().any():
-        return terms
+        return dict(terms)
     kept = {}
     for rule, parts in terms.items():
         order = np.lexsort((-parts, twin))
@@ -126,32 +134,50 @@ def _stronger_field(terms: dict[str, Floats], signals: pd.DataFrame) -> dict[str
     return kept
 
 
-def _devices(signals: pd.DataFrame, at_worst: bool) -> Ints:
-    """A cell is a device. Without one, an operator's part of the spectrum is, and at worst all that it sends."""
-    cell = signals["cell"].map({name: device_of(name) for name in signals["cell"].unique()})
-    part = "" if at_worst else spectrum_names((signals["fmin_mhz"] + signals["fmax_mhz"]).to_numpy() / 2)
-    table = pd.DataFrame({"owner": signals["owner"], "cell": cell, "part": part})
-    return group_numbers(table.assign(part=table["part"].where(cell == "", "")), list(table.columns))
+def _devices(signals: pd.DataFrame, track: str, limits: Limits) -> Ints:
+    """A stated installation is one, and under a table so is an operator. Else a cell is a device, with all its
+    channels. Without one, an operator's part of the spectrum is, and at worst all that it sends.
+    """
+    if not limits.per_source:
+        return np.zeros(len(signals), np.int64)
+    stated = signals["sender"].str.extract(r"(?i)(?:installation|anlage)[^=;]*=([^;]*)", expand=False)
+    cell = signals["cell"].str.replace(r"(^| )ch \d+", "", regex=True).str.strip()
+    centre_mhz = (column(signals, "fmin_mhz") + column(signals, "fmax_mhz")) / 2
+    part = cell.mask(cell == "", pd.Series(spectrum_names(centre_mhz), cell.index))
+    if limits.name == "table":
+        part = part.where((signals["owner"] == "") & (track != "upper"), "")
+    elif track == "upper":
+        part = cell
+    device = stated.fillna(signals["owner"] + "\n" + part)
+    # A signal of no known sender may be any one's.
+    unknown = (
+        (stated.isna() & (signals["owner"] == "") & (part == "")).groupby(signals["point"]).transform("any")
+    )
+    return pd.factorize(device.mask(unknown & (track == "upper"), ""))[0].astype(np.int64)
 
 
-def _unassigned(summaries: pd.DataFrame, signals: pd.DataFrame, power: str, limits: Limits) -> pd.Series:
+def _unassigned(summaries: pd.DataFrame, signals: pd.DataFrame, track: str, limits: Limits) -> pd.Series:
     """By point, the ratio of the power in Total and Others rows that no service within their range claims."""
     if summaries.empty:
         return pd.Series(dtype=float)
+    summaries, signals = (
+        own.assign(power=own[track] * column(own, "weight", 1)) for own in (summaries, signals)
+    )
     key = ["point", "component"]
-    used = [*key, "operator", "labels", "fmin_mhz", "fmax_mhz"]
+    used = [*key, "operator", "sender", "fmin_mhz", "fmax_mhz"]
     totals = summaries.loc[summaries["service"] == TOTAL, used].reset_index()
-    pairs = totals.merge(signals[[*used, power]], on=key, suffixes=("", "_part"))
+    # A total may hold a decoded signal's whole cell.
+    parts = signals.assign(power=signals["power"] * signals["factor"].where(signals["control"] != "", 1))
+    pairs = totals.merge(parts[[*used, "power"]], on=key, suffixes=("", "_part"))
     inside = ((pairs["fmin_mhz_part"] + pairs["fmax_mhz_part"]) / 2).between(
         pairs["fmin_mhz"], pairs["fmax_mhz"]
     )
-    for name in ("operator", "labels"):
+    for name in ("operator", "sender"):
         inside &= (pairs[name] == "") | (pairs[name] == pairs[f"{name}_part"])
-    rest = summaries[power] - pairs[inside].groupby("index")[power].sum().reindex(
+    rest = summaries["power"] - pairs[inside].groupby("index")["power"].sum().reindex(
         summaries.index, fill_value=0
     )
-    ratio = (
-        rest.where(rest > _ROUNDING * summaries[power], 0) / _rules(summaries, limits).levels_v_m[SUM] ** 2
-    )
+    limit_v_m = _tiered(summaries, limits, lenient=False).levels_v_m[SUM]
+    ratio = rest.where(rest > _ROUNDING * summaries["power"], 0) / limit_v_m**2
     by_kind = ratio.groupby([summaries[name] for name in (*key, "service")]).sum()
     return by_kind.groupby(level="point").max()

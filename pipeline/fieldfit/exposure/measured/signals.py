@@ -6,6 +6,7 @@ import pandas as pd
 from fieldfit.errors import InputError
 from fieldfit.exposure import services
 from fieldfit.exposure.limits import Limits, span_text
+from fieldfit.exposure.measured import bounds
 from fieldfit.exposure.measured.full_load import Extrapolation, Measured, extrapolation
 from fieldfit.exposure.measured.grouping import first_rows, group_numbers
 from fieldfit.exposure.measured.merging import BIN, SENDER
@@ -14,6 +15,8 @@ from fieldfit.exposure.settings import Band, ExposureSettings
 
 # A reading of unknown frequency is taken to lie above this, where the limits are on heating alone.
 _STRICTEST_FROM_MHZ = 10.0
+# A level that would pass this at full load, five times any limit for the public, may be of the whole cell.
+_UNLIKELY_V_M = 300.0
 
 
 def described(signals: pd.DataFrame, settings: ExposureSettings, limits: Limits) -> pd.DataFrame:
@@ -28,43 +31,78 @@ def described(signals: pd.DataFrame, settings: ExposureSettings, limits: Limits)
     signals = signals.assign(label=label, named=label != "")
 
     operators = np.array([*(band.operator or "" for band in settings.bands), ""], dtype=object)
-    return _with_full_load(signals, settings).assign(
+    return _once_a_cell(_with_full_load(signals, settings)).assign(
         label=_filled_labels(signals),
-        technology=_technologies(signals),
+        exact=signals["load"].str.contains("stated_factor"),
         owner=signals["operator"].where(signals["operator"] != "", operators[signals["band"]]),
     )
 
 
 def _with_full_load(signals: pd.DataFrame, settings: ExposureSettings) -> pd.DataFrame:
-    numbered = signals["service"].str.extract(r"(?i)(?:rs|port)[ _-]?([0-3])(?!\d)", expand=False)
-    port = signals["port"].where(signals["port"] != "", numbered).fillna("")
-    ports = np.ones(len(signals), np.int64)
-    if (port != "").any():
-        carrier = group_numbers(signals, ["point", *SENDER, "fmin_mhz", "fmax_mhz"])
-        ports = np.maximum(port.where(port != "").groupby(carrier).transform("nunique").to_numpy(), 1)
+    rest = signals["service"].map(
+        {name: services.control_parts(name)[1] for name in signals["service"].unique()}
+    )
+    carrier = group_numbers(
+        signals.assign(rest=rest), ["point", *SENDER, "rest", "component", "fmin_mhz", "fmax_mhz"]
+    )
+    ports = signals["port"].where(signals["port"] != "").groupby(carrier).transform("nunique")
     # A spectrum's many bins need no factor each.
-    is_plain = (signals["kind"] == BIN) & (signals["quantity"] == "") & (signals["service"] == "")
+    is_plain = (signals["kind"] == BIN) & (signals["control"] == "") & (signals["service"] == "")
     centre = ((signals["fmin_mhz"] + signals["fmax_mhz"]) / 2).mask(signals["unknown_range"])
-    facts = signals[["label", "technology", "quantity", "carriers"]].assign(
+    facts = signals[["label", "technology", "control", "load", "carriers", "power_factor", "rbw_mhz"]].assign(
         freq_mhz=centre.mask(is_plain & (signals["band"] < 0)),
-        ports=ports,
-        by_port=signals["port"] != "",
+        width_mhz=(signals["fmax_mhz"] - signals["fmin_mhz"]).round(3).mask(is_plain | signals["nominal"]),
+        ports=ports.where(signals["port"] != "", 0).mask(signals["part"].str.contains("sum|total"), 4),
         band=signals["band"],
     )
     group = group_numbers(facts, list(facts.columns))
     found = [
-        extrapolation(Measured(*own), settings, (*settings.bands, None)[band])
+        vars(extrapolation(Measured(*own), settings, (*settings.bands, None)[band]))
         for *own, band in first_rows(facts, group).itertuples(index=False)
     ]
-    table = pd.DataFrame(found or [Extrapolation()]).iloc[group].set_axis(signals.index)
-    # An axis that is missing matters more than a setting.
-    table["gap"] = signals["gap"].where(signals["gap"] != "", table["gap"])
-    return signals.assign(**table)
+    table = pd.DataFrame(found or [vars(Extrapolation())]).iloc[group].set_axis(signals.index)
+    doubted = (signals["level"] * table["factor"] > _UNLIKELY_V_M**2) & (signals["control"] == "code")
+    doubted &= table["basis"] != "stated factor"
+    signals = bounds.doubted(signals, table["most_factor"].where(doubted, 1), bounds.CONTROL)
+    table.loc[doubted, ["least_factor", "factor", "basis"]] = 1.0, 1.0, ""
+    return signals.assign(carrier=carrier, **table)
 
 
-def _technologies(signals: pd.DataFrame) -> pd.Series:
-    stated = signals["technology"]
-    return stated.where(stated != "", signals["service"].map(services.technology_of))
+def _once_a_cell(signals: pd.DataFrame) -> pd.DataFrame:
+    """Each control signal and beam of a cell gives the whole cell, so one counts: its RS, else the strongest.
+
+    The ports of one signal add. Beams of no known cell may be of several.
+    """
+    decoded = signals[
+        ~signals["control"].isin(["", "maybe"]) & ~signals["load"].str.contains("stated_factor")
+    ]
+    decoded = decoded[decoded["carrier"].duplicated(keep=False)]
+    if decoded.empty:
+        return signals
+    option = group_numbers(decoded, ["carrier", "technology", "control", "part", "beam", "load"])
+    full = {
+        name: (decoded[name] * decoded[factor]).groupby(option).transform("sum")
+        for name, factor in (("level", "factor"), ("upper", "most_factor"))
+    }
+    ranked = decoded.assign(
+        option=option,
+        is_rs=((decoded["control"] == "rsrp") & (decoded["technology"] != "NR"))
+        * (1 + (decoded["port"] != "")),
+        **full,
+    )
+    cell = ranked.sort_values(["is_rs", "level"], ascending=False, kind="stable").groupby("carrier")
+    counts = ranked["option"] == cell["option"].transform("first").reindex(ranked.index)
+    rivals = ranked[
+        ranked["is_rs"] == cell["is_rs"].transform("first").reindex(ranked.index)
+    ].drop_duplicates("option")
+    by_beam = rivals.groupby(["carrier", "beam"]).agg({"upper": "max", "cell": "first"}).reset_index()
+    beams = by_beam.groupby("carrier")["upper"]
+    most = beams.sum().where(by_beam.groupby("carrier")["cell"].first() == "", beams.max())
+    times = pd.Series(bounds.widening(ranked["upper"], ranked["carrier"].map(most)), ranked.index)
+    times = times.where(counts, 0).reindex(signals.index, fill_value=1)
+    scaled = {name: signals[name] * (times if "upper" in name else times > 0) for name in bounds.POWERS}
+    basis = signals["basis"].where(times > 0, "not counted: another control signal or beam gives this cell")
+    return bounds.doubted(signals, times, bounds.BEAMS).assign(**scaled, basis=basis)
 
 
 def _filled_labels(signals: pd.DataFrame) -> pd.Series:
@@ -141,7 +179,7 @@ def _band_numbers(signals: pd.DataFrame, bands: tuple[Band, ...]) -> np.ndarray:
     """Which band of the settings a signal belongs to, by name or else by frequency; −1 for none."""
     number = np.full(len(signals), -1)
     centre = (signals["fmin_mhz"] + signals["fmax_mhz"]) / 2
-    technology = _technologies(signals)
+    technology = signals["technology"]
     placed = ~signals["unknown_range"] & ~signals["service"].isin([TOTAL, OTHERS])
     for index, band in reversed(list(enumerate(bands))):
         own = band.technology or services.technology_of(band.name)

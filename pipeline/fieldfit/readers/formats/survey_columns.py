@@ -13,13 +13,15 @@ import pandas as pd
 
 from fieldfit.arrays import Floats
 from fieldfit.bands import technology_of
+from fieldfit.errors import some_of
 from fieldfit.readers.batch import Draft, labels, names_of, relabelled
+from fieldfit.readers.formats import survey_facts
 from fieldfit.readers.privacy import is_private, scrubbed
 from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.delimited import Block
 from fieldfit.readers.tables.headings import MAPPED, meaning, squashed, with_level_unit
-from fieldfit.readers.tables.layout import Layout, setting
-from fieldfit.readers.tables.table import Table
+from fieldfit.readers.tables.layout import Layout, level_column, setting
+from fieldfit.readers.tables.table import SAMPLE_ROWS, Table
 from fieldfit.readers.tables.vocabulary import VALUES
 from fieldfit.units import IMPEDANCE_OHM, find_unit, unit_named
 
@@ -35,12 +37,15 @@ _BOOKKEEPING = re.compile(
     r"(sample|row|line|record|reading|repeat|run|trial|measurement)?(no|nr|num|number|index|idx|count|id)?|n"
     r"|seq(uence)?|rep(etition)?|(elapsed|temp|humid|batt|speed|alt|elev|heading|course|gps|sat|[hpv]dop|accura).*"
 )
-NO_FIELD = re.compile(r"sigma|std|stdev|deviation|uncert|noise|limit|predict|simulat|thresh|referencelevel")
-_UNCERTAINTY = re.compile(r"uncert|unsicher|incert")
+# In a table short enough to have been typed, these may number places or repeats.
+_COUNTER = re.compile(r"(sample|reading|rep|repeat|repetition|run|trial|measurement)?(no|nr|num|number)?|n")
+_NO_FIELD = re.compile(r"sigma|std|stdev|deviation|uncert|noise|limit|predict|simulat|thresh|referencelevel")
+_UNCERTAINTY = re.compile(r"uncert|unsicher|incert|belirsiz|^u(nc)?(95|exp|k2)?(db|vm)?$")
 # "E incl. uncertainty" is a field, and a larger one than was measured.
 _RAISED = re.compile(r"(?i)incl|inkl|with|plus|\+")
 # What a surveyor multiplies a reading by, or adds to an analyser's level. Whether it is in already is not known.
-_FACTOR = re.compile(r"correct|korrektur|extrapol|hochrechn|^(cal(ibration)?|probe|k)?fa[ck]tor$")
+_FACTOR = re.compile(r"correct|korrektur|^(cal(ibration)?|probe)fa[ck]tor|^cf(db)?$")
+_AT_FULL_LOAD = re.compile(r"extrapol|hochger|fullload|maxload|maxtraffic|worstcase")
 _RECEIVE_CHAIN = re.compile(r"^(ext(ernal)?)?attenuator|cableloss|antennagain")
 _SHARE_OF_LIMIT = re.compile(r"(?i)%|per ?cent|prozent|quotient|\bratio\b")
 _FIELD_NAME = re.compile(
@@ -49,6 +54,7 @@ _FIELD_NAME = re.compile(
 )
 # A column in a unit of field that we cannot make out is still a field, and leaves its point incomplete.
 _FIELD_UNIT = re.compile(r"(?i)[VA] ?/ ?m|W ?/ ?c?m")
+_PLACE = re.compile(r"offset|position|lateral|azimut|direction|^height")
 _SENT_POWER = re.compile(r"^tx|transmit|^ei?rp|output")
 # Headings that say no more than that their column holds the readings.
 _PLAIN = re.compile(r"e|(e|electric)?field(strength)?|level|value|power(density)?|reading")
@@ -71,11 +77,14 @@ class SurveyColumns:
     technology: int | None = None
     heading: str | None = None
     uncertainty: int | None = None
+    facts: list[survey_facts.FactColumn] = field(default_factory=list)
+    common: list[str] = field(default_factory=list)
+    is_field: bool = False
 
     @property
     def indices(self) -> list[int]:
         single = [index for index in (self.magnetic, self.quantity, self.uncertainty) if index is not None]
-        return [*single, *self.named.values(), *self.unknown, *self.others]
+        return [*single, *self.named.values(), *self.unknown, *self.others, *(f.index for f in self.facts)]
 
 
 def without_rivals(table: Table, found: dict[str, list[Column]]) -> dict[str, list[Column]]:
@@ -91,9 +100,34 @@ def without_rivals(table: Table, found: dict[str, list[Column]]) -> dict[str, li
             f"if it is one, say so with {setting('point_id', rows[0].heading)}."
         )
         found = {name: kept for name, own in found.items() if (kept := [c for c in own if c not in rows])}
+    found = found | _measured_beside_full_load(table, found)
     fields = found.get("field_v_m", [])
     electric = [c for c in fields if c.rank == MAPPED or not _is_magnetic(table.headings[c.index])]
     return found | {"field_v_m": electric} if electric else found
+
+
+def _measured_beside_full_load(table: Table, found: dict[str, list[Column]]) -> dict[str, list[Column]]:
+    """Beside a field at full load, one other field is the reading. Of several others, that one is."""
+    fields = field_columns(table)
+    measured = [column for column in fields if not _AT_FULL_LOAD.search(table.keys[column.index])]
+    if len(fields) - len(measured) != 1 or any(
+        own[0].rank == MAPPED for n, own in found.items() if n in VALUES
+    ):
+        return {}
+    if len(measured) != 1 and found.keys() & set(VALUES):
+        return {}
+    return {"field_v_m": measured if len(measured) == 1 else [c for c in fields if c not in measured]}
+
+
+def field_columns(table: Table) -> list[Column]:
+    """The columns in a unit of electric field or power density, less limits and uncertainties."""
+    units = ((i, find_unit(with_level_unit(heading)[1])) for i, heading in enumerate(table.headings[:200]))
+    return [
+        level_column(table, index, unit.name)
+        for index, unit in units
+        if unit and unit.is_field and not unit.name.endswith("A/m") and table.texts(index)
+        if not (_NO_FIELD.search(table.keys[index]) or _UNCERTAINTY.search(table.keys[index]))
+    ]
 
 
 def _names_rows(table: Table, column: Column, found: dict[str, list[Column]]) -> bool:
@@ -132,15 +166,24 @@ def find(table: Table, columns: Layout, series: Iterable[Column], read: Iterable
     bare = bool(wide) or not any(with_level_unit(table.headings[index])[1] for index in own)
     for index, heading in enumerate(table.headings[:_MOST_COLUMNS]):
         if index not in taken and heading and not is_private(table.keys[index]):
-            if _changes_readings(table, index, is_field):
+            if fact := survey_facts.fact_in(table, index):
+                found.facts.append(fact)
+            elif _changes_readings(table, index, is_field):
                 found.others.append(index)
             else:
                 _sort(table, index, found, bool(wide), is_field and bare)
+    found.common, found.is_field = survey_facts.of_the_table(columns), is_field
+    if is_field and "point_id" in columns:
+        kept = taken | set(found.indices)
+        unused = [f"'{text}'" for i, text in enumerate(table.headings) if i not in kept and table.values(i)]
+        if unused and not table.is_private:
+            table.job.note(f"These columns have no effect on the exposure: {some_of(unused)}.")
     return found
 
 
 def uses(survey: SurveyColumns) -> dict[int, str]:
     used = dict.fromkeys(survey.unknown, "labels") | {index: name for name, index in survey.named.items()}
+    used |= {fact.index: fact.name for fact in survey.facts}
     used |= {} if survey.uncertainty is None else {survey.uncertainty: "uncertainty_db"}
     return used if survey.magnetic is None else used | {survey.magnetic: "magnetic_a_m"}
 
@@ -163,9 +206,10 @@ def _sort(table: Table, index: int, found: SurveyColumns, is_wide: bool, is_bare
     is_numeric = len(numbers) >= len(table.texts(index)) / 2
     is_named_field = _FIELD_NAME.fullmatch(squashed(name)) or _FIELD_UNIT.search(heading)
     has_decimals = is_numeric and any(value % 1 for value in numbers)
-    if _UNCERTAINTY.search(key) and numbers and (key.endswith("db") or "%" in heading):
+    if (_UNCERTAINTY.search(key) or heading.startswith(("±", "+/-"))) and numbers:
         found.uncertainty = index
-    if NO_FIELD.search(key) or (own and own.term.family in ("time", "position", "frequency")):
+        return
+    if _NO_FIELD.search(key) or (own and own.term.family in ("time", "position", "frequency")):
         return
     if label and label not in found.named:
         found.named[label] = index
@@ -174,10 +218,11 @@ def _sort(table: Table, index: int, found: SurveyColumns, is_wide: bool, is_bare
     elif unit or _is_magnetic(heading) or (is_numeric and is_named_field):
         found.others += [index] * (not _SENT_POWER.search(key))
     elif is_numeric and _BOOKKEEPING.fullmatch(key):
-        return
+        few = len(set(numbers)) < SAMPLE_ROWS / 2
+        found.unknown += [index] * bool(few and not has_decimals and _COUNTER.fullmatch(key))
     elif is_bare and not unit_text and (has_decimals or (is_wide and numbers)):
         found.others.append(index)
-    elif not has_decimals:
+    elif not has_decimals or _PLACE.search(key):
         found.unknown.append(index)
 
 
@@ -202,6 +247,9 @@ def _plane_wave_v_m(heading: str, values: Floats) -> Floats:
 
 def add(table: Table, block: Block, draft: Draft, found: SurveyColumns) -> None:
     """Give the rows of a block their labels, their magnetic field, and the headings of fields left unread."""
+    if found.is_field and "date" in draft.columns:
+        # A day alone still tells one visit from another.
+        draft.fill("time", draft.columns.pop("date"))
     for name, index in found.named.items():
         draft.fill(name, relabelled(table.labels(block, index), scrubbed))
     texts = {index: table.labels(block, index) for index in found.unknown}
@@ -209,8 +257,12 @@ def add(table: Table, block: Block, draft: Draft, found: SurveyColumns) -> None:
         # The column of technologies keeps only the cellular ones, and TETRA is still not DVB-T.
         written = table.labels(block, found.technology)
         texts[found.technology] = relabelled(written, lambda name: None if technology_of(name) else name)
-    if parts := [_prefixed(table.headings[i], text) for i, text in texts.items() if len(text.categories)]:
-        draft.fill("labels", _joined(parts))
+    parts = [_prefixed(table.headings[i], text) for i, text in texts.items()]
+    parts += [labels([text], np.zeros(len(draft), np.int8)) for text in found.common]
+    for fact in found.facts:
+        stated, bad = survey_facts.fact_labels(table, block, fact)
+        draft.reject(bad, f"unreadable or impossible number under '{table.headings[fact.index]}'")
+        parts.append(stated)
     if found.quantity is not None:
         draft.fill("measurand", table.labels(block, found.quantity))
     draft.fill("measurand", found.heading)
@@ -222,12 +274,48 @@ def add(table: Table, block: Block, draft: Draft, found: SurveyColumns) -> None:
         draft.fill("magnetic_a_m", field_v_m / IMPEDANCE_OHM)
         draft.fill("field_v_m", field_v_m)
     if found.uncertainty is not None:
-        stated = abs(table.numbers(block, found.uncertainty, True, lambda value, _: value).values)
-        in_db = table.keys[found.uncertainty].endswith("db")
-        draft.fill("uncertainty_db", stated if in_db else 20 * np.log10(1 + stated / 100))
-    unread = [labels([table.headings[i]], _holds_more(table, block, draft, i) - 1) for i in found.others]
+        draft.fill("uncertainty_db", _uncertainty_db(table, block, draft, found.uncertainty))
+    parts += _further_fields(table, block, draft, found.others)
+    if parts := [part for part in parts if (part.codes >= 0).any()]:
+        draft.fill("labels", _joined(parts))
+
+
+def _uncertainty_db(table: Table, block: Block, draft: Draft, index: int) -> Floats:
+    """Expanded, from dB, per cent of the field, or the field's own unit. With no unit, it is the larger."""
+    heading, key = table.headings[index], table.keys[index]
+    stated: Floats = np.abs(table.numbers(block, index, True, lambda value, _: value).values)
+    stated *= 2 if re.search("standard|combined|k1", key) and not re.search("expand|k2", key) else 1
+    unit, own = find_unit(_unit_text(heading)), draft.numbers("field_v_m")
+    if unit and unit.is_field and unit.per_decade:
+        share = np.divide(_plane_wave_v_m(heading, stated), own, out=np.zeros(len(own)), where=own > 0)
+        return unit.per_decade * np.log10(1 + share ** (20 / unit.per_decade))
+    in_percent = "%" in heading or "percent" in key or ("db" not in key and max(table.values(index)) > 10)
+    return 20 * np.log10(1 + stated / 100) if in_percent else stated
+
+
+def _further_fields(table: Table, block: Block, draft: Draft, others: list[int]) -> list[pd.Categorical]:
+    """A column of the field at full load gives the factor. Of the rest, the most that they can add is kept."""
+    own, extra, unread, found = draft.numbers("field_v_m"), np.zeros(len(draft)), [], []
+    for index in others:
+        heading, key = table.headings[index], table.keys[index]
+        values, holds = table.numbers(block, index, True).values, _holds_more(table, block, draft, index)
+        field_v_m = _plane_wave_v_m(heading, values)
+        if _AT_FULL_LOAD.search(key) and not _RAISED.search(heading) and (field_v_m >= own).any():
+            factor = np.divide(field_v_m, own, out=np.full(len(own), np.nan), where=own > 0) ** 2
+            found.append(survey_facts.numbered("power_factor", factor))
+            continue
+        if _FACTOR.search(key) and np.isnan(field_v_m).all():
+            field_v_m = own * (10 ** (abs(values) / 20) if "db" in key else values)
+        is_instead = _FACTOR.search(key) or _RAISED.search(heading)
+        extra += np.where(holds, np.maximum(field_v_m**2 - (own**2 if is_instead else 0 * own), 0), 0)
+        unread.append(labels([heading], holds - 1))
     if any((column.codes >= 0).any() for column in unread):
         draft.fill("unassessed", _joined(unread))
+        # Rounded up to a hundredth of a decade, so that a long log has few distinct labels.
+        rounded = 10 ** (np.ceil(50 * np.log10(np.maximum(extra, 1e-12))) / 100)
+        has_any = np.any([column.codes >= 0 for column in unread], axis=0)
+        found.append(survey_facts.numbered("unassessed_v_m", np.where(has_any, rounded, np.nan)))
+    return found
 
 
 def _holds_more(table: Table, block: Block, draft: Draft, index: int) -> np.ndarray:

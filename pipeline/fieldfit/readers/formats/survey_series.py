@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from fieldfit.readers.formats.survey_columns import NO_FIELD
+from fieldfit.readers.formats.survey_columns import field_columns
 from fieldfit.readers.tables import layout
 from fieldfit.readers.tables.column import Column
 from fieldfit.readers.tables.delimited import Block
@@ -31,6 +31,8 @@ _TRACES |= dict.fromkeys(("max", "maximum", "maxhold"), "MAX") | dict.fromkeys((
 _SIGNAL = {"service", "freq_mhz", "fmin_mhz"}
 _POINT = re.compile(r"(?i)(?:m?p|pt|point|punto|ponto|(?:mess)?punkt|spot|location)[ _.#-]*\d+[a-z]?")
 _DERIVED = re.compile(r"max|min|peak|avg|mean|average|tot|sum|extrapol|hochger|full|correct|incl|result|meas")
+_CONTROL = re.compile(r"(?i)(?<![a-z])(c?rs|[ps]ss|ssb|cpich)(?![a-z])")
+_OVER_HEIGHTS = r"(?i)^\s*(spatial )?(mean|avg|average|rms|mittel(wert)?)\s*$"
 _DITTO = r"(?i)^\s*([\"〃”“„″'’,-]*|ditto|dito|idem|do\.|same|as above)\s*$"
 _FLOOR = r"(the )?(lo[dq]|[dl]l|nf|nwg|mdl|noise( floor)?|floor|sensitivity|threshold|detection( limit)?)"
 _UNDER_THE_RANGE = (
@@ -50,10 +52,11 @@ def series_of(table: Table, found: dict[str, list[Column]]) -> list[Series]:
         return []
     if "point_id" not in found and found.keys() & {"cell_id", "lat", "x", "distance_m"}:
         return [] if "cell_id" in found else _parts_of(table)
-    fields = _field_columns(table)
+    fields = field_columns(table)
     if points := points_of(table, found):
         return points
-    if len(fields) < 2 or not all(_is_own_reading(column.heading) for column in fields):
+    has_one = len(fields) < 2 or ("field_v_m" in found and found["field_v_m"][0] in fields)
+    if has_one or not all(_is_own_reading(column.heading) for column in fields):
         return _parts_of(table)
     if found.keys() & _SIGNAL:
         return [Series(column, {"measurand": f"column={column.heading}"}) for column in fields]
@@ -64,32 +67,21 @@ def points_of(table: Table, found: dict[str, list[Column]]) -> list[Series]:
     """The columns P1, P2 and so on of a table that has a row for each signal, and no other place."""
     if not found.keys() & _SIGNAL or found.keys() & {"point_id", "lat", "x", "distance_m"}:
         return []
-    fields = [(column, with_level_unit(column.heading)[0]) for column in _field_columns(table)]
+    fields = [(column, with_level_unit(column.heading)[0]) for column in field_columns(table)]
     are_points = all(_POINT.fullmatch(name) for _, name in fields)
     return [Series(column, {"point_id": name}) for column, name in fields if are_points]
 
 
 def services_of(table: Table) -> dict[int, dict[str, Any]]:
     """Beside a column LTE800, TETRA is a service too, though we do not know its band."""
-    own = (column for column in _field_columns(table) if _is_own_reading(column.heading))
+    own = (column for column in field_columns(table) if _is_own_reading(column.heading))
     return {column.index: {"service": with_level_unit(column.heading)[0]} for column in own}
-
-
-def _field_columns(table: Table) -> list[Column]:
-    """The columns in a unit of electric field or power density, less limits and uncertainties."""
-    units = ((i, find_unit(with_level_unit(heading)[1])) for i, heading in enumerate(table.headings[:200]))
-    return [
-        layout.level_column(table, index, unit.name)
-        for index, unit in units
-        if unit and unit.is_field and not unit.name.endswith("A/m") and table.texts(index)
-        if not NO_FIELD.search(table.keys[index])
-    ]
 
 
 def _is_own_reading(heading: str) -> bool:
     """Whether the heading names something that was read, and no part or result of another column."""
     name = with_level_unit(heading)[0]
-    return _part(name) is None and not _DERIVED.search(squashed(name))
+    return bool(_CONTROL.search(name)) or (_part(name) is None and not _DERIVED.search(squashed(name)))
 
 
 def _parts_of(table: Table) -> list[Series]:
@@ -151,6 +143,8 @@ def at_their_bounds(table: Table, block: Block, read: Sequence[Column]) -> Block
                 table.job.note(note)
     if fields and "point_id" in columns:
         _fill_down(table, cells, columns, min(column.index for column in fields))
+    if fields and (height := columns.get("rx_height_m")):
+        cells[height.index] = pc.replace_substring_regex(cells[height.index], _OVER_HEIGHTS, "")
     return replace(block, columns=cells)
 
 

@@ -39,13 +39,19 @@ def read_sheets(path: str | PathLike[str]) -> dict[str, SheetRows]:
     for source in parts(file_source(path, options), options):
         job = Job(source, options)
         if name := _sheet(job):
-            sign = squashed(SIGNS[name])
-            found[name] = _rows(job, sign)
+            found[name] = _rows(job, [SIGNS[name]])
     return found
 
 
-def _rows(job: Job, sign: str) -> SheetRows:
-    table = find_table(job, lambda heading: squashed(heading) == sign)
+def read_texts(path: str | PathLike[str], headings: list[str]) -> SheetRows:
+    """The same of the first table in a small file that has one of these headings."""
+    options = ReadOptions()
+    tables = (_rows(Job(source, options), headings) for source in parts(file_source(path, options), options))
+    return next(filter(None, tables), [])
+
+
+def _rows(job: Job, headings: list[str]) -> SheetRows:
+    table = find_table(job, lambda heading: squashed(heading) in map(squashed, headings))
     if table is None:
         return []
     table.short_rows = table.long_rows = True
