@@ -175,6 +175,20 @@ def test_what_a_surveyor_signs(cli, write, tmp_path, check_page):
             assert wanted in text
 
 
+@pytest.mark.parametrize(
+    ("case", "top"),
+    [
+        ("headline-misses-peak", "point Radar: 183 % of the limit on peaks, with no uncertainty"),
+        (
+            "margin-states-no-uncertainty",
+            "point Balcony: 18.3 % of the limit on the sum of mean powers, and at worst 45.9 % after 4.0 dB",
+        ),
+    ],
+)
+def test_the_verdict_names_the_point_that_decides_it(cli, root, case, top):
+    assert top in cli("exposure", root / "tests/exposure/cases" / case / "readings.csv").out.splitlines()[0]
+
+
 def test_a_phones_log_never_complies_and_is_asked_for_no_antenna(cli, shared):
     outcome = cli("exposure", shared / "formats/gnettrack/Orange_log.txt", "--check")
     assert (outcome.status, "0 compliant" in outcome.out) == (1, True)

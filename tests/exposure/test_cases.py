@@ -100,7 +100,8 @@ TOGETHER = {
 
 def test_the_cases_of_one_table(cli, tmp_path):
     for case in TOGETHER:
-        (tmp_path / f"{case}.csv").write_text(
+        (tmp_path / case).mkdir()
+        (tmp_path / case / "survey.csv").write_text(
             (CASES / case / "survey.csv").read_text().replace("P1,", f"at {case},")
         )
     found = cli("exposure", tmp_path, "--lte-ports", 2, "--nr-beam-gain-db", 0, "--json").json

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fieldfit.cli import background, zone
-from fieldfit.cli.console import AsJson, option, show
+from fieldfit.cli.console import AsJson, option, say, show
 from fieldfit.cli.exposure_options import (
     LimitTable,
     Population,
@@ -33,9 +33,12 @@ _SURVEY, _LOAD, _INPUT = "Survey", "Full load", "Reading the files"
 def exposure(
     context: typer.Context,
     files: Annotated[
-        list[Path],
+        list[Path] | None,
         typer.Argument(help="Files or folders of readings, with any points table, track or antenna table."),
-    ],
+    ] = None,
+    template: Annotated[
+        bool, option("Write an empty survey workbook: survey.xlsx, or the file named.", None, "--template")
+    ] = False,
     standard: Standard = None,
     population: Population = None,
     limit_table: LimitTable = None,
@@ -92,6 +95,7 @@ def exposure(
     settings: Annotated[Path | None, option("A TOML file with input and exposure tables.")] = None,
     report: Report = None,
     csv: Annotated[Path | None, option("Also write the points to this CSV file.")] = None,
+    working: Annotated[Path | None, option("Also write every point's working to this CSV file.")] = None,
     as_json: AsJson = False,
     check: Annotated[
         bool, option("Exit with status 1 unless every point is compliant.", None, "--check")
@@ -101,26 +105,41 @@ def exposure(
     from markupsafe import Markup
 
     from fieldfit.exposure.measured.assessment import assess
+    from fieldfit.exposure.working import working as working_of
+    from fieldfit.output import to_csv
     from fieldfit.report.exposure.text import exposure_text
     from fieldfit.report.page import render
-    from fieldfit.studies.exposure import exposure_document, points_csv
+    from fieldfit.studies.exposure import exposure_document, page_to_sign, points_csv
     from fieldfit.studies.exposure_limits import load_limits
+    from fieldfit.studies.exposure_workbook import with_workbook, write_template
     from fieldfit.studies.survey import expanded, reduce_files
 
+    if template:
+        target, *others = [*(files or []), *filter(None, [report])] or [Path("survey.xlsx")]
+        if others or target.suffix.lower() != ".xlsx":
+            raise InputError("--template writes one workbook, whose name must end in .xlsx")
+        write_template(target)
+        say(f"wrote {target}; fill it in, and give it to fieldfit exposure")
+        return
+    if not files:
+        raise InputError("name the files or folders of readings, or start a workbook with --template")
     chosen, options = _settings(context, settings)
     folder, paths = settings.parent if settings else Path(), expanded(files)
+    chosen = with_workbook(chosen, paths)
     tables = [folder / name for name in (chosen.limit_table, options.antenna_table) if name]
     require_new(report, (".html", ".htm"), [*paths, *tables])
     require_new(csv, (".csv",), [*paths, *tables])
+    require_new(working, (".csv",), [*paths, *tables])
     limits = load_limits(chosen, folder)
     survey = reduce_files(paths, chosen, options, folder)
     assessment = assess(survey.reduced, chosen, limits)
     if report:
-        from fieldfit.report.exposure.page import exposure_page
-
-        title = f"Exposure: {files[0].absolute().stem}" if len(files) == 1 else "Exposure survey"
+        site = chosen.job.site or (files[0].absolute().stem if len(files) == 1 else "")
+        title = f"Exposure: {site}" if site else "Exposure survey"
         provenance = Markup(render("exposure_files.html", files=survey.files))
-        publish(report, exposure_page(assessment, title, survey.warnings, provenance).html())
+        publish(report, page_to_sign(assessment, folder, title, survey.warnings, provenance).html())
+    if working:
+        publish(working, to_csv(working_of(assessment)))
     if csv:
         publish(csv, points_csv(assessment))
     document = exposure_document(assessment, survey.warnings)

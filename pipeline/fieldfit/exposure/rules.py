@@ -11,7 +11,7 @@ from fieldfit.units import IMPEDANCE_OHM
 
 SUM, LOCAL, DEVICE, STIMULATION, PEAK = "sum", "local", "device", "stimulation", "peak"
 RULES = {
-    SUM: "the sum of mean powers",
+    SUM: "the limit on the sum of mean powers",
     LOCAL: "the local level, over 6 min at the worst height",
     DEVICE: "the limit for one device or installation",
     STIMULATION: "the nerve-stimulation level, which is not averaged",

@@ -18,10 +18,21 @@ Frequency = Annotated[float, Field(ge=0.001, le=3e6)]
 class LimitSettings(Section):
     """Which limits apply: a built-in standard, or the table in the file `limit_table`."""
 
-    standard: Annotated[str, AfterValidator(standard_name)] = "icnirp1998"
-    population: Literal["public", "occupational"] = "public"
-    limit_table: str | None = None
-    limit_averaging_s: float = Field(360.0, gt=0, le=86400)
+    standard: Annotated[str, AfterValidator(standard_name)] = Field(
+        "icnirp1998",
+        description="The built-in limits: icnirp1998, icnirp2020, icnirp2020-local, fcc or turkey2014.",
+    )
+    population: Literal["public", "occupational"] = Field(
+        "public", description="Whose limits apply: public or occupational."
+    )
+    limit_table: str | None = Field(
+        None,
+        description="A file of your own limits, in place of a standard. It may have tiers by kind of "
+        "place, and levels for one installation.",
+    )
+    limit_averaging_s: float = Field(
+        360.0, gt=0, le=86400, description="The averaging time of limit_table, s."
+    )
 
     @model_validator(mode="after")
     def _one_source_of_limits(self) -> Self:
@@ -47,29 +58,91 @@ class LimitSettings(Section):
 class FullLoad(Section):
     """What turns a control signal into the field at full traffic. None means not stated."""
 
-    gsm_carriers: int | None = Field(None, ge=1, le=1000)
-    umts_pilot_share: float | None = Field(None, ge=0.001, le=1)
-    lte_bandwidth_mhz: float | None = Field(None, gt=0, le=20)
-    lte_ports: int | None = Field(None, ge=1, le=64)
-    lte_boost_db: float | None = Field(None, ge=-10, le=10)
-    lte_downlink_share: float | None = Field(None, ge=0.01, le=1)
-    nr_bandwidth_mhz: float | None = Field(None, gt=0, le=2000)
-    nr_subcarrier_khz: float | None = Field(None, gt=0, le=960)
-    nr_beam_gain_db: float | None = Field(None, ge=0, le=40)
-    nr_downlink_share: float | None = Field(None, ge=0.01, le=1)
-    nr_power_reduction: float | None = Field(None, ge=0.01, le=1)
+    gsm_carriers: int | None = Field(
+        None,
+        ge=1,
+        le=1000,
+        description="The carriers of each GSM cell. Unstated, a reading counts once, and at worst 4 "
+        "times, or 12 for a control channel.",
+    )
+    umts_pilot_share: float | None = Field(
+        None,
+        ge=0.001,
+        le=1,
+        description="The UMTS pilot's share of full power. Unstated, it is 0.1, and at worst 0.05.",
+    )
+    lte_bandwidth_mhz: float | None = Field(
+        None,
+        gt=0,
+        le=20,
+        description="The width of an LTE carrier, MHz. Unstated, the bounds span 5 to 20 MHz.",
+    )
+    lte_ports: int | None = Field(
+        None,
+        ge=1,
+        le=64,
+        description="The antenna ports of an LTE cell. Unstated, it has those that were read, and at "
+        "worst 4.",
+    )
+    lte_boost_db: float | None = Field(
+        None,
+        ge=-10,
+        le=10,
+        description="How much stronger LTE's reference signal is sent than its data, dB; 0 if unstated.",
+    )
+    lte_downlink_share: float | None = Field(
+        None, ge=0.01, le=1, description="The share of time in which LTE sends; 1 if unstated."
+    )
+    nr_bandwidth_mhz: float | None = Field(
+        None,
+        gt=0,
+        le=2000,
+        description="The width of an NR carrier, MHz. Unstated, the bounds span 51 to 273 resource blocks.",
+    )
+    nr_subcarrier_khz: float | None = Field(
+        None,
+        gt=0,
+        le=960,
+        description="NR's subcarrier spacing, kHz. Unstated, it goes by the band, and may be 15 or 30 "
+        "from 2300 to 2690 MHz.",
+    )
+    nr_beam_gain_db: float | None = Field(
+        None,
+        ge=0,
+        le=40,
+        description="NR's traffic beam over its SSB beam, dB. Unstated, it is 0, and at worst 6 below "
+        "1700 MHz, 12 below 2300 MHz and 20 above.",
+    )
+    nr_downlink_share: float | None = Field(
+        None, ge=0.01, le=1, description="The share of time in which NR sends; 1 if unstated."
+    )
+    nr_power_reduction: float | None = Field(
+        None,
+        ge=0.01,
+        le=1,
+        description="The share of its full power that an NR cell is held to over the averaging time; 1 if"
+        " unstated.",
+    )
 
 
 class Band(FullLoad):
     """One `[[exposure.bands]]` entry: a service's name and range, and its own full-load figures."""
 
-    name: str = Field(min_length=1)
-    fmin_mhz: Frequency
-    fmax_mhz: Frequency
-    operator: str | None = None
-    technology: Literal["GSM", "UMTS", "LTE", "NR"] | None = None
-    signal: Literal["total", "control"] | None = None
-    power_factor: float | None = Field(None, ge=1, le=1e6)
+    name: str = Field(
+        min_length=1, description="The service's name, as the readings give it or as the report is to."
+    )
+    fmin_mhz: Frequency = Field(description="The band's lower edge, MHz.")
+    fmax_mhz: Frequency = Field(description="The band's upper edge, MHz.")
+    operator: str | None = Field(None, description="Whose band it is, for the operators' shares.")
+    technology: Literal["GSM", "UMTS", "LTE", "NR"] | None = Field(
+        None, description="GSM, UMTS, LTE or NR, where the name does not say."
+    )
+    signal: Literal["total", "control"] | None = Field(
+        None, description="Whether its readings are of the total signal or of a control signal."
+    )
+    power_factor: float | None = Field(
+        None, ge=1, le=1e6, description="The factor on power to full load, in place of any formula."
+    )
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -79,52 +152,94 @@ class Band(FullLoad):
 
 
 class ExposureSettings(LimitSettings, FullLoad):
-    """How measured field strength is judged. Every setting is optional.
+    """How measured field strength is judged. Every setting is optional, and its field describes it."""
 
-    It also takes the keys of `LimitSettings` and `FullLoad`, which docs/exposure.md describes.
-
-    Parameters
-    ----------
-    enabled : whether `fieldfit run` makes the exposure report
-    uncertainty_db : expanded uncertainty, added before the verdict, dB
-    decision_level_db : a point this near to the limit calls for a detailed survey, dB; 17 is from ECC (02)04
-    trace : the trace to use, such as MAX
-    averaging_s : the averaging time of files that state none, s
-    square_m : the side of the smallest square that readings are gathered in, m
-    range_mhz : the lowest and highest frequency to assess, MHz
-    required_services : names that every point must have; empty turns the check off
-    bands : services' names and ranges, with their operators and their own full-load figures
-    uncertainty, coverage_factor : the items of an uncertainty budget, and the factor that expands their total
-    repeats : whether rows that no time or label tells apart are repeats of one signal, and so are averaged
-    ignored_columns : headings that are neither a label of the signal nor a field to assess
-    far_field : whether the points lie in the far field of every source below 30 MHz, so that one field is enough
-    add_by, average_by, split_by : headings whose values are different signals, samples of one signal, or
-        different points; `file`, `sheet`, `row`, `height` and `point` count as headings
-    place_kind : the tier of the table of limits for the points that state none
-    job, instrument, points : what the signed report says of them
-    """
-
-    enabled: bool = True
-    uncertainty_db: float | None = Field(None, ge=0, le=30)
-    decision_level_db: float = Field(17.0, ge=0, le=60)
-    trace: Annotated[str, AfterValidator(str.upper)] | None = None
-    averaging_s: float | None = Field(None, gt=0, le=1e7)
-    square_m: float = Field(25.0, ge=1, le=1e5)
-    range_mhz: tuple[Frequency, Frequency] | None = None
-    required_services: tuple[str, ...] | None = None
-    bands: tuple[Band, ...] = ()
-    uncertainty: tuple[UncertaintyItem, ...] = ()
-    coverage_factor: float = Field(2.0, ge=1, le=4)
-    repeats: bool = False
-    ignored_columns: tuple[str, ...] = ()
-    far_field: bool = False
-    add_by: Names = ()
-    average_by: Names = ()
-    split_by: Names = ()
-    place_kind: str | None = None
-    job: SurveyJob = Field(default_factory=SurveyJob)
-    instrument: Instrument = Field(default_factory=Instrument)
-    points: tuple[PointDetails, ...] = ()
+    enabled: bool = Field(True, description="Whether `fieldfit run` makes the exposure report.")
+    uncertainty_db: float | None = Field(
+        None,
+        ge=0,
+        le=30,
+        description="The expanded uncertainty, dB, which is added to the upper bound. The largest of "
+        "this, the budget's and the readings' own applies.",
+    )
+    decision_level_db: float = Field(
+        17.0,
+        ge=0,
+        le=60,
+        description="A point with less margin than this, in dB, is marked for a detailed survey. 17 is "
+        "from ECC (02)04.",
+    )
+    trace: Annotated[str, AfterValidator(str.upper)] | None = Field(
+        None, description="The trace to judge, such as MAX. By default it is the worst of the means."
+    )
+    averaging_s: float | None = Field(
+        None, gt=0, le=1e7, description="The averaging time of files that state none, s."
+    )
+    square_m: float = Field(
+        25.0,
+        ge=1,
+        le=1e5,
+        description="The side of the smallest square in which readings with no point are gathered, m. "
+        "Squares grow until there are at most 2,000.",
+    )
+    range_mhz: tuple[Frequency, Frequency] | None = Field(
+        None,
+        description="The lowest and highest frequency to assess, MHz. It also bounds a reading that "
+        "states no frequency.",
+    )
+    required_services: tuple[str, ...] | None = Field(
+        None,
+        description="The services that every point must have; an empty list turns the check off. By "
+        "default a point is compared with the others.",
+    )
+    bands: tuple[Band, ...] = Field(
+        (),
+        description="Services' names and ranges, each with any operator and full-load settings of its own.",
+    )
+    uncertainty: tuple[UncertaintyItem, ...] = Field(
+        (), description="The items of an uncertainty budget, which combine as a root sum of squares."
+    )
+    coverage_factor: float = Field(
+        2.0, ge=1, le=4, description="The factor that expands the budget's combined uncertainty."
+    )
+    repeats: bool = Field(
+        False,
+        description="Whether rows and files that nothing tells apart are repeats of one signal at one "
+        "place, and so are averaged.",
+    )
+    ignored_columns: tuple[str, ...] = Field(
+        (), description="Headings that are neither a label nor a field to assess."
+    )
+    far_field: bool = Field(
+        False,
+        description="Whether the points lie in the far field of every source below 30 MHz, so that one of"
+        " E and H is enough.",
+    )
+    add_by: Names = Field(
+        (),
+        description="Headings whose values are different signals, which add. The words file, sheet and "
+        "row count as headings.",
+    )
+    average_by: Names = Field(
+        (),
+        description="Headings whose values are samples of one signal, which are averaged. The words file,"
+        " sheet, row and height count as headings.",
+    )
+    split_by: Names = Field(
+        (),
+        description="Headings whose values are different points. The words file, sheet, row and height "
+        "count as headings, and point says that no two points are one place.",
+    )
+    place_kind: str | None = Field(None, description="The tier of limit_table for points that state none.")
+    job: SurveyJob = Field(default_factory=SurveyJob, description="What the signed report says of the job.")
+    instrument: Instrument = Field(
+        default_factory=Instrument, description="What the signed report says of the instrument."
+    )
+    points: tuple[PointDetails, ...] = Field(
+        (),
+        description="Each point's kind of place, position, place on the plan and photograph. One that has"
+        " no reading is incomplete.",
+    )
 
     @property
     def budget(self) -> UncertaintyBudget | None:

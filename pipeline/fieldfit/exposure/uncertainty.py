@@ -14,23 +14,24 @@ _DIVISORS = {"rectangular": math.sqrt(3), "triangular": math.sqrt(6), "u-shaped"
 
 
 class UncertaintyItem(Section):
-    """One `[[exposure.uncertainty]]` entry.
+    """One `[[exposure.uncertainty]]` entry."""
 
-    Parameters
-    ----------
-    name : what is uncertain, such as the probe's calibration
-    value_db, value_percent : the ± figure, in dB or in per cent of the field; give one
-    distribution : normal, rectangular, triangular or u-shaped
-    k : the coverage factor that a normal item's figure is quoted at
-    sensitivity : the change in the result for each dB of the item
-    """
-
-    name: str = Field(min_length=1)
-    value_db: float | None = Field(None, ge=0, le=30)
-    value_percent: float | None = Field(None, ge=0, le=1000)
-    distribution: Literal["normal", "rectangular", "triangular", "u-shaped"] = "normal"
-    k: float = Field(1.0, ge=1, le=3)
-    sensitivity: float = Field(1.0, ge=0, le=10)
+    name: str = Field(min_length=1, description="What is uncertain, such as the probe's calibration.")
+    value_db: float | None = Field(
+        None, ge=0, le=30, description="The ± figure in dB; give this or value_percent."
+    )
+    value_percent: float | None = Field(
+        None, ge=0, le=1000, description="The ± figure in per cent of the field."
+    )
+    distribution: Literal["normal", "rectangular", "triangular", "u-shaped"] = Field(
+        "normal", description="normal, rectangular, triangular or u-shaped."
+    )
+    k: float = Field(
+        1.0, ge=1, le=3, description="The coverage factor that a normal item's figure is quoted at."
+    )
+    sensitivity: float = Field(
+        1.0, ge=0, le=10, description="The change in the result for each dB of the item."
+    )
 
     @model_validator(mode="after")
     def _one_figure(self) -> Self:

@@ -19,8 +19,7 @@ _ROLES = {
     "spots": "position|pos|spot|subpoint|place",
     "counter": "(measurement)?|n",
     "offsets": "(lateral|horizontal|[xy])?offset|lateral(position)?|grid(point|position)?",
-    "repeats": "rep|repeat|repetition|wiederholung|run|trial",
-    "sample": "sample|reading",
+    "repeats": "rep|repeat|repetition|wiederholung|run|trial|sample|reading",
     "remark": "remarks?|comments?|notes?|observations?|bemerkung(en)?|kommentar|remarques?|observacion(es)?"
     "|weather|wetter|surveyor|measuredby|engineer|photo|result|verdict|complian(t|ce)|status",
 }

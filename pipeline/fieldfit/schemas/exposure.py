@@ -56,7 +56,7 @@ EXPOSURE_SUMS = TableSchema(
     number("crest", "highest instant if its readings add as fields, V²/m²", 0, required=True),
     number("line", "line of the first reading", required=True),
     number(
-        "whole", "1 if each reading holds all of its signal, so that a later one is a repeat", required=True
+        "whole", "1 if a later reading can only be a repeat; 0.5 if that holds within its file", required=True
     ),
     number("power_factor", "the stated factor to full load", 0, required=True),
     number("rbw_mhz", "resolution bandwidth of a marker, MHz", 0, required=True),

@@ -12,6 +12,7 @@ from fieldfit.exposure.measured import sums
 from fieldfit.exposure.measured.assessment import Assessment, Point, assess
 from fieldfit.exposure.measured.labels import is_phone_log
 from fieldfit.exposure.settings import ExposureSettings
+from fieldfit.exposure.working import working
 from fieldfit.output import to_csv, to_json
 from fieldfit.readers.registry import is_from
 from fieldfit.report.exposure.text import verdict_sentence
@@ -19,6 +20,8 @@ from fieldfit.report.page import Page
 from fieldfit.studies.exposure_limits import load_limits
 
 FORMAT_VERSION = 1
+# A drive test's squares are many and alike.
+_WORKED_SQUARES = 10
 
 
 @dataclass(frozen=True)
@@ -63,18 +66,24 @@ def exposure_report(
     left_out: Mapping[str, str] | None = None,
     map_file: str | None = None,
 ) -> ExposureOutput:
-    """Assess the sums and lay out the results. A limit table is relative to `folder`. Writes nothing.
+    """Assess the sums and lay out the results. A limit table or an image is relative to `folder`. Writes nothing.
 
     `left_out` says why each of some files could not be assessed. Each is then an incomplete point. The page
     links to `map_file` if some point has a position.
     """
-    from fieldfit.report.exposure.page import exposure_page
-
-    if left_out:
+    # A workbook may name a table of limits in raw/, which was then taken for readings.
+    table = settings.limit_table and (folder / settings.limit_table).resolve()
+    own = [
+        name
+        for name in {*reduced["source"].unique(), *(left_out or ())}
+        if table and (folder / "raw" / name).resolve() == table
+    ]
+    reduced = reduced[~reduced["source"].isin(own)]
+    if left_out := {name: cause for name, cause in (left_out or {}).items() if name not in own}:
         reduced = pd.concat([reduced, sums.left_out(left_out)], ignore_index=True)
     assessment, warnings = assess(reduced, settings, load_limits(settings, folder)), tuple(warnings)
     return ExposureOutput(
-        page=exposure_page(assessment, title, warnings, provenance, calibration_link, map_file),
+        page=page_to_sign(assessment, folder, title, warnings, provenance, calibration_link, map_file),
         files={
             "exposure.csv": points_csv(assessment),
             "exposure-services.csv": services_csv(assessment),
@@ -83,6 +92,25 @@ def exposure_report(
         summary=exposure_summary(assessment),
         assessment=assessment,
     )
+
+
+def page_to_sign(
+    assessment: Assessment,
+    folder: Path,
+    title: str,
+    warnings: Iterable[str] = (),
+    provenance: Markup | None = None,
+    calibration_link: str | None = None,
+    map_file: str | None = None,
+) -> Page:
+    """The report, with the working of its gravest points and the images that the settings name in `folder`."""
+    from fieldfit.report.exposure.page import MOST_ROWS, exposure_page
+    from fieldfit.studies.exposure_images import load_images
+
+    gravest = sorted(range(len(assessment.points)), key=lambda number: assessment.points[number].gravity)
+    worked = working(assessment, gravest[: _WORKED_SQUARES if assessment.square_m else MOST_ROWS])
+    images = load_images(assessment.settings, folder)
+    return exposure_page(assessment, worked, images, title, warnings, provenance, calibration_link, map_file)
 
 
 def exposure_summary(assessment: Assessment) -> dict[str, Any]:
@@ -96,6 +124,7 @@ def exposure_summary(assessment: Assessment) -> dict[str, Any]:
         "compliant_count": sum(point.compliant for point in assessment.points),
         "worst_point_id": worst.point_id if worst else None,
         "worst_exposure_ratio": worst.exposure_ratio if worst else None,
+        "deciding_point_id": assessment.deciding.point_id,
         "covered_mhz": [list(span) for span in assessment.covered_mhz],
         "assumptions": list(assessment.assumptions),
     }

@@ -19,6 +19,7 @@ from fieldfit.readers.registry import calibrated
 from fieldfit.receiver import ReceiveChain
 from fieldfit.studies.exposure import is_no_survey, reduce_batch
 from fieldfit.studies.exposure_limits import load_limits
+from fieldfit.studies.exposure_workbook import with_workbook
 
 File = str | PathLike[str]
 _UNREAD = "it could not be read; name its columns, or leave it out with the setting sheets"
@@ -58,18 +59,20 @@ def assess_files(
     -------
     Assessment : each point's exposure ratio (of power; 1 is the limit) and verdict
     """
-    settings = settings or ExposureSettings()
+    paths = expanded(files)
+    settings = with_workbook(settings or ExposureSettings(), paths)
     limits = load_limits(settings, folder)
-    return assess(
-        reduce_files(files, settings, options or ReadOptions(), Path(folder)).reduced, settings, limits
-    )
+    sums = reduce_files(paths, settings, options or ReadOptions(), Path(folder))
+    return assess(sums.reduced, settings, limits)
 
 
 def reduce_files(
     files: Iterable[File], settings: ExposureSettings, options: ReadOptions, folder: Path
 ) -> SurveySums:
     """A file that cannot be read is an error, since a verdict without it could be wrong."""
-    named = {path: options.for_file(path.as_posix()) for path in expanded(files)}
+    others = [settings.limit_table, settings.job.plan, *(point.photo for point in settings.points)]
+    taken = {(folder / name).resolve() for name in others if name}
+    named = {p: options.for_file(p.as_posix()) for p in expanded(files) if p.resolve() not in taken}
     kinds = {path: readers.identify(path, own) for path, own in named.items() if not own.ignore}
     companions = companions_among(kinds, named)
     sums, counts, warnings = [], [], []

@@ -61,7 +61,10 @@ DOUBTED = [
     ([f"lat,lon,freq_mhz,field_v_m|50,10,{f},30" for f in (806, 935)], "one place"),
     ([in_turn("Site")], "one place"),
     (["time,lat,lon,freq_mhz,field_v_m|@0:00,50.00001,10,935,55|@1:00,50.00009,10,935,2"], "at one place"),
-    ([f"time,{AT}field_v_m|@0:00,P,806,50|@4:00,P,806,1|@4:01,P,806,1|@4:02,P,806,1"], "uneven log"),
+    (
+        [f"time,{AT}field_v_m|@0:00,P,806,50|@4:00,P,806,1|@4:01,P,806,1|@4:02,P,806,1|@4:03,P,806,1"],
+        "uneven log",
+    ),
     ([AT + "height,field_v_m|P,935,1.5,55|P,935,0.2,2"], "one body"),
     ([AT + "trace,field_v_m|P,806,ACT,1|P,806,MAX,50"], "an AVG trace"),
     (

@@ -92,7 +92,7 @@ def write_layout(rows, random, folder):
     return ways, extras
 
 
-@pytest.mark.parametrize("seed", range(*map(int, os.environ.get("FIELDFIT_LAYOUTS", "8").split(":"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("FIELDFIT_LAYOUTS", 8))))
 def test_the_truth_lies_within_the_bounds_in_any_layout(seed, tmp_path):
     """Four seeds in a row share a survey. FIELDFIT_LAYOUTS=200 tries that many."""
     rows = true_survey(np.random.default_rng(seed // 4))

@@ -26,7 +26,7 @@ from fieldfit.exposure.measured.shares import OperatorShare, ServiceShare, opera
 from fieldfit.exposure.measured.signals import described
 from fieldfit.exposure.measured.sums import left_out, reduce_readings
 from fieldfit.exposure.measured.survey import Survey, gathered
-from fieldfit.exposure.rules import BRIEF_EXPOSURES, DEVICE, RULES, SUM
+from fieldfit.exposure.rules import BRIEF_EXPOSURES, DEVICE, PEAK, RULES, SUM
 from fieldfit.exposure.settings import ExposureSettings
 from fieldfit.notices import Notice, warned
 
@@ -41,7 +41,8 @@ class Point:
     The table cannot mean less than `lower_bound_ratio` or more than `upper_bound_ratio`, under any rule of the
     standard; `worst_case_ratio` adds `uncertainty_db` to the latter. `exposure_ratio` is the usual reading, and
     `rule` the one that binds it. `upper_ratio` is that with peaks, unassigned power and the uncertainty, and gives
-    `margin_db`. An inconclusive point has the `question` that settles it, and the setting that is its `answer`.
+    `margin_db`. `deciding_rule` gives the lower bound of a point that exceeds, and the upper bound of any other.
+    An inconclusive point has the `question` that settles it, and the setting that is its `answer`.
     """
 
     point_id: str
@@ -68,11 +69,15 @@ class Point:
     operators: tuple[OperatorShare, ...] = ()
     lower_bound_ratio: float = math.nan
     upper_bound_ratio: float = math.nan
-    upper_bound_rule: str = SUM
+    deciding_rule: str = SUM
     uncertainty_db: float = 0.0
     question: str = ""
     answer: str = ""
     place_kind: str = ""
+
+    @property
+    def worst_margin_db(self) -> float:
+        return -10 * math.log10(self.worst_case_ratio) if self.worst_case_ratio else math.inf
 
     @property
     def gravity(self) -> tuple[int, float]:
@@ -237,7 +242,9 @@ def _faults(
     room = (10 ** (-figures["uncertainty_db"] / 10) - figures["upper_bound_ratio"]).to_dict()
     missing = missing_services(survey, signals, settings.required_services).items()
     faults = {
-        n: [f"no reading of {', '.join(names)}"] for n, (names, most) in missing if not most < abs(room[n])
+        n: [f"no reading of {', '.join(names)} (write n.d. if not detected, or set required_services)"]
+        for n, (names, most) in missing
+        if not most < abs(room[n])
     }
     lost = survey.marks[survey.marks["kind"] == LOST].groupby("point")["count"].sum()
     for point, count in zip(lost.index, lost, strict=True):
@@ -292,8 +299,9 @@ def _judged(figures: dict, faults: list[str], questions: list[str], overdriven: 
         [*["the instrument was overdriven"] * overdriven, *faults],
         figures["lower_bound_ratio"] > 1,
     )
-    if exceeds and figures["rule"] != SUM:
-        notes.append(f"over {RULES[figures['rule']]}")
+    rule = figures["lower_rule" if exceeds else "upper_rule"]
+    if exceeds and rule not in (SUM, PEAK):
+        notes.append(f"over {RULES[rule]}")
     if figures["peak_ratio"] > 1:
         notes.append(f"peaks are {figures['peak_ratio']:.3g} times their limit's power")
     if figures["magnetic"] > figures["summed_ratio"] / 2:
@@ -305,7 +313,7 @@ def _judged(figures: dict, faults: list[str], questions: list[str], overdriven: 
     asked = [text.rsplit("\n", 1) for text in questions or [bounds.UNCERTAINTY]] * (verdict == "inconclusive")
     notes += [f"{question} ({answer})" for question, answer in asked]
     question, answer = asked[0] if asked else ("", "")
-    return {"verdict": verdict, "notes": tuple(notes), "question": question, "answer": answer}
+    return {"verdict": verdict, "rule": rule, "notes": tuple(notes), "question": question, "answer": answer}
 
 
 def _point(
@@ -326,7 +334,7 @@ def _point(
         heights=int(np.nan_to_num(figures["heights"])),
         services=services,
         rule=figures["rule"] if services else SUM,
-        upper_bound_rule=figures["upper_rule"] if services else SUM,
+        deciding_rule=place["rule"] if services else SUM,
         operators=operators,
         **{
             name: place[name]

@@ -77,9 +77,8 @@ def widening(lower: ArrayLike, upper: ArrayLike) -> Floats:
 def doubted(rows: pd.DataFrame, times: ArrayLike, question: ArrayLike) -> pd.DataFrame:
     """The rows with this question, where it parts their bounds more `times` than the one that they had."""
     wider = np.asarray(times) > np.maximum(column(rows, "doubt_times"), 1 + 1e-9)
-    return rows.assign(
-        doubt=rows["doubt"].mask(wider, question), doubt_times=rows["doubt_times"].mask(wider, times)
-    )  # type: ignore[arg-type]
+    kept = {"doubt": question, "doubt_times": times}
+    return rows.assign(**{name: np.where(wider, new, rows[name]) for name, new in kept.items()})
 
 
 def joined(
@@ -109,7 +108,7 @@ def joined(
     as_fields = by_way(np.sqrt(column(rows, "crest")), group, np.maximum(most, WORST)) ** 2
     totals["crest"] = np.where(least == SUM, by_way(column(rows, "crest"), group, SUM), as_fields)
     order = np.argsort((rows["lower"] - rows["upper"]).to_numpy(), kind="stable")
-    rows = rows.assign(question=question)
+    rows = rows.assign(question=np.broadcast_to(question, len(rows)))
     kept = first_rows(rows.iloc[order], group[order]).assign(
         **totals, labels=rows["labels"].groupby(group).min()
     )

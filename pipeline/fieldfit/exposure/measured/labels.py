@@ -93,7 +93,6 @@ def signal_labels(
     texts = pd.DataFrame({name: labels(readings, name) for name in _OWN} | own).assign(
         code=np.where(column(readings, "pci") >= 0, 2, cell_number),
         is_gsm="channel" in readings and abs(bands.channel_to_mhz("GSM", channel) - freq_mhz) < 0.11,
-        timed="time" in readings and readings["time"].notna().to_numpy(),
         ranged=column(readings, "fmax_mhz") > 0,
         named=np.asarray(labels(readings, "point_id") != ""),
     )
@@ -123,8 +122,6 @@ def _meaning(row: dict[Any, Any], told: list[str], settings: ExposureSettings) -
         elif role == "name":
             names.append(value)
             lists["sender"] += filter(None, [vocabulary.operator_in(value)])
-        elif role == "repeated":
-            row["whole"] = 1.0
         elif role:
             lists["sender" if role == "code" else role].append(
                 value if role in ("spot", "place_kind") else label
@@ -198,11 +195,9 @@ def _role(heading: str, value: str, row: dict[Any, Any], settings: ExposureSetti
         return "spot"
     if vocabulary.operator_in(name):
         return "labels" if role else "sender"
-    if role in ("repeats", "sample") and row["timed"]:
-        return "repeated"
     if role == "counter":
         return "" if row["named"] else "spots"
-    return {"": "labels", "sample": "", "remark": ""}.get(role, role)
+    return {"": "labels", "remark": ""}.get(role, role)
 
 
 def without(ignored: Collection[str], text: str) -> str:

@@ -166,7 +166,7 @@ def _series(rows: pd.DataFrame, key: Sequence[str], settings: ExposureSettings) 
     step_s = (column(sums, "end_s") - column(sums, "time_s")) / np.where(count > 1, count - 1, np.nan)
     is_few = (count <= np.where(step_s <= _QUICK_S, OPERATORS, _SECTORS)) & (step_s < _DAY_S / 2)
     selective = (sums["kind"] == BAND) & ((sums["service"] != "") | sums["fmax_mhz"].notna())
-    in_turn = is_open & is_few & ((selective & (sums["whole"] < 1)) | ("row" in settings.add_by))
+    in_turn = is_open & is_few & ((selective & (sums["whole"] == 0)) | ("row" in settings.add_by))
     in_turn &= (sums["end_s"] > sums["time_s"]) & (sums["files"] == 1)
     walked = is_open & (sums["point_id"] == "") & sums["lat"].isna() & (step_s >= WALK_S)
     if "row" in settings.add_by:

@@ -108,11 +108,13 @@ def _holds(band: dict[str, np.ndarray], track: str) -> np.ndarray:
     is_range = (width > 0) & ~band["nominal"]
     # A meter's band holds all that is in it, and so does a wider range that names no technology of its own.
     must = is_range[:, None] & (
-        (band["whole"] > 0)[:, None] | (~alike & is_range & (band["technology"] < 0)[:, None])
+        (band["whole"] == 1)[:, None] | (~alike & is_range & (band["technology"] < 0)[:, None])
     )
     must &= ~unlike
     if track == "upper":
-        return np.asarray(within & must & (~alike | same("name") | both(band["whole"] > 0) | band["is_cell"]))
+        return np.asarray(
+            within & must & (~alike | same("name") | both(band["whole"] == 1) | band["is_cell"])
+        )
     by_range = is_range[:, None] & (is_range | ~same("source")) & ~(alike & both(band["sibling"]))
     by_name = same("name") & named & ~same("source") & (width > 0)[:, None]
     # An unnamed reading at the very frequency of another file's is that carrier again.

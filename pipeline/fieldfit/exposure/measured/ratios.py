@@ -47,6 +47,8 @@ def rated(signals: pd.DataFrame, limits: Limits) -> tuple[pd.DataFrame, pd.DataF
         overlap_times=bounds.widening(counted["lower"], signals["lower"] * weight * signals["least_factor"]),
         limit_times=(_tiered(signals, limits, lenient=True).levels_v_m[SUM] / strictest.levels_v_m[SUM]) ** 2,
         limit_v_m=strictest.levels_v_m[SUM],
+        **{f"{rule}_limit_v_m": own for rule, own in strictest.levels_v_m.items() if rule != SUM},
+        **{f"{rule}_part": own for rule, own in terms["level"].items() if rule != SUM},
         lower_ratio=terms["lower"][SUM],
         ratio=terms["level"][SUM],
         upper_ratio=terms["upper"][SUM],
@@ -72,7 +74,8 @@ def rated(signals: pd.DataFrame, limits: Limits) -> tuple[pd.DataFrame, pd.DataF
         "upper_sum": upper[SUM],
         "upper_rest": np.maximum(rest, most_rest),
         "devices": (upper[DEVICE] - lower[DEVICE]).clip(0) if DEVICE in upper else 0.0,
-        "rule": usual.idxmax(axis=1) if len(usual) else SUM,
+        "rule": usual.drop(columns=PEAK).idxmax(axis=1) if len(usual) else SUM,
+        "lower_rule": lower.idxmax(axis=1) if len(usual) else SUM,
         "upper_rule": upper.idxmax(axis=1) if len(usual) else SUM,
     }
     return signals, pd.DataFrame(points)

@@ -112,7 +112,14 @@ def _rows(
             for name in ("line", "carriers", "uncertainty_db", "lat", "lon", "distance_m")
         },
     )
-    return _without_row_numbers(rows) if len(said["spots"].categories) > 2 else rows
+    rows = _without_row_numbers(rows) if len(said["spots"].categories) > 2 else rows
+    if not (rows["repeats"] != "").any():
+        return rows
+    # A repeat's number that comes once for its signal makes timed rows a log. One that recurs tells less.
+    key = pd.Series(group_numbers(rows, [*(name for name in KEY if name != "component"), "source"]))
+    once = (~key.duplicated(keep=False) & rows["time_s"].notna() & (rows["repeats"] != "")).to_numpy()
+    whole = np.maximum(rows["whole"], once / 2)
+    return rows.assign(repeats=where(~once, pd.Categorical(rows["repeats"])), whole=whole)
 
 
 def _without_row_numbers(rows: pd.DataFrame) -> pd.DataFrame:

@@ -185,7 +185,7 @@ def _spelt_alike(rows: pd.DataFrame) -> pd.DataFrame:
     freq_mhz, group = marks["fmin_mhz"], group_numbers(marks, [*PLACE, "service", *SENDER, "component"])
     step_mhz = freq_mhz.groupby(group).diff()
     order = np.argsort(group, kind="stable")
-    one_carrier = marks["technology"].isin(["UMTS", "LTE", "NR"]) & (step_mhz <= _CARRIER_MHZ)
+    one_carrier = step_mhz <= _CARRIER_MHZ * marks["technology"].isin(["UMTS", "LTE", "NR"])
     near, carrier = ((~same.iloc[order]).cumsum() for same in (step_mhz < _DRIFT * freq_mhz, one_carrier))
     # Where each height has another frequency, the marker may have found the top of one signal anew.
     by_height = marks.assign(carrier=carrier).groupby(near)

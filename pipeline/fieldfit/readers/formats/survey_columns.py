@@ -163,7 +163,7 @@ def find(table: Table, columns: Layout, series: Iterable[Column], read: Iterable
             raise table.job.error(cause, table.line)
         found.heading = None if _PLAIN.fullmatch(squashed(with_level_unit(heading)[0])) else heading
     # Where the readings' own heading has no unit, neither need another reading's.
-    bare = bool(wide) or not any(with_level_unit(table.headings[index])[1] for index in own)
+    bare = not any(with_level_unit(table.headings[index])[1] for index in own)
     for index, heading in enumerate(table.headings[:_MOST_COLUMNS]):
         if index not in taken and heading and not is_private(table.keys[index]):
             if fact := survey_facts.fact_in(table, index):
@@ -171,7 +171,7 @@ def find(table: Table, columns: Layout, series: Iterable[Column], read: Iterable
             elif _changes_readings(table, index, is_field):
                 found.others.append(index)
             else:
-                _sort(table, index, found, bool(wide), is_field and bare)
+                _sort(table, index, found, bool(wide), is_field and bare, is_field and (bare or bool(wide)))
     found.common, found.is_field = survey_facts.of_the_table(columns), is_field
     if is_field and "point_id" in columns:
         kept = taken | set(found.indices)
@@ -197,7 +197,9 @@ def _changes_readings(table: Table, index: int, is_field: bool) -> bool:
     return bool(is_factor) and any(value != neutral for value in table.values(index))
 
 
-def _sort(table: Table, index: int, found: SurveyColumns, is_wide: bool, is_bare: bool) -> None:
+def _sort(
+    table: Table, index: int, found: SurveyColumns, is_wide: bool, is_bare: bool, may_be_field: bool
+) -> None:
     heading, key = table.headings[index], table.keys[index]
     name, unit_text = with_level_unit(heading)
     unit, own = find_unit(unit_text), meaning(heading)
@@ -220,7 +222,7 @@ def _sort(table: Table, index: int, found: SurveyColumns, is_wide: bool, is_bare
     elif is_numeric and _BOOKKEEPING.fullmatch(key):
         few = len(set(numbers)) < SAMPLE_ROWS / 2
         found.unknown += [index] * bool(few and not has_decimals and _COUNTER.fullmatch(key))
-    elif is_bare and not unit_text and (has_decimals or (is_wide and numbers)):
+    elif may_be_field and not unit_text and (has_decimals or (is_wide and is_bare and numbers)):
         found.others.append(index)
     elif not has_decimals or _PLACE.search(key):
         found.unknown.append(index)

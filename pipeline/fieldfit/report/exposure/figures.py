@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import FuncFormatter, NullFormatter
+from PIL.Image import Image
 
 from fieldfit.exposure.measured.assessment import Assessment, Point
 from fieldfit.exposure.measured.merging import BIN
@@ -35,17 +36,20 @@ def _highest_first(assessment: Assessment) -> list[Point]:
 
 
 def levels(assessment: Assessment) -> Picture:
-    points = _highest_first(assessment)
+    points = sorted(_highest_first(assessment), key=lambda point: -point.worst_case_ratio)
     named = len(points) <= 40
     figure, axes = style.new_axes(
         "Point" if named else "Points, highest first", "Exposure, % of the limit's power"
     )
     rank = np.arange(1, len(points) + 1)
-    ratio, upper = (
-        100 * np.array([getattr(p, name) for p in points]) for name in ("exposure_ratio", "worst_case_ratio")
+    lower, ratio, upper = (
+        100 * np.array([getattr(point, name) for point in points])
+        for name in ("lower_bound_ratio", "exposure_ratio", "worst_case_ratio")
     )
-    if np.any(upper > ratio):
-        axes.vlines(rank, ratio, upper, color=GREY, linewidth=1, label="at worst")
+    # Where peaks decide, the mean lies under both bounds.
+    ratio = np.maximum(ratio, lower)
+    if np.any(upper > lower):
+        axes.vlines(rank, lower, upper, color=GREY, linewidth=1.5, label="least to worst")
     for verdict, (marker, colour) in _MARKS.items():
         if (wanted := np.array([point.verdict == verdict for point in points])).any():
             axes.plot(
@@ -95,7 +99,7 @@ def shares(assessment: Assessment) -> Picture:
 
 
 def spectrum(assessment: Assessment) -> Picture:
-    worst, signals = _highest_first(assessment)[0], assessment.signals
+    worst, signals = assessment.deciding, assessment.signals
     signals = signals.assign(field=np.sqrt(signals["level"] * signals["factor"]))
     own = signals[(signals["point"] == assessment.points.index(worst)) & (signals["field"] > 0)]
     figure, axes = style.new_axes("Frequency, MHz", "Field strength, V/m")
@@ -118,7 +122,7 @@ def spectrum(assessment: Assessment) -> Picture:
         style.log_x(axes)
     plain_numbers(axes.yaxis)
     figure.legend(loc="outside upper center", ncols=4, frameon=False)
-    caption = "The highest point's spectrum against the limit. The limit applies to the sum over all of it."
+    caption = "The deciding point's spectrum against the limit. The limit applies to the sum over all of it."
     return Picture(figure, caption)
 
 
@@ -155,6 +159,33 @@ def _draw_limits(axes: Axes, assessment: Assessment, low_mhz: float, high_mhz: f
                 label = ""
 
 
+def site_plan(assessment: Assessment, plan: Image) -> Picture:
+    """The user's image of the site, with the points that have a place on it."""
+    figure = style.new_figure((9.0, float(np.clip(9 * plan.height / plan.width, 3, 9)) + 0.4))
+    axes = figure.add_subplot()
+    axes.imshow(plan, extent=(0, 100, 100, 0), aspect=plan.height / plan.width)
+    axes.set_axis_off()
+    places = {
+        own.id: (own.plan_x_percent, own.plan_y_percent)
+        for own in assessment.settings.points
+        if own.plan_x_percent is not None and own.plan_y_percent is not None
+    }
+    drawn = [point for point in assessment.points if point.point_id in places]
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+    for verdict, (marker, colour) in _MARKS.items():
+        if own := [places[point.point_id] for point in drawn if point.verdict == verdict]:
+            x, y = np.array(own).T
+            axes.scatter(x, y, 110, colour, marker=marker, edgecolors="white", label=verdict)
+    for point in drawn:
+        name = literal(point.point_id, 20)
+        axes.annotate(
+            name, places[point.point_id], (8, 7), textcoords="offset points", weight="bold", bbox=box
+        )
+    if drawn:
+        figure.legend(loc="outside upper center", ncols=5, frameon=False)
+    return Picture(figure, f"The plan of the site, with {len(drawn):,} of {len(assessment.points):,} points.")
+
+
 def survey_map(assessment: Assessment) -> Picture | None:
     points = [point for point in _highest_first(assessment)[::-1] if np.isfinite(point.lat)]
     if not points:
@@ -180,7 +211,7 @@ def survey_map(assessment: Assessment) -> Picture | None:
             x[failed], y[failed], s=size * 3, facecolors="none", edgecolors=RED, label="not shown compliant"
         )
         axes.legend()
-    for index in range(len(points))[-12 if len(points) <= 12 else -1 :]:
+    for index in range(len(points))[-30 if len(points) <= 30 else -1 :]:
         name = literal(points[index].point_id, 20)
         axes.annotate(
             name, (x[index], y[index]), (7, 6), textcoords="offset points", fontsize=9, weight="bold"

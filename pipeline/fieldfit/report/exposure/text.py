@@ -5,6 +5,7 @@ from collections import Counter
 
 from fieldfit.exposure.limits import span_text
 from fieldfit.exposure.measured.assessment import Assessment, Point, Verdict
+from fieldfit.exposure.rules import RULES
 from fieldfit.report.page import number
 
 _SAID: dict[Verdict, str] = {
@@ -31,8 +32,18 @@ def percent(ratio: float) -> str:
     return "over 100 %" if 1 < ratio < 1.005 else f"{figure(100 * ratio)} %"
 
 
+def span_of(lower: float, upper: float) -> str:
+    """Two ratios to the limit, as one if they read the same."""
+    low, high = percent(lower), percent(upper)
+    return high if low == high else f"{low.removesuffix(' %')} to {high}"
+
+
+def between(point: Point) -> str:
+    return span_of(point.lower_bound_ratio, point.upper_bound_ratio)
+
+
 def verdict_sentence(assessment: Assessment) -> str:
-    count, limits, worst = len(assessment.points), assessment.limits.title, assessment.worst
+    count, limits = len(assessment.points), assessment.limits.title
     found = Counter(point.verdict for point in assessment.points)
     if assessment.compliant:
         opening = (
@@ -44,12 +55,19 @@ def verdict_sentence(assessment: Assessment) -> str:
         opening = f"{failure} under {limits}: {parts}, {found['compliant']:,} compliant"
     if to_survey := sum(point.detailed_survey and point.compliant for point in assessment.points):
         opening += f" ({to_survey:,} so near the limit as to call for a detailed survey)"
-    if worst is None:
-        return f"{opening}."
-    highest = max(point.exposure_ratio for point in assessment.points if point.services)
-    at = next(point for point in assessment.points if point.exposure_ratio == highest)
-    peak = f"the highest exposure is {percent(highest)} of the limit's power, at {_place(at)}"
-    return f"{opening}; {peak}. {coverage_sentence(assessment)}"
+    covered = f" {coverage_sentence(assessment)}" if assessment.worst else ""
+    return f"{opening}. {_deciding_sentence(assessment.deciding)}{covered}"
+
+
+def _deciding_sentence(point: Point) -> str:
+    """The point that decides the verdict, with the rule and the uncertainty that were applied."""
+    opening = f"The verdict rests on {_place(point)}"
+    if point.verdict in ("overdriven", "incomplete"):
+        return f"{opening}, which is {point.verdict}: {'; '.join(point.notes)}."
+    allowed = "with no uncertainty allowed for"
+    if point.uncertainty_db:
+        allowed = f"and at worst {percent(point.worst_case_ratio)} after {point.uncertainty_db:.1f} dB of uncertainty"
+    return f"{opening}: {between(point)} of {RULES[point.deciding_rule]}, {allowed}."
 
 
 def coverage_sentence(assessment: Assessment, most: int = 6) -> str:
@@ -74,14 +92,12 @@ def _place(point: Point) -> str:
 
 
 def listed_points(assessment: Assessment, most: int) -> list[Point]:
-    """All points in the order measured; of too many, those that are not compliant and then the highest."""
-    if len(assessment.points) <= most:
-        return list(assessment.points)
-    order = [*_SAID, "compliant"]
-    return sorted(
-        assessment.points,
-        key=lambda point: (order.index(point.verdict), -point.upper_ratio if point.services else 0),
-    )[:most]
+    """Those that do not comply, the gravest first; then the rest as measured, or of too many the highest."""
+    few = len(assessment.points) <= most
+    order = sorted(
+        assessment.points, key=lambda p: (p.gravity[0], 0 if few and p.compliant else p.gravity[1])
+    )
+    return order[:most]
 
 
 def exposure_text(assessment: Assessment, most: int = 100) -> str:
@@ -91,21 +107,22 @@ def exposure_text(assessment: Assessment, most: int = 100) -> str:
         verdict_sentence(assessment),
         *(f"  - {assumption}" for assumption in assessment.assumptions),
         "",
-        f"{'Point':<{width}}{'Exposure':>14}{'Margin, dB':>12}  Verdict",
+        f"{'Point':<{width}}{'Exposure':>14}{'At least':>14}{'At worst':>14}{'Margin, dB':>12}  Verdict",
     ]
     for point in points:
         remarks = "; ".join(
             [point.verdict, *point.notes, *["needs a detailed survey"] * point.detailed_survey]
         )
-        figures = f"{percent(point.exposure_ratio):>14}{number(point.margin_db):>12}"
+        ratios = point.exposure_ratio, point.lower_bound_ratio, point.worst_case_ratio
+        figures = "".join(f"{percent(ratio):>14}" for ratio in ratios) + f"{number(point.margin_db):>12}"
         lines.append(f"{point.point_id:<{width}}{figures}  {remarks}")
     if len(points) < len(assessment.points):
         lines.append(f"... the worst {most} of {len(assessment.points):,}; --csv and --json give them all")
-    return "\n".join([*lines, *_operator_lines(assessment.worst), *_budget_lines(assessment)])
+    return "\n".join([*lines, *_operator_lines(assessment.deciding), *_budget_lines(assessment)])
 
 
-def _operator_lines(point: Point | None) -> list[str]:
-    if point is None or not point.operators:
+def _operator_lines(point: Point) -> list[str]:
+    if not point.operators:
         return []
     width = max(len(part.operator) for part in point.operators)
     return [

@@ -7,6 +7,7 @@ from markupsafe import Markup
 
 from fieldfit.errors import InputError, some_of
 from fieldfit.exposure.measured.assessment import Assessment
+from fieldfit.exposure.settings import ExposureSettings
 from fieldfit.notices import Notice, of_severity, warning
 from fieldfit.output import all_or_none, staged, to_json, write_text
 from fieldfit.project.folder import Project
@@ -81,6 +82,19 @@ def _not_assessed(ingested: Ingested, prepared: Prepared, assessed: set[str]) ->
     return causes
 
 
+def _exposure_settings(project: Project, ingested: Ingested, is_timed: bool) -> ExposureSettings:
+    """With what a survey workbook in raw/ adds. Logs were averaged before it was read."""
+    from fieldfit.studies.exposure_workbook import with_workbook
+
+    books = [file.name for file in ingested.files if any(p.format == "survey-workbook" for p in file.parts)]
+    stated = project.settings.exposure
+    settings = with_workbook(stated, [project.folder / "raw" / name for name in books])
+    if is_timed and settings.window_s(0) != stated.window_s(0):
+        cause = "its limits have another averaging time than the project's; name them under [exposure] too"
+        raise InputError(cause, books[0])
+    return settings
+
+
 def _write_exposure(
     project: Project,
     ingested: Ingested,
@@ -108,7 +122,7 @@ def _write_exposure(
     try:
         output = exposure_report(
             with_plain_text(sums),
-            project.settings.exposure,
+            _exposure_settings(project, ingested, bool(sums["time_s"].notna().any())),
             project.folder,
             title=summary["title"],
             warnings=[*(summary["warnings"] if alone else of_files), *no_antenna],
