@@ -8,6 +8,7 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
 
 from fieldfit import bands
 from fieldfit.units import LIGHT_M_S
@@ -150,6 +151,7 @@ def _number(text: str | None, unknown: tuple[int, ...] = RESERVED_NUMBERS) -> in
     return None if number in (*UNKNOWN_NUMBERS, *unknown) else number
 
 
+@lru_cache(maxsize=4096)
 def in_service(words: str) -> float:
     """0 for words that say "no service"; −1 for a radio that is off, which says nothing of coverage; else NaN."""
     text = re.sub(r"[\W_]", "", words[:100].casefold())

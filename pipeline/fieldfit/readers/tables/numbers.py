@@ -20,6 +20,7 @@ MISSING = frozenset(("", "-", "--", "---", "--.-", "n/a", "na", "n.a.", "nan", "
 MISSING |= {"no service", "no signal"}
 AMBIGUOUS = r"^\s*[+-]?[1-9]\d{0,2}[.,]\d{3}\s*$"
 _PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+_UNAMBIGUOUS = re.compile(r"-?\d{1,20}(\.(\d\d?|\d{4,20}))?", re.ASCII)
 _NUMBER = re.compile(
     r"(?P<open>\()?(?P<sign>[+-])? ?(?P<digits>[.,]?\d(?:[\d.,]|[ '](?=\d{3}))*+)(?P<power>[eE][+-]?\d{1,3})?"
     r"(?P<minus>-)?(?(open)\)) ?(?P<unit>(?:[^\W\d]|[°%]).{0,11})?",
@@ -72,6 +73,8 @@ def parse_number(
     text: str, decimal: DecimalMark = lambda _: ".", beside: Beside | None = None
 ) -> float | None:
     """The value; NaN for a sign that there is none; None if it is unreadable."""
+    if _UNAMBIGUOUS.fullmatch(text):
+        return float(text)
     text = tidy(text) if len(text) < 400 else "x"
     if text.casefold() in MISSING:
         return np.nan

@@ -59,7 +59,7 @@ def comparison_latex(ranked: Sequence[RankedModel], title: str) -> str:
             r"  \centering\footnotesize\setlength{\tabcolsep}{3pt}",
             rf"  \caption{{{caption}}}",
             r"  \label{tab:comparison}",
-            r"  \begin{tabular}{@{}lrrrrrrl@{}}",
+            r"  \begin{tabular}{@{}p{0.34\linewidth}rrrrrrl@{}}",
             r"    \hline",
             r"    & \multicolumn{2}{c}{Untuned} & \multicolumn{2}{c}{With $k$} & $k$, slope"
             r" & \multicolumn{2}{c}{Best, held out} \\",
