@@ -8,6 +8,7 @@ import zipfile
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -42,19 +43,27 @@ reusing_files = settings(suppress_health_check=[HealthCheck.function_scoped_fixt
 
 
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.name)
-@settings(reusing_files, max_examples=25)
-@given(edits=st.lists(st.tuples(st.integers(0, 999), st.sampled_from(PIECES)), min_size=1, max_size=5))
-def test_a_damaged_file_is_read_or_refused_and_nothing_else(read, write, sample, edits):
-    parts = re.split(r"([,;\n])", sample.read_text(encoding="utf-8"))
-    for place, piece in edits:
-        parts[place % len(parts)] = piece
-    path = write("".join(parts))
-    identify(path)
-    with contextlib.suppress(InputError):
-        result = read(path)
-        assert (result.rejected.reason != "").all()
-        if result.batches[0].kind == "readings":
-            assert READINGS.failures({n: c.to_numpy() for n, c in result.table.items()}) == {}
+def test_a_damaged_file_is_read_or_refused_and_nothing_else(read, write, sample):
+    accepted = {}
+
+    @settings(max_examples=25)
+    @given(st.lists(st.tuples(st.integers(0, 999), st.sampled_from(PIECES)), min_size=1, max_size=5))
+    def damage(edits):
+        parts = re.split(r"([,;\n])", sample.read_text(encoding="utf-8"))
+        for place, piece in edits:
+            parts[place % len(parts)] = piece
+        path = write("".join(parts))
+        identify(path)
+        with contextlib.suppress(InputError):
+            result = read(path)
+            assert (result.rejected.reason != "").all()
+            if result.batches[0].kind == "readings":
+                accepted.setdefault(tuple(result.table), []).append(result.table)
+
+    damage()
+    # The schema judges each row by itself, and one call costs as much as reading a file.
+    for table in map(pd.concat, accepted.values()):
+        assert READINGS.failures({name: own.to_numpy() for name, own in table.items()}) == {}
 
 
 @reusing_files

@@ -299,3 +299,10 @@ def test_a_layer_s_nested_values_and_lone_multipoints_are_read_and_its_lines_cou
     result = read(json.dumps({"type": "FeatureCollection", "features": features}))
     assert rows(result.table, "lat", "level_dbm") == [[48, -80], [47, -80]]
     assert "Lines, areas and groups of points, which are not read: 1." in result.batches[0].notes
+
+
+def test_a_wigle_log_needs_no_network_names(read):
+    result = read(
+        "MAC,Auth Mode,RSSI,CurrentLatitude,CurrentLongitude,Type\n26201_7_1280257,LTE;de,-80,48,11,LTE\n"
+    )
+    assert rows(result.table, "cell_id", "network", "quantity") == [["1280257", "262-01", "rsrp"]]

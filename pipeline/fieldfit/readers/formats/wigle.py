@@ -18,7 +18,7 @@ _KEYS |= {"address": "mac", "operator": "ssid", "system": "authmode"}
 
 
 def identify(job: Job) -> Kind | None:
-    table = table_of(job) if "authmode" in job.source.signs else None
+    table = table_of(job)
     return (
         "readings"
         if table and all(key in table.keys for key in ("mac", "rssi", "authmode", "type"))
@@ -42,7 +42,8 @@ def _cells(rows: PhoneRows, draft: Draft) -> Draft:
     own["network"] = relabelled(address, lambda text: network_of(text.partition("_")[0]))
     own["lac"] = relabelled(address, lambda text: text.partition("_")[2].partition("_")[0])
     draft.fill("cell_id", relabelled(address, lambda text: text.rpartition("_")[2]))
-    own["operator"] = only(rows.labels("operator"), is_cell)
+    if "operator" in rows.places:
+        own["operator"] = only(rows.labels("operator"), is_cell)
     # Older versions give every cell the type GSM, and its own system under AuthMode.
     typed, own["technology"] = (
         own["technology"],
