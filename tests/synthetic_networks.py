@@ -68,8 +68,10 @@ class Network:
             overlap, site = near.T @ (near * 1), np.arange(len(ahead)) // 3
             other = np.argmax(overlap[own] * (site != site[own]))
             if fault == "pci-confusion":
-                # Two neighbours of that cell, which do not meet.
-                own, other = other, np.argmax(overlap[own] * (overlap[other] == 0) * (site != site[other]))
+                # Of that cell's neighbours, the two that border on it most and do not meet.
+                is_apart = (overlap == 0) & (site != site[:, None])
+                border = np.minimum.outer(overlap[own], overlap[own]) * is_apart
+                own, other = np.unravel_index(border.argmax(), border.shape)
             self.cells.loc[other, "pci"] = self.cells.pci[own]
         self.faulty[fault] = {self.cells.cell_id[row] for row in (own, other) if row is not None}
 

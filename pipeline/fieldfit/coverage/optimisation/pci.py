@@ -12,6 +12,8 @@ from fieldfit.coverage.optimisation.ground import CarrierGround
 
 # A cell overlaps the server where it is within this: the usual handover region.
 _WINDOW_DB = 6.0
+# A phone reports neighbours that are weaker still, and the report is what a confusion spoils.
+_REPORTED_DB = 10.0
 # Two cells are neighbours if they overlap at so many places, and on this share of the smaller one's ground.
 _LEAST_PLACES, _NEIGHBOUR_SHARE = 3, 0.02
 # With three values, a third of all borders between sites must clash. A clash is reported if it takes this share
@@ -24,9 +26,18 @@ def pci_findings(ground: CarrierGround) -> Iterator[NetworkFinding]:
     cells = ground.cells[ground.cells["pci"].notna() & ground.cells["technology"].ne("GSM")]
     if len(cells) < 2:
         return
-    place, column = np.nonzero(
-        (ground.under_db <= _WINDOW_DB) & (ground.levels.cell != ground.server[:, None])
-    )
+    overlap = _overlaps(ground, cells, _WINDOW_DB)
+    reported = _overlaps(ground, cells, _REPORTED_DB)
+    yield from _same_pci(ground, overlap[overlap["are_neighbours"]], reported[reported["are_neighbours"]])
+    # A UMTS scrambling code has no such arithmetic.
+    if cells["technology"].ne("UMTS").all():
+        yield from _mod_3(ground, cells, overlap[overlap["pci"] != overlap["other_pci"]])
+
+
+def _overlaps(ground: CarrierGround, cells: pd.DataFrame, window_db: float) -> pd.DataFrame:
+    """Both ways round, each two cells of which one serves where the other is within the window."""
+    is_within = ground.under_db <= window_db
+    place, column = np.nonzero(is_within & (ground.levels.cell != ground.server[:, None]))
     pairs = pd.DataFrame(
         {"place": place, "cell": ground.server[place], "other": ground.levels.cell[place, column]}
     )
@@ -34,24 +45,23 @@ def pci_findings(ground: CarrierGround) -> Iterator[NetworkFinding]:
     pairs = pairs[pairs["cell"].isin(cells.index) & pairs["other"].isin(cells.index)]
     overlap = pairs.groupby(["cell", "other"])["place"].agg(list).reset_index()
     # A cell's ground is where it is within the window, whether or not it serves.
-    size = pd.Series(ground.levels.cell[ground.under_db <= _WINDOW_DB]).value_counts()
-    overlap["count"], pci = overlap["place"].str.len(), cells["pci"].astype(int)
-    overlap = overlap.assign(
-        share=overlap["count"] / overlap["cell"].map(size),
+    size, pci = pd.Series(ground.levels.cell[is_within]).value_counts(), cells["pci"].astype(int)
+    count, smaller = (
+        overlap["place"].str.len(),
+        np.minimum(overlap["cell"].map(size), overlap["other"].map(size)),
+    )
+    return overlap.assign(
+        count=count,
+        share=count / overlap["cell"].map(size),
         pci=overlap["cell"].map(pci),
         other_pci=overlap["other"].map(pci),
+        are_neighbours=count >= np.maximum(_NEIGHBOUR_SHARE * smaller, _LEAST_PLACES),
     )
-    is_near = overlap["count"] >= _NEIGHBOUR_SHARE * np.minimum(
-        overlap["cell"].map(size), overlap["other"].map(size)
-    )
-    neighbours = overlap[is_near & (overlap["count"] >= _LEAST_PLACES)]
-    yield from _same_pci(ground, neighbours)
-    # A UMTS scrambling code has no such arithmetic.
-    if cells["technology"].ne("UMTS").all():
-        yield from _mod_3(ground, cells, overlap[overlap["pci"] != overlap["other_pci"]])
 
 
-def _same_pci(ground: CarrierGround, neighbours: pd.DataFrame) -> Iterator[NetworkFinding]:
+def _same_pci(
+    ground: CarrierGround, neighbours: pd.DataFrame, reported: pd.DataFrame
+) -> Iterator[NetworkFinding]:
     """Each pair of cells once: as a collision if they are neighbours, and else as a confusion."""
     said = set()
     for row in (
@@ -68,7 +78,7 @@ def _same_pci(ground: CarrierGround, neighbours: pd.DataFrame) -> Iterator[Netwo
             yield NetworkFinding(
                 "pci-collision", names[0], names, *ground.middle(row["place"]), message, remedy, row["share"]
             )
-    twins = neighbours[neighbours.duplicated(["cell", "other_pci"], keep=False)].sort_values(
+    twins = reported[reported.duplicated(["cell", "other_pci"], keep=False)].sort_values(
         "count", ascending=False
     )
     for _, own in twins.groupby(["cell", "other_pci"], sort=False):
