@@ -50,7 +50,7 @@ def main(rows: int) -> None:
     output = exposure_report(pd.concat(sums), settings, Path(), title="Synthetic drive test")
     print(f"{rows:,} readings -> {sum(map(len, sums)):,} sums -> {output.summary['point_count']:,} squares")
     print(f"sums: {ours_s:.1f} s of CPU, {ours_s / peer_s:.1f} times the group-by's {peer_s:.1f} s")
-    print(f"report: {time.process_time() - began:.1f} s of CPU, {len(output.html) / 1e6:.2f} MB")
+    print(f"report: {time.process_time() - began:.1f} s of CPU, {len(output.page.html()) / 1e6:.2f} MB")
     print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB")
 
 

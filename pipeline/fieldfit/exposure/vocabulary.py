@@ -12,7 +12,7 @@ _NUMBERED = r"(?:no|nr|num|number|id|name)?"
 _ROLES = {
     "installation": "installation|anlage",
     "place_kind": "(kind|type)ofplace|place(kind|type)?category|place(kind|type)|location(type|category)|tier",
-    "code": "(cell|lte|nr)?pci|nid|p?sc|scr|(primary)?scramblingcode|bsic|code",
+    "code": "(cell|lte|nr)?pci|nid|p?sc|scr|(primary)?scramblingcode|bsic|code|zell(e|kennung)",
     "sender": "(mobile|network)?(operator|provider)|network|netz|betreiber|licensee|owner|mast|tower|sector|sektor"
     "|transmitter|sender|emitter|tx|carrier|technology|tech|system|ssid|accesspoint|mux|multiplex|programme?|kanal",
     "spot": "campaign|kampagne|phase|visit|scenario|stage|floor|storey|etage|room|raum|building|year|location",
@@ -40,6 +40,7 @@ FIELD_LABEL = re.compile(
     r"(?i)(?:fiel|fel|type|typ|probe|sonde|quant|compon).*=(?:[eh]|electric|magnetic)(?:.?fi?eld)?"
 )
 OVERLOAD = re.compile(r"(?i)(?<!no )(?<!not )\b(?:over[ -]?(?:load|driv|range)|ovl|ovld|übersteuer|saturat)")
+CODE_IN_TEXT = re.compile(r"(?i)\b(?:pci|p?sc|bsic)\W{0,2}\d")
 BEFORE_OR_AFTER = re.compile(r"(?i)before|after|vorher|nachher|avant|après|antes|después")
 AT_FULL_LOAD = re.compile(
     r"(?i)(?<!un)(?<!not )extrapolated|extrapolé|hochgerechnet|(?:full|max\w*)[ _-]?(?:load|traffic)"

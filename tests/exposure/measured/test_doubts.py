@@ -43,6 +43,9 @@ ADDING = [
     ([AT + "RSRP,unit|P,806,2,V/m"], 316.2),
     ([AT + "Type,E (V/m)|P,806,CRS,2"], 316.2),
     ([AT + "NR SSB level (V/m)|P,806,4"], 316.2 * 4 * 273 / 100),
+    ([AT + "service,Cell,E (V/m)|P,806,LTE,PCI 7,4"], 316.2 * 4),
+    ([AT + "E (V/m),N|P,806,2,1200"], 316.2),
+    ([AT + "service,No. of TRX,E (V/m)|P,806,GSM,3,25"], 123.5),
     ([AT + "E (V/m),B (µT)|P,100,10,0.2513"], 750.4),
     ([AT + "value,unit|P,100,10,V/m|P,100,0.2,A/m"], 750.6),
     ([AT + "averaging_s,time,field_v_m|P,806,360,@0:00,50|P,806,1,@1:00,1"], 164.7),
@@ -62,7 +65,7 @@ DOUBTED = [
     ([in_turn("Site")], "one place"),
     (["time,lat,lon,freq_mhz,field_v_m|@0:00,50.00001,10,935,55|@1:00,50.00009,10,935,2"], "at one place"),
     (
-        [f"time,{AT}field_v_m|@0:00,P,806,50|@4:00,P,806,1|@4:01,P,806,1|@4:02,P,806,1|@4:03,P,806,1"],
+        [f"time,{AT}field_v_m|@0:00,P,806,50" + "".join(f"|@4:{s},P,806,1" for s in range(10, 40))],
         "uneven log",
     ),
     ([AT + "height,field_v_m|P,935,1.5,55|P,935,0.2,2"], "one body"),
@@ -74,6 +77,11 @@ DOUBTED = [
     ([AT + "service,field_v_m|P,3600,NR SSB,0.3"], "nr_beam_gain_db"),
     ([AT + "service,field_v_m|P,935,GSM900,30"], "gsm_carriers"),
     ([AT + "E (V/m),Probe 2 (V/m)|P,806,1,50"], "'Probe 2 (V/m)'"),
+    ([AT + "E (V/m),Coefficient|P,806,2,34.6"], "'Coefficient'"),
+    ([AT + "E (V/m),Tolerance (dB)|P,806,30,3"], "uncertainty"),
+    (["RBW,1 MHz||" + AT + "E (V/m)|P,806,10"], "wider than its RBW"),
+    ([f"time,{AT}field_v_m" + "".join(f"|@{n}:00,P,806,25" for n in range(9))], "--repeats"),
+    ([f"time,{AT}operator,field_v_m|@0:00,P,806,A,50|@5:00,P,806,A,30|@9:00,P,806,A,1"], "different heights"),
     ([AT + "Ex (V/m)|P,806,1"], "only X"),
     (["time,lat,lon,cell_id,freq_mhz,RSRP|@0:00,50,10,1,806,-90"], "never compliance"),
     ([AT + "field_v_m|MP7,806,30|P07,935,30"], "one place"),
@@ -138,6 +146,18 @@ def test_true_repeats_still_comply(survey, points):
     assert [(point.verdict, point.exposure_ratio) for point in (*found, *stated.points)] == [
         ("compliant", pytest.approx(0.412, abs=0.001))
     ] * 5
+
+
+def test_logs_whose_highest_spells_never_meet_do_not_exceed(survey):
+    rows = (f"|P,2026-01-05 10:{n:02}:00,{25 if n < 10 else 0},{47 if n > 29 else 0}" for n in range(40))
+    (point,) = survey("Point,Time,LTE800 (V/m),LTE1800 (V/m)" + "".join(rows)).points
+    each = 25**2 / 376.73 / 3.955, 47**2 / 376.73 / 9.025
+    assert (point.lower_bound_ratio, point.upper_bound_ratio) == pytest.approx((each[1], sum(each)), rel=1e-3)
+
+
+def test_a_blank_cell_of_a_weak_service_blocks_nothing_but_an_unreadable_one_does(survey):
+    found = survey("Point,LTE1800 (V/m),DECT (V/m)|A,1,0.1|B,1,|C,1,-|D,1,x7")
+    assert [point.verdict for point in found.points] == ["compliant"] * 3 + ["incomplete"]
 
 
 def test_a_rejected_row_of_no_known_point_is_not_lost(survey):

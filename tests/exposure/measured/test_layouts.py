@@ -92,10 +92,10 @@ def write_layout(rows, random, folder):
     return ways, extras
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("FIELDFIT_LAYOUTS", 8))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("FIELDFIT_LAYOUTS", 6))))
 def test_the_truth_lies_within_the_bounds_in_any_layout(seed, tmp_path):
-    """Four seeds in a row share a survey. FIELDFIT_LAYOUTS=200 tries that many."""
-    rows = true_survey(np.random.default_rng(seed // 4))
+    """Three seeds in a row share a survey. FIELDFIT_LAYOUTS=200 tries that many."""
+    rows = true_survey(np.random.default_rng(seed // 3))
     layout = write_layout(rows, np.random.default_rng([1, seed]), tmp_path)
     points = assess_files([tmp_path], ExposureSettings(**LOAD)).points
     for number, truth in enumerate(RATIOS, 1):

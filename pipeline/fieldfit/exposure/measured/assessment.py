@@ -7,7 +7,7 @@ cover. It exceeds if its lower bound is over the limit. Between them, one questi
 import math
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from fieldfit.exposure.measured import bounds, caveats, near_field
 from fieldfit.exposure.measured.colocated import colocated_ratio
 from fieldfit.exposure.measured.labels import with_unknown_columns
 from fieldfit.exposure.measured.levels import one_level_each
-from fieldfit.exposure.measured.merging import GAP, LOST, MAGNETIC, NEARLY, OVERDRIVEN
+from fieldfit.exposure.measured.merging import BLANK, GAP, LOST, MAGNETIC, NEARLY, OVERDRIVEN
 from fieldfit.exposure.measured.missing import missing_services
 from fieldfit.exposure.measured.places import NO_SQUARE
 from fieldfit.exposure.measured.ratios import rated
@@ -246,7 +246,16 @@ def _faults(
         for n, (names, most) in missing
         if not most < abs(room[n])
     }
-    lost = survey.marks[survey.marks["kind"] == LOST].groupby("point")["count"].sum()
+    # A blank cell is only that service's gap, if the point is known to lack as many.
+    blanks = (
+        survey.marks["count"]
+        .where(survey.marks["kind"] == BLANK, 0)
+        .groupby(survey.marks["point"])
+        .transform("sum")
+    )
+    lacking = survey.marks["point"].map({n: len(names) for n, (names, _) in missing})
+    is_lost = (survey.marks["kind"] == LOST) | ((survey.marks["kind"] == BLANK) & ~(blanks <= lacking))
+    lost = survey.marks[is_lost].groupby("point")["count"].sum()
     for point, count in zip(lost.index, lost, strict=True):
         faults.setdefault(point, []).append(f"{count:.0f} unusable reading{'s' * (count != 1)}")
     marked = survey.marks.loc[survey.marks["kind"] == GAP, ["point", "service"]]
@@ -256,41 +265,37 @@ def _faults(
     return faults
 
 
-def _questions(signals: pd.DataFrame, figures: pd.DataFrame, limits: Limits) -> dict[int, list[str]]:
+def _questions(signals: pd.DataFrame, figures: pd.DataFrame, limits: Limits) -> dict[Any, list[str]]:
     """For each point whose bounds lie on both sides of the limit, what is open there, the weightiest first."""
     undecided = figures[(figures["worst_case_ratio"] > 1) & (figures["lower_bound_ratio"] <= 1)]
-    found = {}
-    for n, rows in signals[signals["point"].isin(undecided.index)].groupby("point"):
-        point = undecided.loc[n].to_dict()
+    weights, points = {}, undecided.to_dict("index")
+    for n, point in points.items():
         # An answer settles the point by bringing in the bound that lies across the limit from the usual reading.
-        up = max(point["exposure_ratio"], point["peak_ratio"]) <= 1
-        weights = Counter(
+        up = point["up"] = max(point["exposure_ratio"], point["peak_ratio"]) <= 1
+        weights[n] = Counter(
             {bounds.ONE_PLACE: point["nearby"] * up, bounds.UNASSIGNED: point["upper_rest"] * up}
         )
-        for own in rows.to_dict("records"):
-            unplaced = bool(limits.tiers) and own["tier"] < 0
-            sides = bounds.widening([own["lower"], own["level"]], [own["level"], own["upper"]])
-            doubts = [
-                *own["unstated"],
-                (own["doubt"], *(sides if own["doubt"] != bounds.CONTROL else (1, own["doubt_times"]))),
-                (bounds.OVERLAP, own["overlap_times"], own["overlap_times"]),
-                (bounds.TIER if unplaced else bounds.FREQUENCY, own["limit_times"], 1),
-                (bounds.NEAR, 1, 1 + own["fields_add"]),
-            ]
-            size = own["upper_ratio" if up else "ratio"]
-            for text, *times in doubts:
-                weights[text] += size * (1 - 1 / max(times[up], 1))
-            if point["upper_rule"] == DEVICE and (unplaced or not own["owner"]):
-                weights[bounds.TIER if unplaced and not up else bounds.ONE_DEVICE] = point["devices"]
-        if (
-            point["lower_bound_ratio"] * 10 ** (point["uncertainty_db"] / 10)
-            > 1
-            >= point["upper_bound_ratio"]
-        ):
-            weights[bounds.UNCERTAINTY] = 1
-        most = max(weights.values())
-        found[rows["point"].iloc[0]] = [text for text, size in weights.most_common(3) if size > most / 10]
-    return found
+        raised = point["lower_bound_ratio"] * 10 ** (point["uncertainty_db"] / 10)
+        weights[n][bounds.UNCERTAINTY] = raised > 1 >= point["upper_bound_ratio"]
+    for own in signals[signals["point"].isin(points)].to_dict("records"):
+        point, weight = points[own["point"]], weights[own["point"]]
+        up, unplaced = point["up"], bool(limits.tiers) and own["tier"] < 0
+        sides = bounds.widening([own["lower"], own["level"]], [own["level"], own["upper"]])
+        doubts = [
+            *own["unstated"],
+            (own["doubt"], *(sides if own["doubt"] != bounds.CONTROL else (1, own["doubt_times"]))),
+            (bounds.OVERLAP, own["overlap_times"], own["overlap_times"]),
+            (bounds.TIER if unplaced else bounds.FREQUENCY, own["limit_times"], 1),
+            (bounds.NEAR, 1, 1 + own["fields_add"]),
+        ]
+        for text, *times in doubts:
+            weight[text] += own["upper_ratio" if up else "ratio"] * (1 - 1 / max(times[up], 1))
+        if point["upper_rule"] == DEVICE and (unplaced or not own["owner"]):
+            weight[bounds.TIER if unplaced and not up else bounds.ONE_DEVICE] = point["devices"]
+    return {
+        n: [text for text, size in own.most_common(3) if size > max(own.values()) / 10]
+        for n, own in weights.items()
+    }
 
 
 def _judged(figures: dict, faults: list[str], questions: list[str], overdriven: bool) -> dict:

@@ -31,6 +31,7 @@ FILES = "Do the files hold different signals, or repeats of one?\n--add-by file,
 COLUMN = "Are rows that differ under '{0}' different signals, samples of one, or different places?\n"
 COLUMN += '--add-by, --average-by or --split-by "{0}"'
 PLACES = "Were the readings all taken at one place?\n--repeats if so, else a point_id for each place"
+LOG = "Are the rows a log in time, or of different heights?\n--repeats if a log, else a height column"
 SPELLS = "How long does each reading of the uneven log stand for?\na log at even steps, or averaging_s"
 TOGETHER = "Can the signals' highest spells come at the same time?\na measurement at the busiest time"
 UNREAD = "Does the column '{0}' raise the exposure?\nits effect in the readings, or --ignore-column \"{0}\""

@@ -102,7 +102,10 @@ def extrapolation(signal: Measured, load: FullLoad, band: Band | None) -> Extrap
         kind = "" if is_total else "control" if band.signal == "control" and kind in ("", "maybe") else kind
     technology = only_technology(signal.service) or technology or technology_of(signal.service)
     technology = technology or _TECHNOLOGY_OF_SIGNAL.get(kind, "")
-    stated, carriers = stated | facts, signal.carriers if signal.carriers > 0 else 0
+    stated, carriers = (
+        stated | facts,
+        signal.carriers if signal.carriers > 0 else facts.get("gsm_carriers", 0),
+    )
     if factor := facts.get("stated_factor") or (signal.power_factor > 0 and signal.power_factor):
         found = Extrapolation().times(factor, "stated factor", "factor", "stated_factor")
         on_field = "factor" in facts and factor**2 <= _MOST_FACTOR.get(technology, _MOST_FACTOR[""])
@@ -123,7 +126,11 @@ def extrapolation(signal: Measured, load: FullLoad, band: Band | None) -> Extrap
             found = found.doubted(1, stated["gsm_carriers"], "Is it a GSM signal?", "a technology column")
     if band and band.power_factor and band.power_factor > found.factor:
         return Extrapolation().times(band.power_factor, "stated factor")
-    return found.times(carriers, f"{carriers:g} carriers") if carriers > 1 else found
+    return (
+        found.times(carriers, f"{carriers:g} carriers", *facts.keys() & {"gsm_carriers"})
+        if carriers > 1
+        else found
+    )
 
 
 def _gsm(carriers: float | None, control: bool) -> Extrapolation:

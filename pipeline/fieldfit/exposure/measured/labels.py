@@ -89,9 +89,10 @@ def signal_labels(
         if name in told - {"row" * ("row" in settings.add_by), "height" * ("height" in settings.average_by)}:
             own[name] = labels(readings, of)
     channel, freq_mhz = column(readings, "channel"), column(readings, "freq_mhz")
-    cell_number = flagged(labels(readings, "cell_id"), lambda name: name.isdigit() and len(name) > 1)
+    cell = labels(readings, "cell_id")
+    is_code = (column(readings, "pci") >= 0) | flagged(cell, vocabulary.CODE_IN_TEXT.search)
     texts = pd.DataFrame({name: labels(readings, name) for name in _OWN} | own).assign(
-        code=np.where(column(readings, "pci") >= 0, 2, cell_number),
+        code=np.where(is_code, 2, flagged(cell, lambda name: name.isdigit() and len(name) > 1)),
         is_gsm="channel" in readings and abs(bands.channel_to_mhz("GSM", channel) - freq_mhz) < 0.11,
         ranged=column(readings, "fmax_mhz") > 0,
         named=np.asarray(labels(readings, "point_id") != ""),
@@ -132,6 +133,7 @@ def _meaning(row: dict[Any, Any], told: list[str], settings: ExposureSettings) -
     named, said = next(filter(services.control_signal, names), ""), " ".join([*names, *given])
     technology = services.only_technology(named) or row["technology"] or services.technology_of(named)
     quantity = row["quantity"] if row["quantity"] in ("rsrp", "rscp", "rxlev") else ""
+    row["code"] = 2 if vocabulary.CODE_IN_TEXT.search(said) else row["code"]
     control = quantity or services.control_signal(named) or ("", "maybe", "code")[int(row["code"])]
     if vocabulary.AT_FULL_LOAD.search(" ".join(names)):
         control, lists["load"], row["power_factor"] = "", [], 1.0

@@ -18,7 +18,8 @@ from fieldfit.exposure.measured.windows import holds_s, worst_windows
 from fieldfit.exposure.settings import ExposureSettings
 
 # What a row is: a band or carrier, a spectrum bin, or a mark of what the point lacks.
-BAND, BIN, OVERDRIVEN, LOST, FLOOR, GAP = "band", "bin", "overdriven", "lost", "floor", "gap"
+BAND, BIN, OVERDRIVEN, LOST, BLANK = "band", "bin", "overdriven", "lost", "blank"
+FLOOR, GAP = "floor", "gap"
 ELECTRIC, MAGNETIC = "E", "H"
 # What tells one transmitter's signal from another's, and the labels that leave more or less open.
 SENDER = ["cell", "operator", "sender"]
@@ -38,8 +39,6 @@ MERGED = {
 NEARLY = 0.98
 # Positions further apart than this may be of a probe that moved, and a person may stay at the worst of them.
 _MOVED_M = 3.0
-# A log has more readings than a band has sectors, or more than it has operators in quick succession.
-_SECTORS, OPERATORS, _QUICK_S = 12, 4, 90
 # Nobody walks to another spot and reads a meter in less; and signals are measured in turn within a day.
 WALK_S, _DAY_S = 20, 86_400
 
@@ -164,11 +163,17 @@ def _series(rows: pd.DataFrame, key: Sequence[str], settings: ExposureSettings) 
     lower, usual, upper = (level(sums, track) for track in SUMS)
     count, is_open = column(sums, "count"), (sums["zoom"] == NO_SQUARE) & (not settings.repeats)
     step_s = (column(sums, "end_s") - column(sums, "time_s")) / np.where(count > 1, count - 1, np.nan)
-    is_few = (count <= np.where(step_s <= _QUICK_S, OPERATORS, _SECTORS)) & (step_s < _DAY_S / 2)
+    is_few = (count <= MOST_SIGNALS) & (step_s < _DAY_S / 2)
     selective = (sums["kind"] == BAND) & ((sums["service"] != "") | sums["fmax_mhz"].notna())
     in_turn = is_open & is_few & ((selective & (sums["whole"] == 0)) | ("row" in settings.add_by))
     in_turn &= (sums["end_s"] > sums["time_s"]) & (sums["files"] == 1)
     walked = is_open & (sums["point_id"] == "") & sums["lat"].isna() & (step_s >= WALK_S)
+    # A few rows within the hour may be a body's heights, whose mean counts however far apart in time.
+    of_body = (
+        is_open & is_few & selective & (count > 2) & (step_s * (count - 1) <= 3600) & sums["height_m"].isna()
+    )
+    of_body &= (sums["point_id"] != "") & (sums["least"] / count < lower)
+    lower = np.where(of_body, sums["least"] / count, lower)
     if "row" in settings.add_by:
         lower, usual = (np.where(in_turn, sums["power"], own) for own in (lower, usual))
     upper = np.fmax(upper, np.fmax(usual, np.fmax(sums["most"].where(in_turn), sums["peak"].where(walked))))
@@ -177,6 +182,7 @@ def _series(rows: pd.DataFrame, key: Sequence[str], settings: ExposureSettings) 
     )
     questions = [
         (in_turn | ((sums["most"] > sums["power"]) & (sums["unassessed"] == "")), bounds.ROWS),
+        (of_body, bounds.LOG),
         (sums["unassessed"] != "", unread),
         (sums["time_s"].isna(), bounds.ROWS),
         (walked | sums["moved"], bounds.PLACES),
@@ -216,19 +222,22 @@ def _in_one_window(rows: pd.DataFrame, sums: pd.DataFrame, settings: ExposureSet
     found, window_s = np.full(len(sums), np.nan), settings.window_s(0)
     is_log = (
         (sums["end_s"] - sums["time_s"] > window_s) & (sums["zoom"] == NO_SQUARE) & (sums["kind"] == BAND)
-    ).to_numpy()
-    logs = rows[is_log[rows["key"]] & rows["time_s"].notna()]
-    for _, own in logs.groupby(group_numbers(logs, [*PLACE, *LABELS, "trace", "height_m"])):
-        if own["key"].nunique() > 1 and (own["end_s"] == own["time_s"]).all():
-            table = own.assign(at=pd.to_timedelta(own["time_s"], "s")).pivot_table("least", "at", "key")
-            means = table.rolling(pd.Timedelta(window_s, "s")).mean()
-            means = means[
-                means.index - means.index[0] >= pd.Timedelta(window_s, "s") - table.index.diff().min()
-            ].dropna()
-            # Any window is a lower bound, so the shape that most limits have is near enough to choose one.
-            weight = 1 / np.clip(column(sums, "fmin_mhz", 400)[table.columns], 400, 2000)
-            if len(means):
-                found[table.columns] = means.iloc[int(np.argmax(means.to_numpy() @ weight))]
+    )
+    logs = rows[is_log.to_numpy()[rows["key"]] & rows["time_s"].notna()]
+    key, time_s, end_s, power = (logs[name].to_numpy() for name in ("key", "time_s", "end_s", "least"))
+    # Any window is a lower bound, so the shape that most limits have is near enough to choose one.
+    weight = 1 / np.clip(column(sums, "fmin_mhz", 400), 400, 2000)
+    for own in logs.groupby(group_numbers(logs, [*PLACE, *LABELS, "trace", "height_m"])).indices.values():
+        (keys, signal), (times, instant) = (np.unique(v[own], return_inverse=True) for v in (key, time_s))
+        if len(keys) > 1 and len(times) > 1 and (end_s[own] == time_s[own]).all():
+            running = np.zeros((len(times) + 1, len(keys), 2))
+            np.add.at(running, (instant + 1, signal), np.column_stack([power[own], np.ones(len(own))]))
+            running = running.cumsum(axis=0)
+            total, count = (running[1:] - running[np.searchsorted(times, times - window_s, "right")]).T
+            whole = (count > 0).all(axis=0) & (times - times[0] >= window_s - np.diff(times).min())
+            if whole.any():
+                means = total[:, whole] / count[:, whole]
+                found[keys] = means[:, np.argmax(weight[keys] @ means)]
     return found
 
 

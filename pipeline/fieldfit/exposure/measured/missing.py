@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 import numpy as np
 import pandas as pd
 
-from fieldfit.exposure.measured.merging import BIN, FLOOR
+from fieldfit.exposure.measured.merging import BIN, BLANK, FLOOR
 from fieldfit.exposure.measured.places import NO_SQUARE
 from fieldfit.exposure.measured.survey import Survey
 from fieldfit.exposure.services import plain_name
@@ -21,7 +21,7 @@ def missing_services(
 ) -> dict[int, tuple[list[str], float]]:
     """For each point, the services that it should have and does not, and the most that they can add to its ratio.
 
-    That has no bound for a required service, or at a point that lacks as many services as it has.
+    That has no bound for a required service, or at a point that lacks as many as it has (more, if left blank).
     Without a stated list, a point is compared with the others of its route and file (of its folder, where
     each file is one point). It lacks what most of them have, and what one that has all of its own has too.
     """
@@ -46,12 +46,15 @@ def missing_services(
         # A reading dropped at the noise floor was measured, and adds nothing.
         for point in survey.marks.loc[survey.marks["kind"] == FLOOR, "point"]:
             lacks.pop(point, None)
+    blank = set(survey.marks.loc[survey.marks["kind"] == BLANK, "point"])
     by_name = signals["upper_ratio"].groupby([signals["label"].map(plain_name), signals["point"]]).sum()
     most = (_UNSEEN * by_name.groupby(level=0).max()).to_dict()
     return {
         point: (
             sorted(spelling[name] for name in names),
-            np.inf if required or len(names) >= len(has[point]) else sum(most[name] for name in names),
+            np.inf
+            if required or len(names) >= len(has[point]) + (point in blank)
+            else sum(most[name] for name in names),
         )
         for point, names in lacks.items()
         if names

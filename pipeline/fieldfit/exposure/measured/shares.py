@@ -1,10 +1,13 @@
 """Each service's and each operator's part of a point's exposure."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import pandas as pd
 
 UNATTRIBUTED = "Not attributed"
+Share = TypeVar("Share")
 
 
 @dataclass(frozen=True)
@@ -33,20 +36,11 @@ class OperatorShare:
 
 def service_shares(signals: pd.DataFrame) -> dict[int, tuple[ServiceShare, ...]]:
     counted = signals.assign(measured=signals["shown_power"] / signals["factor"])
-    how = {
-        "fmin_mhz": "min",
-        "fmax_mhz": "max",
-        "measured": "sum",
-        "shown_power": "sum",
-        "limit_v_m": "min",
-    }
+    how = {"fmin_mhz": "min", "fmax_mhz": "max", "measured": "sum", "shown_power": "sum", "limit_v_m": "min"}
     table = counted.groupby(["point", "label"], sort=False).agg(how | {"ratio": "sum"}).reset_index()
-    table[["measured", "shown_power"]] **= 0.5
-    table["share"] = (table["ratio"] / table.groupby("point")["ratio"].transform("sum")).fillna(0)
-    shares: dict[int, list[ServiceShare]] = {}
-    for point, *values in table.sort_values("fmin_mhz", kind="stable").itertuples(index=False):
-        shares.setdefault(point, []).append(ServiceShare(*values))
-    return {point: tuple(found) for point, found in shares.items()}
+    return _by_point(
+        table.assign(measured=table["measured"] ** 0.5).sort_values("fmin_mhz", kind="stable"), ServiceShare
+    )
 
 
 def operator_shares(signals: pd.DataFrame) -> dict[int, tuple[OperatorShare, ...]]:
@@ -55,9 +49,12 @@ def operator_shares(signals: pd.DataFrame) -> dict[int, tuple[OperatorShare, ...
         return {}
     owner = signals["owner"].replace("", UNATTRIBUTED)
     table = signals.groupby(["point", owner])[["shown_power", "ratio"]].sum().reset_index()
-    table["shown_power"] **= 0.5
-    table["share"] = (table["ratio"] / table.groupby("point")["ratio"].transform("sum")).fillna(0)
-    shares: dict[int, list[OperatorShare]] = {}
-    for point, *values in table.sort_values("share", ascending=False, kind="stable").itertuples(index=False):
-        shares.setdefault(point, []).append(OperatorShare(*values))
-    return {point: tuple(found) for point, found in shares.items()}
+    return _by_point(table.sort_values("ratio", ascending=False, kind="stable"), OperatorShare)
+
+
+def _by_point(table: pd.DataFrame, kind: Callable[..., Share]) -> dict[int, tuple[Share, ...]]:
+    share = (table["ratio"] / table.groupby("point")["ratio"].transform("sum")).fillna(0)
+    found: dict[int, list[Share]] = {}
+    for point, *values in table.assign(shown_power=table["shown_power"] ** 0.5, share=share).to_numpy(object):
+        found.setdefault(point, []).append(kind(*values))
+    return {point: tuple(own) for point, own in found.items()}

@@ -14,6 +14,7 @@ from fieldfit.exposure.measured.labels import flagged
 from fieldfit.exposure.measured.merging import (
     BAND,
     BIN,
+    BLANK,
     ELECTRIC,
     FLOOR,
     GAP,
@@ -35,6 +36,8 @@ TEXT = [*_ABOUT, *(name for name in KEY if name not in _NUMBERS)]
 _MOST_INSTANTS, _MOST_SQUARES = 50_000, 500
 # The first and last averaging time of a long log stay in this many steps, for the windows that span batches.
 _EDGE_STEPS = 36
+# A band seldom has more operators than this.
+_OPERATORS = 4
 # Rows that a reader rejects although they hold no reading.
 _NO_READING = "the limit line|a row of totals"
 
@@ -129,7 +132,7 @@ def _without_row_numbers(rows: pd.DataFrame) -> pd.DataFrame:
         file["line"].transform("nunique"),
         file["time_s"].transform("max") - file["time_s"].transform("min"),
     )
-    walked = (count > merging.OPERATORS) & (span_s >= merging.WALK_S * (count - 1))
+    walked = (count > _OPERATORS) & (span_s >= merging.WALK_S * (count - 1))
     counts_rows = (file["spots"].transform("nunique") == count) & (rows["point_id"] == "") & ~walked
     return rows.assign(spots=where(~counts_rows.to_numpy(), pd.Categorical(rows["spots"])))
 
@@ -247,7 +250,10 @@ def _lost(
         return rejected
     reasons = labels(rejected, "reason")
     at_floor = flagged(reasons, lambda text: "floor" in text.casefold() and ";" not in text)
-    kind = np.where(column(rejected, "overdriven") > 0, OVERDRIVEN, np.where(at_floor, FLOOR, LOST))
+    is_blank = np.asarray(reasons == "no reading in this row")
+    kind = np.select(
+        [column(rejected, "overdriven") > 0, at_floor, is_blank], [OVERDRIVEN, FLOOR, BLANK], LOST
+    )
     lost = pd.DataFrame({"source": source.astype("str"), "line": column(rejected, "line"), "kind": kind})
     lost = lost[~np.asarray(reasons.categories.str.contains(_NO_READING))[reasons.codes]]
     read = (

@@ -42,9 +42,8 @@ class Survey:
 
 
 def gathered(reduced: pd.DataFrame, settings: ExposureSettings) -> Survey:
-    reduced = reduced.astype(dict.fromkeys(TEXT, "str")).sort_values(
-        "source", kind="stable", ignore_index=True
-    )
+    reduced = reduced.astype(dict.fromkeys(TEXT, "str"))
+    reduced = reduced.sort_values("source", kind="stable", ignore_index=True)
     reduced = _with_ids_from_names(_with_sheet_names(_with_file_names(reduced, settings), settings))
     is_reading = reduced["kind"].isin([BAND, BIN])
     zoom = places.zoom_for(reduced, MOST_SQUARES)

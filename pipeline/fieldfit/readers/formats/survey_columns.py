@@ -40,11 +40,15 @@ _BOOKKEEPING = re.compile(
 # In a table short enough to have been typed, these may number places or repeats.
 _COUNTER = re.compile(r"(sample|reading|rep|repeat|repetition|run|trial|measurement)?(no|nr|num|number)?|n")
 _NO_FIELD = re.compile(r"sigma|std|stdev|deviation|uncert|noise|limit|predict|simulat|thresh|referencelevel")
-_UNCERTAINTY = re.compile(r"uncert|unsicher|incert|belirsiz|^u(nc)?(95|exp|k2)?(db|vm)?$")
+_UNCERTAINTY = re.compile(
+    r"uncert|unsicher|incert|belirsiz|toleran|^(u(nc)?(95|exp|k2)?|(meas[a-z]*)?error)(db|vm|percent)?$"
+)
 # "E incl. uncertainty" is a field, and a larger one than was measured.
 _RAISED = re.compile(r"(?i)incl|inkl|with|plus|\+")
 # What a surveyor multiplies a reading by, or adds to an analyser's level. Whether it is in already is not known.
-_FACTOR = re.compile(r"correct|korrektur|^(cal(ibration)?|probe)fa[ck]tor|^cf(db)?$")
+_FACTOR = re.compile(
+    r"correct|korrektur|^cf(db)?$|^(?!antenn|cover|crest|duty).*(fa[ckt]?t(or|eur)|[ck]oef|multipl|uplift|^pmaxp)"
+)
 _AT_FULL_LOAD = re.compile(r"extrapol|hochger|fullload|maxload|maxtraffic|worstcase")
 _RECEIVE_CHAIN = re.compile(r"^(ext(ernal)?)?attenuator|cableloss|antennagain")
 _SHARE_OF_LIMIT = re.compile(r"(?i)%|per ?cent|prozent|quotient|\bratio\b")
@@ -80,6 +84,7 @@ class SurveyColumns:
     facts: list[survey_facts.FactColumn] = field(default_factory=list)
     common: list[str] = field(default_factory=list)
     is_field: bool = False
+    rbw_mhz: float | None = None
 
     @property
     def indices(self) -> list[int]:
@@ -173,6 +178,7 @@ def find(table: Table, columns: Layout, series: Iterable[Column], read: Iterable
             else:
                 _sort(table, index, found, bool(wide), is_field and bare, is_field and (bare or bool(wide)))
     found.common, found.is_field = survey_facts.of_the_table(columns), is_field
+    found.rbw_mhz = survey_facts.stated_rbw_mhz(table, columns)
     if is_field and "point_id" in columns:
         kept = taken | set(found.indices)
         unused = [f"'{text}'" for i, text in enumerate(table.headings) if i not in kept and table.values(i)]
@@ -252,6 +258,7 @@ def add(table: Table, block: Block, draft: Draft, found: SurveyColumns) -> None:
     if found.is_field and "date" in draft.columns:
         # A day alone still tells one visit from another.
         draft.fill("time", draft.columns.pop("date"))
+    draft.fill("rbw_mhz", found.rbw_mhz)
     for name, index in found.named.items():
         draft.fill(name, relabelled(table.labels(block, index), scrubbed))
     texts = {index: table.labels(block, index) for index in found.unknown}

@@ -26,6 +26,7 @@ _FACTS = {
     "bandwidth_mhz": r"(signal|channel|ch|carrier|occupied|lte|nr|system|cell|dl|kanal)?(bandwidth|bw|bandbreite)"
     r"|(signal|channel|carrier)width|obw",
     "resource_blocks": rf"{_COUNT}(p?rbs?|resourceblocks)",
+    "gsm_carriers": rf"(gsm)?{_COUNT}(trxs?|transceivers|carriers)",
     "lte_ports": rf"(lte)?{_COUNT}(antenna|tx|c?rs)?ports|mimo",
     "nr_subcarrier_khz": r"(nr)?(scs|subcarrier(spacing)?)",
     "nr_beam_gain_db": r"(nr|traffic)?beam(forming)?gain",
@@ -34,6 +35,7 @@ _FACTS = {
     "factor": r".*(extrapol|hochrechn|fullload|maxload).*|[kf](ext|extr|extra|e|max|f)|k|multiplier"
     r"|(k|power|field|load|traffic|scale|scaling)?fa[ck]tor[kn]?|n(rs|re|sc)|(no|number)?(of)?subcarriers",
 }
+_RBW = re.compile(r"(?i)\b(?:rbw|resolution bandwidth)[^\w\n]*(\d+(?:[.,]\d+)?)[^\w\n]*([km]?hz)")
 _OWN_UNIT = re.compile(r"(?:[kmg]hz|db|percent)$")
 
 
@@ -54,6 +56,9 @@ def fact_in(table: Table, index: int) -> FactColumn | None:
     stem, written = with_level_unit(heading)
     stem, unit = _OWN_UNIT.sub("", squashed(stem)), "".join(_OWN_UNIT.findall(key))
     name = next((name for name, keys in _FACTS.items() if re.fullmatch(keys, stem)), None)
+    if stem == "n" and all(value >= 72 and not value % 12 for value in table.values(index)):
+        # No count of samples or spots is a whole number of resource blocks in every row.
+        name = "factor"
     if name is None or find_unit(written) or not (values := table.values(index)):
         return None
     if name == "factor":
@@ -84,6 +89,16 @@ def fact_labels(table: Table, block: Block, fact: FactColumn) -> tuple[pd.Catego
 def numbered(name: str, values: Floats, digits: int = 6) -> pd.Categorical:
     codes, distinct = pd.factorize(values)
     return labels((f"{name}={value:.{digits}g}" for value in distinct), codes)
+
+
+def stated_rbw_mhz(table: Table, columns: Layout) -> float | None:
+    """The RBW of a table of markers, from the settings, or from the text above it or in its headings."""
+    if "freq_mhz" not in columns or not columns.keys() & {"point_id", "service"}:
+        return None
+    found = _RBW.search("\n".join(table.job.source.head[: table.line]))
+    size = found and UNIT_SIZES["frequency"][found[2].lower()] / UNIT_SIZES["frequency"]["mhz"]
+    written = float(found[1].replace(",", ".")) * size if found and size else None
+    return written or table.job.options.rbw_mhz
 
 
 def of_the_table(columns: Layout) -> list[str]:
