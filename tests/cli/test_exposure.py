@@ -66,7 +66,7 @@ def test_the_exposimeter_log(cli, shared, tmp_path, check_page):
 def test_the_srm_workbook(cli, shared, tmp_path, check_page):
     path = shared / "formats/narda_srm3006_derived/kt_square_anonymized.xlsx"
     points = by_id(cli("exposure", path, "--unit", "V/m", "--json", "-o", tmp_path / "kt.html"))
-    fields = pd.read_excel(path, engine="calamine", index_col="point_id").iloc[:, 2:]
+    fields = pd.read_excel(path, engine="openpyxl", index_col="point_id").iloc[:, 2:]
     limits_w_m2 = [791 / 200, 925 / 200, 1805 / 200, *[61**2 / 376.73] * 3]
     expected = (fields**2 / 376.73 / limits_w_m2).sum(axis=1)
     assert {name: point["exposure_ratio"] for name, point in points.items()} == pytest.approx(

@@ -21,7 +21,7 @@ def sheets(
     source: Source, options: ReadOptions, members: Mapping[str, bytes] | None = None
 ) -> Iterator[Source]:
     """The sheets that the settings name, or else all that are not hidden. `members` are those of an .xlsx."""
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+    from python_calamine import CalamineWorkbook, MergedCellsNotSupported, SheetVisibleEnum
 
     with _workbook_faults(source):
         data, squeezed = xlsx.prepared(source, members) if members else (source.data(), {})
@@ -38,8 +38,12 @@ def sheets(
     )
     for name in names:
         with _workbook_faults(source):
-            sheet = book.get_sheet_by_name(name)
-            rows, merged = sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges
+            try:
+                sheet = book.get_sheet_by_name(name, load_merged_cells=True)
+                merged = sheet.merged_cell_ranges
+            except MergedCellsNotSupported:  # An .ods workbook.
+                sheet, merged = book.get_sheet_by_name(name, load_merged_cells=False), None
+            rows = sheet.to_python(skip_empty_area=False)
         width = max(map(len, rows), default=0)
         places = squeezed.get(name) or xlsx.Squeezed(list(range(len(rows))), list(range(width)))
         _fill(rows, merged or (), places.rows[: len(rows)], places.columns[:width])
