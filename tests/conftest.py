@@ -1,8 +1,11 @@
+import gc
 import json
 import os
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 import pytest
 from hypothesis import settings
@@ -20,7 +23,8 @@ settings.load_profile("quick")
 # The tests fill the cores themselves, and idle BLAS threads would spin on them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 threadpool_limits(1)
-
+# As in the program: the libraries' million objects live to the end, and collecting among them is wasted time.
+gc.set_threshold(200_000)
 
 ROOT = Path(__file__).parents[1]
 
@@ -98,9 +102,14 @@ def browser():
         yield playwright.chromium.launch(executable_path=executable)
 
 
+@pytest.fixture(scope="session")
+def libreoffice():
+    return shutil.which("soffice") or lacking("LibreOffice is not installed")
+
+
 @pytest.fixture
 def check_page(browser):
-    """Open a report at phone width: no outside request, console error or overflow. Returns its text."""
+    """Open a report at phone width: no outside request, console error, overflow or dead link. Returns its text."""
 
     def check(path):
         page = browser.new_page(viewport={"width": 375, "height": 700})
@@ -114,6 +123,11 @@ def check_page(browser):
         assert errors == []
         assert page.evaluate("document.documentElement.scrollWidth") <= 375
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        for link in map(urlsplit, page.evaluate("[...document.links].map(link => link.href)")):
+            target = Path(url2pathname(link.path))
+            assert link.scheme != "file" or target.is_file(), link.path
+            if target == path.resolve() and link.fragment:
+                assert page.evaluate("id => !!document.getElementById(id)", link.fragment), link.fragment
         text = page.inner_text("body")
         page.close()
         return text

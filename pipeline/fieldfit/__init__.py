@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from fieldfit.project.history import compare_runs
     from fieldfit.project.init import init_project
     from fieldfit.propagation import path_loss_db
+    from fieldfit.report.pdf import write_pdf
     from fieldfit.stages.pipeline import RunResult, run
     from fieldfit.studies.coverage import write_coverage
     from fieldfit.studies.drive_comparison import compare_drives
@@ -50,6 +51,7 @@ __all__ = [
     "tune",
     "validate",
     "write_coverage",
+    "write_pdf",
 ]
 __getattr__ = exports(
     __name__,
@@ -73,6 +75,7 @@ __getattr__ = exports(
         "tune": "studies.tuning",
         "validate": "studies.validation",
         "write_coverage": "studies.coverage",
+        "write_pdf": "report.pdf",
     },
 )
 sys.meta_path.append(MovedModules())

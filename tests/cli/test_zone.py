@@ -3,7 +3,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
+import pyogrio
 import pytest
+import shapely
 
 from fieldfit.studies.zones import run_zone
 
@@ -155,6 +157,10 @@ def test_a_site_from_its_tables_to_its_documents(cli, tmp_path, check_page):
         zone = next(own for own in features if own["properties"].get("when") == when)
         east_north_m = (np.array(zone["geometry"]["coordinates"][0][0]) - [10, 60]) * [55_800, 111_412]
         np.testing.assert_allclose(np.hypot(*east_north_m.T), radius_m, atol=0.02)
+    for name in ("roof-zones.geojson", "roof-zones.kml"):
+        shapes = shapely.from_wkb(pyogrio.raw.read(tmp_path / "out" / name)[2])
+        assert shapely.area(shapes).max() * 55_800 * 111_412 >= 0.95 * np.pi * 1.26**2 and name in text
+        assert len(shapes) == len(features) and shapely.is_valid(shapes).all()
     kml = ElementTree.parse(tmp_path / "out/roof-zones.kml")
     assert [own.text for own in kml.iterfind(".//{*}Placemark/{*}name")] == [
         f["properties"]["name"] for f in features

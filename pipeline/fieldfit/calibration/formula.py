@@ -114,7 +114,7 @@ SURROUNDINGS_TERMS: tuple[str, ...] = tuple(_OF_SURROUNDINGS)
 # In order of precedence: of two terms that the data cannot tell apart, the earlier is fitted.
 # Slopes are added to the model's; their bounds keep Hata's 35 dB a decade between 10 and 60.
 TERMS: Mapping[str, Term] = {
-    "k_db": Term("offset", "", lambda p, f: 1.0, -np.inf, np.inf, 1000),
+    "k_db": Term("constant offset", "", lambda p, f: 1.0, -np.inf, np.inf, 1000),
     "slope_db": Term(
         "added slope, dB a decade", "lg d", lambda p, f: np.minimum(f.lg_km(p), f.lg_break_km), -25, 25, 20
     ),

@@ -38,6 +38,7 @@ class RankedModel:
     points: int
     bias_db: float
     std_db: float
+    held_out_mse_db2: float
     mse_db2: float
     rmse_db: float
     rmse_n1_db: float
@@ -62,7 +63,7 @@ class ValidationPlan:
 class CalibrationOutcome:
     """`models` runs from best to worst. `status` says why a coefficient of `full` was not fitted freely.
 
-    `regression` is statsmodels' summary of the fit that `headline` names: the best model's k, alone or with a slope.
+    `regression` is statsmodels' summary of the fit that `headline` names: Hata's k, where Hata was tried.
     With several `groups`, `planning` has the figures of a fit to them all, and passes if each of them does.
     """
 

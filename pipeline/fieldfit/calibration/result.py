@@ -27,8 +27,8 @@ _COLUMNS_SHOWN = [
     "model",
     "tuning",
     "held_out_rmse_db",
+    "held_out_mse_db2",
     "mse_db2",
-    "rmse_db",
     "k_db",
     "k_db_low",
     "k_db_high",
@@ -122,8 +122,9 @@ class Calibration:
             ),
             f"{best.points:,} points; {len(outcome.models)} models and tunings, all in .comparison",
         ]
+        headline = outcome.headline and outcome.headline.model
         table = self.comparison.reindex(columns=_COLUMNS_SHOWN)
-        table = table[(table.index < _ROWS_SHOWN) | (table["model"] == best.model)]
+        table = table[(table.index < _ROWS_SHOWN) | table["model"].isin([best.model, headline])]
         grave = sorted(self.notices, key=lambda notice: get_args(Severity).index(notice.severity))
         told = [
             f"{n.severity}{f' ({n.subject})' * (n.severity == 'fail')}: {n}" for n in grave[:_NOTICES_SHOWN]

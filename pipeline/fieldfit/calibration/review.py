@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fieldfit.arrays import Floats
-from fieldfit.calibration.formula import Formula, label_of
+from fieldfit.calibration.formula import Formula, label_of, pattern_db
 from fieldfit.calibration.model.curve import PlanningCurve
 from fieldfit.calibration.model.planning import PlanningOutcome
 from fieldfit.calibration.model.tuned import TunedModel
@@ -16,6 +17,8 @@ from fieldfit.calibration.settings import CalibrationSettings
 from fieldfit.planning.impact import PlanningImpact, planning_impact
 from fieldfit.planning.margins import area_margin_db, edge_margin_db
 from fieldfit.planning.settings import PlanningSettings
+from fieldfit.points.paths import link_of
+from fieldfit.propagation import MODELS
 from fieldfit.propagation.hata import hata_for
 
 # With some fifty values each, more points than this take longer to write out than the whole calibration.
@@ -34,15 +37,19 @@ class PlanReview:
 
 @dataclass(frozen=True)
 class Review:
-    """`classics` are the models that a comparison is expected to show, whatever their rank.
+    """`classics` are the models that a comparison is expected to show, Hata first, and the best untuned one.
 
+    `outside` has, for those and the map model, the share of points that each quantity puts outside the valid range.
     `in_beam_db` has each point's loss in the main beam: as measured, and then by some models. `predictions_db` has
-    every model's loss at the points, or at `MOST_LISTED` of them. `groups` holds the map model's scores by cell and
-    by route. `margins` are the share covered with the margin at the edge and over the area.
+    every model's loss at the points, or at `MOST_LISTED` of them. `routes` holds every model's scores by route, and
+    `groups` the map model's by cell and by route. `margins` are the share covered with the margin at the edge and
+    over the area.
     """
 
     curve: PlanningCurve
     classics: list[str]
+    outside: Mapping[str, Mapping[str, float]]
+    routes: pd.DataFrame
     in_beam_db: pd.DataFrame
     predictions_db: pd.DataFrame
     groups: Mapping[str, pd.DataFrame]
@@ -60,11 +67,15 @@ def review_of(
 ) -> Review:
     """`points` are the campaign's paths with their predictions, and `scores` every model's by cell and by route."""
     curve = model.planning
-    classics = [
-        name
-        for name in ("epstein-peterson", hata_for(curve.freq_mhz), "cost231-wi")
-        if outcome.row(name, "none")
-    ]
+    untuned = {row.model: row.mse_db2 for row in outcome.models if row.tuning == "none"}
+    hata, least = hata_for(points["freq_mhz"].median()), min(untuned, key=untuned.__getitem__)
+    named = (
+        hata if hata in untuned else model.name,
+        "cost231-wi",
+        "epstein-peterson",
+        least,
+    )
+    classics, link = [name for name in dict.fromkeys(named) if name in untuned], link_of(points)
     listed = points.iloc[np.linspace(0, len(points) - 1, min(len(points), MOST_LISTED)).astype(int)]
     sigma_db, slope_db = max(outcome.shadowing.sigma_db, 0.01), outcome.planning.slope_db_per_decade
 
@@ -75,7 +86,9 @@ def review_of(
     return Review(
         curve=curve,
         classics=classics,
-        in_beam_db=_in_beam_db(model, points, classics),
+        outside={name: MODELS[name].outside_shares(link) for name in (*classics, model.name)},
+        routes=scores["route"],
+        in_beam_db=_in_beam_db(outcome, model, points, classics),
         predictions_db=pd.DataFrame(dict(_predictions_db(outcome, model, listed)), listed.index),
         groups={name: own_scores(table) for name, table in scores.items()},
         margins=[
@@ -96,14 +109,17 @@ def _plan(outcome: PlanningOutcome, model: TunedModel, settings: PlanningSetting
     return PlanReview(outcome, curve, losses, planning_impact(curve.untuned(), curve, settings))
 
 
-def _in_beam_db(model: TunedModel, points: pd.DataFrame, classics: list[str]) -> pd.DataFrame:
-    tuned, tuned_db = model.formula, model.formula.beam_db(points)
-    losses = {"Measured": points["path_loss_db"] - tuned.loss_db(points) + tuned_db, tuned.label: tuned_db}
-    losses["Planning model"] = model.planning.formula.beam_db(points)
-    untuned = (
-        Formula(name, "none", tuned.options) for name in dict.fromkeys([tuned.model, *classics, "free-space"])
-    )
-    return pd.DataFrame(losses | {formula.label: formula.beam_db(points) for formula in untuned})
+def _in_beam_db(
+    outcome: CalibrationOutcome, model: TunedModel, points: pd.DataFrame, classics: list[str]
+) -> pd.DataFrame:
+    """Every column is less the stated pattern, as in the fit of k, so their differences are the models' errors."""
+    untuned = {name: Formula(name, "none", model.formula.options).loss_db(points) for name in classics}
+    losses: dict[str, Any] = {"Measured": points["path_loss_db"]}
+    if with_k := outcome.row(classics[0], "offset"):
+        losses[label_of(with_k.model, "offset")] = untuned[with_k.model] + with_k.coefficients["k_db"]
+    losses |= {label_of(name, "none"): loss_db for name, loss_db in untuned.items()}
+    losses["Map model, held out"] = points["held_out_db"]
+    return pd.DataFrame(losses).sub(pattern_db(points), axis=0)
 
 
 def _predictions_db(

@@ -63,8 +63,10 @@ def held_out_scores(
     bias, count = groups.mean(area_error_db), groups.count
     variance = groups.mean((area_error_db - bias[groups.number]) ** 2) * _small_sample(count)
     on_sites = np.full(len(count), np.nan) if site_error_db is None else groups.mean(site_error_db**2)
+    mse = groups.mean(area_error_db**2)
     return {
-        "held_out_rmse_db": np.sqrt(groups.mean(area_error_db**2)),
+        "held_out_mse_db2": mse,
+        "held_out_rmse_db": np.sqrt(mse),
         "held_out_bias_db": bias,
         "held_out_std_db": np.sqrt(variance),
         "held_out_sites_rmse_db": np.sqrt(on_sites),

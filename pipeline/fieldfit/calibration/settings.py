@@ -37,7 +37,24 @@ _OF_POINTS = ("band", "route", "file", "clutter")
 
 
 class CalibrationSettings(Section):
-    """What is compared, how it is validated, and what counts as a pass."""
+    """What is compared, how it is validated, and what counts as a pass.
+
+    Parameters
+    ----------
+    models : the models to compare; by default all
+    tunings : the untuned models are always compared too
+    base_model : what `full` and `local` build on; by default Hata for the band, or free space for a high receiver
+    folds : the parts that are held out in turn; by default 4, or for areas 10 with at most 1,000 points
+    area_m : the side of the squares that are held out together
+    lock, bounds : a value, or [low, high], for coefficients of `full`, `local` and the planning model
+    max_mean_error_db, max_std_db : the map model passes if its held-out errors are within these
+    planning_max_mean_error_db, planning_max_std_db : the same for the planning model
+    planning_model : what that builds on: any model that needs no terrain; by default as `base_model`'s default
+    serving_only : whether the log holds only the serving cell; by default recognised
+    all_cells_listed : whether the cell table has every cell that competed in such a log; by default recognised
+    group_by : the columns that make the groups; by default `morphology` and `band`
+    verification_sites : sites that no fit may see
+    """
 
     models: tuple[str, ...] = ()
     tunings: tuple[Tuning, ...] = Field(TUNINGS, min_length=1)

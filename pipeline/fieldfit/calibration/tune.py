@@ -33,6 +33,7 @@ from fieldfit.calibration.validation import IN_SAMPLE
 from fieldfit.calibration.verdict import Verdict, failures_of
 from fieldfit.notices import Notice, failure, note, of_severity, warning
 from fieldfit.points.ground import TracedPaths
+from fieldfit.propagation.hata import hata_for
 
 # Five points to fit a line to, and one to hold out.
 LEAST_POINTS = 6
@@ -88,13 +89,13 @@ def tune_campaign(
     if len(served := served_points(network, paths)):
         levels = model.carrier_levels(served)
         model = replace(model, sinr=fit_sinr(network, served, levels, model.uncertainty.measured_db))
-    lines = [
-        tuning for tuning in (compared.best[1], *LINES) if tuning in LINES and tuning in campaign.tunings
-    ]
-    headline = ModelChoice(model.name, lines[0]) if lines else None
+    hata, line = hata_for(paths["freq_mhz"].median()), next((t for t in LINES if t in campaign.tunings), None)
+    headline = ModelChoice(hata if hata in campaign.untuned_db else model.name, line) if line else None
     with np.errstate(all="ignore"):
         # The slim summary leaves out the date, so the same input gives the same report.
-        regression = str(campaign.line(model.name, lines[0]).summary(slim=True)) if lines else ""
+        regression = (
+            str(campaign.line(headline.model, headline.tuning).summary(slim=True)) if headline else ""
+        )
     outcome = CalibrationOutcome(
         models=rows,
         new_site=ModelChoice(*compared.new_site),

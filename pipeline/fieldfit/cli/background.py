@@ -14,6 +14,7 @@ from fieldfit.cli.exposure_options import (
     require_new,
     typed,
 )
+from fieldfit.cli.pages import AsPdf, writing_page
 from fieldfit.config import validated
 
 EXAMPLE = "Example: fieldfit background --active-per-m2 0.1 --mean-eirp-w 0.0625 --freq-mhz 2000"
@@ -44,6 +45,7 @@ def background(
     limit_w_m2: Annotated[float | None, option("A limit, in place of a standard.", "Limits")] = None,
     outside_w_m2: Annotated[float | None, option("What other sources already cause: 0.", "Limits")] = None,
     report: Report = None,
+    as_pdf: AsPdf = False,
     as_json: AsJson = False,
 ) -> None:
     """The field that a crowd's handsets cause, the load that a limit permits, and their interference."""
@@ -61,9 +63,10 @@ def background(
     crowd = validated(Crowd, typed(context, Crowd.model_fields))
     result = handset_background(crowd, load_limits(crowd))
     curves = background_curves(result)
-    if report:
-        from fieldfit.report.background.page import background_page
+    with writing_page(report, as_pdf):
+        if report:
+            from fieldfit.report.background.page import background_page
 
-        publish(report, background_page(result, curves, permitted_loads(result)))
+            publish(report, background_page(result, curves, permitted_loads(result)))
     document = {"format_version": FORMAT_VERSION, **vars(result), "curves": curves}
     show(document, background_text(result), as_json, result.warnings)

@@ -7,6 +7,7 @@ import typer
 
 from fieldfit.cli.console import AsJson, option, progress, show
 from fieldfit.cli.model_options import terrain_choice
+from fieldfit.cli.pages import AsPdf, writing_page
 from fieldfit.notices import warning
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ def coverage(
         bool, option("Map with the planning model, as for proposed sites.", None, "--planning")
     ] = False,
     group: Annotated[str | None, option("Map only this group: a band or kind of area.")] = None,
+    as_pdf: AsPdf = False,
     as_json: AsJson = False,
 ) -> None:
     """Map level, best server, σ and coverage probability, as GeoTIFF, KMZ and a page."""
@@ -60,7 +62,7 @@ def coverage(
     settings = validated(CoverageSettings, project.coverage.model_dump() | changes)
     tuned = load_model(file, terrain_choice(terrain, no_terrain), cells, project.input, group)
     folder = output or file.parent / "coverage"
-    with progress() as report:
+    with writing_page(folder / "coverage.html", as_pdf, file), progress() as report:
         summary = write_coverage(tuned, folder, settings, report, area)
     warnings = list(summary.warnings)
     if terrain and not tuned.network.typical_diffraction:

@@ -7,6 +7,7 @@ import typer
 
 from fieldfit.cli.console import AsJson, option, progress, show
 from fieldfit.cli.model_options import page_name, terrain_choice
+from fieldfit.cli.pages import AsPdf, writing_page
 from fieldfit.errors import InputError
 
 app = typer.Typer()
@@ -28,15 +29,17 @@ def compare_drives(
     settings: Annotated[
         Path | None, option("A fieldfit.toml, for how to read the files and for thresholds.")
     ] = None,
+    as_pdf: AsPdf = False,
     as_json: AsJson = False,
 ) -> None:
     """Say what changed between two drives: as a whole, by cell and by stretch."""
     from fieldfit.project.settings import read_settings
     from fieldfit.studies import drive_comparison
 
-    result = drive_comparison.compare_drives(
-        before, after, output, read_settings(settings) if settings else None
-    )
+    with writing_page(output / "index.html", as_pdf, settings or after):
+        result = drive_comparison.compare_drives(
+            before, after, output, read_settings(settings) if settings else None
+        )
     lines = [
         f"{own.measure}: {own.change_db:+.1f} ± {own.half_width_db:.1f} dB over {own.squares:,} shared squares; "
         f"{'changed' if own.changed else 'no change shown'}"
@@ -94,6 +97,7 @@ def link(
     group: Group = None,
     terrain: Ground = None,
     no_terrain: NoGround = False,
+    as_pdf: AsPdf = False,
     as_json: AsJson = False,
 ) -> None:
     """Give one path's loss, margin and profile."""
@@ -105,19 +109,20 @@ def link(
         raise InputError("--max-loss-db takes the place of --eirp-dbm, --rx-gain-dbi and --sensitivity-dbm")
     file, settings = model_and_settings(model)
     report = page_name(report or file.with_name("link.html"))
-    result = one_link(
-        load_model(file, terrain_choice(terrain, no_terrain), group=group),
-        _link_end("--from", start),
-        _link_end("--to", end),
-        freq_mhz=freq_mhz,
-        eirp_dbm=eirp_dbm,
-        rx_gain_dbi=rx_gain_dbi,
-        sensitivity_dbm=settings.coverage.level_dbm if sensitivity_dbm is None else sensitivity_dbm,
-        max_loss_db=max_loss_db,
-        planning=planning,
-        terrain=terrain,
-        report=report,
-    )
+    with writing_page(report, as_pdf, file):
+        result = one_link(
+            load_model(file, terrain_choice(terrain, no_terrain), group=group),
+            _link_end("--from", start),
+            _link_end("--to", end),
+            freq_mhz=freq_mhz,
+            eirp_dbm=eirp_dbm,
+            rx_gain_dbi=rx_gain_dbi,
+            sensitivity_dbm=settings.coverage.level_dbm if sensitivity_dbm is None else sensitivity_dbm,
+            max_loss_db=max_loss_db,
+            planning=planning,
+            terrain=terrain,
+            report=report,
+        )
     lines = [
         f"Loss: {result.path_loss_db:.1f} dB over {result.distance_km:.2f} km, σ {result.sigma_db:.1f} dB, "
         f"by {result.model}"
@@ -171,6 +176,7 @@ def place(
     group: Group = None,
     terrain: Ground = None,
     no_terrain: NoGround = False,
+    as_pdf: AsPdf = False,
     as_json: AsJson = False,
 ) -> None:
     """Rank new sites by the area or the weighted points that they add."""
@@ -183,7 +189,7 @@ def place(
     given = {"level_dbm": level_dbm, "eirp_dbm": eirp_dbm, "fill_missing_terrain": no_terrain or None}
     changes = {key: value for key, value in given.items() if value is not None}
     folder = output or file.parent / "place"
-    with progress() as report:
+    with writing_page(folder / "index.html", as_pdf, file), progress() as report:
         result = place_sites(
             load_model(file, terrain_choice(terrain, no_terrain), cells, project.input, group),
             area,

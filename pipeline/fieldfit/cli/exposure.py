@@ -17,6 +17,7 @@ from fieldfit.cli.exposure_options import (
     require_new,
     typed,
 )
+from fieldfit.cli.pages import AsPdf, paths_from, writing_page
 from fieldfit.config import validated
 from fieldfit.errors import InputError
 
@@ -96,6 +97,7 @@ def exposure(
     report: Report = None,
     csv: Annotated[Path | None, option("Also write the points to this CSV file.")] = None,
     working: Annotated[Path | None, option("Also write every point's working to this CSV file.")] = None,
+    as_pdf: AsPdf = False,
     as_json: AsJson = False,
     check: Annotated[
         bool, option("Exit with status 1 unless every point is compliant.", None, "--check")
@@ -133,15 +135,17 @@ def exposure(
     limits = load_limits(chosen, folder)
     survey = reduce_files(paths, chosen, options, folder)
     assessment = assess(survey.reduced, chosen, limits)
-    if report:
-        site = chosen.job.site or (files[0].absolute().stem if len(files) == 1 else "")
-        title = f"Exposure: {site}" if site else "Exposure survey"
-        provenance = Markup(render("exposure_files.html", files=survey.files))
-        publish(report, page_to_sign(assessment, folder, title, survey.warnings, provenance).html())
     if working:
         publish(working, to_csv(working_of(assessment)))
     if csv:
         publish(csv, points_csv(assessment))
+    with writing_page(report, as_pdf, settings or files[0]):
+        if report:
+            site = chosen.job.site or (files[0].absolute().stem if len(files) == 1 else "")
+            title = f"Exposure: {site}" if site else "Exposure survey"
+            provenance = Markup(render("exposure_files.html", files=survey.files))
+            page = page_to_sign(assessment, folder, title, survey.warnings, provenance)
+            publish(report, page.linking(paths_from(report, csv, working)).html())
     document = exposure_document(assessment, survey.warnings)
     # On a terminal the assumptions already stand under the verdict.
     said = assessment.assumptions if sys.stdout.isatty() and not as_json else ()

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from fieldfit.cli.console import AsJson, option, say, show
+from fieldfit.cli.pages import AsPdf, writing_page
 from fieldfit.config import validated
 from fieldfit.errors import InputError
 
@@ -49,6 +50,11 @@ def _given(context: typer.Context, names: tuple[str, ...]) -> dict[str, Any]:
 def _require(context: typer.Context, names: tuple[str, ...], otherwise: str = "") -> None:
     if missing := [name for name in names if context.params[name] is None]:
         raise InputError(f"give {otherwise}{_as_options(missing)}")
+
+
+def _source(model: str | None, file: Path | None) -> Path | None:
+    """The input that tells which project a page is for."""
+    return Path(model) if model and Path(model).exists() else file
 
 
 def _as_options(names: list[str]) -> str:
@@ -107,6 +113,7 @@ def budget(
     edge_probability: EdgeShare = None,
     area_probability: AreaShare = None,
     report: Report = None,
+    as_pdf: AsPdf = False,
     as_json: AsJson = False,
 ) -> None:
     """Link budget: uplink and downlink line by line, their balance, and the range."""
@@ -116,9 +123,10 @@ def budget(
     changes = {"propagation": _given(context, _PROPAGATION), "margins": _given(context, _MARGINS)}
     if not (file or template):
         raise InputError("give a link file, or --template lte, nr or lora")
-    result = run_budget(
-        link_template(template, file) if template else Path(str(file)), changes=changes, report=report
-    )
+    with writing_page(report, as_pdf, _source(model, file)):
+        result = run_budget(
+            link_template(template, file) if template else Path(str(file)), changes=changes, report=report
+        )
     show(result, budget_text(result), as_json, result.warnings)
     if report:
         say(f"wrote {report}")
@@ -156,6 +164,7 @@ def plan(
     edge_probability: EdgeShare = None,
     area_probability: AreaShare = None,
     report: Report = None,
+    as_pdf: AsPdf = False,
     as_json: AsJson = False,
 ) -> None:
     """Dimension a network: sites, power, exposure and cost, by scenario or by optimisation."""
@@ -165,12 +174,13 @@ def plan(
     tables = {"propagation": _PROPAGATION, "margins": _MARGINS, "limits": _LIMITS}
     changes: dict[str, Any] = {table: _given(context, names) for table, names in tables.items()}
     changes |= {"optimise": {}} if optimise else {}
-    if file is None:
-        result = run_plan(changes | _simple_area(context), report=report)
-    elif typed := list(_given(context, _ZONE + _CAPACITY + _DESIGN)):
-        raise InputError(f"{_as_options(typed)} cannot be used with a file; put the setting in it", file)
-    else:
-        result = run_plan(file, changes=changes, report=report)
+    with writing_page(report, as_pdf, _source(model, file)):
+        if file is None:
+            result = run_plan(changes | _simple_area(context), report=report)
+        elif typed := list(_given(context, _ZONE + _CAPACITY + _DESIGN)):
+            raise InputError(f"{_as_options(typed)} cannot be used with a file; put the setting in it", file)
+        else:
+            result = run_plan(file, changes=changes, report=report)
     show(plan_json(result), plan_text(result), as_json, result.warnings)
     if report:
         say(f"wrote {report}")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fieldfit.cli.console import AsJson, progress, say, shell_word, show
+from fieldfit.cli.pages import AsPdf, print_pages, require_browser
 from fieldfit.errors import InputError
 from fieldfit.notices import of_severity
 
@@ -41,9 +42,12 @@ def init(
 
 def _stage_command(name: str, until: "Stage", help_text: str) -> None:
     @app.command(name, help=help_text, epilog=f"Example: fieldfit {name} demo")
-    def command(folder: Folder = Path(), scheduler: Scheduler = None) -> None:
+    def command(folder: Folder = Path(), scheduler: Scheduler = None, as_pdf: AsPdf = False) -> None:
         from fieldfit.stages.pipeline import run
 
+        if as_pdf and until != "report":
+            raise InputError(f"{name} writes no page to print; use --pdf with run")
+        require_browser(as_pdf)
         with progress() as report:
             result = run(folder, until=until, scheduler=scheduler, progress=report)
         if not result.stages_run:
@@ -55,6 +59,8 @@ def _stage_command(name: str, until: "Stage", help_text: str) -> None:
             if len(messages) > _MESSAGES_SHOWN:
                 say(f"{kind}: and {len(messages) - _MESSAGES_SHOWN:,} more")
         print("\n".join(_outcome(result)))
+        if result.report:
+            print_pages([result.report.with_stem(own) for own in ("index", "survey", "exposure")], as_pdf)
 
 
 _stage_command("run", "report", "Run every stage: raw/ to processed/ to reports/.")

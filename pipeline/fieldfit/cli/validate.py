@@ -7,6 +7,7 @@ import typer
 
 from fieldfit.cli.console import AsJson, option, show
 from fieldfit.cli.model_options import page_name
+from fieldfit.cli.pages import AsPdf, writing_page
 
 app = typer.Typer()
 _SITES_SHOWN = 20
@@ -24,6 +25,7 @@ def validate(
     cells: Annotated[Path | None, option("A table of new or changed cells.")] = None,
     group: Annotated[str | None, option("Score only this group: a band or kind of area.")] = None,
     terrain: Annotated[Path | None, option("Where the model's terrain is now.")] = None,
+    as_pdf: AsPdf = False,
     as_json: AsJson = False,
 ) -> None:
     """Score a saved model on a later drive, without tuning it again."""
@@ -34,7 +36,8 @@ def validate(
     file, settings = model_and_settings(model)
     report = page_name(report or file.with_name("validation.html"))
     tuned = load_model(file, terrain, cells, settings.input, group)
-    result = validation.validate(tuned, files, settings, planning, report, file.resolve().parent.parent)
+    with writing_page(report, as_pdf, file):
+        result = validation.validate(tuned, files, settings, planning, report, file.resolve().parent.parent)
     worst = sorted(result.sites, key=lambda site: -site.rmse_db)[:_SITES_SHOWN]
     lines = [f"{'':<18}{'Points':>8}{'Mean dB':>9}{'σ dB':>7}{'RMSE dB':>9}"]
     for own in (result.whole, *worst, *result.distances):

@@ -15,6 +15,7 @@ from fieldfit.cli.exposure_options import (
     require_new,
     typed,
 )
+from fieldfit.cli.pages import AsPdf, writing_page
 from fieldfit.config import validated
 from fieldfit.errors import InputError
 
@@ -77,6 +78,7 @@ def zone(
     measured: Annotated[Path | None, option("Readings to compare with the prediction.", _MORE)] = None,
     measured_points: Annotated[str | None, option("Which of their points, such as 'BS1*'.", _MORE)] = None,
     report: Report = None,
+    as_pdf: AsPdf = False,
     as_json: AsJson = False,
 ) -> None:
     """Where people may stand: the exclusion zones of one antenna or a whole site."""
@@ -99,7 +101,8 @@ def zone(
     lists = {"power_w": sweep_power_w, "elements": sweep_elements}
     if sweep := {name: text.split(",") for name, text in lists.items() if text is not None}:
         changes["sweep"] = sweep
-    study = run_zone(source, before=before, changes=changes)
-    for written in write_zone_report(study, report) if report else ():
-        say(f"wrote {written}")
+    with writing_page(report, as_pdf, site):
+        study = run_zone(source, before=before, changes=changes)
+        for written in write_zone_report(study, report) if report else ():
+            say(f"wrote {written}")
     show(zone_document(study), zone_text(study), as_json, study.warnings)

@@ -6,7 +6,16 @@ from fieldfit.config import Section
 
 
 class SurveySettings(Section):
-    """How a drive is averaged and judged. The worst threshold of a level marks it as weak."""
+    """How a drive is averaged and judged. The worst threshold of a level marks it as weak.
+
+    Parameters
+    ----------
+    square_m : the side of the squares
+    max_points : squares double in size to keep within this
+    rsrp_dbm, rscp_dbm, level_dbm, path_loss_db : up to six thresholds for LTE and NR, UMTS, other levels, and losses
+    rsrq_db, sinr_db : thresholds of quality
+    height_m, freq_mhz : the height of estimated cells, and their frequency where the log has none
+    """
 
     square_m: float = Field(20.0, ge=1, le=1000)
     max_points: int = Field(500_000, ge=100)

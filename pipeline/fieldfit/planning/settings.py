@@ -8,7 +8,10 @@ from fieldfit.config import Section
 class PlanningSettings(Section):
     """The link on which the calibration report compares the untuned model with the tuned one.
 
-    `max_loss_db` is the path loss that the link allows before any shadow margin.
+    Parameters
+    ----------
+    max_loss_db : the path loss that the link allows, before any shadow margin
+    edge_probability : the share of the cell's edge to cover
     """
 
     max_loss_db: float = Field(140.0, gt=0, le=300)

@@ -10,8 +10,16 @@ from fieldfit.config import Names, Section
 
 
 class PrepareSettings(Section):
-    """How readings become points. Squares are 10 m in a small campaign and 20 m otherwise; `square_m = 0`
-    turns averaging off."""
+    """How readings are averaged into the points that the models are tuned on.
+
+    Parameters
+    ----------
+    rx_height_m : the receiver's height, where a reading does not state it
+    trace : an analyser's trace; by default the first of AVG, RMS, ACT, MAX_AVG, MAX, PEAK, MIN_AVG and MIN
+    square_m : the side of the squares; by default 10, or 20 if that leaves over 5,000 points; 0 for no averaging
+    average : "power" averages in watts, for fast-sampled CW data
+    max_points : squares double, up to 5 km, to keep within this; by default 1,000 a cell, from 150,000 to 3 million
+    """
 
     rx_height_m: float = Field(1.5, gt=0, le=10_000)
     trace: str | None = None
@@ -31,7 +39,19 @@ class PrepareSettings(Section):
 
 
 class Filters(Section):
-    """Which readings take no part in the fit. Levels are those at an isotropic antenna."""
+    """Which readings take no part in the fit.
+
+    Parameters
+    ----------
+    min_distance_m, max_distance_m : a reading over 100 km away is a wrong position, unless the second is larger
+    near_field : leave out readings within 2D²/λ of a cell whose `antenna_length_m` gives D
+    stray_fixes : leave out stray GPS fixes
+    min_level_dbm, max_level_dbm : the levels to keep, at an isotropic antenna
+    exclude_cells, exclude_routes : lists of names
+    area, exclude_area : files of polygons, in the project or its raw/; `area` drops readings without a position too
+    start, end : a date, which includes its day, or a time, UTC if it has no zone; readings without a time stay
+    max_off_axis_deg : how far from a sector's azimuth a reading may lie
+    """
 
     min_distance_m: float = Field(20.0, ge=0)
     max_distance_m: float | None = Field(None, gt=0)

@@ -12,6 +12,9 @@ _SETTINGS = f"""\
 # and from its [table]. docs/settings.md lists them all.
 format_version = {FORMAT_VERSION}
 {{title}}
+# client = "Who it is for"
+# author = "Who made it"
+# logo = "logo.png"
 {{more}}
 # [input.columns]            # headings that fieldfit does not know
 # level_dbm = "Pegel"

@@ -15,6 +15,7 @@ from fieldfit.points.settings import Filters, PrepareSettings
 from fieldfit.propagation import ModelOptions
 from fieldfit.readers.files.toml import read_toml
 from fieldfit.readers.options import ReadOptions
+from fieldfit.report.letterhead import Letterhead, logo_uri
 from fieldfit.report.map.settings import MapSettings
 from fieldfit.terrain import TerrainSettings
 
@@ -23,8 +24,21 @@ SETTINGS_FILE = "fieldfit.toml"
 
 
 class Settings(Section):
+    """A project's settings.
+
+    Parameters
+    ----------
+    format_version : the version of this file's format
+    title : the project's name on every page; by default the folder's
+    client, author : shown under the title
+    logo : a PNG, JPEG or SVG file beside fieldfit.toml, for the corner of every page
+    """
+
     format_version: int = FORMAT_VERSION
     title: str | None = None
+    client: str | None = None
+    author: str | None = None
+    logo: str | None = None
     input: ReadOptions = Field(default_factory=ReadOptions)
     prepare: PrepareSettings = Field(default_factory=PrepareSettings)
     filters: Filters = Field(default_factory=Filters)
@@ -36,6 +50,10 @@ class Settings(Section):
     planning: PlanningSettings = Field(default_factory=PlanningSettings)
     survey: SurveySettings = Field(default_factory=SurveySettings)
     map: MapSettings = Field(default_factory=MapSettings)
+
+    def letterhead(self, folder: Path) -> Letterhead:
+        """`folder` is the project's."""
+        return Letterhead(self.title, self.client, self.author, self.logo and logo_uri(folder / self.logo))
 
 
 def load_settings(folder: Path) -> Settings:
@@ -66,3 +84,11 @@ def model_and_settings(place: Path) -> tuple[Path, Settings]:
             raise InputError("there is no model yet; run `fieldfit run` first, or name a model.json", file)
     folder = file.resolve().parent
     return file, load_settings(folder.parent) if folder.name == "reports" else Settings()
+
+
+def letterhead_for(place: Path) -> Letterhead:
+    """That of the project which a file or folder is, or lies in: at its top, or in a folder such as reports/."""
+    for folder in (place, *place.resolve().parents[:2]):
+        if (folder / SETTINGS_FILE).is_file():
+            return load_settings(folder).letterhead(folder)
+    return Letterhead()

@@ -55,6 +55,10 @@ class Model:
             if self._outside(link, name).any()
         ]
 
+    def outside_shares(self, link: Link) -> dict[str, float]:
+        """For each quantity that leaves the valid range, the share of the paths on which it does."""
+        return {name: share for name in self.valid if (share := float(self._outside(link, name).mean()))}
+
     def _outside(self, link: Link, name: str) -> Bools:
         low, high = self.valid[name]
         return (getattr(link, name) < low) | (getattr(link, name) > high)

@@ -1,13 +1,14 @@
 """Rendering a template into one self-contained HTML page."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from fieldfit._version import __version__
+from fieldfit.report.letterhead import current_letterhead
 
 if TYPE_CHECKING:
     from fieldfit.report.picture import Picture
@@ -40,12 +41,21 @@ class Page:
         self._template, self._context = template, context
         self.pictures = dict(_pictures(template.removesuffix(".html"), context))
 
+    def linking(self, files: Iterable[str]) -> "Page":
+        """The page with links to these files, whose paths are from its folder."""
+        self._context["own_files"] = list(files)
+        return self
+
     def html(self) -> str:
         return render(self._template, **self._context)
 
 
 def render(template: str, /, **context: Any) -> str:
-    return _environment().get_template(template).render(version=__version__, **context)
+    return (
+        _environment()
+        .get_template(template)
+        .render(version=__version__, letterhead=current_letterhead(), **context)
+    )
 
 
 def _pictures(name: str, value: Any) -> Iterator[tuple[str, "Picture"]]:

@@ -44,6 +44,7 @@ SCORES = TableSchema(
     text("tuning", "its tuning").always(),
     text("cell_id", "the cell, in the table by cell"),
     text("route", "the route, in the table by route"),
+    number("held_out_mse_db2", "mean square error on held-out areas, dB²", 0),
     number("held_out_rmse_db", "RMS error on held-out areas, dB", 0, required=True),
     number("held_out_bias_db", "mean error on held-out areas, measured − predicted loss, dB", required=True),
     number("held_out_std_db", "standard deviation of that error, dB", 0, required=True),

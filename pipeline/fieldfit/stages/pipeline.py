@@ -89,7 +89,7 @@ def _keys(project: Project) -> dict[Stage, str]:
         "ingest": (digests, project.tables, settings.input),
         "prepare": (settings.prepare, settings.filters, settings.exposure),
         "calibrate": (terrain, settings.models, settings.calibration),
-        "report": (settings, project.folder.name),
+        "report": (settings, project.folder.name, settings.letterhead(project.folder)),
     }
     key = ""
     return {stage: (key := key_of(key, own)) for stage, own in inputs.items()}
@@ -165,7 +165,8 @@ def _calibrated(project: Project, cache: _StageCache, ingested: Ingested, prepar
 def _report(project: Project, ingested: Ingested, prepared: Prepared, calibrated: "Calibrated") -> Stored:
     from fieldfit.stages.report.stage import report
 
-    return report(project, ingested, prepared, calibrated)
+    with project.settings.letterhead(project.folder).on_pages():
+        return report(project, ingested, prepared, calibrated)
 
 
 def _stale_maps(reports: Path) -> Iterator[Notice]:

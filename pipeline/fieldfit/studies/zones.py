@@ -94,7 +94,7 @@ def write_zone_report(study: ZoneStudy, report: File) -> list[Path]:
         texts = {path.name: zone_page(study, zone_curves(study))}
     else:
         plan = roof_plan(study.roof)
-        texts = {path.name: site_page(study, study.roof, plan)}
+        texts = {}
         geojson, kml, table = (own.name for own in _files_beside(path))
         if site.lat is not None:
             texts |= {
@@ -103,6 +103,7 @@ def write_zone_report(study: ZoneStudy, report: File) -> list[Path]:
             }
         if study.roof.places:
             texts[table] = exports.places_csv(study.roof)
+        texts = {path.name: site_page(study, study.roof, plan, texts), **texts}
     with all_or_none(path.parent, [glob.escape(own.name) for own in _files_beside(path)]) as staging:
         for name, text in texts.items():
             write_text(staging / name, text)

@@ -25,7 +25,7 @@ def test_users_text_stays_text_and_faults_are_shown(tmp_path, check_page):
 def test_exact_data_without_positions_still_makes_a_report(tmp_path, check_page):
     readings = drive(network(), 12).rename(columns={"true_m": "distance_m"})[["distance_m", "path_loss_db"]]
     result = run(project(tmp_path, "cell_id,height_m,freq_mhz\nA,30,1800\n", log=readings))
-    assert "The best model is COST-231 Hata, untuned" in check_page(result.report)
+    assert "The best is COST-231 Hata, untuned" in check_page(result.report)
     summary = json.loads((tmp_path / "reports/summary.json").read_text())
     assert summary["format_version"] == 1 and summary["rows"] == {"read": 12, "accepted": 12, "rejected": 0}
     assert {"model", "tuning", "mse_db2", "rmse_db", "held_out_rmse_db", "coefficients"} <= summary[

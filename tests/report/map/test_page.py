@@ -8,6 +8,10 @@ import pandas as pd
 import pytest
 
 from fieldfit import run
+from fieldfit.report.map.cells import CELL_SHADES, drawn_cells
+from fieldfit.report.map.content import Features, MapLayer, MapPart
+from fieldfit.report.map.page import map_page
+from fieldfit.report.map.settings import MapSettings
 from synthetic import GEOD, HATA_ONLY, NO_LOCAL, drive, network, project
 
 ODD = "</script><img src=x onerror=alert(1)> & #1+é"
@@ -88,6 +92,98 @@ def test_a_finding_in_the_report_leads_to_its_cell_on_a_phone_and_text_stays_tex
     shown.choose("Held-out error")
     assert shown.page.locator("img").count() == 0
     assert shown.page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+def seen(shown):
+    """What is drawn, what the controls say, and where the map is."""
+    return shown.page.evaluate(
+        """({drawn: [shown.dots?.layer.id, shown.pixels?.layer.id, state.cell, Boolean(shown.sectors)],
+        controls: [...[...document.querySelectorAll(':checked[type=radio]')].map(own => own.value),
+            byId('cell').value, byId('sectors').checked],
+        view: [map.getCenter().lat.toFixed(4), map.getCenter().lng.toFixed(4), map.getZoom()]})"""
+    )
+
+
+def test_the_address_keeps_the_view_through_a_reload_and_the_back_button(campaign, open_map):
+    shown = open_map(campaign[0] / "map.html")
+    shown.page.select_option("#cell", ODD)
+    shown.choose("Held-out error")
+    shown.choose("Best server")
+    shown.page.uncheck("#sectors")
+    shown.centre(48.003, 11.004, 16.5)
+    chosen = ["error", "server", ODD, False]
+    expected = {"drawn": chosen, "controls": chosen, "view": ["48.0030", "11.0040", 16.5]}
+    assert seen(open_map(campaign[0] / "map.html", "#" + shown.page.url.partition("#")[2])) == expected
+    shown.page.reload()
+    assert seen(shown) == expected
+    shown.page.get_by_role("link", name="Report").click()
+    shown.page.wait_for_url("**/index.html")
+    shown.page.go_back()
+    assert seen(shown) == expected
+
+
+def test_the_largest_errors_are_listed_and_small_ones_are_not_grey(campaign, open_map):
+    points = pd.read_parquet(campaign[0].parent / "processed/predictions.parquet")
+    shown = open_map(campaign[0] / "index.html")
+    worst = points.loc[(points["path_loss_db"] - points["held_out_db"]).abs().idxmax()]
+    shown.page.get_by_role("link", name="The largest errors").click()
+    shown.page.wait_for_selector(".leaflet-popup")
+    assert shown.popup()["Position"] == f"{worst.lat:.5f}, {worst.lon:.5f}"
+    listed = shown.page.locator("section", has_text="Largest errors").locator("a strong").all_inner_texts()
+    assert len(listed) == 10 and list(map(number, listed)) == sorted(map(number, listed), reverse=True)
+    pixel = "key => [...key.getContext('2d').getImageData(key.width / 2, key.height / 2, 1, 1).data]"
+    colour = shown.page.locator("#legend li", has_text="within 3").locator("canvas").evaluate(pixel)
+    assert np.ptp(colour[:3]) > 60
+
+
+def test_every_control_works_from_the_keyboard(campaign, open_map):
+    lone, shown = campaign[1].iloc[0], open_map(campaign[0] / "map.html")
+    page, whole = shown.page, seen(shown)["view"]
+    assert page.evaluate("[...document.querySelectorAll('a, button')].every(own => own.tabIndex === 0)")
+    for key in ("Enter", "Space"):
+        shown.centre(lone.lat, lone.lon, 19)
+        page.press("#home", key)
+        assert seen(shown)["view"] == whole
+    page.press("#dots input:checked", "ArrowDown")
+    page.press("#sectors", "Space")
+    page.press("#cell", "End")
+    assert seen(shown)["drawn"] == ["error", None, "S0C", False]
+    page.press("#chosen", "Enter")
+    shown.centre(lone.lat, lone.lon, 19)
+    page.press("#map", "Enter")
+    assert shown.popup()["First line"] == "2"
+
+
+@pytest.mark.parametrize("sites", [8, 20])
+def test_all_that_is_drawn_has_a_key_and_every_mast_a_name(sites, open_map, tmp_path):
+    """The last mast has two cells with no azimuth."""
+    site = np.arange(3 * sites - 1) // 3
+    cells = pd.DataFrame(
+        {"site_id": [f"M{own}" for own in site], "lat": 48 + site // 4 * 0.004, "freq_mhz": 900}
+    )
+    cells = cells.assign(
+        cell_id=[f"cell-{own:02}" for own in cells.index],
+        lon=11 + site % 4 * 0.006,
+        azimuth_deg=np.where(site < sites - 1, cells.index % 3 * 120, np.nan),
+    )
+    drawn = drawn_cells(cells)
+    points = drawn[["cell_id", "lat", "lon"]].assign(cell_shade=drawn["shade"])
+    layer = MapLayer("serving", "Serving cell", "Serving cell", CELL_SHADES, "cell_shade")
+    part = MapPart([Features(points, "cell_id", [], [layer])], "", [], drawn)
+    (tmp_path / "map.html").write_text(map_page("Masts", [part], MapSettings()), encoding="utf-8")
+    shown = open_map(tmp_path / "map.html")
+    assert all(words in shown.legend for words in ("azimuth and beamwidth", "omni", *cells["cell_id"]))
+    named = set(shown.page.evaluate("sectors.labelled.map(own => own.text)"))
+    assert named == set(cells["cell_id" if sites == 8 else "site_id"])
+
+
+def test_the_weakest_stretches_are_named_and_linked_where_none_is_weak(root, tmp_path, open_map):
+    shutil.copytree(root / "examples/phone-log/raw", tmp_path / "raw")
+    assert run(tmp_path).summary["survey"]["weak_stretches"] == []
+    shown = open_map(tmp_path / "reports/index.html")
+    shown.page.get_by_title("On the map").first.click()
+    shown.page.wait_for_selector(".leaflet-popup")
+    assert "WEAKEST STRETCHES" in shown.page.inner_text("#lists") and number(shown.popup()["Level"]) < -100
 
 
 def test_leaflet_keeps_its_notice(campaign):

@@ -86,7 +86,7 @@ class KAlone:
 
 @dataclass(frozen=True)
 class PlanningOutcome:
-    """`planning` in summary.json, or one of its `groups`; docs/planning-model.md explains each key."""
+    """`planning` in summary.json, or one of its `groups`; docs/planning-model.md lists the keys."""
 
     name: str
     freq_mhz: float

@@ -85,7 +85,7 @@ class ReadingOfLog:
             yield warning(
                 "slope-lower-limit",
                 f"Cells seem to be missing from the table, so the fitted slope, {free:.0f} dB a decade, is only a "
-                f"lower limit. The standard model's {used:.0f} dB is used, and k is fitted anew: the mean loss is "
+                f"lower limit. The standard model's {used:.0f} dB is used, with a new level: the mean loss is "
                 f"{used_db:+.1f} dB against the untuned model, and {free_db:+.1f} dB with the fitted slope.",
                 "Add the missing cells, or if there are none set all_cells_listed = true under [calibration].",
             )

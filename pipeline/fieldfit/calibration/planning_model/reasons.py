@@ -74,8 +74,10 @@ def against(
 
 def with_offer(reason: Notice, k_alone: PlanningOutcome) -> Notice:
     """A reason that concerns the slope, with how the model does on its family's slope."""
-    figures = f"k = {k_alone.coefficients['k_db']:+.1f} dB and a held-out σ of {k_alone.std_db:.1f} dB"
-    offer = f"The standard model's slope with k alone gives {figures}"
+    figures = (
+        f"an offset of {k_alone.coefficients['k_db']:+.1f} dB and a held-out σ of {k_alone.std_db:.1f} dB"
+    )
+    offer = f"The standard model's slope, with only its level tuned, gives {figures}"
     if k_alone.passed:
         offer += ", and passes. To use it, set lock = { slope_db = 0 } under [calibration]."
     else:
@@ -94,12 +96,14 @@ def _implausible_k(formula: Formula, sample: Sample) -> Iterator[Notice]:
         side = "above" if k_db > 0 else "below"
         yield failure(
             "implausible-k",
-            f"Its k is implausible: the loss lies {abs(k_db):.0f} dB {side} urban Hata.",
+            f"Its level is implausible: the loss lies {abs(k_db):.0f} dB {side} urban Hata.",
             remedy,
         )
     elif np.mean(loss_db < free_space_db(paths) - REFLECTION_GAIN_DB) > 0.5:
         yield failure(
-            "implausible-k", "Its k is implausible: most of the measured loss is below free space.", remedy
+            "implausible-k",
+            "Its level is implausible: most of the measured loss is below free space.",
+            remedy,
         )
 
 

@@ -13,6 +13,7 @@ from fieldfit.calibration.model.tuned import TunedModel
 from fieldfit.calibration.outcome import CalibrationOutcome, RankedModel
 from fieldfit.calibration.review import Review
 from fieldfit.coverage.maps import Coverage
+from fieldfit.propagation import MODELS
 from fieldfit.report.calibration import figures, text
 from fieldfit.report.calibration.beam_figure import beam_picture
 from fieldfit.report.coverage.figure import coverage_picture
@@ -51,6 +52,10 @@ def calibration_page(
             best.coefficients, best.intervals, outcome.status if best is full else {}
         ),
         full_coefficients=full and text.coefficient_rows(full.coefficients, full.intervals, outcome.status),
+        titles={name: MODELS[name].title for name in review.classics},
+        outside=text.outside_sentences(review.outside),
+        band_mhz=points["freq_mhz"].round().agg(["min", "max"]).unique().tolist(),
+        by_route=_by_route(review),
         front=_front(outcome.models),
         scores={name: _worst_first(table) for name, table in review.groups.items()},
         groups_in_front=_GROUPS_IN_FRONT,
@@ -100,6 +105,16 @@ def _worst_first(scores: pd.DataFrame) -> list[dict]:
     if len(scores) > _GROUPS_IN_FRONT:
         scores = scores.sort_values("held_out_rmse_db", ascending=False, kind="stable")
     return scores.assign(name=scores.iloc[:, 2].astype("str")).head(_MOST_GROUPS).to_dict("records")
+
+
+def _by_route(review: Review) -> list[tuple[str, dict]]:
+    """Each route's scores by model and tuning, if there are several routes. Of very many, the longest."""
+    table = review.routes.assign(route=review.routes["route"].astype("str"))
+    routes = table.groupby("route", sort=False)["points"].first().nlargest(_MOST_GROUPS).index
+    return [
+        (str(name), own.set_index(["model", "tuning"]).to_dict("index"))
+        for name, own in table[table["route"].isin(routes) & (len(routes) > 1)].groupby("route", sort=False)
+    ]
 
 
 def _route_pictures(points: pd.DataFrame, review: Review) -> list[Picture]:

@@ -27,6 +27,7 @@ from fieldfit.report.handover.workbook import (
 
 _SCORES = {
     "points": ("Points", WHOLE),
+    "held_out_mse_db2": ("MSE, held-out areas (dB²)", TWO_DECIMALS),
     "held_out_rmse_db": ("RMSE, held-out areas (dB)", TWO_DECIMALS),
     "held_out_bias_db": ("Bias, held-out areas (dB)", TWO_DECIMALS),
     "held_out_std_db": ("σ, held-out areas (dB)", TWO_DECIMALS),

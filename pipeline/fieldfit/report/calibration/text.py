@@ -11,6 +11,12 @@ _STATUS = {
     "locked": "locked in the settings",
     "bound": "stopped at its bound",
 }
+_QUANTITIES = {
+    "freq_mhz": ("frequencies", "MHz"),
+    "distance_km": ("distances", "km"),
+    "tx_height_m": ("masts", "m"),
+    "rx_height_m": ("receiver heights", "m"),
+}
 
 
 def formula_lines(formula: Formula, has_horizontal: bool = False, has_vertical: bool = False) -> list[str]:
@@ -52,17 +58,41 @@ def _symbol(name: str, formula: Formula) -> str:
     return f"Δ({symbol})" if name in formula.typical else symbol
 
 
+def _upper_first(words: str) -> str:
+    return words[0].upper() + words[1:]
+
+
 def coefficient_rows(
     coefficients: Mapping[str, float], intervals: Mapping[str, Sequence[float]], status: Mapping[str, str]
 ) -> list[dict[str, str]]:
     return [
         {
-            "name": name,
-            "meaning": term_named(name).meaning + (f" ({_STATUS[status[name]]})" if name in status else ""),
+            "meaning": _upper_first(term_named(name).meaning)
+            + (f" ({_STATUS[status[name]]})" if name in status else ""),
             "value": number(value, 2),
             "interval": " to ".join(number(end, 2) for end in intervals[name])
             if name in intervals and name not in status
             else "–",
         }
         for name, value in coefficients.items()
+    ]
+
+
+def outside_sentences(shares: Mapping[str, Mapping[str, float]]) -> list[str]:
+    """Why points are outside each model's valid range, from `Review.outside`. Models that are alike go together."""
+
+    def reason(model: str, name: str, share: float) -> str:
+        (low, high), (what, unit) = MODELS[model].valid[name], _QUANTITIES[name]
+        span = f"{low:g}" if low == high else f"{low:g} to {high:g}"
+        part = "all" if share == 1 else f"{min(max(100 * share, 1), 99):.0f} % of the"
+        return f"{what} of {span} {unit} ({part} points are outside)"
+
+    titles: dict[str, list[str]] = {}
+    for model, own in shares.items():
+        reasons = " and ".join(reason(model, *pair) for pair in own.items())
+        titles.setdefault(reasons, []).append(MODELS[model].title)
+    return [
+        f"{' and '.join(own)} {'were' if own[1:] else 'was'} made for {reasons}."
+        for reasons, own in titles.items()
+        if reasons
     ]

@@ -145,6 +145,7 @@ def write_coverage_page(coverage: Coverage, cells: pd.DataFrame, summary: Any, p
     page = render(
         "coverage.html",
         summary=summary,
+        own_files=[name for name in summary.files if name != path.name],
         level=coverage_figure.coverage_picture(coverage, cells),
         probability=coverage_figure.probability_picture(coverage, cells),
         server=coverage_figure.server_picture(coverage, cells),

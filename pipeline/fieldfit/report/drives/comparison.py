@@ -45,6 +45,7 @@ def write_comparison(
         result=result,
         picture=_picture(result, squares),
         map_file="map.html",
+        own_files=["comparison.xlsx", "comparison.json"],
     )
     write_text(folder / "index.html", page)
     write_text(

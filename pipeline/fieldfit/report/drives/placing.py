@@ -37,6 +37,7 @@ def placing_page(result: Any, ranking: Ranking, cells: pd.DataFrame) -> str:
     return render(
         "placing.html",
         result=result,
+        own_files=["sites.csv", "new-cells.csv", "place.json"],
         gains=picture(
             sites[::-1],
             sites["gain"][::-1],

@@ -26,7 +26,7 @@ _ERRORS = Classes(
         Shade("over 15 weaker", "#a50f26"),
         Shade("9 to 15 weaker", "#e0603f"),
         Shade("3 to 9 weaker", "#f7b799"),
-        Shade("within 3", "#d5d8dc"),
+        Shade("within 3", "#f2e394"),
         Shade("3 to 9 stronger", "#a2cde3"),
         Shade("9 to 15 stronger", "#4393c3"),
         Shade("over 15 stronger", "#174f8f"),
@@ -34,6 +34,7 @@ _ERRORS = Classes(
 )
 # A round edge nearer than this to the threshold would make a sliver of a class.
 _LEAST_CLASS_DB = 3
+_ERRORS_LISTED = 10
 
 
 def calibration_part(
@@ -85,6 +86,24 @@ def calibration_part(
     ]
     remarks = [] if coverage else [f"No coverage is drawn: {preview}."]
     return MapPart(features, "Findings", spots, cells, remarks)
+
+
+def largest_errors(points: pd.DataFrame) -> MapPart:
+    """A list of the points that are farthest from their held-out prediction."""
+    placed = points.assign(error_db=points["path_loss_db"] - points["held_out_db"])[points["lat"].notna()]
+    largest = placed.loc[placed["error_db"].abs().nlargest(_ERRORS_LISTED).index]
+    spots = [
+        Spot(
+            f"error-{number}",
+            f"{abs(row['error_db']):.1f} dB {'weaker' if row['error_db'] > 0 else 'stronger'} than predicted",
+            f"{row['cell_id']}, {row['distance_m']:,.0f} m out",
+            at=(row["lat"], row["lon"]),
+            layer="error",
+            fine=True,
+        )
+        for number, row in enumerate(largest.to_dict("records"), 1)
+    ]
+    return MapPart([], "Largest errors", spots)
 
 
 def _level_classes(values: Floats, unit: str, threshold: float | None) -> Classes:

@@ -29,6 +29,7 @@ def map_page(
     buildings: Sequence[Outline] = (),
     warnings: int = 0,
     most_bytes: int = MOST_BYTES,
+    own_files: Sequence[str] = (),
 ) -> str:
     """The whole of map.html. Something in `parts` must have a position. `warnings` counts the report's.
 
@@ -50,6 +51,7 @@ def map_page(
             "map.html",
             title=title,
             warnings=warnings,
+            own_files=own_files,
             data=Markup(data),
             leaflet_css=Markup((leaflet / "leaflet.css").read_text("utf-8")),
             scripts=list(map(Markup, scripts)),

@@ -1,6 +1,7 @@
 """The reports on an exclusion zone and on a whole site."""
 
 import math
+from collections.abc import Iterable
 
 from fieldfit.exposure.rules import RULES
 from fieldfit.exposure.zone.curves import ZoneCurves
@@ -36,7 +37,7 @@ def zone_page(study: ZoneStudy, curves: ZoneCurves) -> str:
     )
 
 
-def site_page(study: ZoneStudy, roof: RoofStudy, plan: RoofPlan) -> str:
+def site_page(study: ZoneStudy, roof: RoofStudy, plan: RoofPlan, files: Iterable[str] = ()) -> str:
     site, zone = study.layout.site, study.zone
     highest = sorted(enumerate(roof.places, 1), key=lambda pair: -pair[1].exposure_ratio)[:_MOST_ROWS]
     sizes = ", ".join(
@@ -44,6 +45,7 @@ def site_page(study: ZoneStudy, roof: RoofStudy, plan: RoofPlan) -> str:
     )
     return render(
         "zone_site.html",
+        own_files=list(files),
         title=f"Exposure round the site: {site.name}" if site.name else "Exposure round the site",
         study=study,
         site=site,

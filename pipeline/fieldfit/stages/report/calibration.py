@@ -22,7 +22,7 @@ from fieldfit.report.calibration.sheets import calibration_sheets
 from fieldfit.report.handover.figure_files import write_page
 from fieldfit.report.handover.latex import comparison_latex
 from fieldfit.report.handover.workbook import write_workbook
-from fieldfit.report.map.calibration import calibration_part
+from fieldfit.report.map.calibration import calibration_part, largest_errors
 from fieldfit.report.map.content import MapPart
 from fieldfit.stages.calibrate import Calibrated
 from fieldfit.stages.records import (
@@ -60,10 +60,13 @@ def write_calibration(
     coverage = coverage_preview(model, settings.coverage)
     if mapped := calibration_part(summary, model.cells, points, coverage, prepared.filtered):
         summary["map_file"] = MAP_FILE
+    files = ["tables.xlsx", "comparison.csv", "comparison_by_route.csv", "comparison_by_cell.csv"]
+    files += ["comparison.tex", "spm.csv", "model.json", *["cells-corrected.csv"] * bool(outcome.faults)]
+    files += [*["points.kmz", "points.geojson"] * bool(points["lat"].count()), "summary.json"]
     sheets = [own.plain() for own in calibration_sheets(outcome, model, points, review, calibrated.notices)]
     with in_background(partial(write_workbook, staging / "tables.xlsx", sheets), len(points) >= MOST_LISTED):
         page = calibration_page(summary, outcome, model, points, review, coverage, provenance)
-        write_page(page, staging / "index.html")
+        write_page(page.linking(files), staging / "index.html")
     write_text(staging / "comparison.tex", comparison_latex(outcome.models, summary["title"]))
     shutil.copyfile(project.folder / MODEL_FILE, staging / "model.json")
     if (beside := f"processed/{POINTS_NAME}") in calibrated.outputs:
@@ -80,7 +83,7 @@ def write_calibration(
         write_points(
             held_out.assign(residual_db=points["path_loss_db"] - points["held_out_db"]), model.cells, staging
         )
-    return [mapped] if mapped else []
+    return [mapped, largest_errors(points)] if mapped else []
 
 
 def _measured_unit(file: IngestedFile) -> MeasuredUnit:

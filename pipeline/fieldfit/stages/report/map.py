@@ -30,7 +30,17 @@ def write_map(project: Project, summary: Document, parts: list[MapPart], staging
     """With no parts there is no map. It opens on the first part's first layer."""
     if parts:
         buildings = _buildings(project, parts, summary)
-        page = map_page(summary["title"], parts, project.settings.map, buildings, len(summary["warnings"]))
+        files = [
+            name for name in ("points.kmz", "points.geojson", "tables.xlsx") if (staging / name).exists()
+        ]
+        page = map_page(
+            summary["title"],
+            parts,
+            project.settings.map,
+            buildings,
+            len(summary["warnings"]),
+            own_files=files,
+        )
         write_text(staging / MAP_FILE, page)
 
 

@@ -136,7 +136,10 @@ def _write_exposure(
             raise
         tell(summary, warning("exposure", f"There is no exposure report: {error}."))
         return None
-    write_page(output.page, staging / ("index.html" if alone else "exposure.html"))
+    write_page(
+        output.page.linking([*output.files, "summary.json"]),
+        staging / ("index.html" if alone else "exposure.html"),
+    )
     summary["exposure"] = output.summary
     tell(summary, *no_antenna * alone)
     for name, text in output.files.items():

@@ -124,7 +124,6 @@ def provenance_html(project: Project, ingested: Ingested, summary: Document) -> 
     context["rejected"] = reasons[:_REASONS_SHOWN] + [("other reasons", rest)] * bool(rest)
     context["layouts"] = _layouts(ingested)
     context["stated"] = _as_lines(project.settings.model_dump(mode="json", exclude_unset=True))
-    context["settings"] = _as_lines(project.settings.model_dump(mode="json", exclude_none=True))
     return Markup(render("provenance.html", **context))
 
 

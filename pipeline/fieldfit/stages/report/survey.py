@@ -23,6 +23,7 @@ from fieldfit.report.survey.page import survey_page
 from fieldfit.report.survey.sheets import survey_sheets
 from fieldfit.stages.ingest.equipment import stored_cells
 from fieldfit.stages.records import Ingested
+from fieldfit.stages.report.optimisation import TILTS_FILE
 from fieldfit.stages.report.summary import Document, tell
 from fieldfit.stages.stored_readings import lost_service, placed_readings, stored_batches, unplaced_cells
 
@@ -80,10 +81,12 @@ def write_survey(outcome: SurveyOutcome, summary: Document, provenance: Markup, 
     """Beside a calibration's workbook, the survey's is survey.xlsx."""
     workbook = "survey.xlsx" if summary["best"] else "tables.xlsx"
     write_workbook(staging / workbook, survey_sheets(outcome, summary["optimisation"]))
-    write_page(survey_page(summary, outcome, provenance), staging / summary["survey"]["report"])
     for name, table in zip(_TABLES, (outcome.estimated, outcome.by_cell, outcome.stretches), strict=True):
         if table is not None:
             write_text(staging / name, to_csv(table))
+    files = [name for name in (workbook, *_TABLES, TILTS_FILE) if (staging / name).exists()]
+    page = survey_page(summary, outcome, provenance).linking([*files, "summary.json"])
+    write_page(page, staging / summary["survey"]["report"])
 
 
 def _with_origins(survey: SurveyPoints, batches: list[tuple[str, str, object]]) -> SurveyPoints:

@@ -33,12 +33,12 @@ function spotBox(spot, tag = "div", properties = {}) {
 
 const button = (text, onclick) => element("button", { type: "button", onclick }, text);
 
-/** Show one of several rows that lie on each other, with a button that steps through them. */
+/** Show one of several rows that lie on each other, with a button that steps through them. Gives the content. */
 function openStack(map, rows, show, index = 0) {
   const { at, sections } = show(rows[index]);
   const content = element("div", {}, ...sections);
   if (rows.length > 1) {
-    const next = () => openStack(map, rows, show, (index + 1) % rows.length);
+    const next = () => openStack(map, rows, show, (index + 1) % rows.length).lastChild.focus();
     content.append(button(`Next here (${index + 1} of ${counted(rows.length)})`, next));
   }
   // A button that replaces the popup must not count as a click on the map beneath it.
@@ -46,4 +46,5 @@ function openStack(map, rows, show, index = 0) {
   const size = map.getSize();
   const room = { minWidth: 210, maxWidth: Math.min(300, size.x - 100), maxHeight: size.y - 130 };
   L.popup({ ...room, autoPanPaddingTopLeft: [50, 10] }).setLatLng(at).setContent(content).openOn(map);
+  return content;
 }

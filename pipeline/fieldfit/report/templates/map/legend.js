@@ -1,6 +1,6 @@
 // The legend of whatever is drawn, with all that the reader should know about it.
 
-const MOST_CELLS_LISTED = 12;
+const MOST_CELLS_A_COLOUR = 6;
 const note = (text) => element("p", { className: "note" }, text);
 
 function swatch(colour, opacity = 1, hatched = false) {
@@ -39,9 +39,11 @@ function layerKey(shown, cell) {
   let lines;
   if (isByCell(shown)) {
     const firsts = new Map(rows.map((row) => [table.value("cell_id", row), table.value("cell_shade", row)]));
-    const listed = firsts.size <= MOST_CELLS_LISTED ? [...firsts].sort() : [];
-    lines = listed.map(([name, shade]) => keyLine(icon(layer.shades[shade]), name));
-    if (firsts.size > listed.length) notes.unshift(`${counted(firsts.size)} cells, each in its sector's colour.`);
+    const names = layer.shades.map((_, i) => [...firsts.keys()].filter((name) => firsts.get(name) === i).sort(inOrder));
+    const listed = (own) => own.slice(0, MOST_CELLS_A_COLOUR).join(", ");
+    const more = (own) => own.length > MOST_CELLS_A_COLOUR && `+${counted(own.length - MOST_CELLS_A_COLOUR)}`;
+    lines = names.map((own, i) => own.length && keyLine(icon(layer.shades[i]), listed(own), more(own)));
+    if (names.some((own) => own.length > 1)) notes.unshift("Colours repeat. Each cell has its wedge's.");
   } else {
     // A count of thinned points or of pixels would pass for a statistic of the campaign.
     const counts = table.pixel_deg || table.thinned ? null : tally(table, layer.shade_column, rows);
@@ -59,7 +61,10 @@ function sectorKey(sectors) {
   const wedge = "M0 7L-6-4A13 13 0 0 1 6-4Z";
   const findings = [...sectors.findings.values()].flat();
   const estimated = sectors.column("position_error_m")?.some((radius) => radius > 0);
+  const has = (beam) => sectors.placed.some((row) => sectors.hasBeam(row) === beam);
   const lines = [
+    has(true) && keyLine(outline(wedge, INK, "#fff"), "a cell's azimuth and beamwidth, not its range"),
+    has(false) && keyLine(outline("M-5 0a5 5 0 1 0 10 0a5 5 0 1 0-10 0", INK, "#fff"), "omni, or no azimuth given"),
     findings.length && keyLine(outline(wedge, FLAG, "#ffd9a8"), "cell with a finding"),
     findings.some((spot) => spot.bearing_deg !== null) &&
       keyLine(outline("M-7 0H7M2-4L7 0L2 4", FLAG, "#0000"), "where its readings point"),
@@ -67,7 +72,8 @@ function sectorKey(sectors) {
       keyLine(outline("M-7 0a7 7 0 1 0 14 0a7 7 0 1 0-14 0", INK, "#0000", [3, 2]), "estimated mast; ± holds 9 in 10"),
   ].filter(Boolean);
   const heading = (lines.length || sectors.notes.length) && element("h3", {}, "Sectors");
-  return [heading, element("ul", {}, ...lines), ...sectors.notes.map(note)];
+  const crowded = sectors.placed.length > MOST_NAMED ? ["Zoom in for each cell's name."] : [];
+  return [heading, element("ul", {}, ...lines), ...[...sectors.notes, ...crowded].map(note)];
 }
 
 function buildingKey(buildings) {

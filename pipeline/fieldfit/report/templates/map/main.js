@@ -48,6 +48,7 @@ function draw() {
   if (!dotsOnTop) shown.dots?.draw(view);
   if (shown.sectors) sectors.draw(view, state.cell, isByCell(shown.dots) || isByCell(shown.pixels));
   if (dotsOnTop) shown.dots.draw(view);
+  keepInAddress();
 }
 
 /** Fit the map to rows of tables, given as pairs. They keep clear of the legend: beside it, or on a phone above it. */
@@ -137,25 +138,53 @@ function inspect(at) {
   }
 }
 
-/** The address may end in #layer=ID, #cell=CELL_ID or #spot=ID, joined by "&". */
+const SWITCHES = ["sectors", "buildings", "worst"];
+let isFollowing = true;
+
+/** Keep the view in the address, for a reload, the Back button or a colleague. The streets stay out of it. */
+function keepInAddress() {
+  if (isFollowing) return;
+  const { lat, lng } = map.getCenter();
+  const pairs = [
+    ["layer", shown.dots?.layer.id ?? "none"],
+    ["layer", shown.pixels?.layer.id],
+    ["group", groups.length > 1 && state.group],
+    ["cell", state.cell],
+    ...SWITCHES.map((id) => ["off", !byId(id).checked && id]),
+  ];
+  const chosen = new URLSearchParams(pairs.filter(([, value]) => value));
+  history.replaceState(null, "", `#at=${lat.toFixed(6)},${lng.toFixed(6)},${map.getZoom()}&${chosen}`);
+}
+
+/** Show what the address says: at=LAT,LON,ZOOM, layer, group, cell, off and spot, joined by "&". */
 function followLink() {
+  isFollowing = true;
   const wanted = new URLSearchParams(location.hash.slice(1));
+  const at = (wanted.get("at") ?? "").split(",").map(Number.parseFloat);
+  const isWhole = at.length === 3 && at.every(Number.isFinite);
+  if (isWhole) {
+    for (const id of SWITCHES) byId(id).checked = !wanted.getAll("off").includes(id);
+    choose({ dots: wanted.getAll("layer").includes("none") ? "none" : null, pixels: "none", cell: null });
+  }
+  if (groups.includes(wanted.get("group"))) choose({ group: wanted.get("group") });
   for (const layer of layers.filter(({ id }) => wanted.getAll("layer").includes(id))) {
     choose({ [layer.source.pixel_deg ? "pixels" : "dots"]: layer.id });
   }
   if (sectors?.rowOf.has(wanted.get("cell"))) visitCell(wanted.get("cell"));
+  if (isWhole) map.setView(at.slice(0, 2), at[2], { animate: false });
   const spot = spots.find(({ id, cell, at }) => id === wanted.get("spot") && (at || cell !== null));
   if (spot) visit(spot);
+  isFollowing = false;
 }
 
 map.attributionControl.setPrefix('<a href="https://leafletjs.com">Leaflet</a>');
 L.control.scale({ imperial: false, maxWidth: 120 }).addTo(map);
-const home = element("a", { role: "button", title: "Show everything", tabIndex: 0, onclick: fitAll }, "⌂");
+const home = Object.assign(button("⌂", fitAll), { id: "home", title: "Show everything", ariaLabel: "Show everything" });
 addControl(map, "topleft", element("div", { className: "leaflet-bar" }, home));
 const chosen = addControl(map, "topright", Object.assign(button("", () => chooseCell(null)), { id: "chosen" }));
 const legend = addControl(map, "bottomright", element("details", { id: "legend", open: true }));
 
-const cellNames = [...(sectors?.rowOf.keys() ?? [])].sort(new Intl.Collator("en", { numeric: true }).compare);
+const cellNames = [...(sectors?.rowOf.keys() ?? [])].sort(inOrder);
 fillSelect(byId("cell"), [["", "All cells"], ...cellNames.map((name) => [name, name])], (cell) =>
   cell ? visitCell(cell) : chooseCell(null),
 );
@@ -164,7 +193,7 @@ byId("group").hidden = groups.length < 2;
 byId("cells").hidden = !sectors;
 byId("sectors").parentElement.hidden = !sectors?.placed.length;
 byId("buildings").parentElement.hidden = !buildings;
-for (const id of ["sectors", "buildings", "worst"]) byId(id).onchange = () => choose();
+for (const id of SWITCHES) byId(id).onchange = () => choose();
 byId("lists").append(...DATA.lists.map((list) => spotList(list, visit)));
 byId("menu").onclick = () => showPanel(!byId("panel").classList.contains("open"));
 byId("remarks").append(...DATA.remarks.map(note));
@@ -176,6 +205,9 @@ choose({ pixels: offered(false).length ? "none" : "coverage" });
 map.on("moveend", draw).on("click", (event) => {
   showPanel(false);
   inspect(event.latlng);
+});
+map.on("keydown", ({ originalEvent: { key, target } }) => {
+  if (key === "Enter" && target === map.getContainer()) inspect(map.getCenter());
 });
 fitAll();
 followLink();

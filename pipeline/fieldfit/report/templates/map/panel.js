@@ -4,7 +4,7 @@ const SPOTS_AT_ONCE = 30;
 
 function fillChoices(id, layers, current, choose) {
   const choice = ({ id: value, name }) => {
-    const input = element("input", { type: "radio", name: id, value, checked: value === current });
+    const input = element("input", { type: "radio", autocomplete: "off", name: id, value, checked: value === current });
     input.onchange = () => choose(value);
     return element("label", {}, input, name);
   };
@@ -33,8 +33,9 @@ function spotList({ title, count, spots }, visit) {
     section.append(...spots.slice(from, from + SPOTS_AT_ONCE).map(link));
     if (from + SPOTS_AT_ONCE < spots.length) {
       const more = button("More", () => {
-        more.remove();
         extend(from + SPOTS_AT_ONCE);
+        more.nextSibling.focus();
+        more.remove();
       });
       section.append(more);
     } else if (count > spots.length) section.append(note("The report's files list the rest."));

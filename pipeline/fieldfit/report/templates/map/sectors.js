@@ -8,16 +8,24 @@ const MOST_NAMED = 45;
 const MOST_CIRCLES = 150;
 const canvasAngle = (bearing) => ((bearing - 90) * Math.PI) / 180;
 
-/** Text that starts `out` pixels from a centre, unless one of the labels `taken` is there already. */
-function drawLabel(context, text, centre, angle, out, taken) {
+// Where a name is tried: turned by so many radians, and so many pixels farther out.
+const ELSEWHERE = [0, 14, 28, 42].flatMap((farther) => [0, 0.5, -0.5, 1, -1, 2, -2, 3].map((turn) => [turn, farther]));
+
+/** Text that starts `out` pixels from a centre, or at the first of `tries` that no label `taken` covers. */
+function drawLabel(context, text, centre, angle, out, taken, tries = [[0, 0]]) {
   Object.assign(context, { font: "600 11px system-ui, sans-serif", textAlign: "center", textBaseline: "middle" });
   Object.assign(context, { fillStyle: INK, strokeStyle: "#fff", lineWidth: 3, lineJoin: "round" });
   const half = context.measureText(text).width / 2;
-  const [x, y] = [centre[0] + (out + half) * Math.cos(angle), centre[1] + (out + 6) * Math.sin(angle)];
-  if (taken.some((other) => Math.abs(other.x - x) < other.half + half + 3 && Math.abs(other.y - y) < 13)) return;
-  taken.push({ x, y, half });
-  context.strokeText(text, x, y);
-  context.fillText(text, x, y);
+  const places = tries.map(([turn, farther]) => ({
+    x: centre[0] + (out + farther + half) * Math.cos(angle + turn),
+    y: centre[1] + (out + farther + 6) * Math.sin(angle + turn),
+  }));
+  const isFree = ({ x, y }) => !taken.some((own) => Math.abs(own.x - x) < own.half + half + 3 && Math.abs(own.y - y) < 13);
+  const place = places.find(isFree);
+  if (!place) return;
+  taken.push({ ...place, half, text });
+  context.strokeText(text, place.x, place.y);
+  context.fillText(text, place.x, place.y);
 }
 
 class Sectors extends Table {
@@ -33,6 +41,10 @@ class Sectors extends Table {
     // Long wedges first, so that the short ones of higher bands lie on top, and those with findings over all.
     this.placed.sort((a, b) => this.findings.has(a) - this.findings.has(b) || this.reach(b) - this.reach(a));
     this.drawn = [];
+  }
+
+  hasBeam(row) {
+    return this.value("azimuth_deg", row) !== null && this.value("h_beamwidth_deg", row) !== 360;
   }
 
   reach(row) {
@@ -85,22 +97,32 @@ class Sectors extends Table {
     context.globalAlpha = 1;
     context.setLineDash([]);
     for (const row of few(MOST_CIRCLES)) this.drawBearings(view, row);
-    const taken = [];
+    const taken = (this.labelled = []);
     // Of two labels that collide, the larger doubt is the one shown.
     const byDoubt = (a, b) => this.value("position_error_m", b) - this.value("position_error_m", a);
     for (const row of [...few(MOST_CIRCLES)].sort(byDoubt)) this.drawDoubt(view, row, taken);
-    for (const row of few(MOST_NAMED)) this.drawName(view, row, taken);
+    for (const row of few(MOST_NAMED)) this.drawName(view, row, taken, this.value("cell_id", row));
+    // Where the cells are too many to name, their masts may not be.
+    const masts = this.masts(cell === null && others.length > MOST_NAMED ? others : []);
+    for (const row of masts.length <= MOST_NAMED ? masts : []) {
+      this.drawName(view, row, taken, this.value("site_id", row) ?? this.value("cell_id", row));
+    }
+  }
+
+  /** One of the rows on each mast. */
+  masts(rows) {
+    return [...new Map(rows.map((row) => [`${this.x[row]} ${this.y[row]}`, row])).values()];
   }
 
   drawCircles(view, rows) {
     const { context } = view;
     Object.assign(context, { strokeStyle: "#56616d", lineWidth: 1 });
     context.setLineDash([5, 4]);
-    const masts = new Map(rows.map((row) => [`${this.x[row]} ${this.y[row]}`, row]));
-    for (const row of masts.values()) {
+    const masts = this.masts(rows);
+    for (const row of masts) {
       const radius = this.value("position_error_m", row) * view.pixelsPerMetre;
       // Stray arcs of several wide circles tell nothing, and one many screens wide is slow to dash.
-      if (!radius || radius > (masts.size > 1 ? 0.3 : 4) * view.width) continue;
+      if (!radius || radius > (masts.length > 1 ? 0.3 : 4) * view.width) continue;
       context.beginPath();
       context.arc(...this.centre(view, row), radius, 0, 2 * Math.PI);
       context.stroke();
@@ -131,10 +153,10 @@ class Sectors extends Table {
     if (metres) drawLabel(view.context, text, this.centre(view, row), Math.PI / 2, 0.6 * this.radius + 4, taken);
   }
 
-  drawName(view, row, taken) {
-    const name = this.value("cell_id", row).replace(/^(.{23})..+$/su, "$1…");
+  drawName(view, row, taken, text) {
+    const name = text.replace(/^(.{23})..+$/su, "$1…");
     const angle = canvasAngle(this.value("azimuth_deg", row));
-    drawLabel(view.context, name, this.centre(view, row), angle, this.length(row) + 4, taken);
+    drawLabel(view.context, name, this.centre(view, row), angle, this.length(row) + 4, taken, ELSEWHERE);
   }
 
   /** The cells whose wedges hold a point, the top one first. */

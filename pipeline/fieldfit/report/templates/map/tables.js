@@ -83,3 +83,4 @@ function element(tag, properties, ...children) {
 
 const byId = (id) => document.getElementById(id);
 const counted = (count) => count.toLocaleString("en");
+const inOrder = new Intl.Collator("en", { numeric: true }).compare;
