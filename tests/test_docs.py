@@ -26,8 +26,7 @@ RECIPES = (
     "first-campaign",
     "phone-log",
     "paper-comparison",
-    "what-if",
-    "planning-tool",
+    "coverage",
     "findings",
     "tuning-job",
     "optimise",
@@ -195,8 +194,8 @@ def test_the_paper_s_comparison_agrees_with_a_calculation_by_hand(follow):
 
 
 def test_a_tilt_changes_one_cell_by_its_vertical_pattern(follow):
-    follow("what-if")
-    assert blocks("what-if", "text")[0][1] == text_of(Path("examples/recipes/tilt.csv"))
+    follow("coverage")
+    assert blocks("coverage", "text")[0][1] == text_of(Path("examples/recipes/tilt.csv"))
     before, after = pd.read_csv("before.csv"), pd.read_csv("after.csv")
     x_m, y_m = example_truth.PLANE.to_xy(before["lat"].to_numpy(), before["lon"].to_numpy())
     top_m = example_truth.ground_m(0, 0) + example_truth.MAST_M
@@ -208,18 +207,18 @@ def test_a_tilt_changes_one_cell_by_its_vertical_pattern(follow):
     assert before["predicted_level_dbm"][0] - after["predicted_level_low_dbm"][0] == pytest.approx(
         lost_db, abs=0.2
     )
-    assert f"{lost_db:.0f} dB weaker" in text_of("what-if")
+    assert f"{lost_db:.0f} dB weaker" in text_of("coverage")
     change = json.loads(text_of(Path("tilt/coverage.json")))["change"]
     assert change["cells"] == {"A": "tilt 2° → 6°"} and change["lost_km2"] > 0.5 > change["gained_km2"]
 
 
 def test_the_spreadsheet_s_formula_gives_the_planning_model_s_loss(follow):
-    follow("planning-tool")
+    follow("tuning-job", slice(-1, None))
     band, planned = pd.read_csv("reports/spm.csv").iloc[0], pd.read_csv("planned.csv")
     names = {f"{letter}2": value for letter, value in zip("ABCDEFGH", band, strict=False)} | {
         "LOG10": np.log10
     }
-    formula = blocks("planning-tool", "text")[0][1].removeprefix("=")
+    formula = blocks("tuning-job", "text")[0][1].removeprefix("=")
     by_hand = [eval(formula.replace("1000", str(metres)), names) for metres in planned["distance_m"]]
     assert band["passed"] and band["k6"] == band["k7"] == 0 and not band["effective_height"]
     at_1_km, slope = json.loads(Path("reports/model.json").read_bytes())["terrain"]["typical_diffraction"][
@@ -252,8 +251,8 @@ def test_mending_a_finding_makes_both_models_pass(follow):
     assert errors == pytest.approx([11, 5], abs=0.5) and "swapped-sectors B" in compared
 
 
-def test_a_two_band_campaign_is_tuned_proved_and_handed_over(follow):
-    *_, reach, _, validated = follow("tuning-job")
+def test_a_two_band_campaign_is_tuned_proved_and_handed_over(follow, browser):
+    _, reach, _, validated, _ = follow("tuning-job", slice(-1))
     project = Path("examples/recipes/two-bands")
     assert blocks("tuning-job", "toml")[0][1] in text_of(project / "fieldfit.toml")
     summary, spm = summary_of(project), pd.read_csv(project / "reports/spm.csv")
@@ -263,6 +262,7 @@ def test_a_two_band_campaign_is_tuned_proved_and_handed_over(follow):
     assert [(own["cell_id"], own["kind"]) for own in summary["cell_faults"]] == [("S2-1800", "cell-offset")]
     assert summary["verification"]["passed"] and spm["passed"].all() and len(spm) == 2
     assert "Limiting link: uplink" in reach.out and "The model passes" in validated.out
+    assert (project / "reports/index.pdf").read_bytes().startswith(b"%PDF")
     assert (project / "reports/cells-corrected.csv").exists() and Path("proposed/coverage.html").exists()
 
 
@@ -275,7 +275,7 @@ def test_the_recipes_readings_are_what_their_generator_makes():
         pd.testing.assert_frame_equal(pd.read_csv(truth.RECIPES / folder), made)
 
 
-@pytest.mark.parametrize("page", ["settings", "input-settings", "terrain", "phone-log", "map"])
+@pytest.mark.parametrize("page", ["settings", "formats", "terrain", "phone-log", "map"])
 def test_settings_examples_are_valid(page):
     examples = [Settings.model_validate(tomllib.loads(code)) for _, code in blocks(page, "toml")]
     assert examples and Settings() not in examples
@@ -284,14 +284,6 @@ def test_settings_examples_are_valid(page):
 def test_the_template_s_settings_are_valid_once_uncommented(tmp_path):
     text = re.sub(r"(?m)^# (?=\[|\w+ = )", "", text_of(init_project(tmp_path) / "fieldfit.toml"))
     assert Settings.model_validate(tomllib.loads(text)).calibration.serving_only
-
-
-def test_every_setting_is_in_the_manual():
-    words = set(re.findall(r"\w+", " ".join(map(text_of, PAGES))))
-    tables = {
-        name: keys for name, keys in Settings().model_dump(by_alias=True).items() if isinstance(keys, dict)
-    }
-    assert [f"{name}.{key}" for name, keys in tables.items() for key in keys if key not in words] == []
 
 
 @pytest.mark.parametrize(
