@@ -128,6 +128,28 @@ def test_a_phones_steps_depend_on_the_technology(read):
     assert read(text, level_coding="asu").table.level_dbm.tolist() == [-93, -90, -90]
 
 
+@pytest.mark.parametrize("heading", ["rssi", "CSQ"])
+def test_a_modems_steps_are_never_offered_as_a_field(read, heading):
+    text = f"lat,lon,{heading}\n1,2,2\n1,2,30\n1,2,99\n1,2,15\n"
+    with pytest.raises(InputError, match='level_coding = "csq"$'):
+        read(text)
+    # TS 27.007: 2 to 30 are −109 to −53 dBm, and 99 is unknown.
+    assert read(text, level_coding="csq").table.level_dbm.tolist() == [-109, -53, -83]
+
+
+def test_two_columns_that_say_the_same_need_no_choice(read):
+    assert read("radiotype,radio,signal\nLTE,LTE,-80\nGSM,GSM,-70\n").table.quantity.tolist() == [
+        "rsrp",
+        "rxlev",
+    ]
+    with pytest.raises(InputError, match="could each be technology"):
+        read("radiotype,radio,signal\nLTE,NR,-80\n")
+
+
+def test_each_access_point_is_a_cell(read):
+    assert read("lat,lon,BSSID,rssi\n1,2,a,-80\n1,2,b,-70\n").table.cell_id.tolist() == ["a", "b"]
+
+
 @pytest.mark.parametrize(
     ("text", "settings", "level_dbm"),
     [

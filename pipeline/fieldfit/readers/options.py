@@ -53,10 +53,10 @@ class _Settings(Section):
     unit: str | None = Field(
         None, description="The unit of readings that state none, as V/m; dB for path loss."
     )
-    level_coding: Literal["rxlev", "rsrp", "asu", "unsigned"] | None = Field(
+    level_coding: Literal["rxlev", "rsrp", "asu", "csq", "unsigned"] | None = Field(
         None,
         description="What positive levels are: steps from −110 dBm (rxlev) or −140 dBm (rsrp), "
-        "Android's ASU, or dBm without its sign.",
+        "Android's ASU, a modem's CSQ, or dBm without its sign.",
     )
     quantity: Literal["carrier", "rsrp", "rscp", "rxlev"] | None = Field(
         None,

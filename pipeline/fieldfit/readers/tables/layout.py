@@ -69,6 +69,8 @@ def choose(table: Table, found: dict[str, list[Column]]) -> Layout:
                 if column.rank == MAPPED or set(table.texts(column.index)) - NOT_KNOWN
             ] or columns[:1]
         best, *others = columns
+        if best.term.family == "text":
+            others = [column for column in others if table.texts(column.index) != table.texts(best.index)]
         rivals = [column for column in others if column.rank == best.rank]
         is_minor = name in EXTRAS or (best.rank >= PARSED and best.term.family != "level")
         if rivals and not is_minor and (best.rank < WEAK or best.term.family != "text"):

@@ -7,8 +7,8 @@ from fieldfit.readers.tables.headings import squashed
 from fieldfit.readers.tables.table import Table
 from fieldfit.readers.tables.vocabulary import QUANTITY_OF
 
-# dBm = scale × value + offset. The steps are those of 3GPP TS 45.008 and TS 36.133, at their upper edges.
-CODINGS = {"rxlev": (1.0, -110.0), "rsrp": (1.0, -140.0), "unsigned": (-1.0, 0.0)}
+# dBm = scale × value + offset. The steps are those of 3GPP TS 45.008, 36.133 and 27.007, at their upper edges.
+CODINGS = {"rxlev": (1.0, -110.0), "rsrp": (1.0, -140.0), "csq": (2.0, -113.0), "unsigned": (-1.0, 0.0)}
 # The radio rules decode these, by each row's technology.
 CODINGS["asu"] = (1.0, 0.0)
 _HIGHEST_STEP = {"rxlev": 63, "rsrp": 97}
@@ -35,6 +35,8 @@ def with_coding(table: Table, column: Column) -> Column:
         causes.append((f"{name} steps (0 to {_HIGHEST_STEP[quantity]})", quantity))
     if column.stem.startswith("signal") and all(value % 1 == 0 and value < 100 for value in values):
         causes.append(("a phone's ASU, beside a technology", "asu"))
+    if column.stem in ("rssi", "csq", "signal") and set(values) <= {*range(32), 99}:
+        causes.append(("a modem's CSQ (0 to 31)", "csq"))
     if (
         _UNSIGNED[0] < typical <= _UNSIGNED[1]
         and (quantity or column.unit or causes)

@@ -25,7 +25,7 @@ class ColumnTerm:
 
 _CELL = "cell cellindex cellidentity btsid sectorid eci ecid nci cgi ecgi xci | cellname cid ci sector bts"
 _TECHNOLOGY = "tech rat networktech networktype radio radiotype tecnologia technologie"
-_PCI = "physicalcellid physcellid psc scramblingcode"
+_PCI = "physicalcellid physcellid pcid psc scramblingcode"
 _CHANNEL = "arfcn uarfcn earfcn nrarfcn narfcn bcch bccharfcn dlearfcn earfcndl | ch chan"
 _FREQUENCY = (
     "freq frequency fc fcent centrefrequency centerfrequency carrierfrequency dlfrequency frekans frequenz "
@@ -87,7 +87,7 @@ READINGS = (
         "level rsrp ssrsrp rscp rxlev rxlevsub rxlevel rxpower receivedpower receivedlevel receivedsignal "
         "receivedsignalstrength receivedsignallevel signallevel signalstrength rss rsl prx measuredlevel "
         "measuredpower packetrssi pktrssi pegel seviye "
-        "| rssi lorarssi gatewayrssi signal power value amplitude reading measured pr rx dbm",
+        "| rssi lorarssi gatewayrssi csq signal power value amplitude reading measured pr rx dbm",
         None,
     ),
     ColumnTerm(
@@ -134,7 +134,7 @@ CELLS = (
     ColumnTerm(
         "lon",
         "position",
-        "longitude long lng celllon celllongitude sitelon sitelongitude txlon txlongitude boylam",
+        "longitude long lng celllon celllongitude sitelon sitelng sitelong sitelongitude txlon txlongitude boylam",
     ),
     ColumnTerm("x", "length", "cellx sitex easting utmx", "m"),
     ColumnTerm("y", "length", "celly sitey northing utmy", "m"),
@@ -241,8 +241,10 @@ QUALIFIERS = (
         "m",
     ),
     ColumnTerm("hdop", "loss", "gpshdop", "dB"),
-    ColumnTerm("gateway", "text", "gatewayid gatewayname gatewayeui gwid gweui gwaddr gtwid hotspot"),
-    ColumnTerm("sender", "text", "from fromid senderid"),
+    ColumnTerm(
+        "gateway", "text", "gatewayid gatewayname gatewayeui gwid gweui gwaddr gtwid hotspot hotspotname"
+    ),
+    ColumnTerm("sender", "text", "from fromid senderid bssid"),
     ColumnTerm("hops", "count", "hopsaway hopcount"),
     ColumnTerm("hop_limit", "count"),
     ColumnTerm("hop_start", "count"),
