@@ -61,10 +61,6 @@ class SinrModel:
     field: Field | None
     tie_db: float
 
-    def curve_of(self, network: Network, cell: int) -> SinrCurve | None:
-        carrier = carriers(network.cells)
-        return next((curve for curve in self.curves if carrier[curve.cell] == carrier[cell]), None)
-
     def predict(
         self, network: Network, points: pd.DataFrame, own: Ints, now: CarrierLevels, was: CarrierLevels
     ) -> Floats:
