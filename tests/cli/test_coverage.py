@@ -49,8 +49,9 @@ def project(tmp_path_factory):
 
 def value_at(path, lat, lon):
     with rasterio.open(path) as raster:
-        centre_lon, centre_lat = raster.xy(*raster.index(lon, lat))
-        return raster.read(1, masked=True)[raster.index(lon, lat)], centre_lat, centre_lon
+        row, column = map(int, raster.index(lon, lat))
+        centre_lon, centre_lat = raster.xy(row, column)
+        return raster.read(1, masked=True)[row, column], centre_lat, centre_lon
 
 
 def test_maps_hold_the_models_predictions_in_the_right_places(cli, project, tmp_path, check_page):

@@ -119,7 +119,7 @@ def test_a_kill_at_any_stage_leaves_the_report_whole_and_the_next_run_clean(fold
     clean = project(tmp_path / "clean/site", CELLS, QUICK, first=by_distance(5), second=by_distance(8, 1))
     assert run(folder).summary == run(clean).summary
     assert reports(folder)["index.html"] == reports(clean)["index.html"]
-    assert not [*folder.rglob("*.partial"), *folder.rglob(".staging")]
+    assert not [*folder.rglob("*.partial"), *folder.rglob(".staging*")]
 
     changes = compare_runs(folder)
     assert [(c.before, c.after) for c in changes.figures if c.name == "rows read"] == [(40, 80)]

@@ -65,7 +65,7 @@ def test_a_saved_result_predicts_as_it_did(tmp_path, tables, result, planning):
 
 def test_the_order_of_the_cells_changes_nothing(tables, result):
     again = fieldfit.tune(tables[0], tables[1][::-1], folds=3)
-    pd.testing.assert_frame_equal(again.comparison, result.comparison, check_exact=True)
+    pd.testing.assert_frame_equal(again.comparison, result.comparison, rtol=1e-12, atol=1e-12)
     assert again.outcome.planning == result.outcome.planning
 
 

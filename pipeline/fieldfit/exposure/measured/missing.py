@@ -29,8 +29,8 @@ def missing_services(
         # Which cells and carriers a drive test hears differs from place to place; its bands do not.
         is_band = signals["named"] | (signals["fmax_mhz"] > signals["fmin_mhz"])
         signals = signals[(signals["cell"] == "") & (is_band | (signals["zoom"] == NO_SQUARE))]
-        of = (" of " + signals["operator"]).where(signals["operator"] != "", "")
-        signals = signals.assign(label=signals["label"] + of)
+        label, operator = signals["label"].astype("str"), signals["operator"].astype("str")
+        signals = signals.assign(label=label.where(operator == "", label + " of " + operator))
     pairs = signals[["point", "label"]].drop_duplicates()
     spelling = {plain_name(label): label for label in (*pairs["label"].unique(), *(required or ()))}
     by_point = pairs["label"].map(plain_name).groupby(pairs["point"]).agg(frozenset)

@@ -21,6 +21,8 @@ _UNLIKELY_V_M = 300.0
 
 def described(signals: pd.DataFrame, settings: ExposureSettings, limits: Limits) -> pd.DataFrame:
     """The signals with a `label`, a frequency range and the factor to full load."""
+    # With no rows, pandas before 3.1 leaves these as floats.
+    signals = signals.astype(dict.fromkeys(("service", "operator", "sender", "port", "beam"), "str"))
     signals = _within_range(_with_ranges(signals, settings, limits), settings, limits)
     signals = signals.assign(band=_band_numbers(signals, settings.bands))
     centre = ((signals["fmin_mhz"] + signals["fmax_mhz"]) / 2).to_numpy()
