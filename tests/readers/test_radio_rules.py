@@ -131,7 +131,7 @@ def test_a_phones_steps_depend_on_the_technology(read):
 @pytest.mark.parametrize("heading", ["rssi", "CSQ"])
 def test_a_modems_steps_are_never_offered_as_a_field(read, heading):
     text = f"lat,lon,{heading}\n1,2,2\n1,2,30\n1,2,99\n1,2,15\n"
-    with pytest.raises(InputError, match='level_coding = "csq"$'):
+    with pytest.raises(InputError, match=r'level_coding = "csq"$'):
         read(text)
     # TS 27.007: 2 to 30 are −109 to −53 dBm, and 99 is unknown.
     assert read(text, level_coding="csq").table.level_dbm.tolist() == [-109, -53, -83]

@@ -134,6 +134,24 @@ def test_a_doubt_that_could_cross_the_limit_is_named(points):
     ] == []
 
 
+def test_numbered_columns_of_readings_are_repeats(survey):
+    text = (
+        AT
+        + "Reading 1 (V/m),Reading 2 (V/m),Reading 3 (V/m),Average (V/m)|P,806,25,25,25,25|Q,806,20,45,20,30.8"
+    )
+    steady, varying = sorted(survey(text).points, key=lambda point: point.point_id)
+    assert (steady.verdict, steady.upper_bound_ratio) == ("compliant", pytest.approx(0.412, abs=0.001))
+    assert varying.verdict == "inconclusive"
+    assert (varying.lower_bound_ratio, varying.upper_bound_ratio) == pytest.approx((0.62, 1.334), abs=0.005)
+
+
+def test_a_marker_does_not_exceed_by_its_channels_guard_bands(survey):
+    (point,) = survey(AT + "service,RBW (MHz),Bandwidth (MHz),E (V/m)|P,806,LTE,1,20,9").points
+    # 9 V/m is 5.34 % in each MHz, of which LTE fills 18.
+    assert point.verdict == "inconclusive"
+    assert (point.lower_bound_ratio, point.upper_bound_ratio) == pytest.approx((0.961, 1.067), abs=0.002)
+
+
 def test_true_repeats_still_comply(survey, points):
     found = points([[in_turn("Sample no", "123")], [AT + "E (V/m),S (W/m2)|P,806,25,1.66"]])
     stated = survey(

@@ -15,6 +15,8 @@ _TECHNOLOGY_OF_SIGNAL = {"rxlev": "GSM", "rscp": "UMTS", "ssb": "NR"}
 _BLOCKS = {"LTE": (25, 100), "NR": (51, 273)}
 # The MHz that a signal fills, where its row does not say.
 _WIDEST_MHZ = {"GSM": 0.2, "UMTS": 3.84, "LTE": 18.0, "NR": 98.0}
+# The least share of a channel that its signal fills.
+_LEAST_FILLED = {"UMTS": 0.768, "LTE": 0.9, "NR": 0.79}
 # LTE has reference signals on at most four ports. Operators give the UMTS pilot seldom under a twentieth.
 _MOST_PORTS, _USUAL_PILOT_SHARE, _LEAST_PILOT_SHARE = 4, 0.1, 0.05
 # A band's reading holds some of a GSM cell's traffic already; its control channel holds none.
@@ -151,7 +153,11 @@ def _from_marker(technology: str, signal: Measured, stated: dict[str, float]) ->
         return Extrapolation()
     if width_mhz := stated.get("bandwidth_mhz"):
         basis = f"{width_mhz:g} MHz in an RBW of {signal.rbw_mhz:g} MHz"
-        return Extrapolation().times(max(width_mhz / signal.rbw_mhz, 1), basis, "bandwidth_mhz")
+        found = Extrapolation().times(max(width_mhz / signal.rbw_mhz, 1), basis, "bandwidth_mhz")
+        filled = max(_LEAST_FILLED.get(technology, 1), 1 / found.factor) if width_mhz % 5 == 0 else 1
+        return found.doubted(
+            filled, 1, "How much of its channel does the signal fill?", "that as its bandwidth"
+        )
     # Broadcasts are 0.2 MHz wide on FM and at most 8 MHz on television.
     others = next(
         width for top, width in ((108, 0.2), (694, 8.0), (math.inf, 20.0)) if not signal.freq_mhz > top

@@ -175,6 +175,8 @@ def _role(heading: str, value: str, row: dict[Any, Any], settings: ExposureSetti
     for role, headings in (answers | {"spot": settings.split_by}).items():
         if not without(headings, heading):
             return role
+    if heading == "column" and value.startswith("repeat "):
+        return "repeats"
     role, name = vocabulary.role_of(heading), re.sub(r"[(\[].*", "", value).strip()
     if heading in FACTS or role in ("place_kind", "installation"):
         return {"": "load", "installation": "sender"}.get(role, role)

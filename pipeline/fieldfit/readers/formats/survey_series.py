@@ -30,6 +30,7 @@ _TRACES |= dict.fromkeys(("avg", "average", "mean", "mittelwert"), "AVG")
 _TRACES |= dict.fromkeys(("max", "maximum", "maxhold"), "MAX") | dict.fromkeys(("min", "minimum"), "MIN")
 _SIGNAL = {"service", "freq_mhz", "fmin_mhz"}
 _POINT = re.compile(r"(?i)(?:m?p|pt|point|punto|ponto|(?:mess)?punkt|spot|location)[ _.#-]*\d+[a-z]?")
+_REPEAT = re.compile(r"(reading|measurement|messung|repeat|trial|run|sample)(no)?\d+|(average|avg|mean)")
 _DERIVED = re.compile(r"max|min|peak|avg|mean|average|tot|sum|extrapol|hochger|full|correct|incl|result|meas")
 _CONTROL = re.compile(r"(?i)(?<![a-z])(c?rs|[ps]ss|ssb|cpich)(?![a-z])")
 _OVER_HEIGHTS = r"(?i)^\s*(spatial )?(mean|avg|average|rms|mittel(wert)?)\s*$"
@@ -55,6 +56,10 @@ def series_of(table: Table, found: dict[str, list[Column]]) -> list[Series]:
     fields = field_columns(table)
     if points := points_of(table, found):
         return points
+    # Their own mean, as one more repeat, changes neither the mean nor the highest.
+    repeats = [own for own in fields if _REPEAT.fullmatch(squashed(with_level_unit(own.heading)[0]))]
+    if len(repeats) > 1:
+        return [Series(own, {"measurand": f"column=repeat {n}"}) for n, own in enumerate(repeats, 1)]
     has_one = len(fields) < 2 or ("field_v_m" in found and found["field_v_m"][0] in fields)
     if has_one or not all(_is_own_reading(column.heading) for column in fields):
         return _parts_of(table)
