@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fieldfit.cli.console import AsJson, option, progress, show
-from fieldfit.cli.model_options import terrain_choice
+from fieldfit.cli.model_options import NoTerrain, coverage_settings, terrain_choice
 from fieldfit.cli.pages import AsPdf, writing_page
 from fieldfit.notices import warning
 
@@ -35,7 +35,7 @@ def coverage(
     ] = None,
     eirp_dbm: Annotated[float | None, option("EIRP to assume for cells whose power is unknown.")] = None,
     terrain: Annotated[Path | None, option("Where the model's terrain is now: a folder or a raster.")] = None,
-    no_terrain: Annotated[bool, option("Do without the model's terrain.", None, "--no-terrain")] = False,
+    no_terrain: NoTerrain = False,
     planning: Annotated[
         bool, option("Map with the planning model, as for proposed sites.", None, "--planning")
     ] = False,
@@ -44,22 +44,20 @@ def coverage(
     as_json: AsJson = False,
 ) -> None:
     """Map level, best server, σ and coverage probability, as GeoTIFF, KMZ and a page."""
-    from fieldfit.config import validated
     from fieldfit.coverage.loading import load_model
-    from fieldfit.coverage.maps import CoverageSettings
     from fieldfit.project.settings import model_and_settings
     from fieldfit.studies.coverage import write_coverage
 
     file, project = model_and_settings(model)
-    given = {
-        "level_dbm": level_dbm,
-        "resolution_m": resolution_m,
-        "radius_km": radius_km,
-        "eirp_dbm": eirp_dbm,
-    }
-    given |= {"fill_missing_terrain": no_terrain or None, "planning": planning or None}
-    changes = {key: value for key, value in given.items() if value is not None}
-    settings = validated(CoverageSettings, project.coverage.model_dump() | changes)
+    settings = coverage_settings(
+        project.coverage,
+        no_terrain,
+        level_dbm=level_dbm,
+        resolution_m=resolution_m,
+        radius_km=radius_km,
+        eirp_dbm=eirp_dbm,
+        planning=planning or None,
+    )
     tuned = load_model(file, terrain_choice(terrain, no_terrain), cells, project.input, group)
     folder = output or file.parent / "coverage"
     with writing_page(folder / "coverage.html", as_pdf, file), progress() as report:

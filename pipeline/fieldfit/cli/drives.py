@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from fieldfit.cli.console import AsJson, option, progress, show
-from fieldfit.cli.model_options import page_name, terrain_choice
+from fieldfit.cli.exposure_options import require_new
+from fieldfit.cli.model_options import NoTerrain, coverage_settings, terrain_choice
 from fieldfit.cli.pages import AsPdf, writing_page
 from fieldfit.errors import InputError
 
@@ -14,7 +15,6 @@ app = typer.Typer()
 _CHANGES_SHOWN, _SITES_SHOWN = 15, 10
 Model = Annotated[Path, typer.Argument(help="A saved model.json, or a project folder.")]
 Ground = Annotated[Path | None, option("Where the terrain is: a folder or a raster.")]
-NoGround = Annotated[bool, option("Do without the model's terrain.", None, "--no-terrain")]
 Group = Annotated[str | None, option("The group of the new cells: a band or kind of area.")]
 
 
@@ -96,7 +96,7 @@ def link(
     ] = False,
     group: Group = None,
     terrain: Ground = None,
-    no_terrain: NoGround = False,
+    no_terrain: NoTerrain = False,
     as_pdf: AsPdf = False,
     as_json: AsJson = False,
 ) -> None:
@@ -108,7 +108,8 @@ def link(
     if max_loss_db is not None and (rx_gain_dbi or eirp_dbm is not None or sensitivity_dbm is not None):
         raise InputError("--max-loss-db takes the place of --eirp-dbm, --rx-gain-dbi and --sensitivity-dbm")
     file, settings = model_and_settings(model)
-    report = page_name(report or file.with_name("link.html"))
+    report = report or file.with_name("link.html")
+    require_new(report, (".html", ".htm"))
     with writing_page(report, as_pdf, file):
         result = one_link(
             load_model(file, terrain_choice(terrain, no_terrain), group=group),
@@ -175,19 +176,16 @@ def place(
     ] = None,
     group: Group = None,
     terrain: Ground = None,
-    no_terrain: NoGround = False,
+    no_terrain: NoTerrain = False,
     as_pdf: AsPdf = False,
     as_json: AsJson = False,
 ) -> None:
     """Rank new sites by the area or the weighted points that they add."""
-    from fieldfit.config import validated
     from fieldfit.coverage.loading import load_model
     from fieldfit.project.settings import model_and_settings
     from fieldfit.studies.placing import place_sites
 
     file, project = model_and_settings(model)
-    given = {"level_dbm": level_dbm, "eirp_dbm": eirp_dbm, "fill_missing_terrain": no_terrain or None}
-    changes = {key: value for key, value in given.items() if value is not None}
     folder = output or file.parent / "place"
     with writing_page(folder / "index.html", as_pdf, file), progress() as report:
         result = place_sites(
@@ -195,7 +193,7 @@ def place(
             area,
             candidates=candidates,
             points=points,
-            settings=validated(type(project.coverage), project.coverage.model_dump() | changes),
+            settings=coverage_settings(project.coverage, no_terrain, level_dbm=level_dbm, eirp_dbm=eirp_dbm),
             height_m=height_m,
             spacing_m=spacing_m,
             count=count,

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from fieldfit.cli.console import AsJson, option, show
-from fieldfit.cli.model_options import page_name
+from fieldfit.cli.exposure_options import require_new
 from fieldfit.cli.pages import AsPdf, writing_page
 
 app = typer.Typer()
@@ -34,7 +34,8 @@ def validate(
     from fieldfit.studies import validation
 
     file, settings = model_and_settings(model)
-    report = page_name(report or file.with_name("validation.html"))
+    report = report or file.with_name("validation.html")
+    require_new(report, (".html", ".htm"))
     tuned = load_model(file, terrain, cells, settings.input, group)
     with writing_page(report, as_pdf, file):
         result = validation.validate(tuned, files, settings, planning, report, file.resolve().parent.parent)

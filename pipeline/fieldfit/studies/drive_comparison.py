@@ -11,7 +11,7 @@ from fieldfit.drives import comparison
 from fieldfit.drives.comparison import DriveComparison
 from fieldfit.drives.pairs import SQUARE_M, paired
 from fieldfit.drives.points import survey_points
-from fieldfit.drives.squares import as_lost, sum_squares
+from fieldfit.drives.squares import LOST, as_lost, sum_squares
 from fieldfit.errors import InputError
 from fieldfit.notices import Notice, of_severity, warning
 from fieldfit.output import all_or_none, to_json, write_text
@@ -37,13 +37,14 @@ def compare_drives(
     """
     drives = [_Drive.of(Path(place), settings) for place in (before, after)]
     own = (settings or drives[1].settings).survey.model_copy(update={"square_m": SQUARE_M})
-    for drive in drives:
-        if sum_squares(drive.batches, own) is None:
+    batches = (rows.assign(drive=number) for number, drive in enumerate(drives) for rows in drive.batches)
+    log = sum_squares(batches, own)
+    with_levels = set(log.signals["drive"][log.signals["quantity"] != LOST]) if log else set()
+    for number, drive in enumerate(drives):
+        if number not in with_levels:
             is_field = any(rows.filter(like="field_").count().any() for rows in drive.batches)
             remedy = "; a field strength needs the columns cell_id and freq_mhz" * is_field
             raise InputError(f"it holds no level of a cell at a position{remedy}", drive.place)
-    batches = (rows.assign(drive=number) for number, drive in enumerate(drives) for rows in drive.batches)
-    log = sum_squares(batches, own)
     assert log
     told = [notice for drive in drives for notice in drive.warnings]
     told += [

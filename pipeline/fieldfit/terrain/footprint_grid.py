@@ -25,7 +25,7 @@ class FootprintGrid(PixelGrid):
     """Heights above the ground: zero between the buildings, and NaN outside every file's extent."""
 
     def __init__(self, footprints: Footprints) -> None:
-        # Shapely 2.0 refuses the read-only arrays that pandas gives.
+        # Shapely 2.1.0 refuses the read-only arrays that pandas gives.
         polygons, building = shapely.get_parts(footprints.outlines.copy(), return_index=True)
         rings, polygon = shapely.get_rings(polygons, return_index=True)
         corners, ring = shapely.get_coordinates(rings, return_index=True)

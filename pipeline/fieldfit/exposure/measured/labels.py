@@ -116,7 +116,7 @@ def _meaning(row: dict[Any, Any], told: list[str], settings: ExposureSettings) -
         if heading not in {*FACTS, *NUMBERS, "column"}:
             lists["headings"].append(heading + "?" * (role in ("", "labels", "spots")))
         if heading in ("factor", "power_factor", "unassessed_v_m"):
-            row[heading.replace("power_", "").replace("factor", "power_factor")] = float(value)
+            row["power_factor" if heading == "factor" else heading] = float(value)
             lists["load"] += ["factor=1"] * (heading == "factor")
         elif role in ("axis", "trace"):
             row[role] = row[role] or vocabulary.TRACE_WORDS.get(services.plain_name(value), value)

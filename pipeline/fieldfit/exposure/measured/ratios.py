@@ -26,10 +26,11 @@ def rated(signals: pd.DataFrame, limits: Limits) -> tuple[pd.DataFrame, pd.DataF
     itemised, has_total = field.isin(field[~is_total & ~is_others]), field.isin(field[is_total])
     is_summary = (is_total & itemised) | (is_others & (itemised | has_total))
     summaries, signals = signals[is_summary], signals[~is_summary].reset_index(drop=True)
-    point, strictest = signals["point"].to_numpy(), _tiered(signals, limits, lenient=False)
+    point = signals["point"].to_numpy()
+    strictest, lenient = _tiered(signals, limits, lenient=False), _tiered(signals, limits, lenient=True)
     found, terms, counted = {}, {}, {}
     for track in bounds.TRACKS:
-        levels = _tiered(signals, limits, lenient=True) if track == "lower" else strictest
+        levels = lenient if track == "lower" else strictest
         both = levels.terms(powers := _powers(signals, track, limits))
         terms[track], counted[track] = _stronger_field(both, signals), powers.mean
         for rule in both.keys() & {SUM, LOCAL} if track == "upper" else ():
@@ -45,7 +46,7 @@ def rated(signals: pd.DataFrame, limits: Limits) -> tuple[pd.DataFrame, pd.DataF
         counted_power=counted["level"],
         shown_power=np.where(shown, counted["level"], 0),
         overlap_times=bounds.widening(counted["lower"], signals["lower"] * weight * signals["least_factor"]),
-        limit_times=(_tiered(signals, limits, lenient=True).levels_v_m[SUM] / strictest.levels_v_m[SUM]) ** 2,
+        limit_times=(lenient.levels_v_m[SUM] / strictest.levels_v_m[SUM]) ** 2,
         limit_v_m=strictest.levels_v_m[SUM],
         **{f"{rule}_limit_v_m": own for rule, own in strictest.levels_v_m.items() if rule != SUM},
         **{f"{rule}_part": own for rule, own in terms["level"].items() if rule != SUM},

@@ -86,9 +86,9 @@ def fact_labels(table: Table, block: Block, fact: FactColumn) -> tuple[pd.Catego
     return numbered(fact.name, values), bad
 
 
-def numbered(name: str, values: Floats, digits: int = 6) -> pd.Categorical:
+def numbered(name: str, values: Floats) -> pd.Categorical:
     codes, distinct = pd.factorize(values)
-    return labels((f"{name}={value:.{digits}g}" for value in distinct), codes)
+    return labels((f"{name}={value:.6g}" for value in distinct), codes)
 
 
 def stated_rbw_mhz(table: Table, columns: Layout) -> float | None:
@@ -96,7 +96,7 @@ def stated_rbw_mhz(table: Table, columns: Layout) -> float | None:
     if "freq_mhz" not in columns or not columns.keys() & {"point_id", "service"}:
         return None
     found = _RBW.search("\n".join(table.job.source.head[: table.line]))
-    size = found and UNIT_SIZES["frequency"][found[2].lower()] / UNIT_SIZES["frequency"]["mhz"]
+    size = found and UNIT_SIZES["frequency"][found[2].lower()]
     written = float(found[1].replace(",", ".")) * size if found and size else None
     return written or table.job.options.rbw_mhz
 
